@@ -1,0 +1,1 @@
+"""Great Expectations suites, which give the verdict on the data."""

@@ -1,0 +1,1 @@
+"""Experience mortality tables, from raw extracts to an auditable release."""

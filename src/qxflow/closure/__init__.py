@@ -1,0 +1,1 @@
+"""Rates at the ages that the data do not reach."""

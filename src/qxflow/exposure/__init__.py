@@ -1,0 +1,1 @@
+"""Days lived and deaths, by segment, age and year."""

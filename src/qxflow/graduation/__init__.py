@@ -1,0 +1,1 @@
+"""Smooth rates by age, their tests, and the choice among them."""

@@ -1,0 +1,1 @@
+"""Deaths that have happened and are not yet reported."""

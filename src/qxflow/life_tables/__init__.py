@@ -1,0 +1,1 @@
+"""Published life tables, completed and expanded to single ages."""

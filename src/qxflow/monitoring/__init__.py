@@ -1,0 +1,1 @@
+"""Newer experience against a released table."""

@@ -1,0 +1,1 @@
+"""Rates by age and future year."""

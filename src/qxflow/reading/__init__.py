@@ -1,0 +1,1 @@
+"""Files as insurers send them, read as text without guessing."""

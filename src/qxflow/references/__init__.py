@@ -1,0 +1,1 @@
+"""Tables made elsewhere: regulatory ones, and files."""

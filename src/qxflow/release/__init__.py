@@ -1,0 +1,1 @@
+"""Published tables: written whole, never changed, open to audit."""

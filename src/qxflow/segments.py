@@ -1,0 +1,42 @@
+"""Parts of a portfolio that each get their own table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+
+@dataclass(frozen=True, order=True)
+class Segment:
+    """One combination of the segment columns' values; without columns, the whole portfolio."""
+
+    columns: tuple[str, ...] = ()
+    values: tuple[str, ...] = ()
+
+    @property
+    def label(self) -> str:
+        return " / ".join(self.values) or "all"
+
+    def get(self, column: str) -> str | None:
+        return dict(zip(self.columns, self.values, strict=True)).get(column)
+
+    def tag(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The frame with this segment's columns in front."""
+        tags = [pl.lit(v).alias(c) for c, v in zip(self.columns, self.values, strict=True)]
+        return frame.with_columns(tags).select(*self.columns, *frame.columns)
+
+
+def split(frame: pl.DataFrame, columns: Sequence[str]) -> dict[Segment, pl.DataFrame]:
+    """Each segment's rows, without the segment columns, in the order of the segments."""
+    if not columns:
+        return {Segment(): frame}
+    parts = frame.partition_by(*columns, as_dict=True, include_key=False)
+    return {Segment(tuple(columns), values): parts[values] for values in sorted(parts)}
+
+
+def stack(frames: Mapping[Segment, pl.DataFrame]) -> pl.DataFrame:
+    """The reverse of `split`."""
+    if not frames:
+        return pl.DataFrame()
+    tagged = [segment.tag(frames[segment]) for segment in sorted(frames)]
+    return pl.concat(tagged, how="diagonal_relaxed")

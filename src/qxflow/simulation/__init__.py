@@ -1,0 +1,1 @@
+"""Extracts drawn from a known mortality."""

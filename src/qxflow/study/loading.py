@@ -1,0 +1,95 @@
+"""A study file read and validated, with errors in the file's own words."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from qxflow.errors import InputError, QxflowError, suggestion
+from qxflow.study.model import Study
+from qxflow.study.section import DEFAULT
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def load_study(path: Path, period: int | None = None, *, as_known_then: bool = False) -> Study:
+    """The study for its own period or another.
+
+    `as_known_then` sets the extracts' date from the reporting lag, as scheduled runs and
+    backfills need.
+    """
+    data = _read_toml(path)
+    if period is not None:
+        data["period"] = period
+    window = data.get("observation")
+    if as_known_then and isinstance(window, dict):
+        window.pop("as_of", None)
+    study = parse_study(data, path.resolve().parent, str(path))
+    if as_known_then and study.observation is not None:
+        return study.model_copy(update={"observation": study.observation.as_known_then()})
+    return study
+
+
+def parse_study(data: dict[str, Any], folder: Path, origin: str = "The study") -> Study:
+    period = data.get("period")
+    if isinstance(period, str) and period.isdecimal():
+        period = int(period)
+    try:
+        return Study.model_validate(data, context={"folder": folder, "period": period})
+    except ValidationError as error:
+        problems = list(dict.fromkeys(_explain(details) for details in error.errors()))
+    if len(problems) == 1:
+        raise InputError(f"{origin}: {problems[0][0]}", problems[0][1])
+    listed = "".join(f"\n  {cause} {remedy}".rstrip() for cause, remedy in problems)
+    raise InputError(f"{origin}:{listed}")
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the study {path}: {error.strerror}.",
+            "Check the path, or write a study with `qxflow init FILE...`.",
+        ) from None
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    try:
+        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}.",
+            "Put text in straight quotes, and write paths with forward slashes.",
+        ) from None
+
+
+def _explain(details: ErrorDetails) -> tuple[str, str]:
+    """One validation error as a cause, which starts with the key, and a remedy."""
+    key = "".join(
+        f"[{part + 1}]" if isinstance(part, int) else f".{part}"
+        for part in details["loc"]
+        if part != DEFAULT and not re.search(r"[\[(]", str(part))
+    ).lstrip(".")
+    where = f"`{key}`: " if key else ""
+    context = details.get("ctx", {})
+    if isinstance(error := context.get("error"), QxflowError):
+        return where + error.cause, error.remedy
+    if details["type"] == "missing":
+        return f"`{key}` is missing.", "Add it."
+    if details["type"] == "literal_error":
+        word, known = str(details["input"]), re.findall(r"'([^']*)'", context["expected"])
+        if known:
+            return f"{where}'{word}' is not a choice here.", suggestion(word, known)
+    return f"{where}{details['msg'].removeprefix('Value error, ').rstrip('.')}.", ""

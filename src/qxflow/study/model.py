@@ -1,0 +1,137 @@
+"""The whole study file."""
+
+import datetime as dt
+import re
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from qxflow.errors import InputError
+from qxflow.messages import Language
+from qxflow.study.closure import Closure
+from qxflow.study.estimation import Crude, LateClaims
+from qxflow.study.graduation import Graduation
+from qxflow.study.life_tables import Completion
+from qxflow.study.observation import Observation
+from qxflow.study.operation import Compute, Schedule
+from qxflow.study.projection import Projection
+from qxflow.study.reference import References
+from qxflow.study.risk import Risk
+from qxflow.study.rules import Deaths, Linkage, Quality
+from qxflow.study.section import OneOrMore, Section
+from qxflow.study.sources import Source
+from qxflow.study.valuation import Valuation
+
+_EXPERIENCE_INPUTS = ("policies", "lives", "counts", "life_tables")
+# A table by one of these would publish personal data.
+_PERSONAL = ("policy_id", "life_id", "claim_id", "last_name", "first_name", "birth_date")
+_RESERVED = ("age", "year", "days", "exposure", "deaths", "qx", "lower", "upper", "method", "basis")
+
+
+class Study(Section):
+    """A stage asks for the fields and properties that it needs by name."""
+
+    name: str
+    period: int = Field(ge=1800, le=2999)
+    segments: OneOrMore[str] = ()
+    reference: References | None = None
+    language: Language = "en"
+    seed: int = Field(0, ge=0)
+
+    observation: Observation | None = None
+    policies: OneOrMore[Source] = ()
+    claims: OneOrMore[Source] = ()
+    lives: OneOrMore[Source] = ()
+    counts: OneOrMore[Source] = ()
+    life_tables: OneOrMore[Source] = ()
+    contracts: OneOrMore[Source] = ()
+
+    linkage: Linkage | None = None
+    deaths: Deaths = Field(default_factory=Deaths)
+    quality: Quality = Field(default_factory=Quality)
+    completion: Completion = Field(default_factory=Completion)
+    late_claims: LateClaims = Field(default_factory=LateClaims)
+    crude: Crude = Field(default_factory=Crude)
+    graduation: Graduation = Field(default_factory=Graduation)
+    projection: Projection | None = None
+    closure: Closure = Field(default_factory=Closure)
+    valuation: Valuation | None = None
+    risk: Risk | None = None
+
+    schedule: Schedule | None = None
+    compute: Compute = Field(default_factory=Compute)
+
+    @property
+    def sources(self) -> dict[str, tuple[Source, ...]]:
+        """The inputs that the study has, by kind, each in its order of precedence."""
+        kinds = (*_EXPERIENCE_INPUTS, "claims", "contracts")
+        return {kind: getattr(self, kind) for kind in kinds if getattr(self, kind)}
+
+    @property
+    def death_columns(self) -> tuple[str, ...]:
+        return self.late_claims.columns
+
+    @property
+    def contract_columns(self) -> tuple[str, ...]:
+        return self.valuation.by if self.valuation else ()
+
+    @property
+    def carried_columns(self) -> tuple[str, ...]:
+        """Every column that a setting names, other than a source's own filters."""
+        linked = self.linkage.on if self.linkage else ()
+        named = (*self.segments, *self.death_columns, *self.contract_columns, *linked)
+        return tuple(dict.fromkeys(named))
+
+    @property
+    def select_years(self) -> int:
+        return self.graduation.select_years
+
+    @property
+    def valuation_date(self) -> dt.date:
+        """Contracts are valued at the end of this day."""
+        return (self.valuation and self.valuation.date) or dt.date(self.period, 12, 31)
+
+    @field_validator("name")
+    @classmethod
+    def _check_name(cls, name: str) -> str:
+        if not re.fullmatch(r"\w([\w .-]{0,98}\w)?", name):
+            raise InputError(
+                f"'{name}' cannot name a folder.",
+                "Use up to 100 letters, digits, spaces, dots, hyphens and underscores.",
+            )
+        return name
+
+    @model_validator(mode="after")
+    def _check_inputs(self) -> Self:
+        kinds = [f"[[{kind}]]" for kind in _EXPERIENCE_INPUTS if getattr(self, kind)]
+        if not kinds:
+            raise InputError(
+                "The study has no input.",
+                "Add [[policies]], [[lives]], [[counts]] or [[life_tables]], with a `path`.",
+            )
+        if len(kinds) > 1:
+            raise InputError(f"The study has both {' and '.join(kinds)}.", "Keep one kind.")
+        if self.claims and not self.policies:
+            raise InputError("[[claims]] have no policies to join.", "Add [[policies]].")
+        if self.policies and self.observation is None:
+            raise InputError(
+                "Extracts need a window.", "Add [observation] with `start` and `end`, or `years`."
+            )
+        if self.risk and not self.valuation:
+            raise InputError("[risk] has no reserve to simulate.", "Add [valuation].")
+        return self
+
+    @model_validator(mode="after")
+    def _check_published_columns(self) -> Self:
+        for column in (*self.segments, *self.death_columns, *self.contract_columns):
+            if column.casefold() in _PERSONAL:
+                raise InputError(
+                    f"Results by '{column}' would publish personal data.", "Use another column."
+                )
+        for column in self.segments:
+            if column in _RESERVED or self.segments.count(column) > 1:
+                raise InputError(
+                    f"The release already has a column '{column}'.",
+                    "Give the segment another name, and map it under `columns`.",
+                )
+        return self

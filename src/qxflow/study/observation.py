@@ -1,0 +1,49 @@
+"""The window in which lives are observed."""
+
+import datetime as dt
+from typing import Any, Self
+
+from pydantic import Field, ValidationInfo, model_validator
+
+from qxflow.errors import InputError
+from qxflow.study.section import Section
+
+
+class Observation(Section):
+    """`start` to `end`, both included. `years` gives a window that moves with the period."""
+
+    start: dt.date
+    end: dt.date
+    years: int | None = Field(None, ge=1, le=200)
+    as_of: dt.date | None = None
+    reporting_lag: int = Field(90, ge=0, le=3660, description="days")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _place_window(cls, data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, dict) or "years" not in data:
+            return data
+        if "start" in data or "end" in data:
+            raise InputError("The window is given twice.", "Keep `years`, or `start` and `end`.")
+        period, years = (info.context or {}).get("period"), data["years"]
+        if not isinstance(period, int) or not isinstance(years, int) or not 0 < years < period:
+            raise InputError("`years` needs a whole number and a period.", "Write `years = 10`.")
+        return {**data, "start": dt.date(period - years + 1, 1, 1), "end": dt.date(period, 12, 31)}
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.end < self.start:
+            raise InputError(
+                f"The window is empty: it starts on {self.start} and ends on {self.end}.",
+                "Put `start` before `end`.",
+            )
+        if self.as_of is not None and self.as_of < self.end:
+            raise InputError(
+                f"`as_of` ({self.as_of}) precedes the end of the window ({self.end}).",
+                "Set it to the date of the extracts, or end the window earlier.",
+            )
+        return self
+
+    def as_known_then(self) -> "Observation":
+        """For scheduled runs and backfills: only what was known `reporting_lag` days later."""
+        return self.model_copy(update={"as_of": self.end + dt.timedelta(self.reporting_lag)})

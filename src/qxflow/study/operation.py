@@ -1,0 +1,33 @@
+"""When and where a study runs. Nothing here changes its results."""
+
+import zoneinfo
+
+from pydantic import ByteSize, Field, field_validator
+
+from qxflow.errors import InputError
+from qxflow.study.section import Section
+
+
+class Schedule(Section):
+    cron: str
+    timezone: str = "UTC"
+    retries: int = Field(3, ge=0, description="while the extracts have not arrived")
+    retry_delay: float = Field(3600, ge=0, description="seconds")
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_timezone(cls, name: str) -> str:
+        try:
+            zoneinfo.ZoneInfo(name)
+        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+            raise InputError(
+                f"'{name}' is not a time zone.", "Use a name such as Europe/Paris."
+            ) from None
+        return name
+
+
+class Compute(Section):
+    memory_limit: ByteSize | None = None
+    partitions: int | None = Field(None, ge=1, le=4096)
+    dask: str | None = Field(None, description='"local", or the address of a scheduler')
+    workers: int = Field(2, ge=1, description="of a local cluster")

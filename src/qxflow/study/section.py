@@ -1,0 +1,126 @@
+"""Building blocks of the study file's sections."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Generic, Self, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    RootModel,
+    model_serializer,
+    model_validator,
+)
+
+from qxflow.errors import InputError, suggestion
+from qxflow.segments import Segment
+
+Value = TypeVar("Value")
+DEFAULT = "default"
+
+
+class Section(BaseModel):
+    """A table of the study file. An unknown key is an error that suggests the nearest one."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict) and cls.model_config.get("extra") == "forbid":
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in known:
+                    raise InputError(f"Unknown key '{key}'.", suggestion(key, known))
+        return data
+
+
+class BySegment(RootModel[dict[str, Value]], Generic[Value]):
+    """One value for all, or `{ M = ..., F = ..., default = ... }`.
+
+    A key is one of a segment's values, or several joined by a slash, as in `"M/smoker"`; the
+    key that names the most values wins.
+    """
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spread(cls, data: Any) -> Any:
+        one_value = not isinstance(data, dict) or {"path", "method"} & data.keys()
+        return {DEFAULT: data} if one_value else data
+
+    @classmethod
+    def all(cls, value: Any) -> Self:
+        return cls.model_validate({DEFAULT: value})
+
+    def of(self, segment: Segment) -> Value | None:
+        """The value that applies to a segment, if any does."""
+        keys = [key for key in self.root if self.names(key, segment)]
+        best = max(keys, key=lambda key: key.count("/"), default=DEFAULT)
+        return self.root.get(best)
+
+    def values(self) -> Iterator[Value]:
+        return iter(self.root.values())
+
+    @staticmethod
+    def names(key: str, segment: Segment) -> bool:
+        parts = {part.strip() for part in key.split("/")}
+        return key in segment.values or parts <= set(segment.values)
+
+
+class MethodChoice(Section):
+    """`"makeham"`, or with options, `{ method = "makeham", label = "...", option = ... }`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    method: str
+    label: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, data: Any) -> Any:
+        return {"method": data} if isinstance(data, str) else data
+
+    @model_serializer
+    def _as_written(self) -> str | dict[str, Any]:
+        label = {"label": self.label} if self.label else {}
+        if not label and not self.options:
+            return self.method
+        return {"method": self.method, **label, **self.options}
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+    @property
+    def name(self) -> str:
+        return self.label or self.method
+
+
+def _ordered(bounds: tuple[int, int]) -> tuple[int, int]:
+    if bounds[0] > bounds[1]:
+        raise InputError(f"{bounds[0]} comes after {bounds[1]}.", "Write [first, last].")
+    return bounds
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Bounds = Annotated[tuple[int, int], AfterValidator(_ordered)]
+OneOrMore = Annotated[tuple[Value, ...], BeforeValidator(_listed)]
+
+
+def walk(value: Any) -> Iterator[Any]:
+    """A setting and everything inside it."""
+    yield value
+    if isinstance(value, BaseModel):
+        inner: Any = [item for _, item in value]
+    elif isinstance(value, dict):
+        inner = value.values()
+    else:
+        inner = value if isinstance(value, list | tuple) else ()
+    for item in inner:
+        yield from walk(item)

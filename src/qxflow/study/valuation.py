@@ -1,0 +1,21 @@
+"""What to value, and at what interest."""
+
+import datetime as dt
+from typing import Literal
+
+from qxflow.study.section import OneOrMore, Section
+
+# The columns of a policy or contract file that a valuation reads.
+CONTRACT_TERMS: dict[str, Literal["text", "date", "number"]] = {
+    "amount": "number",
+    "premium": "number",
+    "maturity_date": "date",
+    "first_payment_date": "date",
+}
+
+
+class Valuation(Section):
+    product: str = "annuity"
+    interest: float
+    date: dt.date | None = None
+    by: OneOrMore[str] = ()

@@ -1,0 +1,1 @@
+"""Life expectancies, premiums and reserves."""
