@@ -23,9 +23,8 @@ class StudyPath:
         path = self.folder / Path(self.written).expanduser()
         if path.is_file():
             return [path]
-        names = glob.glob(
-            str(Path(self.written).expanduser()), root_dir=self.folder, recursive=True
-        )
+        pattern = str(Path(self.written).expanduser())
+        names = glob.glob(pattern, root_dir=self.folder, recursive=True)  # noqa: PTH207
         # Excel keeps a lock file named "~$..." beside an open workbook.
         found = [self.folder / name for name in names if not Path(name).name.startswith("~$")]
         if found := sorted(file for file in found if file.is_file()):

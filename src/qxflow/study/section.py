@@ -1,17 +1,18 @@
 """Building blocks of the study file's sections."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Generic, Self, TypeVar
+from typing import Annotated, Any, Generic, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
-    RootModel,
+    GetCoreSchemaHandler,
     model_serializer,
     model_validator,
 )
+from pydantic_core import core_schema
 
 from qxflow.errors import InputError, suggestion
 from qxflow.segments import Segment
@@ -38,22 +39,43 @@ class Section(BaseModel):
         return data
 
 
-class BySegment(RootModel[dict[str, Value]], Generic[Value]):
+class BySegment(Generic[Value]):
     """One value for all, or `{ M = ..., F = ..., default = ... }`.
 
     A key is one of a segment's values, or several joined by a slash, as in `"M/smoker"`; the
     key that names the most values wins.
     """
 
-    @model_validator(mode="before")
-    @classmethod
-    def _spread(cls, data: Any) -> Any:
-        one_value = not isinstance(data, dict) or {"path", "method"} & data.keys()
-        return {DEFAULT: data} if one_value else data
+    def __init__(self, root: dict[str, Value]) -> None:
+        self.root = root
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, BySegment) and self.root == other.root
+
+    def __repr__(self) -> str:
+        return f"BySegment({self.root!r})"
 
     @classmethod
-    def all(cls, value: Any) -> Self:
-        return cls.model_validate({DEFAULT: value})
+    def __get_pydantic_core_schema__(
+        cls, source: Any, handler: GetCoreSchemaHandler
+    ) -> core_schema.CoreSchema:
+        values = core_schema.dict_schema(
+            core_schema.str_schema(), handler.generate_schema(get_args(source)[0])
+        )
+        return core_schema.no_info_wrap_validator_function(
+            lambda data, validate: cls(validate(cls._spread(data))),
+            values,
+            serialization=core_schema.plain_serializer_function_ser_schema(
+                lambda setting: setting.root, return_schema=values
+            ),
+        )
+
+    @staticmethod
+    def _spread(data: Any) -> Any:
+        if isinstance(data, BySegment):
+            return data.root
+        one_value = not isinstance(data, dict) or {"path", "method"} & data.keys()
+        return {DEFAULT: data} if one_value else data
 
     def of(self, segment: Segment) -> Value | None:
         """The value that applies to a segment, if any does."""
@@ -118,7 +140,7 @@ def walk(value: Any) -> Iterator[Any]:
     yield value
     if isinstance(value, BaseModel):
         inner: Any = [item for _, item in value]
-    elif isinstance(value, dict):
+    elif isinstance(value, BySegment | dict):
         inner = value.values()
     else:
         inner = value if isinstance(value, list | tuple) else ()
