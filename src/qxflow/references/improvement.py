@@ -1,0 +1,62 @@
+"""Scales of mortality improvement: the yearly fall of q, by age and perhaps by year."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qxflow.arrays import Floats, Integers
+from qxflow.errors import InputError
+from qxflow.references.cells import as_grid
+from qxflow.references.soa import soa_file, soa_number
+from qxflow.references.xtbml import SCALE_CONTENT, read_document
+
+_LARGEST_RATE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """q(x, y) = q(x, y - 1) (1 - rate(x, y)), with `rates` as ages by years.
+
+    Beyond its ages and years, a scale keeps the rates of the nearest ones.
+    """
+
+    name: str
+    ages: Integers
+    years: Integers | None
+    rates: Floats
+
+    def factor(self, ages: ArrayLike, from_date: float, to_date: float) -> Floats:
+        """What multiplies q between two moments, given as decimal years."""
+        rows = np.asarray(ages, dtype=np.int64) - self.ages[0]
+        # A year's table describes its middle, so its rate acts from the middle of the year before.
+        changes = np.empty(0) if self.years is None else self.years[:-1] + 0.5
+        starts, ends = np.append(-np.inf, changes), np.append(changes, np.inf)
+        time_at_rate = np.clip(to_date, starts, ends) - np.clip(from_date, starts, ends)
+        return np.exp(np.log1p(-self.rates) @ time_at_rate).take(rows, mode="clip")
+
+
+def read_scale(path: str | Path | int, *, table: int | None = None) -> Scale:
+    """A scale from an XTbML file, or by SOA number."""
+    number = None if isinstance(path, Path) else soa_number(path)
+    file = Path(str(path)) if number is None else soa_file(number)
+    document = read_document(file)
+    block = document.block(table)
+    ages = block.along("age")
+    if document.content_code != SCALE_CONTENT or ages is None:
+        raise InputError(
+            f"{document.name} is not an improvement scale by age.",
+            "Give a file whose content type is 'Projection Scale'.",
+        )
+    return _scale(document.name, ages, block.along("year"), block.values)
+
+
+def _scale(name: str, ages: Floats, years: Floats | None, values: Floats) -> Scale:
+    age_axis, year_axis, rates = as_grid(name, ages, years, values)
+    if len(wrong := np.argwhere(~(np.abs(rates) < _LARGEST_RATE))):
+        raise InputError(
+            f"{name} has no usable rate of improvement at age {age_axis[wrong[0][0]]}.",
+            "Fill every cell with a yearly fraction, such as 0.01 for 1%.",
+        )
+    return Scale(name, age_axis, year_axis, rates)
