@@ -36,6 +36,12 @@ class GateError(QxflowError):
         self.report = report
 
 
+class UnexpectedError(QxflowError):
+    """A fault in qxflow itself, whose details stay in a private file."""
+
+    exit_status = 70
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name: the nearest known one, or else all of them."""
     choices = list(known)

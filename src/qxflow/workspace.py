@@ -19,12 +19,14 @@ class Workspace:
     """A stage's private, empty folder, which later stages only read, and its resources.
 
     A stage's result must not depend on the resources. `memory_limit` is in bytes, for each
-    process; without `partitions`, the stage chooses from the size of the data.
+    process; without `partitions`, the stage chooses from the size of the data, and makes at least
+    one for each of the `workers`.
     """
 
     folder: Path
     memory_limit: int | None = None
     partitions: int | None = None
+    workers: int = 1
     mapper: Mapper = one_by_one
 
     def map(self, function: Callable[[Item], Output], items: Iterable[Item]) -> list[Output]:

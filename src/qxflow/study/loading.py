@@ -31,8 +31,8 @@ def load_study(path: Path, period: int | None = None, *, as_known_then: bool = F
     if period is not None:
         data["period"] = period
     window = data.get("observation")
-    if as_known_then and isinstance(window, dict):
-        window.pop("as_of", None)
+    if as_known_then and isinstance(window, dict) and "years" in window:
+        window.pop("as_of", None)  # it was written for one period only
     study = parse_study(data, path.resolve().parent, str(path))
     if as_known_then and study.observation is not None:
         return study.model_copy(update={"observation": study.observation.as_known_then()})

@@ -46,4 +46,11 @@ class Observation(Section):
 
     def as_known_then(self) -> "Observation":
         """For scheduled runs and backfills: only what was known `reporting_lag` days later."""
-        return self.model_copy(update={"as_of": self.end + dt.timedelta(self.reporting_lag)})
+        as_of = self.as_of or self.end + dt.timedelta(self.reporting_lag)
+        if as_of > dt.date.today():
+            # Months that have not happened would pass for months without a late claim.
+            raise InputError(
+                f"The extracts' date would be {as_of}, which is still to come.",
+                "Run later, or shorten `reporting_lag` under [observation].",
+            )
+        return self.model_copy(update={"as_of": as_of})

@@ -1,11 +1,14 @@
 """When and where a study runs. Nothing here changes its results."""
 
 import zoneinfo
+from pathlib import Path
 
 from pydantic import ByteSize, Field, field_validator
 
 from qxflow.errors import InputError
 from qxflow.study.section import Section
+
+_LEAST_MEMORY = 200_000_000
 
 
 class Schedule(Section):
@@ -31,3 +34,14 @@ class Compute(Section):
     partitions: int | None = Field(None, ge=1, le=4096)
     dask: str | None = Field(None, description='"local", or the address of a scheduler')
     workers: int = Field(2, ge=1, description="of a local cluster")
+    cache: Path | None = Field(None, description="a folder, relative to the study file")
+
+    @field_validator("memory_limit")
+    @classmethod
+    def _check_memory_limit(cls, limit: ByteSize | None) -> ByteSize | None:
+        if limit is not None and limit < _LEAST_MEMORY:
+            raise InputError(
+                f"A memory limit of {limit.human_readable(decimal=True)} is too small for any run.",
+                'Give 200MB at the very least, with its unit, as in "4GB".',
+            )
+        return limit

@@ -1,0 +1,72 @@
+"""Sections as one self-contained HTML page. Every text is escaped."""
+
+import itertools
+import math
+import numbers
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from qxflow.messages import Language, Message, Text, show
+from qxflow.report import charts
+from qxflow.report.blocks import Block, Chart, Grid, HeatMap, Section
+
+
+def page(
+    title: Text,
+    subtitle: Text,
+    sections: Sequence[Section],
+    language: Language = "en",
+    links: Sequence[tuple[Text, str]] = (),
+) -> str:
+    """`links` are the neighbouring pages, each a label and a file name."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("qxflow.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        show=partial(_cell, language=language),
+        kind=lambda value: type(value).__name__,
+        runs=_runs,
+        numeric_columns=_numeric_columns,
+        svg=lambda chart: Markup(charts.draw(chart, language)),
+        legend=partial(charts.legend, language=language),
+    )
+    return environment.get_template("page.html").render(
+        title=title,
+        subtitle=subtitle,
+        sections=sections,
+        language=language,
+        links=links,
+        levels=(Message("Alert"), Message("Warning"), Message("Note")),
+    )
+
+
+def _cell(value: Any, spec: str = "", *, language: Language) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, bool):
+        return show(Message("yes") if value else Message("no"), language)
+    return show(value, language, spec or ("g" if isinstance(value, float) else ""))
+
+
+def _runs(blocks: Sequence[Block]) -> Iterator[tuple[bool, list[Block]]]:
+    """Charts that follow one another, which share rows, and the other blocks between them."""
+    for drawn, run in itertools.groupby(blocks, lambda block: isinstance(block, Chart | HeatMap)):
+        yield drawn, list(run)
+
+
+def _numeric_columns(grid: Grid) -> list[bool]:
+    return [
+        any(
+            isinstance(row[index], numbers.Real) and not isinstance(row[index], bool)
+            for row in grid.rows
+        )
+        for index in range(len(grid.columns))
+    ]
