@@ -1,0 +1,75 @@
+"""The private folder beside a release: rows about people, and the study as it was written."""
+
+import json
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from qxflow.release import disk
+from qxflow.release.manifest import as_json
+
+STUDY = "study.toml"
+_ORIGIN = "origin.json"
+_CONTRACTS = "contracts"
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The copy of a release's study, and the folder that its paths are relative to."""
+
+    study_file: Path
+    folder: Path
+
+
+def keep_files(audit: Path, files: Mapping[str, Path]) -> None:
+    """Link the files where the file system can, since the database is as big as the extracts."""
+    for name, source in files.items():
+        target = audit / name
+        target.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        try:
+            target.hardlink_to(source)
+        except OSError:
+            shutil.copyfile(source, target)
+        _make_private(target)
+        disk.flush(target)
+
+
+def keep_contracts(audit: Path, partitions: Sequence[Path]) -> None:
+    names = (f"{_CONTRACTS}/{index:04d}.parquet" for index in range(len(partitions)))
+    keep_files(audit, dict(zip(names, partitions, strict=True)))
+
+
+def kept_contracts(audit: Path) -> list[Path]:
+    """The contracts that were valued; none if the folder is gone or is someone else's."""
+    try:
+        return sorted(path for path in (audit / _CONTRACTS).iterdir() if path.suffix == ".parquet")
+    except OSError:
+        return []
+
+
+def keep_study(audit: Path, study_file: Path, release: Path) -> None:
+    source = study_file.resolve()
+    origin = {"study_file": str(source)}
+    if source.anchor == release.resolve().anchor:
+        origin["from_release"] = Path(os.path.relpath(source, release.resolve())).as_posix()
+    for name, content in ((STUDY, source.read_bytes()), (_ORIGIN, as_json(origin))):
+        disk.write_new(audit / name, content)
+        _make_private(audit / name)
+
+
+def read_origin(audit: Path, release: Path) -> Origin | None:
+    """Where the study was: found from the release, if both have since moved together."""
+    try:
+        origin = json.loads((audit / _ORIGIN).read_bytes())
+    except (OSError, ValueError):
+        return None
+    moved = (release / origin.get("from_release", origin["study_file"])).resolve()
+    return Origin(audit / STUDY, (moved if moved.exists() else Path(origin["study_file"])).parent)
+
+
+def _make_private(file: Path) -> None:
+    # On Windows this would only keep the file's other links from being deleted.
+    if os.name == "posix":
+        file.chmod(0o400)

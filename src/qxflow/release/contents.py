@@ -1,0 +1,136 @@
+"""What a run's results put in a release: its frames, and the body of its manifest."""
+
+import datetime as dt
+import platform
+from contextlib import suppress
+from importlib import metadata
+from typing import Any
+
+import polars as pl
+
+from qxflow.experience import Experience
+from qxflow.release.frames import column_types
+from qxflow.release.manifest import FORMAT_VERSION, Manifest
+from qxflow.release.record import RunRecord
+from qxflow.results import Results
+from qxflow.segments import Segment
+from qxflow.study.model import Study
+from qxflow.table import Table
+
+_PACKAGES = (
+    "qxflow",
+    "duckdb",
+    "fastexcel",
+    "great-expectations",
+    "matplotlib",
+    "numpy",
+    "polars",
+    "prefect",
+    "pyarrow",
+    "pydantic",
+    "scipy",
+    "statsmodels",
+)
+
+
+def release_frames(results: Results) -> dict[str, pl.DataFrame]:
+    """Each CSV file by name. A later stage's frame replaces an earlier one's of the same name."""
+    frames = {name: f for stage in results.stages for name, f in stage.release_frames().items()}
+    frames["findings"] = _findings(results)
+    return {f"{name}.csv": frame for name, frame in frames.items() if frame.width}
+
+
+def describe(
+    results: Results, record: RunRecord, version: int, frames: dict[str, pl.DataFrame]
+) -> Manifest:
+    """The manifest, but for the hashes of the files still to be written."""
+    study = results.study
+    return {
+        "format_version": FORMAT_VERSION,
+        "name": study.name,
+        "period": study.period,
+        "version": version,
+        "created": now(),
+        "segments": list(study.segments),
+        "seed": study.seed,
+        "as_known_then": record.as_known_then,
+        "as_of": results.consolidated.as_of and results.consolidated.as_of.isoformat(),
+        "fingerprint": record.fingerprint,
+        "code": record.code,
+        "packages": _packages(),
+        "stages": dict(record.stages),
+        "inputs": dict(record.inputs),
+        "outputs": {},
+        "study": public_study(study),
+        "tables": _tables(results),
+        "columns": {name: column_types(frame) for name, frame in frames.items()},
+    }
+
+
+def public_study(study: Study) -> dict[str, Any]:
+    """Every setting that bears on the results, with its default where the file is silent."""
+    return study.model_dump(
+        mode="json", by_alias=True, exclude={"schedule", "compute"}, context={"public": True}
+    )
+
+
+def now() -> str:
+    return dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
+
+
+def _findings(results: Results) -> pl.DataFrame:
+    rows = [
+        (
+            finding.segment.label if finding.segment and finding.segment.columns else None,
+            finding.level.name.lower(),
+            finding.code,
+            finding.message.render(results.study.language),
+        )
+        for finding in results.findings
+    ]
+    schema = dict.fromkeys(("segment", "level", "code", "message"), pl.String)
+    return pl.DataFrame(rows, schema=schema, orient="row")
+
+
+def _packages() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
+
+
+def _tables(results: Results) -> list[dict[str, Any]]:
+    """What the rates in `table.csv` and `projection.csv` rest on."""
+    entries = []
+    experience = results.developed.experience.by_segment()
+    for segment, closure in sorted(results.closed.segments.items()):
+        if graduation := results.graduated.segments.get(segment):
+            method, fitted = graduation.selected.method, graduation.experience
+        else:
+            method, fitted = (
+                results.projected.segments[segment].selected.method,
+                experience[segment],
+            )
+        entries.append(_table("table.csv", segment, closure.table, method, fitted))
+        if closure.surface is not None:
+            method = results.projected.segments[segment].selected.method
+            fitted = experience[segment]
+            entries.append(_table("projection.csv", segment, closure.surface, method, fitted))
+    return entries
+
+
+def _table(
+    file: str, segment: Segment, table: Table, method: str, fitted: Experience
+) -> dict[str, Any]:
+    years = fitted.frame["year"].to_list() if fitted.has_years else None
+    return {
+        "file": file,
+        "segment": list(segment.values),
+        "method": method,
+        "fitted_ages": table.fitted_ages and [int(age) for age in table.fitted_ages],
+        "fitted_years": years and [min(years), max(years)],
+        "date": table.date,
+        "sampled": fitted.sampled,
+        "level_variance": float(fitted.level_variance),
+    }

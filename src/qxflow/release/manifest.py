@@ -1,0 +1,64 @@
+"""`manifest.json`: what a release holds, and what it was made from."""
+
+import hashlib
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from qxflow.errors import InputError
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+Manifest = dict[str, Any]
+
+_CHECKSUM = re.compile(rb'(?<=\n  "checksum": ")[0-9a-f]{64}')
+_ZEROS = b"0" * 64
+
+
+class DamagedReleaseError(InputError):
+    """A file of a release is not as it was published."""
+
+    def __init__(self, cause: str, remedy: str = "Restore the release from a backup.") -> None:
+        super().__init__(cause, remedy)
+
+
+def as_json(content: Any) -> bytes:
+    return (json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode()
+
+
+def sealed(content: dict[str, Any]) -> bytes:
+    """A JSON file that ends with its own SHA-256, taken with zeros in that place."""
+    return _with_checksum(as_json({**content, "checksum": _ZEROS.decode()}))
+
+
+def is_sealed(content: bytes) -> bool:
+    return _CHECKSUM.search(content) is not None and _with_checksum(content) == content
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise DamagedReleaseError(f"Cannot read {path}: {error.strerror}.") from None
+    try:
+        manifest = json.loads(content)
+        version = manifest["format_version"]
+    except (ValueError, KeyError, TypeError):
+        raise DamagedReleaseError(f"{path} is not a release's manifest.") from None
+    # Before the checksum, which a later format may take in another way.
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} is a release of format version {version}, and this qxflow reads "
+            f"formats up to version {FORMAT_VERSION}.",
+            "Upgrade qxflow.",
+        )
+    if not is_sealed(content):
+        raise DamagedReleaseError(f"{path} has changed since it was published.")
+    return manifest
+
+
+def _with_checksum(content: bytes) -> bytes:
+    digest = hashlib.sha256(_CHECKSUM.sub(_ZEROS, content)).hexdigest()
+    return _CHECKSUM.sub(digest.encode(), content)

@@ -1,0 +1,14 @@
+"""What a run knows about itself, for the manifest."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunRecord:
+    study_file: Path
+    as_known_then: bool
+    inputs: dict[str, str]  # the SHA-256 of each file, named as the study names it
+    fingerprint: str  # of the inputs, the study and the code
+    code: str
+    stages: dict[str, float]  # seconds
