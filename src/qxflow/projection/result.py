@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from qxflow.fits import Fit
+from qxflow.projection.fit import ProjectionFit
 from qxflow.segments import Segment
 from qxflow.stage_result import StageResult
 from qxflow.table import Table
@@ -10,8 +10,9 @@ from qxflow.table import Table
 
 @dataclass(frozen=True, kw_only=True)
 class SegmentProjection:
-    selected: Fit
+    selected: ProjectionFit
     table: Table  # the fitted ages, from the first year observed to the horizon, not yet closed
+    extended: Table | None = None  # a positioned table, at every age of its reference
 
 
 @dataclass(frozen=True, kw_only=True)

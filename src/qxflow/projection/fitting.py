@@ -1,0 +1,33 @@
+"""Fitting one projection to one segment's experience."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qxflow.experience import Experience
+from qxflow.projection.fit import ProjectionFit
+from qxflow.projection.observed import NotFittedError, Observed
+from qxflow.projection.registry import PROJECTIONS
+
+
+def project(
+    experience: Experience,
+    method: str = "lee_carter",
+    *,
+    ages: Sequence[int] | None = None,
+    years: Sequence[int] | None = None,
+    year_weights: Mapping[int, float] | None = None,
+    **options: Any,
+) -> ProjectionFit:
+    """Fit a model by age and year, within `ages` and `years`, each given as (first, last).
+
+    `year_weights` gives some years a weight under 1, or 0 to leave them out.
+    """
+    surface = experience.select(ages=ages, years=years).surface()
+    return fit_cells(Observed.of(surface, year_weights), method, options)
+
+
+def fit_cells(observed: Observed, method: str, options: Mapping[str, Any]) -> ProjectionFit:
+    try:
+        return PROJECTIONS.call(method, observed, **options)
+    except NotFittedError as failure:
+        return ProjectionFit(method=method, converged=False, reason=failure.reason)
