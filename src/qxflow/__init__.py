@@ -1,1 +1,58 @@
-"""Experience mortality tables, from raw extracts to an auditable release."""
+"""Experience mortality tables, from raw extracts to an auditable release.
+
+These names, and no others, are promised to keep working. Each is imported when first used, so
+that the package and its command open at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qxflow.errors import InputError, QxflowError
+    from qxflow.experience import Experience
+    from qxflow.fits import Fit
+    from qxflow.fitting import fit
+    from qxflow.references.catalogue import reference
+    from qxflow.references.files import read_table
+    from qxflow.table import Table
+    from qxflow.valuation.values import annuity, insurance, life_expectancy
+
+_MODULES = {
+    "Experience": "experience",
+    "Fit": "fits",
+    "InputError": "errors",
+    "QxflowError": "errors",
+    "Table": "table",
+    "annuity": "valuation.values",
+    "fit": "fitting",
+    "insurance": "valuation.values",
+    "life_expectancy": "valuation.values",
+    "read_table": "references.files",
+    "reference": "references.catalogue",
+}
+
+__all__ = [
+    "Experience",
+    "Fit",
+    "InputError",
+    "QxflowError",
+    "Table",
+    "annuity",
+    "fit",
+    "insurance",
+    "life_expectancy",
+    "read_table",
+    "reference",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("qxflow")
+    if name not in _MODULES:
+        raise AttributeError(f"module 'qxflow' has no attribute {name!r}")
+    return getattr(import_module(f"qxflow.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

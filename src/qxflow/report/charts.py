@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from qxflow.arrays import Floats
@@ -52,25 +53,40 @@ class LegendEntry:
 
 
 def draw(chart: Chart | HeatMap, language: Language) -> str:
-    width = _WIDTH if chart.wide else _HALF_WIDTH
+    text = io.StringIO()
     with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(width, _HEIGHT))
-        # Fixed margins: measuring the text would double the time that a chart takes.
-        axes = figure.add_axes((0.85 / width, 0.15, 1 - 1.05 / width, 0.81))
-        if isinstance(chart, HeatMap):
-            _draw_map(figure, axes, chart, language)
-        else:
-            _draw_series(axes, chart, language)
-        axes.set_xlabel(show(chart.x_label, language))
-        axes.set_ylabel(show(chart.y_label, language))
-        text = io.StringIO()
-        figure.savefig(
-            text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        )
+        metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        _figure(chart, language).savefig(text, format="svg", metadata=metadata)
     svg = text.getvalue()
     opening = re.search(r'<svg[^>]*(viewBox="[^"]*")[^>]*>', svg)
     assert opening is not None
     return f"<svg {opening[1]}>{svg[opening.end() :]}"
+
+
+def picture(chart: Chart, language: Language) -> bytes:
+    """A PNG with its own legend, for use outside a page."""
+    content = io.BytesIO()
+    with matplotlib.rc_context(_STYLE):
+        figure = _figure(chart, language)
+        entries = legend(chart, language)
+        keys = [Line2D([], [], color=entry.colour) for entry in entries]
+        figure.axes[0].legend(keys, [entry.label for entry in entries], frameon=False)
+        figure.savefig(content, format="png", dpi=110)
+    return content.getvalue()
+
+
+def _figure(chart: Chart | HeatMap, language: Language) -> Figure:
+    width = _WIDTH if chart.wide else _HALF_WIDTH
+    figure = Figure(figsize=(width, _HEIGHT))
+    # Fixed margins: measuring the text would double the time that a chart takes.
+    axes = figure.add_axes((0.85 / width, 0.15, 1 - 1.05 / width, 0.81))
+    if isinstance(chart, HeatMap):
+        _draw_map(figure, axes, chart, language)
+    else:
+        _draw_series(axes, chart, language)
+    axes.set_xlabel(show(chart.x_label, language))
+    axes.set_ylabel(show(chart.y_label, language))
+    return figure
 
 
 def legend(chart: Chart | HeatMap, language: Language) -> list[LegendEntry]:

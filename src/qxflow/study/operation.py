@@ -16,6 +16,7 @@ class Schedule(Section):
     timezone: str = "UTC"
     retries: int = Field(3, ge=0, description="while the extracts have not arrived")
     retry_delay: float = Field(3600, ge=0, description="seconds")
+    monitor: Path | None = Field(None, description="a release to monitor, instead of making one")
 
     @field_validator("timezone")
     @classmethod

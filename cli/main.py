@@ -1,0 +1,53 @@
+"""The `qxflow` command. Each command imports what it needs, so that `--help` answers at once."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from qxflow.cli import run, serve
+from qxflow.errors import GateError, QxflowError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    # Its tracebacks could show local variables, and so people's data.
+    pretty_exceptions_enable=False,
+)
+
+_PANELS = {
+    "Build a table": {"check": run.check, "run": run.run},
+    "Every year": {"serve": serve.serve, "backfill": run.backfill},
+    "Tools": {"clear-cache": run.clear_cache},
+}
+for panel, commands in _PANELS.items():
+    for name, command in commands.items():
+        app.command(name, rich_help_panel=panel)(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"qxflow {version('qxflow')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Experience mortality tables, from raw extracts to an auditable release."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="qxflow")
+    except QxflowError as error:
+        print(f"Error: {error.cause}", error.remedy, sep="\n" * bool(error.remedy), file=sys.stderr)
+        if isinstance(error, GateError):
+            print(error.report)
+        sys.exit(error.exit_status)

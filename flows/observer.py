@@ -1,0 +1,19 @@
+"""Whoever follows a run: the terminal, Prefect, both or nobody."""
+
+from collections.abc import Callable, Sequence
+
+from qxflow.stage_result import StageResult
+
+
+class Observer:
+    """It sees each step go by, and by default does nothing but run it."""
+
+    def step(self, name: str, after: Sequence[str], work: Callable[[], None]) -> None:
+        """Run one step, which uses the results of the steps named in `after`."""
+        work()
+
+    def finished(self, name: str, seconds: float | None, result: StageResult | None) -> None:
+        """Called from within the step; `seconds` is None when the result came from the cache."""
+
+    def waiting(self) -> None:
+        """Another run of the same study has to finish first."""

@@ -1,0 +1,200 @@
+"""One run of a study: its stages in order, each computed or taken from the cache."""
+
+import importlib
+import tempfile
+import threading
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any, Self
+
+from qxflow.errors import GateError
+from qxflow.flows.cache import Cache
+from qxflow.flows.cluster import Cluster
+from qxflow.flows.failures import guarded
+from qxflow.flows.fingerprints import Inputs, code_digest, digest
+from qxflow.flows.observer import Observer
+from qxflow.flows.stages import QUALITY_STAGES, STAGES
+from qxflow.release.record import Published, RunRecord
+from qxflow.results import QualityResults, Results
+from qxflow.stage_result import StageResult
+from qxflow.study.loading import load_study
+from qxflow.tasks.publish import publish, write_quality_only
+from qxflow.tasks.stage import Stage
+from qxflow.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Outcome:
+    results: Results
+    published: Published
+
+
+@dataclass(frozen=True)
+class QualityOutcome:
+    results: QualityResults
+    report: Path
+
+
+class Pipeline:
+    """Use it in a `with` block. Building it only reads the study, so it fails early and fast."""
+
+    def __init__(
+        self,
+        study_file: Path,
+        period: int | None = None,
+        out: Path | None = None,
+        as_known_then: bool = False,
+        use_cache: bool = True,
+        observer: Observer | None = None,
+    ) -> None:
+        self.study = load_study(Path(study_file), period, as_known_then=as_known_then)
+        self.study_file = Path(study_file).resolve()
+        self.out = (Path(out) if out else self.study_file.parent / "releases").resolve()
+        self.observer = observer or Observer()
+        chosen = self.study.compute.cache
+        root = self.study_file.parent / chosen.expanduser() if chosen else self.out
+        self.cache = Cache(root / self.study.name / ".cache")
+        self._as_known_then = as_known_then
+        self._use_cache = use_cache
+        self._cold = True
+        self._inputs = Inputs()
+        self._stack = ExitStack()
+        self._results: dict[str, StageResult] = {}
+        self._keys: dict[str, str] = {}
+        self._seconds: dict[str, float] = {}
+
+    def preflight(self) -> None:
+        """Find a missing or unreadable file before any slow work."""
+        self._inputs.of(self.study)
+
+    def warm_up(self) -> None:
+        """Start importing Great Expectations, which takes seconds, while other work goes on."""
+        if self._cold:
+            self._cold = False
+            threading.Thread(target=_import_slow_modules, name="imports").start()
+
+    def __enter__(self) -> Self:
+        self.preflight()
+        with ExitStack() as stack:
+            stack.enter_context(self.cache.held(self.observer.waiting))
+            if not self._use_cache:
+                scratch = tempfile.TemporaryDirectory(prefix="scratch-", dir=self.cache.folder)
+                self.cache = Cache(Path(stack.enter_context(scratch)))
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def check(self) -> QualityOutcome:
+        """The quality report alone. A failed gate raises `GateError` once it is written."""
+        results = self._quality()
+        return QualityOutcome(results, self._report_quality(results))
+
+    def release(self) -> Outcome:
+        results = Results(study=self.study, **{name: self.result(name) for name in STAGES})
+        published: list[Published] = []
+
+        def work() -> None:
+            started = time.perf_counter()
+            self._inputs.refuse_changes()
+            write = partial(publish, results, self._record(), self.out)
+            published.append(guarded("publish", write, self.cache.folder))
+            self.observer.finished("publish", time.perf_counter() - started, None)
+
+        self.observer.step("publish", ["close", "value"], work)
+        return Outcome(results, published[0])
+
+    def result(self, name: str) -> Any:
+        """A stage's result, such as `developed`, after those that it needs and the gates."""
+        stage = STAGES[name]
+        if name in self._results:
+            return self._results[name]
+        if stage not in QUALITY_STAGES and self.result("consolidated").failed_gates:
+            self._report_quality(self._quality())
+        earlier = [need for need in stage.needs if need in STAGES]
+        for need in earlier:
+            self.result(need)
+        after = [STAGES[need].name for need in earlier]
+        self.observer.step(stage.name, after, partial(self._run, stage))
+        return self._results[name]
+
+    def _quality(self) -> QualityResults:
+        names = [stage.gives for stage in QUALITY_STAGES]
+        return QualityResults(study=self.study, **{name: self.result(name) for name in names})
+
+    def _report_quality(self, results: QualityResults) -> Path:
+        write = partial(write_quality_only, results, self.out)
+        report = guarded("the quality report", write, self.cache.folder)
+        if gates := results.consolidated.failed_gates:
+            reasons = " ".join(str(gate) for gate in gates)
+            raise GateError(f"A quality gate stopped the run. {reasons}", report=str(report))
+        return report
+
+    def _run(self, stage: Stage[StageResult]) -> None:
+        entry = f"{stage.name}-{self._key(stage)[:32]}"
+        result, seconds = self.cache.load(entry), None
+        if result is None:
+            started = time.perf_counter()
+            result = guarded(stage.name, partial(self._compute, stage, entry), self.cache.folder)
+            seconds = time.perf_counter() - started
+        self._results[stage.gives] = result
+        self._seconds[stage.name] = seconds or 0.0
+        self.observer.finished(stage.name, seconds, result)
+
+    def _compute(self, stage: Stage[StageResult], entry: str) -> StageResult:
+        if stage is QUALITY_STAGES[0]:
+            self.warm_up()
+        workspace = self._workspace(stage, self.cache.empty_folder(entry))
+        given: dict[str, Any] = {**self._results, "workspace": workspace}
+        arguments = {
+            need: given[need] if need in given else getattr(self.study, need)
+            for need in stage.needs
+        }
+        result = stage.compute(**arguments)
+        self._inputs.refuse_changes()
+        self.cache.store(entry, result)
+        return result
+
+    def _workspace(self, stage: Stage[StageResult], folder: Path) -> Workspace:
+        compute = self.study.compute
+        local = partial(Workspace, folder, compute.memory_limit, compute.partitions)
+        if compute.dask is None:
+            return local()
+        return local(self._cluster.workers, partial(self._cluster.map, stage.name))
+
+    @cached_property
+    def _cluster(self) -> Cluster:
+        return Cluster(self.study.compute, self.cache.folder, self._stack)
+
+    def _key(self, stage: Stage[StageResult]) -> str:
+        # Results name their files by full path, so they do not outlive a move of the cache.
+        parts: list[Any] = [code_digest(), str(self.cache.folder), stage.name]
+        for need in stage.needs:
+            if need in STAGES:
+                parts.append(self._keys[need])
+            elif need != "workspace":
+                setting = getattr(self.study, need)
+                parts.append([digest(setting), self._inputs.of(setting)])
+        self._keys[stage.gives] = digest(parts)
+        return self._keys[stage.gives]
+
+    def _record(self) -> RunRecord:
+        inputs = self._inputs.of(self.study)
+        settings = self.study.model_dump(mode="json", exclude={"schedule", "compute"})
+        return RunRecord(
+            study_file=self.study_file,
+            as_known_then=self._as_known_then,
+            inputs=inputs,
+            fingerprint=digest([inputs, settings, code_digest()]),
+            code=code_digest(),
+            stages=dict(self._seconds),
+        )
+
+
+def _import_slow_modules() -> None:
+    with suppress(Exception):  # the stage that needs the module will say what is wrong
+        importlib.import_module("qxflow.expectations.verdict")

@@ -1,0 +1,85 @@
+"""The flows that a schedule or the Prefect UI starts."""
+
+import zoneinfo
+from pathlib import Path
+from typing import Any
+
+from prefect import flow, get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
+from prefect.states import State
+
+from qxflow.errors import MissingFileError
+from qxflow.flows import artifacts
+from qxflow.flows.periods import period_on
+from qxflow.flows.pipeline import Outcome, Pipeline
+from qxflow.flows.tracking import run_name, track
+from qxflow.study.loading import load_study
+from qxflow.study.paths import StudyPath
+from qxflow.study.section import walk
+
+REFRESH = "qxflow"
+
+
+def release(pipeline: Pipeline) -> Outcome:
+    """Run all the stages, and tell the flow's log and artifacts what came of it."""
+    outcome = pipeline.release()
+    published = outcome.published
+    heading = "Released" if published.new else "Unchanged, so no new release"
+    get_run_logger().info("%s: %s", heading, published.folder)
+    lines = [str(published.folder), *map(str, outcome.results.findings)]
+    artifacts.of_findings(pipeline.study.name, "release", heading, lines)
+    return outcome
+
+
+def _name_of_run() -> str:
+    study = Path(flow_run.parameters["study"])
+    return run_name(load_study(study).name, _period(study, flow_run.parameters.get("period")))
+
+
+@flow(name=REFRESH, flow_run_name=_name_of_run)
+def refresh(study: str, period: int | None = None, out: str | None = None) -> str:
+    """Build and publish a study's table.
+
+    Args:
+        study: The path of the study file.
+        period: The year to study. By default, the last one completed, unless the study's
+            dates are fixed.
+        out: The folder of the releases. By default, `releases` beside the study.
+    """
+    return str(track(scheduled_pipeline(study, period, out), release).published.folder)
+
+
+def scheduled_pipeline(study: str, period: int | None, out: str | None) -> Pipeline:
+    """The period's pipeline, once its files have arrived."""
+    file = Path(study)
+    pipeline = Pipeline(file, _period(file, period), Path(out) if out else None, as_known_then=True)
+    schedule = pipeline.study.schedule
+
+    @task(
+        name="find extracts",
+        task_run_name="find extracts",
+        retries=schedule.retries if schedule else 0,
+        retry_delay_seconds=schedule.retry_delay if schedule else 0,
+        retry_condition_fn=_not_arrived,
+        cache_policy=NO_CACHE,
+    )
+    def find_extracts() -> None:
+        for setting in walk(pipeline.study):
+            if isinstance(setting, StudyPath):
+                get_run_logger().info("%s: %d found", setting.written, len(setting.files()))
+
+    find_extracts()
+    return pipeline
+
+
+def _not_arrived(task: Any, task_run: Any, state: State[Any]) -> bool:
+    return isinstance(state.data, MissingFileError)
+
+
+def _period(study: Path, asked: int | None) -> int:
+    if asked is not None:
+        return asked
+    schedule = load_study(study).schedule
+    zone = zoneinfo.ZoneInfo(schedule.timezone if schedule else "UTC")
+    return period_on(study, flow_run.scheduled_start_time.astimezone(zone).date())

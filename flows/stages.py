@@ -1,0 +1,26 @@
+"""The stages, in the order in which they run."""
+
+from qxflow.stage_result import StageResult
+from qxflow.tasks.check import check
+from qxflow.tasks.close import close
+from qxflow.tasks.consolidate import consolidate
+from qxflow.tasks.develop import develop
+from qxflow.tasks.estimate import estimate
+from qxflow.tasks.expose import expose
+from qxflow.tasks.graduate import graduate
+from qxflow.tasks.ingest import ingest
+from qxflow.tasks.project import project
+from qxflow.tasks.stage import Stage
+from qxflow.tasks.value import value
+
+QUALITY_STAGES: tuple[Stage[StageResult], ...] = (ingest, check, consolidate)
+TABLE_STAGES: tuple[Stage[StageResult], ...] = (
+    expose,
+    develop,
+    estimate,
+    graduate,
+    project,
+    close,
+    value,
+)
+STAGES = {stage.gives: stage for stage in (*QUALITY_STAGES, *TABLE_STAGES)}

@@ -1,0 +1,62 @@
+"""The two pages of a release."""
+
+from qxflow.messages import Message
+from qxflow.release.changes import Changes
+from qxflow.report.html import page
+from qxflow.report.sections import (
+    changes,
+    closure,
+    crude,
+    exposure,
+    files,
+    findings,
+    graduation,
+    late_claims,
+    projection,
+    quality,
+    valuation,
+)
+from qxflow.results import QualityResults, Results
+
+_STAGE_SECTIONS = (exposure, late_claims, crude, graduation, projection, closure, valuation)
+
+
+def report_page(results: Results, previous: Changes | None = None) -> str:
+    """`previous` compares the results with the last approved release."""
+    sections = [
+        findings.section(results),
+        changes.section(previous) if previous else None,
+        *(stage.section(results) for stage in _STAGE_SECTIONS),
+    ]
+    study = results.study
+    return page(
+        Message("Mortality table: {name}, {period}", name=study.name, period=study.period),
+        _scope(results),
+        [section for section in sections if section],
+        study.language,
+        links=[(Message("Data quality"), "quality.html")],
+    )
+
+
+def quality_page(results: QualityResults) -> str:
+    sections = [*quality.sections(results), files.section(results)]
+    study = results.study
+    return page(
+        Message("Data quality: {name}, {period}", name=study.name, period=study.period),
+        _scope(results),
+        [section for section in sections if section],
+        study.language,
+    )
+
+
+def _scope(results: QualityResults) -> Message:
+    window, as_of = results.study.observation, results.consolidated.as_of
+    if window is None or as_of is None:
+        names = list(dict.fromkeys(file.name for file in results.ingested.files))
+        return Message("From {files}.", files=names)
+    return Message(
+        "Lives observed from {start} to {end}, as known on {as_of}.",
+        start=window.start,
+        end=window.end,
+        as_of=as_of,
+    )

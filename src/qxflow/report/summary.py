@@ -1,0 +1,78 @@
+"""The few figures that open the report and close the terminal's output."""
+
+from qxflow.messages import Message
+from qxflow.report.blocks import Column, Grid, KeyFigure
+from qxflow.results import QualityResults, Results
+from qxflow.table import Table
+from qxflow.valuation.values import life_expectancy
+
+_USUAL_AGES = (0, 40, 65, 80)
+
+
+def data_figures(results: QualityResults) -> list[KeyFigure]:
+    consolidated = results.consolidated
+    rows = consolidated.rows
+    quarantined = rows.filter(rows["outcome"].str.starts_with("quarantined"))["rows"].sum()
+    figures = [
+        KeyFigure(
+            Message("Rows read"),
+            rows["rows"].sum(),
+            ",",
+            Message("{rows:,} quarantined", rows=quarantined),
+        )
+    ]
+    if consolidated.lives is not None:
+        figures.append(KeyFigure(Message("Lives"), consolidated.lives, ","))
+    return figures
+
+
+def key_figures(results: Results) -> list[KeyFigure]:
+    figures = data_figures(results)
+    experience = results.developed.experience
+    if experience.sampled:
+        frame = experience.frame
+        late = frame["late_deaths"].sum() if "late_deaths" in frame.columns else 0
+        note = Message("and {late:,.0f} not yet reported", late=late) if late >= 0.5 else ""
+        figures += [
+            KeyFigure(Message("Years of exposure"), frame["exposure"].sum(), ",.0f"),
+            KeyFigure(Message("Deaths"), frame["deaths"].sum(), ",.0f", note),
+        ]
+    return figures
+
+
+def life_expectancies(results: Results) -> Grid:
+    """At usual ages that rest on data, on the table that values the contracts."""
+    closures = results.closed.segments
+    spans = [results.graduated.segments[segment].table for segment in closures]
+    youngest, oldest = max(t.first_age for t in spans), max(t.last_age for t in spans)
+    ages = [age for age in _USUAL_AGES if youngest <= age <= oldest] or [youngest]
+    year = results.study.period
+    rows = [
+        [
+            segment.label,
+            (
+                results.projected.segments.get(segment) or results.graduated.segments[segment]
+            ).selected.method,
+            f"{span.first_age}-{span.last_age}",
+            *(_expectancy(closure.basis, age, year) for age in ages),
+        ]
+        for (segment, closure), span in zip(closures.items(), spans, strict=True)
+    ]
+    columns = [
+        Column(Message("Segment")),
+        Column(Message("Method")),
+        Column(Message("Ages fitted")),
+    ]
+    columns += [Column(Message("At {age}", age=age), ".2f") for age in ages]
+    title = (
+        Message("Curtate life expectancy, by generation, in {year}", year=year)
+        if results.projected.segments
+        else Message("Curtate life expectancy")
+    )
+    return Grid(title, columns, rows)
+
+
+def _expectancy(table: Table, age: int, year: int) -> float | None:
+    if not table.closed or not table.rates(age, year) >= 0:
+        return None
+    return float(life_expectancy(table, age, year=year))
