@@ -11,6 +11,22 @@ CONTRACT_TERMS: dict[str, Literal["text", "date", "number"]] = {
     "premium": "number",
     "maturity_date": "date",
     "first_payment_date": "date",
+    "product": "text",
+    "term": "number",
+    "deferred": "number",
+    "start_age": "number",
+    "frequency": "text",
+    "due": "text",
+    "timing": "text",
+    "guaranteed": "number",
+    "indexation": "number",
+    "reversion": "number",
+    "spouse_birth_date": "date",
+    "spouse_sex": "text",
+    "loan_rate": "number",
+    "premium_term": "number",
+    "premium_frequency": "text",
+    "points": "number",
 }
 
 
