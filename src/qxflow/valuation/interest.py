@@ -1,0 +1,73 @@
+"""Interest: flat, stepped or a curve, as the discount factor of any future time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qxflow.arrays import Floats
+from qxflow.errors import InputError
+
+# Beyond this, a rate is far more likely a percentage than a fraction.
+LARGEST_RATE = 0.5
+
+
+def checked_rate(rate: float, what: str = "interest rate") -> float:
+    if not np.isfinite(rate):
+        raise InputError(f"The {what} is not a number.", "Write 0.02 for 2%.")
+    if abs(rate) >= LARGEST_RATE:
+        raise InputError(
+            f"The {what} {rate:g} is {rate:.0%} a year.", f"Did you mean {rate / 100:g}?"
+        )
+    return float(rate)
+
+
+@dataclass(frozen=True)
+class Interest:
+    """Yearly effective rates, each from its start, in years from now, until the next one's."""
+
+    starts: tuple[float, ...]
+    rates: tuple[float, ...]
+
+    @classmethod
+    def of(cls, interest: "Interest | float") -> "Interest":
+        if isinstance(interest, Interest):
+            return interest
+        return cls((0.0,), (checked_rate(interest),))
+
+    @classmethod
+    def stepped(cls, rates: Sequence[float], years: Sequence[float]) -> "Interest":
+        """Each rate for its number of years, and the last for ever."""
+        if len(rates) != len(years) + 1 or not all(length > 0 for length in years):
+            raise InputError(
+                "The steps of interest do not follow one another.",
+                "Give a positive number of years for every rate but the last.",
+            )
+        starts = np.cumsum([0.0, *years])
+        return cls(tuple(starts.tolist()), tuple(checked_rate(rate) for rate in rates))
+
+    @classmethod
+    def curve(cls, spot_rates: Mapping[float, float]) -> "Interest":
+        """Zero-coupon rates by term in years.
+
+        The forward rate is constant between two terms, and the last one goes on for ever.
+        """
+        terms = np.array(sorted(spot_rates), dtype=np.float64)
+        if not len(terms) or not (np.isfinite(terms) & (terms > 0)).all():
+            raise InputError("The curve needs terms above zero.", "Give a rate for each term.")
+        growth = terms * np.log1p([checked_rate(spot_rates[term]) for term in terms])
+        forward = np.expm1(np.diff(growth, prepend=0) / np.diff(terms, prepend=0))
+        return cls((0.0, *terms[:-1].tolist()), tuple(forward.tolist()))
+
+    @property
+    def flat_rate(self) -> float | None:
+        return self.rates[0] if len(set(self.rates)) == 1 else None
+
+    def discount(self, times: ArrayLike) -> Floats:
+        """What 1, paid after so many years, is worth now."""
+        times = np.asarray(times, dtype=np.float64)
+        starts, forces = np.array(self.starts), np.log1p(self.rates)
+        at_starts = np.concatenate([[0.0], np.cumsum(forces[:-1] * np.diff(starts))])
+        beyond = forces[-1] * np.maximum(times - starts[-1], 0)
+        return np.exp(-np.interp(times, starts, at_starts) - beyond)
