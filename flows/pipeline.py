@@ -17,7 +17,8 @@ from qxflow.flows.failures import guarded
 from qxflow.flows.fingerprints import Inputs, code_digest, digest
 from qxflow.flows.observer import Observer
 from qxflow.flows.stages import QUALITY_STAGES, STAGES
-from qxflow.release.record import Published, RunRecord
+from qxflow.release.record import RunRecord
+from qxflow.release.store import Published
 from qxflow.results import QualityResults, Results
 from qxflow.stage_result import StageResult
 from qxflow.study.loading import load_study
@@ -49,8 +50,11 @@ class Pipeline:
         as_known_then: bool = False,
         use_cache: bool = True,
         observer: Observer | None = None,
+        folder: Path | None = None,
     ) -> None:
-        self.study = load_study(Path(study_file), period, as_known_then=as_known_then)
+        self.study = load_study(
+            Path(study_file), period, as_known_then=as_known_then, folder=folder
+        )
         self.study_file = Path(study_file).resolve()
         self.out = (Path(out) if out else self.study_file.parent / "releases").resolve()
         self.observer = observer or Observer()
@@ -65,6 +69,11 @@ class Pipeline:
         self._results: dict[str, StageResult] = {}
         self._keys: dict[str, str] = {}
         self._seconds: dict[str, float] = {}
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """The SHA-256 of each file, by the name that the study gives it."""
+        return self._inputs.of(self.study)
 
     def preflight(self) -> None:
         """Find a missing or unreadable file before any slow work."""
@@ -183,7 +192,7 @@ class Pipeline:
         return self._keys[stage.gives]
 
     def _record(self) -> RunRecord:
-        inputs = self._inputs.of(self.study)
+        inputs = self.inputs
         settings = self.study.model_dump(mode="json", exclude={"schedule", "compute"})
         return RunRecord(
             study_file=self.study_file,

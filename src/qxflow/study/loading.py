@@ -1,6 +1,6 @@
 """A study file read and validated, with errors in the file's own words."""
 
-import codecs
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -13,19 +13,18 @@ from qxflow.errors import InputError, QxflowError, suggestion
 from qxflow.study.model import Study
 from qxflow.study.section import DEFAULT
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
-
-def load_study(path: Path, period: int | None = None, *, as_known_then: bool = False) -> Study:
+def load_study(
+    path: Path,
+    period: int | None = None,
+    *,
+    as_known_then: bool = False,
+    folder: Path | None = None,
+) -> Study:
     """The study for its own period or another.
 
     `as_known_then` sets the extracts' date from the reporting lag, as scheduled runs and
-    backfills need.
+    backfills need. Paths are relative to `folder`, by default the file's own.
     """
     data = _read_toml(path)
     if period is not None:
@@ -33,7 +32,7 @@ def load_study(path: Path, period: int | None = None, *, as_known_then: bool = F
     window = data.get("observation")
     if as_known_then and isinstance(window, dict) and "years" in window:
         window.pop("as_of", None)  # it was written for one period only
-    study = parse_study(data, path.resolve().parent, str(path))
+    study = parse_study(data, folder or path.resolve().parent, str(path))
     if as_known_then and study.observation is not None:
         return study.model_copy(update={"observation": study.observation.as_known_then()})
     return study
@@ -61,18 +60,21 @@ def _read_toml(path: Path) -> dict[str, Any]:
             f"Cannot read the study {path}: {error.strerror}.",
             "Check the path, or write a study with `qxflow init FILE...`.",
         ) from None
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
     try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    try:
-        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
+        return tomllib.loads(re.sub(r"\r\n?", "\n", _decode(raw)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}.",
             "Put text in straight quotes, and write paths with forward slashes.",
         ) from None
+
+
+def _decode(raw: bytes) -> str:
+    """A study starts in ASCII, as JSON does, so the same test tells UTF-8 from UTF-16."""
+    try:
+        return raw.decode(json.detect_encoding(raw))
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
 
 
 def _explain(details: ErrorDetails) -> tuple[str, str]:

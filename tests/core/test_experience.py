@@ -1,0 +1,89 @@
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from qxflow import Experience, InputError
+
+CELLS = {
+    "sex": ["M", "M", "F", "F"],
+    "age": [60, 61, 60, 60],
+    "year": [2020, 2022, 2020, 2021],
+    "deaths": [1, 2.5, 3, 4],
+    "exposure": [100.0, 300.0, 200.0, 400.0],
+}
+
+
+def test_polars_and_pandas_frames_give_the_same_cells():
+    from_pandas = Experience.from_frame(pd.DataFrame(CELLS).set_index("age"))
+    assert from_pandas.to_frame().equals(Experience.from_frame(pl.DataFrame(CELLS)).to_frame())
+
+
+def test_pooling_adds_up_the_years_and_dates_them_by_exposure():
+    cells = Experience.from_frame(pl.DataFrame(CELLS)).pooled()
+    assert (list(cells.deaths), list(cells.exposure)) == ([8, 2.5], [700, 300])
+    assert cells.date == pytest.approx(0.3 * 2020.5 + 0.4 * 2021.5 + 0.3 * 2022.5)
+
+
+def test_segments_are_never_pooled_by_accident():
+    experience = Experience.from_frame(pl.DataFrame(CELLS), segments=["sex"])
+    with pytest.raises(InputError, match="by_segment"):
+        experience.pooled()
+    parts = {s.label: part.pooled().deaths.sum() for s, part in experience.by_segment().items()}
+    assert parts == {"F": 7, "M": 3.5}
+
+
+def test_a_surface_has_zeros_where_there_is_no_exposure():
+    surface = Experience.from_frame(pl.DataFrame(CELLS)).surface()
+    np.testing.assert_array_equal(surface.exposure, [[300, 400, 0], [0, 0, 300]])
+
+
+def test_models_see_exposure_times_the_share_known():
+    frame = pl.DataFrame(CELLS).with_columns(share_known=pl.Series([1, 0.5, 1, 0.75]))
+    assert list(Experience.from_frame(frame).pooled().exposure) == [600, 150]
+
+
+def test_deaths_by_amount_have_the_variance_of_a_count():
+    random = np.random.default_rng(1)
+    amounts, hazard = random.lognormal(10, 1, 2000), 0.02
+    draws = random.poisson(hazard, (4000, len(amounts))) @ amounts
+    frame = pl.DataFrame(
+        {
+            "age": np.arange(len(draws)),
+            "deaths": 40.0,
+            "exposure": 2000.0,
+            "deaths_amount": draws,
+            "exposure_amount": amounts.sum(),
+            "exposure_amount_squared": amounts @ amounts,
+        }
+    )
+    cells = Experience.from_frame(frame).by_amount().pooled()
+    assert cells.deaths.sum() / cells.exposure.sum() == pytest.approx(hazard, rel=0.02)
+    assert cells.deaths.var() == pytest.approx(cells.deaths.mean(), rel=0.1)
+
+
+def test_an_open_last_age_is_read():
+    frame = pl.DataFrame({"age": ["109", "110+"], "deaths": [1, 1], "exposure": [2, 1]})
+    assert list(Experience.from_frame(frame).pooled().ages) == [109, 110]
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "words"),
+    [
+        ("exposure", -1.0, r"row 2 \(age 61, year 2022\), `exposure` is negative"),
+        ("exposure", 0.0, "deaths without exposure"),
+        ("deaths", None, "`deaths` is blank"),
+        ("deaths", float("nan"), "`deaths` is blank"),
+        ("age", 60.5, "not a whole number"),
+    ],
+)
+def test_an_impossible_cell_is_named(column, value, words):
+    values = [float(each) for each in CELLS[column]]
+    values[1] = value
+    with pytest.raises(InputError, match=words):
+        Experience.from_frame(pl.DataFrame({**CELLS, column: values}))
+
+
+def test_a_missing_column_is_named():
+    with pytest.raises(InputError, match="no column 'exposure'"):
+        Experience.from_frame(pl.DataFrame(CELLS).drop("exposure"))

@@ -1,0 +1,97 @@
+import datetime as dt
+
+import pytest
+
+from qxflow import InputError
+from qxflow.flows.periods import period_on
+from qxflow.segments import Segment
+from qxflow.study.loading import load_study
+
+STUDY = """
+name = "rentes viagères"
+period = 2020
+segments = ["sex", "smoker"]
+[[policies]]
+path = "extracts/{period}/policies*.csv"
+[observation]
+years = 10
+"""
+FIXED = STUDY.replace("years = 10", "start = 2015-01-01\nend = 2020-12-31")
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(text, encoding="utf-8"):
+        (tmp_path / "study.toml").write_bytes(text.encode(encoding))
+        return tmp_path / "study.toml"
+
+    return write
+
+
+def test_another_period_moves_the_window_and_the_paths(write):
+    study = load_study(write(STUDY), 2023)
+    assert study.observation.start == dt.date(2014, 1, 1)
+    assert study.observation.end == study.valuation_date == dt.date(2023, 12, 31)
+    assert study.policies[0].path.written == "extracts/2023/policies*.csv"
+
+
+def test_a_backfill_sees_up_to_the_reporting_lag(write):
+    file = write(STUDY + "as_of = 2021-06-30\nreporting_lag = 31")
+    assert load_study(file).observation.as_of == dt.date(2021, 6, 30)
+    assert load_study(file, 2018, as_known_then=True).observation.as_of == dt.date(2019, 1, 31)
+
+
+def test_extracts_cannot_date_from_the_future(write):
+    with pytest.raises(InputError, match="still to come"):
+        load_study(write(STUDY), dt.date.today().year, as_known_then=True)
+
+
+def test_a_scheduled_run_takes_the_last_year_completed_unless_dates_are_fixed(write):
+    day = dt.date(2027, 4, 15)
+    assert period_on(write(STUDY), day) == 2026
+    assert period_on(write(FIXED), day) == 2020
+    counts = 'name = "a"\nperiod = 2020\n[[counts]]\npath = "{}.csv"'
+    assert period_on(write(counts.format("{period}")), day) == 2026
+    assert period_on(write(counts.format("all")), day) == 2020
+
+
+def test_the_most_exact_segment_key_wins(write):
+    ages = '[graduation]\nages = { default = [20, 90], M = [30, 80], "M/yes" = [40, 70] }'
+    setting = load_study(write(STUDY + ages)).graduation.ages
+    chosen = [
+        setting.of(Segment(("sex", "smoker"), values))
+        for values in [("F", "yes"), ("M", "no"), ("M", "yes")]
+    ]
+    assert chosen == [(20, 90), (30, 80), (40, 70)]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_a_study_saved_on_windows_reads_the_same(write, encoding):
+    assert load_study(write(STUDY.replace("\n", "\r\n"), encoding)) == load_study(write(STUDY))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (STUDY.replace("segments", "segment"), "Unknown key 'segment'. Did you mean 'segments'"),
+        (STUDY.replace("path", "pth"), r"`policies\[1\]`: Unknown key 'pth'. Did you mean 'path'"),
+        (STUDY + '[graduation]\nmethods = ["makham"]', "Did you mean 'makeham'"),
+        (STUDY + "[graduation]\nages = [90, 60]", "`graduation.ages`: 90 comes after 60"),
+        (STUDY.replace("period = 2020", ""), "`period` is missing"),
+        (STUDY + "start = 2015-01-01", "given twice"),
+        (FIXED.replace("2015", "2021"), "window is empty"),
+        (FIXED + "as_of = 2020-06-30", "precedes the end"),
+        (STUDY.split("[observation]")[0], "need a window"),
+        (STUDY.split("[[policies]]")[0], "no input"),
+        (STUDY.replace("rentes viagères", "../x"), "cannot name a folder"),
+        (STUDY.replace("smoker", "last_name"), "personal data"),
+        (STUDY.replace("smoker", "year"), "already has a column 'year'"),
+        (STUDY + "[compute]\nmemory_limit = 4", "too small"),
+        (STUDY + "[risk]", r"Add \[valuation\]"),
+        (STUDY + "oops", "not valid TOML.*line 9"),
+    ],
+)
+def test_a_bad_study_gets_its_cause_and_remedy(write, text, words):
+    with pytest.raises(InputError, match=words) as refusal:
+        load_study(write(text + "\n"))
+    assert "study.toml" in str(refusal.value)
