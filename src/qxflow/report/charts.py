@@ -228,7 +228,7 @@ def _mark_values(axis: Axis, chart: Chart, language: Language) -> None:
 
 def _mark_logarithms(axis: Axis) -> None:
     low, high = axis.get_data_interval()
-    narrow = low > 0 and high / low < 300
+    narrow = high < 300 * low
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=10))
     axis.set_minor_locator(NullLocator())
 
