@@ -1,23 +1,61 @@
 """What `close` hands on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from qxflow.segments import Segment
+import polars as pl
+
+from qxflow.closure.closer import Closer
+from qxflow.closure.closing import Closing
+from qxflow.closure.expectancy import life_table
+from qxflow.segments import Segment, stack
 from qxflow.stage_result import StageResult
 from qxflow.table import Table
 
 
+@dataclass(frozen=True)
+class LeftOut:
+    """The deaths at ages that have data but are closed, against those that the closure expects."""
+
+    first_age: int
+    last_age: int
+    actual: float
+    expected: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class SegmentClosure:
+    """Closed tables have `fitted_ages`, outside which their rates are the closure's."""
+
     table: Table  # the closed period table
     surface: Table | None = None  # the closed projection
+    closing: Closing | None = None  # of the graduation
+    surface_closing: Closing | None = None  # of the projection
+    alternatives: dict[str, Table] = field(default_factory=dict)  # `basis` by two other methods
+    references: tuple[Table, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
 
     @property
     def basis(self) -> Table:
         """The table on which contracts are valued."""
         return self.surface or self.table
 
+    @property
+    def closer(self) -> Closer | None:
+        """What closes other fitted rates, such as simulated ones, exactly as `basis` was."""
+        closing = self.surface_closing or self.closing
+        return closing.closer if closing else None
+
 
 @dataclass(frozen=True, kw_only=True)
 class Closed(StageResult):
     segments: dict[Segment, SegmentClosure]
+
+    def release_frames(self) -> dict[str, pl.DataFrame]:
+        closures = self.segments.items()
+        frames = {
+            "table": {segment: life_table(closure.table) for segment, closure in closures},
+            "projection": {
+                s: closure.surface.to_frame() for s, closure in closures if closure.surface
+            },
+        }
+        return {name: stack(parts) for name, parts in frames.items() if parts}

@@ -1,0 +1,195 @@
+"""Closing a fitted table: from which age, by which method, and what to say about it."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, get_args
+
+import numpy as np
+
+from qxflow.arrays import Floats
+from qxflow.closure.closer import Closer, Direction
+from qxflow.closure.registry import CLOSURES, DEFAULT_CLOSURE
+from qxflow.closure.relational import SPAN, covers
+from qxflow.errors import InputError, suggestion
+from qxflow.findings import Finding, Level
+from qxflow.messages import Message
+from qxflow.references.catalogue import as_table
+from qxflow.table import Table
+
+RELIABLE_JOIN = 80
+_PEAK_AFTER = 40
+_FALL = 0.1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Closing:
+    """A closed table and how it was closed. A surface's `parameters` are its last line's."""
+
+    table: Table
+    closer: Closer
+    join: int
+    formula: str
+    parameters: dict[str, float]
+    findings: tuple[Finding, ...]
+
+
+def close(table: Table, method: str | None = None, **options: Any) -> Table:
+    """The table carried on to the end of life, and down to birth if there is a reference.
+
+    `options` are those of `closing` and of the method. What a study would warn of is a warning.
+    """
+    result = closing(table, method, **options)
+    for finding in result.findings:
+        if finding.level < Level.NOTE:
+            warnings.warn(str(finding), stacklevel=2)
+    return result.table
+
+
+def closing(
+    table: Table,
+    method: str | None = None,
+    *,
+    reference: Table | str | int | None = None,
+    young_reference: Table | str | int | None = None,
+    young: bool = True,
+    join: int | None = None,
+    blend: bool | None = None,
+    by: Direction = "year",
+    sex: str | None = None,
+    year: int | None = None,
+    **options: Any,
+) -> Closing:
+    """Close a table, and keep the `Closer` that does the same to other rates.
+
+    `year` is that of a generational reference, by default the table's own date.
+    """
+    if by not in get_args(Direction):
+        raise InputError(f"A surface cannot close by '{by}'.", suggestion(by, get_args(Direction)))
+    main = None if reference is None else as_table(reference)
+    if year is None and table.date is not None:
+        year = int(table.date)
+    last_used = _last_open_age(table)
+    if join is not None and not table.first_age <= join <= table.last_age:
+        raise InputError(
+            f"`join` is {join}, outside the fitted ages {table.first_age}-{table.last_age}.",
+            "Give the last fitted age to keep.",
+        )
+    findings: list[Finding] = []
+    peak = None if join is not None or method == "none" else _peak(table, last_used, year)
+    if peak is not None:
+        findings.append(_from_the_peak(peak, last_used))
+        last_used = peak
+    if method is None:
+        method = DEFAULT_CLOSURE if options else _default(table, join or last_used, main)
+    options = CLOSURES.checked(method, options)
+    if CLOSURES.takes(method, "reference"):
+        # Rates flatten before a peak, so their slope says nothing of older ages.
+        shape = {} if peak is None else {"slope_limits": (1.0, 1.0)}
+        options = {"reference": main, **shape, **options}
+    if join is not None and CLOSURES.takes(method, "join"):
+        options["join"] = join
+    elif join is not None:
+        last_used = min(join, last_used)
+
+    closer = Closer(
+        method=method,
+        options=options,
+        ages=table.ages,
+        last_used=last_used,
+        years=table.years,
+        year=year,
+        by=by,
+        sex=sex,
+        blend=blend,
+    )
+    if young and method != "none":
+        closer = replace(closer, young_reference=_young(table, last_used, young_reference, main))
+    tail = closer.tail(table.qx)
+    closer = replace(closer, options={**options, **tail.settled})
+    data_end = min(last_used, join or last_used)
+    if data_end < RELIABLE_JOIN and method not in ("none", "coale_kisker"):
+        findings.append(_early_join(method, data_end, main))
+    return Closing(
+        table=closer.table(table),
+        closer=closer,
+        join=tail.join,
+        formula=tail.formula,
+        parameters={name: float(values[-1]) for name, values in tail.parameters.items()},
+        findings=(*findings, *tail.findings),
+    )
+
+
+def _last_open_age(table: Table) -> int:
+    """The last age before any rate of 1, from which no closure can start."""
+    qx = table.qx.reshape(len(table.ages), -1)
+    if not table.generational and np.isnan(qx).any():
+        raise InputError(
+            f"{table.name} has no rate at age {table.ages[np.isnan(table.qx)][0]}.", "Give one."
+        )
+    ends = np.flatnonzero((qx == 1).any(axis=1))
+    return int(table.ages[ends[0]]) - 1 if len(ends) else table.last_age
+
+
+def _peak(table: Table, last_age: int, year: int | None) -> int | None:
+    """The age of the highest rate past 40, if the last rate is well below it."""
+    ages = table.ages[(table.ages > _PEAK_AFTER) & (table.ages <= last_age)]
+    qx: Floats = table.rates(ages, _nearest_year(table, year))
+    if not len(ages) or not qx[-1] < (1 - _FALL) * np.nanmax(qx, initial=0):
+        return None
+    return int(ages[np.nanargmax(qx)])
+
+
+def _nearest_year(table: Table, year: int | None) -> int | None:
+    if table.years is None:
+        return None
+    return int(np.clip(year or table.years[0], table.years[0], table.years[-1]))
+
+
+def _default(table: Table, join: int, reference: Table | None) -> str:
+    first_needed = max(table.first_age, join - SPAN + 1)
+    if join < RELIABLE_JOIN and reference is not None and covers(reference, first_needed, join + 1):
+        return "reference"
+    return DEFAULT_CLOSURE
+
+
+def _young(
+    table: Table, last_used: int, named: Table | str | int | None, main: Table | None
+) -> Table | None:
+    """The table to follow at young ages: the one named, or the main one if it has them."""
+    if table.first_age == 0:
+        return None
+    if named is not None:
+        return as_table(named)
+    last_needed = min(last_used, table.first_age + SPAN - 1)
+    return main if main is not None and covers(main, table.first_age - 1, last_needed) else None
+
+
+def _from_the_peak(peak: int, last_age: int) -> Finding:
+    message = Message(
+        "The fitted rates fall with age after {peak}, by over {fall:.0%} at {last}, which "
+        "mortality does not: deaths may be missing at older ages. The table is closed from "
+        "{peak}, and the fit beyond it is set aside.",
+        peak=peak,
+        last=last_age,
+        fall=_FALL,
+    )
+    return Finding("closure_from_peak", message, Level.ALERT)
+
+
+def _early_join(method: str, join: int, reference: Table | None) -> Finding:
+    if method == "reference" and reference is not None:
+        message = Message(
+            "The fit ends at {join}, so older ages follow {reference}, adjusted to the last "
+            "fitted ages.",
+            join=join,
+            reference=reference.name,
+        )
+        return Finding("closure_along_reference", message, Level.NOTE)
+    message = Message(
+        "The fit ends at {join}, and closing by {method} from so young an age is a guess: life "
+        "expectancies and annuities may be well off. Close along a reference table that covers "
+        "the last fitted ages and the older ones.",
+        join=join,
+        method=method,
+    )
+    return Finding("closure_early", message, Level.ALERT)

@@ -1,0 +1,125 @@
+"""Closing one segment's tables as its study says."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from qxflow.cells import Cells
+from qxflow.closure.closing import Closing, closing
+from qxflow.closure.result import LeftOut, SegmentClosure
+from qxflow.conventions import qx_to_hazard
+from qxflow.errors import InputError
+from qxflow.findings import Finding, Level
+from qxflow.graduation.result import SegmentGraduation
+from qxflow.messages import Message
+from qxflow.references.choice import references_for
+from qxflow.segments import Segment
+from qxflow.study.closure import Closure
+from qxflow.study.reference import References
+from qxflow.table import Table
+
+# The first two of these that apply, and are not the study's own, show what the choice is worth.
+_ALTERNATIVES = ("denuit_goderniaux", "reference", "coale_kisker", "mechanical", "jaumain")
+
+
+def close_segment(
+    segment: Segment,
+    graduation: SegmentGraduation | None,
+    projection: Table | None,
+    cells: Cells,
+    closure: Closure,
+    reference: References | None,
+    period: int,
+) -> tuple[SegmentClosure, list[Finding]]:
+    """`cells` are the segment's data at all ages, in the years and weights of its graduation."""
+    references = references_for(reference, segment)
+    settings = {
+        "reference": next(iter(references_for(closure.reference, segment) or references), None),
+        "young_reference": next(iter(references_for(closure.young_reference, segment)), None),
+        "young": closure.young,
+        "join": closure.join and closure.join.of(segment),
+        "blend": closure.blend,
+        "by": closure.by,
+        "sex": segment.get("sex"),
+    }
+    method, options = closure.choice(segment)
+
+    def closed(table: Table | None) -> Closing | None:
+        if table is None:
+            return None
+        try:
+            return closing(table, method, year=int(table.date or period), **settings, **options)
+        except InputError as error:
+            where = f" for {segment.label}" if segment.columns else ""
+            raise InputError(f"[closure]{where}: {error.cause}", error.remedy) from None
+
+    fitted = graduation and graduation.table
+    of_table, of_surface = closed(fitted), closed(projection)
+    basis, unclosed = of_surface or of_table, projection or fitted
+    if basis is None or unclosed is None:
+        raise ValueError("A segment needs a graduation or a projection to be closed.")
+    findings = [finding for c in (of_table, of_surface) if c for finding in c.findings]
+    if basis.closer.method != "none" and closure.young:
+        findings += _no_young_ages(basis.table, cells)
+    result = SegmentClosure(
+        table=of_table.table if of_table else _period(basis.table, period),
+        surface=of_surface and of_surface.table,
+        closing=of_table,
+        surface_closing=of_surface,
+        alternatives=_alternatives(unclosed, basis, settings),
+        references=tuple(references),
+        left_out=_left_out(graduation, of_table, cells),
+    )
+    # A surface and a period table mostly deserve the same words.
+    once = {finding.code: finding.about(segment) for finding in findings}
+    return result, list(once.values())
+
+
+def _period(surface: Table, period: int) -> Table:
+    assert surface.years is not None
+    return surface.period(int(np.clip(period, surface.years[0], surface.years[-1])))
+
+
+def _alternatives(table: Table, chosen: Closing, settings: dict[str, Any]) -> dict[str, Table]:
+    tables: dict[str, Table] = {}
+    for method in _ALTERNATIVES:
+        if len(tables) < 2 and chosen.closer.method not in (method, "none"):
+            with suppress(InputError):
+                tables[method] = closing(table, method, year=chosen.closer.year, **settings).table
+    return tables
+
+
+def _no_young_ages(table: Table, cells: Cells) -> list[Finding]:
+    if not len(cells.ages) or cells.ages[0] >= table.first_age:
+        return []
+    message = Message(
+        "The table starts at {first}, though the data start at {youngest}: younger lives have no "
+        "rate. Name a `reference`, or a `young_reference` under [closure], that has those ages.",
+        first=table.first_age,
+        youngest=int(cells.ages[0]),
+    )
+    return [Finding("closure_no_young_ages", message, Level.WARNING)]
+
+
+def _left_out(
+    graduation: SegmentGraduation | None, closed: Closing | None, cells: Cells
+) -> tuple[LeftOut, ...]:
+    if graduation is None or closed is None or not cells.sampled:
+        return ()
+    # The data are of the years observed, so they meet the fit before any improvement.
+    fit = graduation.selected.table()
+    table = closed.closer.table(fit)
+    hazard = qx_to_hazard(table.rates(cells.ages))
+    usable = np.isfinite(hazard) & (cells.widths == 1)
+    sides = (usable & (cells.ages < fit.first_age), usable & (cells.ages > closed.join))
+    return tuple(
+        LeftOut(
+            int(cells.ages[side][0]),
+            int(cells.ages[side][-1]),
+            float(cells.deaths[side].sum()),
+            float(hazard[side] @ cells.exposure[side]),
+        )
+        for side in sides
+        if side.any()
+    )

@@ -1,0 +1,50 @@
+"""Carry each segment's table, and its projection, to the ages that have no fit."""
+
+from qxflow.cells import Cells
+from qxflow.closure.result import Closed
+from qxflow.closure.segment import close_segment
+from qxflow.experience import Experience
+from qxflow.findings import Finding
+from qxflow.graduation.result import Graduated
+from qxflow.late_claims.result import Developed
+from qxflow.projection.result import Projected
+from qxflow.segments import Segment
+from qxflow.study.closure import Closure
+from qxflow.study.graduation import Graduation
+from qxflow.study.reference import References
+from qxflow.tasks.stage import stage
+
+
+@stage(gives="closed")
+def close(
+    developed: Developed,
+    graduated: Graduated,
+    projected: Projected,
+    graduation: Graduation,
+    closure: Closure,
+    reference: References | None,
+    period: int,
+) -> Closed:
+    experiences = developed.experience.by_segment()
+    segments = {}
+    findings: list[Finding] = []
+    for segment in sorted({*graduated.segments, *projected.segments}):
+        projection = projected.segments.get(segment)
+        segments[segment], found = close_segment(
+            segment,
+            graduated.segments.get(segment),
+            projection.table if projection else None,
+            _all_ages(experiences[segment], graduation, segment),
+            closure,
+            reference,
+            period,
+        )
+        findings += found
+    return Closed(segments=segments, findings=tuple(findings))
+
+
+def _all_ages(experience: Experience, graduation: Graduation, segment: Segment) -> Cells:
+    """The data as the graduation would take them if it fitted every age."""
+    if graduation.years and experience.has_years:
+        experience = experience.select(years=graduation.years.of(segment))
+    return (experience.by_amount() if graduation.weight == "amount" else experience).pooled()

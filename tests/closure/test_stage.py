@@ -1,0 +1,140 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+from qxflow.errors import InputError
+from qxflow.findings import Level
+from support.closure import MEN, WOMEN, close_stage, fitted, study_with, surface
+
+
+def codes(closed):
+    return {finding.code: finding.level for finding in closed.findings}
+
+
+def test_the_released_table_equals_a_plain_loop():
+    table = fitted(20, 90)
+    frame = close_stage({MEN: table}).release_frames()["table"]
+    qx = list(table.qx)
+    c = math.log(qx[-1]) / (130 - 90) ** 2
+    qx += [math.exp(c * (130 - age) ** 2) for age in range(91, 131)]
+    lx = [100_000.0]
+    for rate in qx:
+        lx.append(lx[-1] * (1 - rate))
+    assert frame.columns == ["sex", "age", "qx", "lower", "upper", "lx", "ex"]
+    assert frame["age"].to_list() == list(range(20, 131))
+    np.testing.assert_allclose(frame["qx"], qx, rtol=1e-14)
+    np.testing.assert_allclose(frame["lx"], lx[:-1], rtol=1e-12)
+    np.testing.assert_allclose(
+        frame["ex"], [sum(lx[i + 1 :]) / lx[i] for i in range(111)], rtol=1e-12
+    )
+
+
+def test_a_portfolio_aged_30_to_70_gives_a_table_for_every_age():
+    closed = close_stage({MEN: fitted(30, 70)}, reference="TH 00-02")
+    result = closed.segments[MEN]
+    assert (result.table.first_age, result.table.closed) == (0, True)
+    assert (result.closer.method, result.table.fitted_ages) == ("reference", (30, 70))
+    assert codes(closed) == {"closure_along_reference": Level.NOTE}
+
+
+def test_without_a_reference_both_ends_are_warned_of():
+    closed = close_stage({MEN: fitted(30, 70)})
+    assert closed.segments[MEN].table.first_age == 30
+    assert codes(closed) == {"closure_early": Level.ALERT, "closure_no_young_ages": Level.WARNING}
+
+
+def test_young_ages_may_follow_another_reference_or_none():
+    def young(**closure):
+        closed = close_stage({MEN: fitted(30, 85)}, reference="TGH 05", closure=closure)
+        assert not closed.findings
+        return closed.segments[MEN].closer.young_reference
+
+    assert young().name == "TGH 05"
+    assert young(young_reference="TD 88-90").name == "TD 88-90"
+    assert young(young=False) is None
+
+
+def test_methods_joins_and_options_go_by_segment():
+    closure = {
+        "method": {"M": {"method": "mechanical", "order": 2}, "F": "coale_kisker"},
+        "join": {"M": 82},
+        "omega": 115,
+    }
+    closed = close_stage({MEN: fitted(20, 90), WOMEN: fitted(20, 90, 0.7)}, closure=closure)
+    men, women = closed.segments[MEN], closed.segments[WOMEN]
+    assert (men.table.fitted_ages, men.table.last_age) == ((20, 82), 115)
+    assert list(men.closing.parameters) == ["a1", "a2"]
+    assert women.table.rates(110) == pytest.approx(1 - math.exp(-0.8))
+
+
+def test_none_stops_with_the_data_and_gives_no_life_expectancy():
+    closed = close_stage({MEN: fitted(30, 70)}, reference="TH 00-02", closure={"method": "none"})
+    frame = closed.release_frames()["table"]
+    assert frame["age"].to_list() == list(range(30, 71))
+    assert frame["ex"].null_count() == len(frame)
+    assert not closed.findings
+
+
+def test_a_projection_is_closed_and_becomes_the_basis():
+    closed = close_stage({MEN: fitted(50, 89)}, {MEN: surface(), WOMEN: surface()}, (50, 89))
+    frames = closed.release_frames()
+    assert frames["projection"].columns == ["sex", "age", "year", "qx", "lower", "upper"]
+    assert len(frames["projection"]) == 2 * 81 * 41
+    assert closed.segments[MEN].basis.generational
+    # Without a graduation, the period table is the projection's for the study's year.
+    women = closed.segments[WOMEN]
+    np.testing.assert_array_equal(women.table.qx, women.surface.period(2020).qx)
+
+
+def test_the_result_keeps_its_closer_and_two_other_closures():
+    table = fitted(30, 85)
+    closed = pickle.loads(pickle.dumps(close_stage({MEN: table}, reference="TH 00-02")))
+    result = closed.segments[MEN]
+    np.testing.assert_allclose(result.closer.rates(table.qx), result.table.qx, rtol=1e-13)
+    assert len(result.alternatives) == 2
+    for other in result.alternatives.values():
+        assert other.closed
+        assert other.rates(50) == result.table.rates(50)
+        assert other.rates(100) != result.table.rates(100)
+
+
+def test_deaths_left_out_of_the_fit_are_set_against_the_closure():
+    result = close_stage({MEN: fitted(30, 85)}, reference="TH 00-02").segments[MEN]
+    young, old = result.left_out
+    assert (young.first_age, young.last_age, old.first_age, old.last_age) == (20, 29, 86, 95)
+    ages = range(86, 96)
+    assert old.actual == pytest.approx(sum(1e4 * (4e-4 + 2.5e-5 * 1.1**x) for x in ages))
+    assert old.expected == pytest.approx(
+        sum(-1e4 * math.log(1 - result.table.rates(x)) for x in ages)
+    )
+
+
+def test_a_closure_that_cannot_apply_names_the_segment():
+    with pytest.raises(InputError, match=r"\[closure\] for F: coale_kisker needs .* has 30-70"):
+        close_stage({WOMEN: fitted(30, 70)}, closure={"method": "coale_kisker"})
+
+
+@pytest.mark.parametrize(
+    ("closure", "said"),
+    [
+        ({"method": "coale_kiskr"}, "Did you mean 'coale_kisker'"),
+        ({"methd": "none"}, "Did you mean 'method'"),
+        ({"omgea": 120}, "Did you mean 'omega'"),
+        ({"method": "coale_kisker", "omega": 120}, "coale_kisker takes no option 'omega'"),
+        ({"omega": 500}, "'omega' of denuit_goderniaux cannot be 500"),
+        ({"method": {"method": "mechanical", "order": 4}}, "'order' of mechanical cannot be 4"),
+        ({"method": {"method": "reference", "reference": "TGH 05"}}, r"directly under \[closure\]"),
+        ({"young_reference": "TD 88"}, "Did you mean 'TD 88-90'"),
+        ({"by": "cohorts"}, "Did you mean 'cohort'"),
+    ],
+)
+def test_a_wrong_setting_is_refused_on_loading(closure, said):
+    with pytest.raises(InputError, match=said):
+        study_with(closure=closure)
+
+
+def test_settings_survive_the_manifest():
+    study = study_with(closure={"method": {"M": "jaumain"}, "order": 2, "young_reference": 954})
+    assert study_with(closure=study.model_dump(mode="json")["closure"]).closure == study.closure
