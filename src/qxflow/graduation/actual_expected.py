@@ -1,0 +1,148 @@
+"""Actual over expected deaths against any table, with intervals and credibility."""
+
+from typing import Literal
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+from scipy.special import gammaincinv, ndtri
+
+from qxflow.arrays import Floats
+from qxflow.conventions import CONFIDENCE, qx_to_hazard
+from qxflow.errors import InputError
+from qxflow.experience import Experience
+from qxflow.table import Table
+
+Weight = Literal["count", "amount"]
+
+# The deaths that put a ratio within 5% of the truth, 95 times in 100.
+FULL_CREDIBILITY = 1537.0
+
+
+def ratio_interval(
+    actual: ArrayLike,
+    expected: ArrayLike,
+    unit: ArrayLike = 1.0,
+    level_variance: float = 0.0,
+    confidence: float = CONFIDENCE,
+) -> tuple[Floats, Floats, Floats]:
+    """Actual over expected, and the bounds of its exact Poisson interval.
+
+    Amounts count as deaths of size `unit`, their variance over their mean. `level_variance`, the
+    doubt about late claims, widens the interval on the log scale.
+    """
+    count, mean = np.divide(actual, unit), np.divide(expected, unit)
+    tail = (1 - confidence) / 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        lower = np.where(count > 0, gammaincinv(count, tail), 0.0)
+        upper = gammaincinv(count + 1, 1 - tail)
+        if level_variance:
+            margin = ndtri(1 - tail) * np.sqrt(level_variance)
+            centre = np.where(count > 0, count, upper)
+            lower = centre * np.exp(-np.hypot(np.log(centre / lower), margin))
+            upper = centre * np.exp(np.hypot(np.log(upper / centre), margin))
+        return count / mean, lower / mean, upper / mean
+
+
+def actual_over_expected(
+    experience: Experience,
+    table: Table,
+    by: Literal["age", "year"] | None = None,
+    *,
+    weight: Weight = "count",
+    band: int = 5,
+    full_credibility: float = FULL_CREDIBILITY,
+) -> pl.DataFrame:
+    """One row in all, or one for each `band` of ages or each year, from `first` to `last`.
+
+    Only the cells for which the table has a rate count; `left_out` holds the others' deaths.
+    """
+    return with_ratios(
+        totals(experience, table, by, weight, band), experience, full_credibility=full_credibility
+    )
+
+
+def totals(
+    experience: Experience,
+    table: Table,
+    by: Literal["age", "year"] | None,
+    weight: Weight,
+    band: int = 5,
+) -> pl.DataFrame:
+    """`first`, `last`, `actual`, `expected`, its `variance`, and the deaths `left_out`."""
+    if by == "year" and not experience.has_years:
+        raise InputError("The experience has no years.", "Compare by age.")
+    if weight == "amount" and not experience.has_amounts:
+        raise InputError("The experience has no amounts.", "Map a column to `amount`.")
+    frame = experience.frame
+    hazard = pl.col("hazard") * (pl.col("share_known") if "share_known" in frame.columns else 1)
+    names = ("deaths", "exposure", "exposure")
+    if weight == "amount":
+        names = ("deaths_amount", "exposure_amount", "exposure_amount_squared")
+    deaths, exposure, squares = (pl.col(name).cast(pl.Float64) for name in names)
+    width = pl.col("width") if "width" in frame.columns else pl.lit(1)
+    first = pl.col("year" if by == "year" else "age").cast(pl.Int64)
+    last = first if by == "year" else first + width.cast(pl.Int64) - 1
+    group = {"age": first // band, "year": first, None: first * 0}[by]
+    covered = pl.col("hazard").is_finite()
+    return (
+        frame.with_columns(hazard=pl.Series(_hazards(experience, table)), group=group)
+        .filter(exposure > 0)
+        .group_by("group")
+        .agg(
+            first=first.filter(covered).min().fill_null(first.min()),
+            last=last.filter(covered).max().fill_null(last.max()),
+            actual=deaths.filter(covered).sum(),
+            expected=(exposure * hazard).filter(covered).sum(),
+            variance=(squares * hazard).filter(covered).sum(),
+            left_out=deaths.filter(~covered).sum(),
+        )
+        .sort("group")
+        .drop("group")
+    )
+
+
+def with_ratios(
+    groups: pl.DataFrame, experience: Experience, *, full_credibility: float = FULL_CREDIBILITY
+) -> pl.DataFrame:
+    """The `totals` of some groups, with their ratios, intervals and credibilities."""
+    actual, expected, variance = (groups[c].to_numpy() for c in ("actual", "expected", "variance"))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        unit = variance / expected
+        ratio, lower, upper = ratio_interval(actual, expected, unit, experience.level_variance)
+        sampling = {
+            "lower": lower,
+            "upper": upper,
+            "limited_fluctuation": np.minimum(1.0, np.sqrt(actual / unit / full_credibility)),
+            "buhlmann": buhlmann(ratio, expected / unit),
+        }
+    if not experience.sampled:
+        sampling = dict.fromkeys(sampling, np.full(len(ratio), np.nan))
+    columns = [pl.Series(name, v).fill_nan(None) for name, v in {"ratio": ratio, **sampling}.items()]
+    return groups.drop("variance").with_columns(columns)
+
+
+def buhlmann(ratios: Floats, expected: Floats) -> Floats:
+    """Bühlmann-Straub: the weight of each group's own ratio against that of all the groups.
+
+    The variance within a group is the Poisson one, so only that between groups is estimated.
+    """
+    known = np.isfinite(ratios)
+    ratio, size = ratios[known], expected[known]
+    if len(size) < 2 or not ratio.any():
+        return np.full(len(ratios), np.nan)
+    mean = np.average(ratio, weights=size)
+    excess = size @ (ratio - mean) ** 2 - (len(size) - 1) * mean
+    between = max(excess, 0.0) / (size.sum() - size @ size / size.sum())
+    return np.where(known, expected * between / (expected * between + mean), np.nan)
+
+
+def _hazards(experience: Experience, table: Table) -> Floats:
+    """The table's mean yearly hazard in each row; not finite where it has none."""
+    frame = experience.frame
+    ages = frame["age"].to_numpy()
+    widths = frame["width"].to_numpy() if "width" in frame.columns else np.ones_like(ages)
+    years = frame["year"].to_numpy()[:, None] if experience.has_years else None
+    offsets = np.arange(widths.max(initial=1))
+    hazards = qx_to_hazard(table.rates(ages[:, None] + offsets, years))
+    return np.where(offsets < widths[:, None], hazards, 0.0).sum(axis=1) / widths

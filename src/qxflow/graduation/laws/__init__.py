@@ -1,0 +1,1 @@
+"""Formulas for the hazard, one family a file."""

@@ -1,0 +1,45 @@
+"""A reference table as pooled years meet it."""
+
+import math
+
+import numpy as np
+
+from qxflow.cells import Cells
+from qxflow.errors import InputError
+from qxflow.graduation.bands import Bands
+from qxflow.references.catalogue import reference as shipped
+from qxflow.table import Table
+
+
+def at_date(reference: Table, date: float | None) -> Table:
+    """A period table as it is; a generational one at that moment, between its two nearest years."""
+    if reference.years is None:
+        return reference
+    if date is None:
+        raise InputError(
+            f"{reference.name} is a generational table, and the experience has no years.",
+            "Give a `year` column, or a period table as the reference.",
+        )
+    year = math.floor(date)
+    neighbour = year + (1 if date - year > 0.5 else -1)
+    own = reference.period(year)
+    other = reference.rates(own.ages, neighbour)
+    share = abs(date - year - 0.5)
+    blended = np.where(other > 0, own.qx ** (1 - share) * other**share, own.qx)
+    return Table(own.ages, blended, name=reference.name, date=date)
+
+
+def standard_for(cells: Cells, reference: Table | str | None, method: str) -> Table:
+    """The period table on which a method rests, which must have a rate at each age."""
+    if reference is None:
+        raise InputError(f"{method} needs a reference table.", "Give `reference`.")
+    table = at_date(shipped(reference) if isinstance(reference, str) else reference, cells.date)
+    ages = Bands(cells).ages
+    rates = table.rates(ages)
+    missing = ages[~((rates > 0) & (rates < 1))]
+    if len(missing):
+        raise InputError(
+            f"The reference {table.name} has no rate between 0 and 1 at age {missing[0]}.",
+            f"Narrow `ages`, now {ages[0]} to {ages[-1]}, or take another reference.",
+        )
+    return table
