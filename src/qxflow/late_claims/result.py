@@ -1,13 +1,54 @@
 """What `develop` hands on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import polars as pl
 
 from qxflow.experience import Experience
+from qxflow.late_claims.chain_ladder import Development
 from qxflow.stage_result import StageResult
+
+_PUBLISHED = (
+    "age",
+    "year",
+    "days",
+    "exposure",
+    "deaths",
+    "late_deaths",
+    "exposure_amount",
+    "deaths_amount",
+    "late_deaths_amount",
+    "exposure_amount_squared",
+    "initial_exposure",
+    "share_known",
+    "width",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Developed(StageResult):
-    """The experience with its share of deaths known and its late deaths."""
+    """The experience with its share of deaths known and its late deaths.
+
+    `development` is the chain ladder on all deaths together, if one was run, and `groups` are
+    those developed apart.
+    """
 
     experience: Experience
+    development: Development | None = None
+    groups: dict[str, Development] = field(default_factory=dict)
+    period_months: int = 1
+
+    def release_frames(self) -> dict[str, pl.DataFrame]:
+        cells = self.experience.frame
+        # Inputs without dates leave these two blank, so that the file always has its columns.
+        blank = {name: pl.lit(None, pl.Int64) for name in ("year", "days") if name not in cells}
+        cells = cells.with_columns(**blank)
+        columns = [name for name in _PUBLISHED if name in cells]
+        frames = {"experience": cells.select(*self.experience.segments, *columns)}
+        if self.development is not None:
+            ladders = [("all", self.development), *self.groups.items()]
+            frames["development"] = pl.concat(
+                ladder.by_delay().select(pl.lit(group).alias("group"), pl.all())
+                for group, ladder in ladders
+            )
+        return frames

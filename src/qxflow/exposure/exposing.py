@@ -1,0 +1,114 @@
+"""A study's inputs, of whatever kind, as an experience."""
+
+import datetime as dt
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+from qxflow.errors import InputError
+from qxflow.experience import Experience
+from qxflow.exposure.cells import to_cells
+from qxflow.exposure.exact_ages import count_exact_ages, past_selection
+from qxflow.exposure.result import Exposed
+from qxflow.exposure.spells import scan
+from qxflow.exposure.tally import Counting, Tally, tally
+from qxflow.exposure.window import Window
+from qxflow.findings import Finding
+from qxflow.late_claims.reporting import dated_deaths, report_rhythm, reporting
+from qxflow.messages import Message
+from qxflow.workspace import Workspace
+
+
+def expose_spells(
+    spells: tuple[Path, ...],
+    counting: Counting,
+    as_of: dt.date,
+    first_report_date: dt.date | None,
+    workspace: Workspace,
+) -> Exposed:
+    """Count the partitions of an extract, with all that late claims and estimators need."""
+    surveys = workspace.map(partial(_survey, counting, as_of), spells)
+    deaths = pl.concat(deaths for deaths, _ in surveys)
+    rhythm, known_on = report_rhythm(deaths["report_date"], as_of)
+    window = replace(counting.window, known_on=known_on)
+    counting = replace(counting, window=window, amounts=any(amounts for _, amounts in surveys))
+    total = Tally.total(workspace.map(partial(tally, counting), spells))
+    experience, days = to_cells(total, counting)
+    after = f" after the first {counting.select_years} years" if counting.select_years else ""
+    _require_deaths(experience, f" from {window.start} to {window.end}{after}")
+    return Exposed(
+        experience=experience,
+        reporting=reporting(deaths, days, window, rhythm, first_report_date),
+        findings=() if window.whole_years else (_part_year(window),),
+    )
+
+
+def expose_exact_ages(path: Path, segments: tuple[str, ...], select_years: int) -> Exposed:
+    lives = scan(path).collect()
+    at_risk = past_selection(lives, select_years)
+    if at_risk.is_empty():
+        raise InputError(
+            "No life has any exposure.", "Check `entry_age`, `exit_age` and `select_years`."
+        )
+    experience = count_exact_ages(at_risk, segments)
+    _require_deaths(experience)
+    instant = lives.filter("died", pl.col("entry_age") == pl.col("exit_age")).height
+    message = Message(
+        "{deaths:,} deaths fall at the very age of entry. These lives were never at risk, and "
+        "are left out: give ages with more decimals.",
+        deaths=instant,
+    )
+    findings = (Finding("deaths_at_entry", message),) if instant else ()
+    return Exposed(experience=experience, findings=findings)
+
+
+def expose_counts(counts: pl.DataFrame, segments: tuple[str, ...]) -> Exposed:
+    # A column that only some sources or rows have cannot be used, except for a band's width.
+    counts = counts.with_columns(pl.col("^width$").fill_null(1))
+    blank = [name for name in ("year",) if name in counts and counts[name].is_null().all()]
+    if "initial_exposure" in counts and counts["initial_exposure"].has_nulls():
+        blank.append("initial_exposure")
+    experience = Experience.from_frame(counts.drop(blank), segments=segments)
+    _require_deaths(experience)
+    return Exposed(experience=experience)
+
+
+def refuse_selection(select_years: int) -> None:
+    if select_years:
+        raise InputError(
+            "Counts and life tables do not say when lives entered.", "Remove `select_years`."
+        )
+
+
+def _survey(counting: Counting, as_of: dt.date, path: Path) -> tuple[pl.DataFrame, bool]:
+    """A partition's deaths, and whether it has amounts."""
+    amounts = scan(path).select(pl.col("amount").is_not_null().any()).collect().item()
+    return dated_deaths(scan(path), counting, as_of), amounts
+
+
+def _require_deaths(experience: Experience, when: str = "") -> None:
+    if not experience.frame["exposure"].sum():
+        raise InputError(
+            f"There is no exposure{when}.",
+            "Check the window under [observation], the filters, and the dates of entry and exit.",
+        )
+    if not experience.frame["deaths"].sum():
+        raise InputError(
+            f"There is no death{when}.",
+            "Check the window and the columns that give deaths. Extracts need [[claims]], a "
+            "`death_date`, or an `exit_reason` whose values for death are listed under `codes`.",
+        )
+
+
+def _part_year(window: Window) -> Finding:
+    return Finding(
+        "window_not_whole_years",
+        Message(
+            "The window, {start} to {end}, is not a whole number of years. Deaths are seasonal, "
+            "so the rates lean towards the months that it holds most often.",
+            start=window.start,
+            end=window.end,
+        ),
+    )

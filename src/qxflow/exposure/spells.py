@@ -1,0 +1,42 @@
+"""Spells of cover, read in batches and put in the form in which they are counted."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from qxflow.exposure.ages import birth_rank, day_number
+from qxflow.exposure.window import Window
+
+BATCH_ROWS = 1_000_000
+
+Source = Path | pl.DataFrame
+
+
+def scan(source: Source) -> pl.LazyFrame:
+    return pl.scan_parquet(source, glob=False) if isinstance(source, Path) else source.lazy()
+
+
+def batches(source: Source) -> Iterator[pl.LazyFrame]:
+    """The rows in at least one piece, so that memory does not grow with their number."""
+    rows = scan(source)
+    for first in range(0, rows.select(pl.len()).collect().item() or 1, BATCH_ROWS):
+        yield rows.slice(first, BATCH_ROWS)
+
+
+def observed(spells: pl.LazyFrame, window: Window, select_years: int = 0) -> pl.LazyFrame:
+    """The spells cut to the window and past the select period, with `born` and day numbers."""
+    start, end = pl.col("start").cast(pl.Int32), pl.col("end").cast(pl.Int32)
+    if select_years:
+        ultimate = pl.col("first_entry").dt.offset_by(f"{select_years}y")
+        start = pl.max_horizontal(start, ultimate.cast(pl.Int32))
+    last = day_number(window.end)
+    return (
+        spells.with_columns(
+            start=start.clip(lower_bound=day_number(window.start)),
+            end=end.clip(upper_bound=last),
+            died=pl.col("died") & (end <= last),
+        )
+        .filter(pl.col("start") <= pl.col("end"))
+        .with_columns(born=birth_rank(pl.col("birth_date").cast(pl.Int32)))
+    )

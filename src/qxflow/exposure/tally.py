@@ -1,0 +1,152 @@
+"""What one pass over spells counts. It is all whole numbers, so tallies add up exactly."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import polars as pl
+
+from qxflow.errors import InputError
+from qxflow.exposure.ages import birthday, day_number
+from qxflow.exposure.days import birthdays, changes, with_ages
+from qxflow.exposure.spells import Source, batches, observed
+from qxflow.exposure.window import Window
+
+# Amounts are counted in this many parts of a unit, in 128-bit integers.
+AMOUNT_PARTS = 2.0**24
+_LARGEST_SQUARES = 1e27
+
+_BORN, _START, _END = pl.col("born"), pl.col("start"), pl.col("end")
+
+
+@dataclass(frozen=True)
+class Counting:
+    """What to count. `passages` are only needed by the actuarial estimator."""
+
+    window: Window
+    segments: tuple[str, ...] = ()
+    select_years: int = 0
+    amounts: bool = False
+    passages: bool = True
+
+    @property
+    def weights(self) -> list[str]:
+        return ["lives", "amount", "amount_squared"] if self.amounts else ["lives"]
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Frames by segment, age and stretch. Segment columns go by their rank, as `segment_0`."""
+
+    changes: pl.DataFrame
+    events: pl.DataFrame
+
+    @staticmethod
+    def total(tallies: Iterable["Tally"]) -> "Tally":
+        parts = list(tallies)
+        if len(parts) == 1:
+            return parts[0]
+        keys = pl.col(r"^(segment_\d+|age|stretch)$")
+        return Tally(
+            pl.concat(part.changes for part in parts).group_by(keys).sum(),
+            pl.concat(part.events for part in parts).group_by(keys).sum(),
+        )
+
+
+def segment_keys(segments: tuple[str, ...]) -> list[str]:
+    """Working names for the segment columns, whose own might be any of those used here."""
+    return [f"segment_{rank}" for rank in range(len(segments))]
+
+
+def tally(counting: Counting, source: Source) -> Tally:
+    """Count one partition of spells."""
+    return Tally.total(_tally_batch(counting, batch) for batch in batches(source))
+
+
+def _tally_batch(counting: Counting, batch: pl.LazyFrame) -> Tally:
+    window, weights = counting.window, counting.weights
+    spells, labels = _prepared(counting, batch)
+    ageing = birthdays(spells, weights)
+    events = [_deaths(spells, counting)]
+    if counting.passages:
+        events += _passages(spells, ageing)
+    by_cell = (
+        pl.concat(events, how="diagonal")
+        .with_columns(pl.col("age").cast(pl.Int64), day=window.stretch_of(pl.col("day")))
+        .rename({"day": "stretch"})
+        .group_by("segment", "age", "stretch")
+        .sum()
+        .collect()
+    )
+    frames = changes(spells, ageing, weights, window), by_cell
+    return Tally(*(frame.join(labels, on="segment").drop("segment") for frame in frames))
+
+
+def _prepared(counting: Counting, batch: pl.LazyFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The spells with their ages, weights and `segment` number, and each number's values."""
+    keys = segment_keys(counting.segments)
+    names = [pl.col(name).alias(key) for name, key in zip(counting.segments, keys, strict=True)]
+    fields = ["birth_date", "start", "end", "died", "planned_end"]
+    fields += ["amount"] * counting.amounts + ["first_entry"] * bool(counting.select_years)
+    spells = (
+        with_ages(observed(batch.select(*names, *fields), counting.window, counting.select_years))
+        .with_columns(lives=pl.lit(1, pl.Int64), segment=pl.lit(0, pl.Int32))
+        .collect()
+    )
+    labels = pl.DataFrame({"segment": [0]}, schema={"segment": pl.Int32})
+    for key in keys:
+        values = spells[key].unique()
+        number = pl.col("segment") * len(values) + pl.col(key).cast(pl.Enum(values)).to_physical()
+        numbered = {"segment": number.cast(pl.Int32)}
+        labels = labels.join(values.to_frame(), how="cross").with_columns(**numbered)
+        spells = spells.with_columns(**numbered)
+    return (_in_parts(spells) if counting.amounts else spells), labels
+
+
+def _in_parts(spells: pl.DataFrame) -> pl.DataFrame:
+    amount = pl.col("amount").fill_null(0.0)
+    if not spells.select((amount * amount).sum() < _LARGEST_SQUARES).item():
+        raise InputError(
+            "The amounts are too large to be sums of money.",
+            "Check the column that is mapped to `amount`, or give it in thousands.",
+        )
+    return spells.with_columns(
+        amount=(amount * AMOUNT_PARTS).round().cast(pl.Int128),
+        amount_squared=(amount * amount * AMOUNT_PARTS).round().cast(pl.Int128),
+    )
+
+
+def _deaths(spells: pl.DataFrame, counting: Counting) -> pl.LazyFrame:
+    """Each death, with the days that it takes from its year of age and from its planned cover."""
+    age_ends = birthday(_BORN, pl.col("last_age") + 1) - 1
+    planned = pl.min_horizontal(
+        age_ends, pl.col("planned_end").cast(pl.Int32), day_number(counting.window.end)
+    ).clip(lower_bound=_END)
+    year_ends = pl.date(_END.cast(pl.Date).dt.year(), 12, 31).cast(pl.Int32)
+    return (
+        spells.lazy()
+        .filter("died")
+        .select(
+            "segment",
+            *([pl.col("amount").alias("deaths_amount")] if counting.amounts else []),
+            age="last_age",
+            day=_END,
+            deaths="lives",
+            days_to_birthday=(age_ends - _END).cast(pl.Int64),
+            days_planned=(pl.min_horizontal(planned, year_ends) - _END).cast(pl.Int64),
+            days_planned_next_year=(planned - year_ends).clip(lower_bound=0).cast(pl.Int64),
+        )
+    )
+
+
+def _passages(spells: pl.DataFrame, ageing: pl.DataFrame) -> list[pl.LazyFrame]:
+    """The lives observed as a year of age begins, and those that survive as one ends."""
+    first, last = pl.col("first_age"), pl.col("last_age")
+    begins = spells.lazy().filter(birthday(_BORN, first) == _START)
+    ends = spells.lazy().filter(birthday(_BORN, last + 1) == _END + 1, ~pl.col("died"))
+    eve = {"age": pl.col("age") - 1, "day": pl.col("day") - 1}
+    return [
+        begins.select("segment", age=first, day=_START, passages="lives"),
+        ends.select("segment", age=last, day=_END, passages="lives"),
+        ageing.lazy().select("segment", "age", "day", passages="lives"),
+        ageing.lazy().select("segment", **eve, passages="lives"),
+    ]

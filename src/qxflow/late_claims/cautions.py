@@ -1,0 +1,112 @@
+"""What the actuary should know about a development."""
+
+import math
+
+import polars as pl
+
+from qxflow.conventions import Z_95
+from qxflow.experience import Experience
+from qxflow.findings import Finding, Level
+from qxflow.late_claims.patterns import POOLED, Patterns
+from qxflow.late_claims.reporting import Reporting
+from qxflow.messages import Message
+from qxflow.study.estimation import LateClaims
+
+_MOST_UNDATED = 0.05
+_MOST_UNCERTAIN = 0.05
+_MOST_LATE = 0.25
+
+
+def no_report_dates() -> Finding:
+    message = Message(
+        "No death has a report date, so none is added for late claims. If the extracts were "
+        "made soon after the window closed, its last months lack deaths."
+    )
+    return Finding("no_report_dates", message, Level.NOTE)
+
+
+def years_dropped(cells: pl.DataFrame, least: float) -> Finding:
+    message = Message(
+        "Less than {least:.0%} of the deaths are known from {year} on. These years are left out, "
+        "with their {deaths:,} deaths and {exposure:,.0f} years of exposure.",
+        least=least,
+        year=cells["year"].min(),
+        deaths=cells["deaths"].sum(),
+        exposure=cells["exposure"].sum(),
+    )
+    return Finding("years_dropped", message)
+
+
+def about_reports(reporting: Reporting, patterns: Patterns, settings: LateClaims) -> list[Finding]:
+    found = (
+        _undated(reporting.deaths),
+        _periods(reporting, patterns.months),
+        _no_factors(patterns, settings),
+    )
+    return [finding for finding in found if finding]
+
+
+def about_result(experience: Experience) -> list[Finding]:
+    margin = Z_95 * math.sqrt(experience.level_variance)
+    late, reported = (float(experience.frame[name].sum()) for name in ("late_deaths", "deaths"))
+    if margin <= _MOST_UNCERTAIN and late <= _MOST_LATE * reported:
+        return []
+    message = Message(
+        "Late claims add {added:.0%} to the reported deaths, and leave the level of mortality "
+        "uncertain by {margin:.0%}. Look at the triangle: a few very late reports may set its "
+        "last factors. `last_delay` ignores them, and `min_share_known` drops the open years.",
+        added=late / reported,
+        margin=margin,
+    )
+    return [Finding("late_claims_uncertain", message)]
+
+
+def _undated(deaths: pl.DataFrame) -> Finding | None:
+    undated = int(deaths.filter(pl.col("report_month").is_null())["deaths"].sum())
+    if not undated:
+        return None
+    share = undated / int(deaths["deaths"].sum())
+    message = Message(
+        "{deaths:,} deaths ({share:.1%}) have no report date. They count as they are, and no "
+        "late deaths are added for them.",
+        deaths=undated,
+        share=share,
+    )
+    level = Level.WARNING if share > _MOST_UNDATED else Level.NOTE
+    return Finding("deaths_without_report_date", message, level)
+
+
+def _periods(reporting: Reporting, months: int) -> Finding | None:
+    rhythm, last_month = reporting.rhythm or 1, reporting.window.stretches["month"][-1]
+    if months < rhythm:
+        message = Message(
+            "Deaths are reported every {rhythm} months, so shorter periods overstate the late "
+            "deaths. Remove `period` from [late_claims].",
+            rhythm=rhythm,
+        )
+        return Finding("periods_shorter_than_reports", message)
+    if last_month < 0:
+        message = Message(
+            "The last batch of reports is dated {date}, so no later death can be known. End the "
+            "window on that day.",
+            date=reporting.window.known_on,
+        )
+        return Finding("window_after_last_report", message)
+    if months > rhythm and last_month % months:
+        message = Message(
+            "The window ends inside a period of {months} months, whose deaths are older than "
+            "the chain ladder takes them to be. This overstates the late deaths: use months.",
+            months=months,
+        )
+        return Finding("window_ends_inside_period", message)
+    return None
+
+
+def _no_factors(patterns: Patterns, settings: LateClaims) -> Finding | None:
+    if patterns.developments[POOLED].estimated.any() or settings.last_delay == 0:
+        return None
+    message = Message(
+        "The report dates do not show how deaths become known: no period is seen at two delays. "
+        "The last months may lack deaths that nothing here makes up."
+    )
+    return Finding("no_development_factors", message)

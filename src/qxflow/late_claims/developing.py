@@ -1,0 +1,87 @@
+"""Allow for the deaths that have occurred but are not yet reported."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from qxflow.errors import InputError
+from qxflow.experience import Experience
+from qxflow.exposure.result import Exposed
+from qxflow.findings import Finding
+from qxflow.late_claims import cautions
+from qxflow.late_claims.patterns import POOLED, Patterns, find_patterns
+from qxflow.late_claims.result import Developed
+from qxflow.late_claims.shares import late_by_amount, late_by_exposure, late_by_reports, with_shares
+from qxflow.segments import split
+from qxflow.study.estimation import LateClaims
+
+
+def develop_late_claims(exposed: Exposed, settings: LateClaims) -> Developed:
+    experience, reporting = exposed.experience, exposed.reporting
+    if settings.method == "none":
+        return Developed(experience=_as_reported(experience))
+    if reporting is None or reporting.deaths["report_month"].is_null().all():
+        if settings.asks_for_development:
+            raise InputError(
+                "[late_claims] asks for a chain ladder, but no death has a report date.",
+                'Map `report_date` in [[claims]], or write `method = "none"`.',
+            )
+        found = (cautions.no_report_dates(),) if reporting else ()
+        return Developed(experience=_as_reported(experience), findings=found)
+
+    segments = experience.segments
+    patterns = find_patterns(reporting, settings)
+    findings = cautions.about_reports(reporting, patterns, settings)
+    cells = with_shares(experience, reporting.days, patterns, settings)
+    cells, dropped = _without_open_years(cells, settings.min_share_known)
+    if settings.late_deaths == "reported":
+        cells = late_by_reports(cells, segments, patterns, settings.round_up)
+    else:
+        cells = late_by_exposure(cells, segments)
+    experience = _with_variances(
+        replace(experience, frame=late_by_amount(cells, segments)), patterns
+    )
+    return Developed(
+        experience=experience,
+        development=patterns.developments[POOLED],
+        groups={label: patterns.developments[n] for n, label in patterns.labels.items()},
+        period_months=patterns.months,
+        findings=(*findings, *dropped, *cautions.about_result(experience)),
+    )
+
+
+def _as_reported(experience: Experience) -> Experience:
+    late = ["late_deaths", "late_deaths_amount"] if experience.has_amounts else ["late_deaths"]
+    return replace(experience, frame=experience.frame.with_columns(**dict.fromkeys(late, 0.0)))
+
+
+def _without_open_years(cells: pl.DataFrame, least: float) -> tuple[pl.DataFrame, list[Finding]]:
+    """Leave out the first year whose share known is under the threshold, and those after it."""
+    days = pl.col("days")
+    years = cells.group_by("year").agg(share=(days * pl.col("share_known")).sum() / days.sum())
+    open_years = years.filter(pl.col("share") < least)["year"].sort()
+    if open_years.is_empty():
+        return cells, []
+    kept = pl.col("year") < open_years[0]
+    if not cells.filter(kept)["deaths"].sum():
+        raise InputError(
+            f"No year with deaths has {least:.1%} of them known.", "Lower `min_share_known`."
+        )
+    return cells.filter(kept), [cautions.years_dropped(cells.filter(~kept), least)]
+
+
+def _with_variances(experience: Experience, patterns: Patterns) -> Experience:
+    """With the variance of the log share known: each year's, and the largest of any segment."""
+    cells = experience.frame
+    deaths = patterns.deaths.filter(pl.col("year") <= cells["year"].max())
+    by_year = {
+        year: patterns.variance(rows)
+        for (year,), rows in deaths.partition_by("year", as_dict=True).items()
+    }
+    apart = split(deaths, experience.segments).values() if patterns.labels else [deaths]
+    variance = pl.col("year").replace_strict(by_year, default=0.0, return_dtype=pl.Float64)
+    return replace(
+        experience,
+        frame=cells.with_columns(share_variance=variance),
+        level_variance=max(map(patterns.variance, apart)),
+    )

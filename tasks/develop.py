@@ -1,0 +1,12 @@
+"""Allow for late claims."""
+
+from qxflow.exposure.result import Exposed
+from qxflow.late_claims.developing import develop_late_claims
+from qxflow.late_claims.result import Developed
+from qxflow.study.estimation import LateClaims
+from qxflow.tasks.stage import stage
+
+
+@stage(gives="developed")
+def develop(exposed: Exposed, late_claims: LateClaims) -> Developed:
+    return develop_late_claims(exposed, late_claims)

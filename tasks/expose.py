@@ -1,0 +1,43 @@
+"""Count deaths and exposure by segment, age and year."""
+
+from qxflow.exposure import exposing
+from qxflow.exposure.result import Exposed
+from qxflow.exposure.tally import Counting
+from qxflow.exposure.window import Window
+from qxflow.quality.result import Consolidated
+from qxflow.study.life_tables import Completion
+from qxflow.study.observation import Observation
+from qxflow.tasks.stage import stage
+from qxflow.workspace import Workspace
+
+
+@stage(gives="exposed")
+def expose(
+    consolidated: Consolidated,
+    observation: Observation | None,
+    segments: tuple[str, ...],
+    select_years: int,
+    completion: Completion,
+    workspace: Workspace,
+) -> Exposed:
+    if consolidated.exact_ages is not None:
+        return exposing.expose_exact_ages(consolidated.exact_ages, segments, select_years)
+    if consolidated.counts is not None:
+        exposing.refuse_selection(select_years)
+        return exposing.expose_counts(consolidated.counts, segments)
+    if consolidated.life_tables is not None:
+        from qxflow.life_tables.completion import to_experience
+
+        exposing.refuse_selection(select_years)
+        experience, findings, details = to_experience(
+            consolidated.life_tables, segments, completion
+        )
+        return Exposed(experience=experience, findings=tuple(findings), completion=details)
+    assert observation is not None, "a study of extracts has a window"
+    return exposing.expose_spells(
+        consolidated.spells,
+        Counting(Window(observation.start, observation.end), segments, select_years),
+        consolidated.as_of or observation.end,
+        consolidated.first_report_date,
+        workspace,
+    )
