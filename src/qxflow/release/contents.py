@@ -1,6 +1,5 @@
 """What a run's results put in a release: its frames, and the body of its manifest."""
 
-import datetime as dt
 import platform
 from contextlib import suppress
 from importlib import metadata
@@ -10,7 +9,7 @@ import polars as pl
 
 from qxflow.experience import Experience
 from qxflow.release.frames import column_types
-from qxflow.release.manifest import FORMAT_VERSION, Manifest
+from qxflow.release.manifest import FORMAT_VERSION, Manifest, now
 from qxflow.release.record import RunRecord
 from qxflow.results import Results
 from qxflow.segments import Segment
@@ -72,10 +71,6 @@ def public_study(study: Study) -> dict[str, Any]:
     return study.model_dump(
         mode="json", by_alias=True, exclude={"schedule", "compute"}, context={"public": True}
     )
-
-
-def now() -> str:
-    return dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
 
 
 def _findings(results: Results) -> pl.DataFrame:

@@ -1,10 +1,12 @@
-"""Where releases, their audit folders and their approvals lie under `OUT/NAME/PERIOD/`."""
+"""Where releases, and what is kept beside them, lie under `OUT/NAME/PERIOD/`."""
 
 import re
 from pathlib import Path
 
+from qxflow.errors import InputError
+from qxflow.release.manifest import MANIFEST
+
 AUDIT = "audit"
-APPROVALS = "approvals"
 CHECK = "check"
 
 
@@ -12,15 +14,49 @@ def period_folder(out: Path, name: str, period: int) -> Path:
     return out / name / str(period)
 
 
-def version_of(folder: Path) -> int | None:
-    match = re.fullmatch(r"v([1-9][0-9]*)", folder.name)
-    return int(match[1]) if match else None
-
-
 def versions(folder: Path) -> dict[int, Path]:
     """The folders `v1`, `v2` and so on inside this one, oldest first."""
-    found = {version_of(path): path for path in folder.glob("v*") if path.is_dir()}
+    found = {_version_of(path): path for path in folder.glob("v*") if path.is_dir()}
     return {number: found[number] for number in sorted(filter(None, found))}
+
+
+def releases_under(folder: Path) -> list[Path]:
+    """The releases of an output folder, a study's or a period's, by name, period and version."""
+    if _looks_like_release(folder):
+        return [folder]
+    if folder.name.isdecimal() and (found := versions(folder)):
+        return list(found.values())
+    digits = "[0-9]" * 4
+    homes = sorted([*folder.glob(digits), *folder.glob(f"*/{digits}")])
+    return [release for home in homes for release in versions(home).values()]
+
+
+def release_folder(path: str | Path) -> Path:
+    """The release that a user names, by its folder or its manifest."""
+    folder = Path(path).expanduser().resolve()
+    if folder.name == MANIFEST:
+        folder = folder.parent
+    if _looks_like_release(folder):
+        return folder
+    inside = releases_under(folder)
+    raise InputError(
+        f"{path} is not a release.",
+        f"Name one version, such as {inside[-1]}."
+        if inside
+        else "Name a folder such as releases/NAME/2025/v1; `qxflow list` shows them.",
+    )
+
+
+def outside_releases(place: Path) -> Path:
+    """A place to write in, refused if that would change a release."""
+    resolved = place.expanduser().resolve()
+    for folder in (resolved, *resolved.parents):
+        if _version_of(folder) and (folder / MANIFEST).is_file():
+            raise InputError(
+                f"{place} is inside the release {folder}, which never changes.",
+                "Choose another place.",
+            )
+    return resolved
 
 
 def audit_folder(release: Path) -> Path:
@@ -28,4 +64,19 @@ def audit_folder(release: Path) -> Path:
 
 
 def approvals_folder(release: Path) -> Path:
-    return release.parent / APPROVALS / release.name
+    return release.parent / "approvals" / release.name
+
+
+def monitoring_folder(release: Path) -> Path:
+    return release.parent / "monitoring" / release.name
+
+
+def _version_of(folder: Path) -> int | None:
+    match = re.fullmatch(r"v([1-9][0-9]*)", folder.name)
+    return int(match[1]) if match else None
+
+
+def _looks_like_release(folder: Path) -> bool:
+    """A copy may have any name, and a damaged release may have lost its manifest."""
+    in_place = _version_of(folder) and folder.parent.name.isdecimal() and folder.is_dir()
+    return bool(in_place) or (folder / MANIFEST).is_file()

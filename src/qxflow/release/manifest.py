@@ -1,5 +1,6 @@
 """`manifest.json`: what a release holds, and what it was made from."""
 
+import datetime as dt
 import hashlib
 import json
 import re
@@ -32,31 +33,34 @@ def sealed(content: dict[str, Any]) -> bytes:
     return _with_checksum(as_json({**content, "checksum": _ZEROS.decode()}))
 
 
-def is_sealed(content: bytes) -> bool:
-    return _CHECKSUM.search(content) is not None and _with_checksum(content) == content
+def now() -> str:
+    return dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
 
 
 def read_manifest(folder: Path) -> Manifest:
-    path = folder / MANIFEST
+    return read_sealed(folder / MANIFEST)
+
+
+def read_sealed(path: Path) -> dict[str, Any]:
     try:
         content = path.read_bytes()
     except OSError as error:
         raise DamagedReleaseError(f"Cannot read {path}: {error.strerror}.") from None
     try:
-        manifest = json.loads(content)
-        version = manifest["format_version"]
+        record = json.loads(content)
+        version = record["format_version"]
     except (ValueError, KeyError, TypeError):
-        raise DamagedReleaseError(f"{path} is not a release's manifest.") from None
+        raise DamagedReleaseError(f"{path} is damaged, or was not written by qxflow.") from None
     # Before the checksum, which a later format may take in another way.
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(
-            f"{folder} is a release of format version {version}, and this qxflow reads "
-            f"formats up to version {FORMAT_VERSION}.",
+            f"{path} has format version {version}, which is newer than this qxflow: it reads "
+            f"releases up to format version {FORMAT_VERSION}.",
             "Upgrade qxflow.",
         )
-    if not is_sealed(content):
+    if not _CHECKSUM.search(content) or _with_checksum(content) != content:
         raise DamagedReleaseError(f"{path} has changed since it was published.")
-    return manifest
+    return record
 
 
 def _with_checksum(content: bytes) -> bytes:

@@ -23,6 +23,11 @@ def file_differences(folder: Path) -> list[str]:
     ]
 
 
+def require_intact(folder: Path) -> None:
+    if differences := file_differences(folder):
+        raise DamagedReleaseError(f"{folder} does not verify. {' '.join(differences)}")
+
+
 def _difference(path: Path, digest: str) -> str | None:
     try:
         return (

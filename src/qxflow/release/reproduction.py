@@ -1,0 +1,51 @@
+"""Whether a second run gave a release's numbers again."""
+
+import numpy as np
+import polars as pl
+
+from qxflow.release.reading import Release
+
+# Another processor adds in another order, and an optimiser then stops a hair away.
+TOLERANCE = 1e-6
+
+
+def input_differences(release: Release, inputs: dict[str, str]) -> list[str]:
+    recorded = release.manifest["inputs"]
+    found = []
+    for name in {**recorded, **inputs}:
+        if name not in inputs:
+            found.append(f"The input {name} is missing.")
+        elif name not in recorded:
+            found.append(f"{name} now matches the study's paths, and was not an input.")
+        elif inputs[name] != recorded[name]:
+            found.append(f"The input {name} is not the file that the release was made from.")
+    return found
+
+
+def identical(release: Release, again: Release) -> bool:
+    """Whether every CSV file of the release came back byte for byte."""
+    old, new = release.manifest["outputs"], again.manifest["outputs"]
+    return all(old[name] == new.get(name) for name in release.manifest["columns"])
+
+
+def result_differences(release: Release, again: Release) -> list[str]:
+    """Files and columns that a later qxflow adds are no difference, nor is a finding's wording."""
+    found = []
+    for name in release.frame_names:
+        if name not in again.frame_names:
+            found.append(f"The rerun gives no {name}.csv.")
+            continue
+        old, new = release.frame(name), again.frame(name)
+        if name == "findings":
+            old = old.drop("message")
+        if old.height != new.height:
+            found.append(f"{name}.csv has {old.height:,} rows, and {new.height:,} in the rerun.")
+        elif columns := [c.name for c in old if c.name not in new or not _same(c, new[c.name])]:
+            found.append(f"{name}.csv differs in the rerun, in {', '.join(columns)}.")
+    return found
+
+
+def _same(old: pl.Series, new: pl.Series) -> bool:
+    if old.dtype.is_float() and new.dtype.is_numeric():
+        return np.allclose(new.to_numpy(), old.to_numpy(), TOLERANCE, 1e-12, equal_nan=True)
+    return old.equals(new)

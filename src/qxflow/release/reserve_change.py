@@ -1,0 +1,138 @@
+"""The change in the reserve between two releases, split between data, table and interest."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from qxflow.errors import InputError
+from qxflow.messages import Message
+from qxflow.release.audit import kept_contracts
+from qxflow.release.layout import audit_folder
+from qxflow.release.reading import Release
+from qxflow.segments import Segment
+from qxflow.study.valuation import Valuation
+from qxflow.table import Table
+from qxflow.valuation.revaluing import revalue
+
+
+@dataclass(frozen=True)
+class ReserveChange:
+    """The three parts are taken in this order and add up to the change, or are all unknown."""
+
+    before: float
+    after: float
+    data: float | None = None
+    table: float | None = None
+    interest: float | None = None
+    note: Message | None = None
+
+
+def reserve_change(
+    before: Release, after: Release, contracts: Sequence[Path] | None = None
+) -> ReserveChange | None:
+    """None unless both have a reserve. `contracts` default to those in `after`'s audit folder."""
+    if any("reserves" not in release.frame_names for release in (before, after)):
+        return None
+    whole = ReserveChange(_published(before)[0], _published(after)[0])
+    if not set(before.segments) <= set(after.segments):
+        note = Message("The change is not split, since the releases have different segments.")
+        return replace(whole, note=note)
+    try:
+        if contracts is None:
+            contracts = kept_contracts(audit_folder(after.folder))
+            if obstacle := _obstacle(after, contracts):
+                return replace(whole, note=obstacle)
+        return _split(whole, before, after, contracts)
+    except InputError as error:
+        return replace(whole, note=Message("The change is not split. {cause}", cause=error.cause))
+
+
+def _obstacle(after: Release, contracts: Sequence[Path]) -> Message | None:
+    """Whatever revaluing got wrong would otherwise pass for an effect of the table or interest."""
+    if not contracts:
+        return Message(
+            "The change is not split: that takes the contracts in the audit folder of {release}, "
+            "which is missing or cannot be read.",
+            release=after.label,
+        )
+    try:
+        again, _ = _revalued(after, contracts, after.bases, _settings(after)["interest"])
+    except (OSError, pl.exceptions.PolarsError):
+        again = math.nan
+    if math.isclose(again, _published(after)[0], rel_tol=1e-9):
+        return None
+    return Message(
+        "The change is not split: the contracts in the audit folder of {release} no longer give "
+        "its reserve.",
+        release=after.label,
+    )
+
+
+def _split(
+    whole: ReserveChange, before: Release, after: Release, contracts: Sequence[Path]
+) -> ReserveChange:
+    interest, new_tables = _settings(before)["interest"], after.bases
+    old_tables = {
+        segment: table
+        for segment in new_tables
+        if (table := before.bases.get(segment_within(segment, before.segments))) is not None
+    }
+    on_new = _published(after)
+    if interest != _settings(after)["interest"]:
+        on_new = _revalued(after, contracts, new_tables, interest)
+    on_old = on_new
+    if not all(_same_rates(old_tables.get(segment), new) for segment, new in new_tables.items()):
+        on_old = _revalued(after, contracts, old_tables, interest)
+    note = Message(
+        "The earlier tables value {before:,} of the later contracts and the later tables "
+        "{after:,}: the reserve of the difference counts under the table.",
+        before=on_old[1],
+        after=on_new[1],
+    )
+    return replace(
+        whole,
+        data=on_old[0] - whole.before,
+        table=on_new[0] - on_old[0],
+        interest=whole.after - on_new[0],
+        note=note if on_old[1] != on_new[1] else None,
+    )
+
+
+def segment_within(segment: Segment, columns: tuple[str, ...]) -> Segment:
+    """The coarser segment, of these columns only, that holds this one."""
+    return Segment(columns, tuple(segment.values[segment.columns.index(c)] for c in columns))
+
+
+def _settings(release: Release) -> dict[str, Any]:
+    return release.manifest["study"]["valuation"]
+
+
+def _published(release: Release) -> tuple[float, int]:
+    return _totals(release.frame("reserves").filter(basis="experience"))
+
+
+def _revalued(
+    release: Release, contracts: Sequence[Path], tables: Mapping[Segment, Table], interest: Any
+) -> tuple[float, int]:
+    valuation = Valuation.model_validate({**_settings(release), "interest": interest})
+    date = valuation.date or dt.date(release.period, 12, 31)
+    return _totals(revalue(contracts, tables, valuation, date))
+
+
+def _totals(reserves: pl.DataFrame) -> tuple[float, int]:
+    if reserves.is_empty():
+        return 0.0, 0
+    return math.fsum(reserves["reserve"].drop_nulls()), int(reserves["policies"].sum())
+
+
+def _same_rates(old: Table | None, new: Table) -> bool:
+    if old is None or old.first_age != new.first_age:
+        return False
+    years = (np.asarray([] if table.years is None else table.years) for table in (old, new))
+    return np.array_equal(*years) and np.array_equal(old.qx, new.qx, equal_nan=True)

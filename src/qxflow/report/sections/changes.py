@@ -1,0 +1,168 @@
+"""What changed since another release."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import polars as pl
+
+from qxflow.messages import Message, Text
+from qxflow.release.changes import Change, Changes, RateChange
+from qxflow.release.reserve_change import ReserveChange
+from qxflow.report.blocks import Block, Chart, Column, Grid, Paragraph, Rule, Section, Series
+
+_MOST_LINES = 8
+
+
+def section(changes: Changes) -> Section:
+    blocks: list[Block] = [_opening(changes)] if changes.compared else []
+    blocks += [Paragraph(note, "warning") for note in changes.notes]
+    if changes.compared:
+        blocks += [*_reserve(changes.reserve), *_tables(changes.tables), *_causes(changes)]
+    return Section(Message("Changes since {release}", release=changes.before), blocks)
+
+
+def _opening(changes: Changes) -> Paragraph:
+    if (approval := changes.approval) is None:
+        return Paragraph(
+            Message("From {before} to {after}.", before=changes.before, after=changes.after)
+        )
+    return Paragraph(
+        Message(
+            "From {before}, approved by {name} on {date}, to {after}.",
+            before=changes.before,
+            name=approval.by,
+            date=approval.at.date(),
+            after=changes.after,
+        )
+    )
+
+
+def _reserve(change: ReserveChange | None) -> Iterator[Block]:
+    if change is None:
+        return
+    parts = (
+        (Message("Data: contracts, time passed and product terms"), change.data),
+        (Message("Mortality table"), change.table),
+        (Message("Interest"), change.interest),
+        (Message("Whole change"), change.after - change.before),
+    )
+    rows = [
+        [Message("Earlier reserve"), change.before, None],
+        *([name, part, _share(part, change.before)] for name, part in parts if part is not None),
+        [Message("Later reserve"), change.after, None],
+    ]
+    order = Message(
+        "The later contracts are valued on the earlier table and interest, then on the later "
+        "table, then at the later interest."
+    )
+    yield Grid(
+        Message("Reserve"),
+        [Column(""), Column(Message("Amount"), "z,.0f"), Column(Message("Change"), "+z.2%")],
+        rows,
+        note="" if change.data is None else order,
+        strong_rows=(0, len(rows) - 1),
+    )
+    if change.note:
+        yield Paragraph(change.note, "warning")
+
+
+def _tables(tables: Sequence[RateChange]) -> Iterator[Block]:
+    if not tables:
+        return
+    if all(table.rates["before"].equals(table.rates["after"]) for table in tables):
+        yield Paragraph(Message("The rates are the same, at every age that both releases have."))
+    else:
+        yield _rates_chart(tables)
+        yield _rates_grid(tables)
+    rows = [
+        [_name(table), age, before, after, after - before]
+        for table in tables
+        for age, before, after in table.expectancies.iter_rows()
+    ]
+    if rows:
+        yield Grid(
+            Message("Life expectancy, in years"),
+            [Column(Message("Table")), Column(Message("Age")), *_sides(".2f", "+z.2f")],
+            rows,
+        )
+
+
+def _rates_chart(tables: Sequence[RateChange]) -> Chart:
+    lines = [
+        Series("line", t.rates["age"], t.rates["after"] / t.rates["before"] - 1, label=_name(t))
+        for t in tables[:_MOST_LINES]
+    ]
+    note = Message("The first {shown} of {count} tables.", shown=len(lines), count=len(tables))
+    return Chart(
+        Message("Change in the rates"),
+        Message("Age"),
+        Message("Change in qx"),
+        lines,
+        rules=[Rule("y", 0)],
+        percent_y=True,
+        wide=True,
+        note=note if len(lines) < len(tables) else "",
+    )
+
+
+def _rates_grid(tables: Sequence[RateChange]) -> Grid:
+    rows = []
+    for table in tables:
+        first, last = table.fitted_ages or (0, 110)
+        age = pl.col("age")
+        moved = (pl.col("after") / pl.col("before") - 1).abs().fill_nan(0)
+        largest = moved.rank("ordinal", descending=True) == 1
+        shown = (age % 10 == 0) & age.is_between(first, last)
+        for at, old, new in table.rates.filter(shown | largest).iter_rows():
+            rows.append([_name(table), at, old, new, _share(new - old, old)])
+    return Grid(
+        Message("Rates"),
+        [Column(Message("Table")), Column(Message("Age")), *_sides(".6f", "+z.1%")],
+        rows,
+        note=Message("Every tenth fitted age, and the age at which the rate moves most."),
+    )
+
+
+def _causes(changes: Changes) -> Iterator[Block]:
+    names = {"deaths": Message("Deaths"), "exposure": Message("Years of exposure")}
+    if changes.volumes:
+        rows = [
+            [names[key], c.before, c.after, _share(c.after - c.before, c.before)]
+            for key, c in changes.volumes.items()
+        ]
+        yield Grid(Message("Experience"), [Column(""), *_sides(",.0f", "+z.1%")], rows)
+    hashes = [
+        Change(c.name, c.before and c.before[:12], c.after and c.after[:12]) for c in changes.inputs
+    ]
+    for title, unchanged, listed in (
+        (Message("Inputs that differ, by SHA-256"), Message("The inputs are the same."), hashes),
+        (Message("Settings that differ"), Message("The settings are the same."), changes.settings),
+        (Message("Software that differs"), Message("The software is the same."), changes.software),
+    ):
+        rows = [[c.name, _written(c.before), _written(c.after)] for c in listed]
+        yield Grid(title, [Column(""), *_sides("", "")[:2]], rows) if rows else Paragraph(unchanged)
+
+
+def _sides(spec: str, change: str) -> list[Column]:
+    return [
+        Column(Message("Before"), spec),
+        Column(Message("After"), spec),
+        Column(Message("Change"), change),
+    ]
+
+
+def _name(table: RateChange) -> Text:
+    if table.year is None:
+        return table.segment.label
+    return Message("{segment}, projected, in {year}", segment=table.segment.label, year=table.year)
+
+
+def _share(part: float, whole: float) -> float | None:
+    return part / abs(whole) if whole else None
+
+
+def _written(value: Any) -> Text:
+    if value is None:
+        return Message("none")
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
