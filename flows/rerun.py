@@ -6,6 +6,7 @@ from pathlib import Path
 
 from qxflow.errors import InputError
 from qxflow.flows.fingerprints import code_digest
+from qxflow.flows.observer import Observer
 from qxflow.flows.pipeline import Pipeline
 from qxflow.release.audit import Origin, read_origin
 from qxflow.release.layout import audit_folder
@@ -20,7 +21,12 @@ class Rerun:
     same_code: bool = True
 
 
-def rerun(release: Release, study_file: Path | None = None, inputs: Path | None = None) -> Rerun:
+def rerun(
+    release: Release,
+    study_file: Path | None = None,
+    inputs: Path | None = None,
+    observer: Observer | None = None,
+) -> Rerun:
     """By default the audit folder's copy of the study, on the inputs where they were.
 
     Nothing is taken from the cache, and nothing is left behind.
@@ -34,6 +40,7 @@ def rerun(release: Release, study_file: Path | None = None, inputs: Path | None 
             Path(scratch),
             as_known_then=release.manifest["as_known_then"],
             use_cache=False,
+            observer=observer,
             folder=inputs or origin.folder,
         ) as pipeline,
     ):

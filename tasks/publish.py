@@ -4,10 +4,12 @@ import time
 from pathlib import Path
 
 from qxflow.release import audit, disk
+from qxflow.release.changes import since_last_approved
 from qxflow.release.contents import describe, release_frames
 from qxflow.release.frames import to_csv
 from qxflow.release.layout import CHECK, audit_folder, period_folder
 from qxflow.release.manifest import MANIFEST, Manifest, sealed
+from qxflow.release.reading import Release
 from qxflow.release.record import RunRecord
 from qxflow.release.store import Published, find_unchanged, locked, next_version, start_draft
 from qxflow.report.pages import quality_page, report_page
@@ -29,12 +31,13 @@ def publish(results: Results, record: RunRecord, out: Path) -> Published:
         draft = start_draft(home / f"v{version}")
         _keep_audit_files(draft.audit, results)
         audit.keep_study(draft.audit, record.study_file, draft.destination)
-        if results.study.valuation:
-            audit.keep_contracts(draft.audit, results.consolidated.contracts)
+        contracts = results.consolidated.contracts if study.valuation else ()
+        audit.keep_contracts(draft.audit, contracts)
         manifest = describe(results, record, version, frames)
         for name, frame in frames.items():
             _add(draft.folder / name, to_csv(frame), manifest)
-        _add(draft.folder / "report.html", report_page(results).encode(), manifest)
+        changes = since_last_approved(out, Release(draft.folder, manifest), contracts)
+        _add(draft.folder / "report.html", report_page(results, changes).encode(), manifest)
         _add(draft.folder / _QUALITY, quality_page(results).encode(), manifest)
         manifest["stages"]["publish"] = round(time.perf_counter() - started, 3)
         disk.write_new(draft.folder / MANIFEST, sealed(manifest))

@@ -97,7 +97,7 @@ def _packages() -> dict[str, str]:
 
 def _tables(results: Results) -> list[dict[str, Any]]:
     """What the rates in `table.csv` and `projection.csv` rest on."""
-    entries = []
+    entries, weight = [], getattr(results.study.graduation, "weight", "count")
     experience = results.developed.experience.by_segment()
     for segment, closure in sorted(results.closed.segments.items()):
         if graduation := results.graduated.segments.get(segment):
@@ -107,16 +107,18 @@ def _tables(results: Results) -> list[dict[str, Any]]:
                 results.projected.segments[segment].selected.method,
                 experience[segment],
             )
-        entries.append(_table("table.csv", segment, closure.table, method, fitted))
+        entries.append(_table("table.csv", segment, closure.table, method, fitted, weight))
         if closure.surface is not None:
             method = results.projected.segments[segment].selected.method
             fitted = experience[segment]
-            entries.append(_table("projection.csv", segment, closure.surface, method, fitted))
+            entries.append(
+                _table("projection.csv", segment, closure.surface, method, fitted, "count")
+            )
     return entries
 
 
 def _table(
-    file: str, segment: Segment, table: Table, method: str, fitted: Experience
+    file: str, segment: Segment, table: Table, method: str, fitted: Experience, weight: str
 ) -> dict[str, Any]:
     years = fitted.frame["year"].to_list() if fitted.has_years else None
     return {
@@ -125,6 +127,7 @@ def _table(
         "method": method,
         "fitted_ages": table.fitted_ages and [int(age) for age in table.fitted_ages],
         "fitted_years": years and [min(years), max(years)],
+        "weight": weight,
         "date": table.date,
         "sampled": fitted.sampled,
         "level_variance": float(fitted.level_variance),

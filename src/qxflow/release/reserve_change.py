@@ -14,11 +14,10 @@ from qxflow.errors import InputError
 from qxflow.messages import Message
 from qxflow.release.audit import kept_contracts
 from qxflow.release.layout import audit_folder
-from qxflow.release.reading import Release
+from qxflow.release.reading import Release, segment_within
 from qxflow.segments import Segment
 from qxflow.study.valuation import Valuation
 from qxflow.table import Table
-from qxflow.valuation.revaluing import revalue
 
 
 @dataclass(frozen=True)
@@ -104,11 +103,6 @@ def _split(
     )
 
 
-def segment_within(segment: Segment, columns: tuple[str, ...]) -> Segment:
-    """The coarser segment, of these columns only, that holds this one."""
-    return Segment(columns, tuple(segment.values[segment.columns.index(c)] for c in columns))
-
-
 def _settings(release: Release) -> dict[str, Any]:
     return release.manifest["study"]["valuation"]
 
@@ -120,6 +114,8 @@ def _published(release: Release) -> tuple[float, int]:
 def _revalued(
     release: Release, contracts: Sequence[Path], tables: Mapping[Segment, Table], interest: Any
 ) -> tuple[float, int]:
+    from qxflow.valuation.revaluing import revalue
+
     valuation = Valuation.model_validate({**_settings(release), "interest": interest})
     date = valuation.date or dt.date(release.period, 12, 31)
     return _totals(revalue(contracts, tables, valuation, date))

@@ -1,0 +1,73 @@
+"""A study's newer data against a release, written as a page and a CSV file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from qxflow.findings import Finding, Level
+from qxflow.flows.pipeline import Pipeline
+from qxflow.messages import Message
+from qxflow.monitoring.comparison import Monitoring, monitor
+from qxflow.release.disk import write_whole
+from qxflow.release.frames import to_csv
+from qxflow.release.layout import monitoring_folder, outside_releases
+from qxflow.release.reading import Release, open_release
+from qxflow.report.html import page
+from qxflow.report.sections.monitoring import sections
+
+_STAGES = ("ingested", "checked", "consolidated", "exposed", "developed")
+
+
+@dataclass(frozen=True)
+class Monitored:
+    monitoring: Monitoring
+    page: Path  # `monitor.csv` lies beside it
+
+
+def run_monitor(
+    release_path: Path,
+    pipeline: Pipeline,
+    out: Path | None = None,
+    *,
+    years: tuple[int, int] | None = None,
+    tolerance: float = 0.0,
+) -> Monitored:
+    """Run the pipeline as far as late claims, then compare. It must not be entered yet."""
+    release, study = open_release(release_path), pipeline.study
+    default = monitoring_folder(release.folder) / f"{study.name}-{study.period}"
+    folder = outside_releases(out or default)
+    with pipeline:
+        experience = pipeline.result("developed").experience
+        about_data = [finding for name in _STAGES for finding in pipeline.result(name).findings]
+    found = monitor(release, experience, years=years, tolerance=tolerance)
+    findings = [
+        *found.findings,
+        *_other_basis(release, study.select_years),
+        *(finding for finding in about_data if finding.level is not Level.NOTE),
+    ]
+    found = replace(found, findings=tuple(sorted(findings, key=lambda finding: finding.level)))
+    html = page(
+        Message("Monitoring of {release}", release=release.label),
+        Message(
+            "Against the data of {name}, {period}. The release's SHA-256 begins {digest}.",
+            name=study.name,
+            period=study.period,
+            digest=release.sha256[:12],
+        ),
+        sections(found),
+        study.language,
+    )
+    write_whole(folder / "monitor.csv", to_csv(found.verdict.frame))
+    return Monitored(found, write_whole(folder / "monitor.html", html.encode()))
+
+
+def _other_basis(release: Release, select_years: int) -> Iterator[Finding]:
+    released = release.manifest["study"]["graduation"].get("select_years", 0)
+    if released != select_years:
+        message = Message(
+            "The table leaves out {released} years after entry, and these data {newer}. Give both "
+            "studies the same `select_years`.",
+            released=released,
+            newer=select_years,
+        )
+        yield Finding("monitor_select_years", message)

@@ -1,0 +1,91 @@
+"""A released table, with what is known of its own error."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qxflow.arrays import Floats, Integers
+from qxflow.conventions import Z_95, qx_to_hazard
+from qxflow.experience import Experience
+from qxflow.release.reading import Release
+from qxflow.segments import Segment
+from qxflow.table import Table
+
+_STRETCH = 10  # ages
+
+
+@dataclass(frozen=True)
+class Basis:
+    """`fitted` is the experience behind the table; without it, the table is taken as exact."""
+
+    table: Table
+    fitted: Experience | None = None
+
+    def hazard(self, ages: Integers, widths: Integers, years: Integers | None) -> Floats:
+        """Each cell's central rate, NaN where the table has none to test.
+
+        A band of ages gets the rate of the table's own survivors.
+        """
+        steps = np.arange(widths.max())
+        qx = self.table.rates(ages[:, None] + steps, None if years is None else years[:, None])
+        qx = np.where(steps < widths[:, None], qx, 1.0)
+        alive = np.cumprod(np.column_stack([np.ones(len(ages)), 1 - qx[:, :-1]]), axis=1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            dying = np.where(qx < 1, alive * qx, 0.0)
+            return dying.sum(axis=1) / (dying / qx_to_hazard(qx)).sum(axis=1)
+
+    def stretches(self, ages: Integers) -> tuple[Integers, Floats]:
+        """Each age's stretch of about ten fitted ages, and the variance of that stretch's level.
+
+        A level is known as well as the deaths behind it allow: to a relative variance of one
+        over their number. A closed age hangs on the nearest stretch.
+        """
+        if self.fitted is None:
+            return np.zeros_like(ages), np.zeros(len(ages))
+        first, last = self._fitted_ages
+        count = math.ceil((last - first + 1) / _STRETCH)
+
+        def stretch(of: Integers) -> Integers:
+            return (np.clip(of, first, last) - first) * count // (last - first + 1)
+
+        cells = self.fitted.select(ages=(first, last)).pooled()
+        deaths = np.bincount(stretch(cells.ages), cells.deaths, count)
+        return stretch(ages), 1 / np.maximum(deaths, 1.0)[stretch(ages)]
+
+    @property
+    def late_error(self) -> float:
+        """The relative error of the late deaths that the release allowed for."""
+        return math.sqrt(self.fitted.level_variance) if self.fitted else 0.0
+
+    def forecast_error(self, ages: Integers, years: Integers | None) -> Floats:
+        """The standard error of a projection's log hazard, read from its intervals."""
+        table = self.table
+        if not table.generational or table.lower is None or table.upper is None:
+            return np.zeros(len(ages))
+        within = np.clip(ages, *self._fitted_ages)
+        lower, upper = (
+            qx_to_hazard(table.with_rates(bound).rates(within, years))
+            for bound in (table.lower, table.upper)
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.nan_to_num(np.log(upper / lower) / (2 * Z_95), posinf=0.0)
+
+    @property
+    def _fitted_ages(self) -> tuple[int, int]:
+        return self.table.fitted_ages or (self.table.first_age, self.table.last_age)
+
+
+def released_bases(release: Release, *, dated: bool) -> dict[Segment, Basis]:
+    """Projections where there are any, unless the experience to compare has no years."""
+    frame = release.frame("experience")
+    experience = Experience(frame, release.segments).by_segment()
+    bases = {}
+    for segment, table in (release.bases if dated else release.tables).items():
+        about, fitted = release.about(segment, table), None
+        if about["sampled"]:
+            cells = experience[segment].select(years=about["fitted_years"]).frame
+            fitted = Experience(cells, level_variance=about["level_variance"])
+            fitted = fitted.by_amount() if about["weight"] == "amount" else fitted
+        bases[segment] = Basis(table, fitted)
+    return bases

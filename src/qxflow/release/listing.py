@@ -1,0 +1,44 @@
+"""The releases in a place, one row each."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from qxflow.errors import InputError
+from qxflow.release.approvals import approval_differences, approvals_of
+from qxflow.release.layout import releases_under
+from qxflow.release.manifest import DamagedReleaseError, read_manifest
+from qxflow.release.verification import file_differences
+from qxflow.report.blocks import Column, Grid
+
+_DEFAULT = "releases"
+
+
+def find_releases(place: Path | None, out: Path | None = None) -> list[Path]:
+    """In a folder or its `releases/`, or those of a study file."""
+    for named in filter(None, (place, out)):
+        if not named.exists():
+            raise InputError(f"There is no {named}.", "Name a folder of releases, or a study file.")
+    if place and place.is_file():
+        from qxflow.study.loading import load_study
+
+        return releases_under((out or place.parent / _DEFAULT) / load_study(place).name)
+    folder = place or out or Path()
+    return releases_under(folder) or releases_under(folder / _DEFAULT)
+
+
+def listing(folders: Sequence[Path]) -> Grid:
+    names = ("Release", "Created (UTC)", "State", "Approved by")
+    return Grid("", [Column(name) for name in names], [[str(f), *_facts(f)] for f in folders])
+
+
+def _facts(folder: Path) -> tuple[str, str, str]:
+    try:
+        created = read_manifest(folder)["created"][:16].replace("T", " ")
+        if file_differences(folder) or approval_differences(folder):
+            return created, "damaged", ""
+    except DamagedReleaseError:
+        return "", "damaged", ""
+    except InputError:
+        return "", "newer format", ""
+    approvals = [f"{item.by} ({item.at:%Y-%m-%d})" for item in approvals_of(folder)]
+    return created, "intact", ", ".join(approvals)
