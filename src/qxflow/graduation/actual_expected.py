@@ -118,7 +118,9 @@ def with_ratios(
         }
     if not experience.sampled:
         sampling = dict.fromkeys(sampling, np.full(len(ratio), np.nan))
-    columns = [pl.Series(name, v).fill_nan(None) for name, v in {"ratio": ratio, **sampling}.items()]
+    columns = [
+        pl.Series(name, v).fill_nan(None) for name, v in {"ratio": ratio, **sampling}.items()
+    ]
     return groups.drop("variance").with_columns(columns)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from qxflow.cells import Cells
 from qxflow.errors import InputError
 from qxflow.graduation.bands import Bands
-from qxflow.references.catalogue import reference as shipped
+from qxflow.references.catalogue import as_table
 from qxflow.table import Table
 
 
@@ -33,7 +33,7 @@ def standard_for(cells: Cells, reference: Table | str | None, method: str) -> Ta
     """The period table on which a method rests, which must have a rate at each age."""
     if reference is None:
         raise InputError(f"{method} needs a reference table.", "Give `reference`.")
-    table = at_date(shipped(reference) if isinstance(reference, str) else reference, cells.date)
+    table = at_date(as_table(reference), cells.date)
     ages = Bands(cells).ages
     rates = table.rates(ages)
     missing = ages[~((rates > 0) & (rates < 1))]

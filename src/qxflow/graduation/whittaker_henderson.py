@@ -116,7 +116,7 @@ class _Search:
     def covariance_around(self, theta: Floats) -> Floats:
         """The posterior mean square about the estimate, over every likely lambda."""
         weights = reml.posterior(self.grid, self.scores)
-        rows = np.flatnonzero(weights > 1e-3)
+        rows = np.flatnonzero(weights > 1e-3).tolist()
         weights, gaps = weights[rows] / weights[rows].sum(), self.fits.theta[rows] - theta
         within = np.tensordot(weights, [self.fits.covariance(row) for row in rows], axes=1)
         return within + (gaps.T * weights) @ gaps

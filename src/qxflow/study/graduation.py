@@ -1,15 +1,84 @@
 """Which graduations to fit, on which cells."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field
+from pydantic import (
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    model_validator,
+)
 
+from qxflow.errors import InputError, suggestion
+from qxflow.graduation.actual_expected import FULL_CREDIBILITY
+from qxflow.graduation.age_range import AgeRule
+from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS
+from qxflow.segments import Segment
+from qxflow.study.paths import StudyPath
 from qxflow.study.section import Bounds, BySegment, MethodChoice, OneOrMore, Section
+
+_LARGEST_IMPROVEMENT = 0.1
+
+
+def _one_error_for_ages(value: Any) -> Any:
+    """Left to itself, a union would complain once for each of its members."""
+    if not isinstance(value, str):
+        return TypeAdapter(Bounds).validate_python(value)
+    if value not in get_args(AgeRule):
+        raise InputError(f"'{value}' is not a rule for ages.", suggestion(value, get_args(AgeRule)))
+    return value
+
+
+def _yearly_rate(value: Any) -> Any:
+    if isinstance(value, int | float) and not abs(value) <= _LARGEST_IMPROVEMENT:
+        raise InputError(
+            f"An improvement of {value:g} a year is {value:.0%}.",
+            'Write 0.015 for 1.5%, or a scale\'s file, or its number as "SOA 2583".',
+        )
+    return value
+
+
+Ages = Annotated[Bounds | AgeRule, BeforeValidator(_one_error_for_ages)]
+Improvement = Annotated[float | StudyPath, BeforeValidator(_yearly_rate)]
 
 
 class Graduation(Section):
-    ages: BySegment[Bounds] | None = None
+    ages: BySegment[Ages] | None = None
     years: BySegment[Bounds] | None = None
     methods: BySegment[OneOrMore[MethodChoice]] | None = None
+    selected: BySegment[str] | None = None
     weight: Literal["count", "amount"] = "count"
     select_years: int = Field(0, ge=0)
+    improvement: BySegment[Improvement] | None = None
+    enforce_coherence: bool = False
+    minimum_deaths: float = Field(10, ge=0)
+    regularity_order: int = Field(2, ge=1, le=6)
+    full_credibility: float = Field(FULL_CREDIBILITY, gt=0)
+
+    def methods_of(self, segment: Segment) -> tuple[MethodChoice, ...]:
+        listed = self.methods.of(segment) if self.methods else None
+        return listed or (MethodChoice(method=DEFAULT_METHOD),)
+
+    @property
+    def choices(self) -> list[MethodChoice]:
+        """Every method listed, for any segment."""
+        return [c for listed in self.methods.values() for c in listed] if self.methods else []
+
+    @model_validator(mode="after")
+    def _check_methods(self) -> Self:
+        if self.methods and not all(self.methods.values()):
+            raise InputError("`methods` is empty.", "List one or more, or leave the key out.")
+        for choice in self.choices:
+            options = choice.options
+            if isinstance(options.get("reference"), bool):
+                options["reference"] = None
+            GRADUATIONS.checked(choice.method, options)
+        names = [DEFAULT_METHOD, *(name for c in self.choices for name in (c.name, c.method))]
+        for name in self.selected.values() if self.selected else ():
+            # A label may go on to name the reference, as in "cox (TH 00-02)".
+            if name not in names and name.partition(" (")[0] not in names:
+                raise InputError(
+                    f"`selected` names '{name}', which is not under `methods`.",
+                    suggestion(name, dict.fromkeys(names)),
+                )
+        return self

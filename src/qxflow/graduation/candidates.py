@@ -1,0 +1,89 @@
+"""The fits that a list of methods calls for, each under a name of its own."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qxflow.cells import Cells
+from qxflow.errors import InputError
+from qxflow.graduation.assessment import Assessment, assess
+from qxflow.graduation.fit import GraduationFit, declined
+from qxflow.graduation.registry import GRADUATIONS, RELATIONAL
+from qxflow.messages import Message
+from qxflow.study.section import MethodChoice
+from qxflow.table import Table
+
+
+@dataclass(frozen=True)
+class Candidate:
+    label: str
+    fit: GraduationFit
+    assessment: Assessment
+    choice: MethodChoice
+    reference: str | None = None
+
+    @property
+    def passes(self) -> bool:
+        return self.fit.converged and not self.assessment.failed
+
+
+def fit_candidates(
+    cells: Cells,
+    methods: Sequence[MethodChoice],
+    references: Sequence[Table],
+    regularity_order: int,
+) -> tuple[Candidate, ...]:
+    """A method that does not suit these cells is a failed fit, so that the others go on."""
+    repeated = Counter(choice.name for choice in methods)
+    candidates = []
+    for choice in methods:
+        variants = _variants(choice, references)
+        for options in variants:
+            fit = _attempt(cells, choice.method, options)
+            reference = getattr(options.get("reference"), "name", options.get("reference"))
+            details = []
+            if repeated[choice.name] > 1:
+                shown = {k: getattr(v, "name", v) for k, v in choice.options.items()}
+                details = [f"{key} = {value}" for key, value in shown.items()]
+            if len(variants) > 1:
+                details.append(str(reference))
+            label = f"{choice.name} ({', '.join(details)})" if details else choice.name
+            assessment = assess(fit, regularity_order)
+            candidates.append(Candidate(label, fit, assessment, choice, reference))
+    return _numbered(candidates)
+
+
+def _variants(choice: MethodChoice, references: Sequence[Table]) -> list[dict[str, Any]]:
+    """`reference` may name one of the references; true, the default of some, takes each in turn."""
+    options = choice.options
+    wanted = options.pop("reference", choice.method in RELATIONAL)
+    options = GRADUATIONS.checked(choice.method, options)
+    if wanted is False:
+        return [options]
+    if wanted is True:
+        if not references:
+            raise InputError(
+                f"{choice.method} needs a reference table, and there is none.", "Give `reference`."
+            )
+        tables = list(references)
+    else:
+        tables = [next((table for table in references if table.name == wanted), wanted)]
+    return [options | GRADUATIONS.checked(choice.method, {"reference": t}) for t in tables]
+
+
+def _attempt(cells: Cells, method: str, options: dict[str, Any]) -> GraduationFit:
+    try:
+        return GRADUATIONS[method](cells, **options)
+    except InputError as error:
+        return declined(method, cells, Message("{cause}", cause=str(error).rstrip(".")))
+
+
+def _numbered(candidates: list[Candidate]) -> tuple[Candidate, ...]:
+    seen: Counter[str] = Counter()
+    distinct = []
+    for candidate in candidates:
+        seen[candidate.label] += 1
+        suffix = f" {seen[candidate.label]}" if seen[candidate.label] > 1 else ""
+        distinct.append(replace(candidate, label=candidate.label + suffix))
+    return tuple(distinct)

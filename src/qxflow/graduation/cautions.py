@@ -1,0 +1,61 @@
+"""What the actuary should know about one segment's graduation."""
+
+from collections.abc import Iterator
+
+from qxflow.findings import Finding, Level
+from qxflow.graduation.coherence import falling_ages, old_age_fall
+from qxflow.graduation.prudence import written
+from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS
+from qxflow.graduation.result import SegmentGraduation
+from qxflow.messages import Message
+
+_FEW_DEATHS = 100
+
+
+def cautions(graduation: SegmentGraduation) -> Iterator[Finding]:
+    if graduation.comparison is not None:
+        yield from graduation.comparison.findings
+    for check in (_few_deaths, _fall, _trend):
+        if (finding := check(graduation)) is not None:
+            yield finding
+
+
+def _few_deaths(graduation: SegmentGraduation) -> Finding | None:
+    cells = graduation.selected.cells
+    if not cells.sampled or cells.deaths.sum() >= _FEW_DEATHS:
+        return None
+    message = Message(
+        "The table rests on the information of only {deaths:,.0f} deaths, so its level is "
+        "uncertain by about {error:.0%}. Pool more years, or position it on a reference with "
+        "`cox` or `brass`.",
+        deaths=float(cells.deaths.sum()),
+        error=2 / float(cells.deaths.sum()) ** 0.5,
+    )
+    return Finding("few_deaths", message)
+
+
+def _fall(graduation: SegmentGraduation) -> Finding | None:
+    selected = graduation.selected
+    finding = old_age_fall(selected.table())
+    if finding is None and selected.method != DEFAULT_METHOD:
+        # A law that can only rise would hide what the data do.
+        free = GRADUATIONS.call(DEFAULT_METHOD, selected.cells)
+        finding = old_age_fall(free.table()) if free.converged else None
+    if finding is None and (ages := falling_ages(selected.table())):
+        message = Message("The fitted rates do not rise at ages {ages}.", ages=written(ages))
+        finding = Finding("rates_dip", message, Level.NOTE)
+    return finding
+
+
+def _trend(graduation: SegmentGraduation) -> Finding | None:
+    trend = graduation.trend
+    if trend is None or not trend.significant or graduation.improvement is not None:
+        return None
+    message = Message(
+        "Mortality changed by {change:+.1%} a year over the pooled years (p = {p:.2g}), so the "
+        "table describes {date:.1f}, not today. Set `improvement` under [graduation], or project.",
+        change=trend.change,
+        p=trend.p_value,
+        date=graduation.selected.cells.date,
+    )
+    return Finding("trend", message)

@@ -1,0 +1,183 @@
+"""The fitted rates: what was chosen, why, and how it stands against the references."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from qxflow.graduation.comparison import Comparison
+from qxflow.graduation.prudence import written
+from qxflow.graduation.result import SegmentGraduation
+from qxflow.graduation.statistics import deviance_residuals
+from qxflow.messages import Message
+from qxflow.report.blocks import Block, Chart, Heading, Paragraph, Rule, Section, Series
+from qxflow.report.sections import graduation_fits, graduation_references
+from qxflow.results import Results
+
+_MOST_CHARTED = 6  # segments; the others get their words and tables alone
+
+
+def section(results: Results) -> Section | None:
+    graduated = results.graduated
+    if not graduated.segments:
+        return None
+    deaths = {s: g.selected.cells.deaths.sum() for s, g in graduated.segments.items()}
+    charted = sorted(deaths, key=lambda segment: -deaths[segment])[:_MOST_CHARTED]
+    by_amount = results.study.graduation.weight == "amount"
+    blocks: list[Block] = []
+    for segment, graduation in graduated.segments.items():
+        if segment.columns:
+            blocks.append(Heading(segment.label))
+        blocks += _summary(graduation, by_amount)
+        if segment in charted:
+            blocks += _charts(graduation, results.estimated.rates.get(segment), by_amount)
+        if graduation.comparison is not None:
+            blocks += graduation_fits.blocks(graduation.comparison)
+    blocks += graduation_references.blocks(graduated.actual_expected, charted)
+    return Section(Message("Graduation"), blocks)
+
+
+def _summary(graduation: SegmentGraduation, by_amount: bool) -> Iterator[Paragraph]:
+    fit, table = graduation.selected, graduation.selected.table()
+    scope = {"first": table.first_age, "last": table.last_age, "edf": fit.edf}
+    if not fit.cells.sampled:
+        text = Message(
+            "Ages {first} to {last} of the published rates are fitted with {edf:.1f} effective "
+            "parameters. Without deaths and exposure there are no intervals or sampling tests.",
+            **scope,
+        )
+    elif by_amount:
+        text = Message(
+            "Ages {first} to {last} are fitted by amount, with {edf:.1f} effective parameters. "
+            "The amounts are as informative as {deaths:,.0f} deaths of equal size.",
+            deaths=float(fit.cells.deaths.sum()),
+            **scope,
+        )
+    else:
+        text = Message(
+            "Ages {first} to {last} are fitted on {deaths:,.0f} deaths, with {edf:.1f} effective "
+            "parameters.",
+            deaths=float(fit.cells.deaths.sum()),
+            **scope,
+        )
+    yield Paragraph(graduation_fits.in_a_row([text, *_dating(graduation)]))
+    if graduation.comparison is not None:
+        winner = graduation.comparison.winner
+        sentences = [graduation.comparison.reason, *graduation_fits.verdict(winner)]
+        if above := graduation.above_men.get(winner.label):
+            sentences.append(Message("They are above men's at ages {ages}.", ages=written(above)))
+        elif above is not None:
+            sentences.append(Message("They are nowhere above men's."))
+        sentences += graduation_fits.prudence(winner.label, winner.assessment.unsafe)
+        yield Paragraph(graduation_fits.in_a_row(sentences), None if winner.passes else "warning")
+
+
+def _dating(graduation: SegmentGraduation) -> Iterator[Message]:
+    date, trend = graduation.selected.cells.date, graduation.trend
+    if date is None:
+        return
+    yield Message("The fit describes {date:.1f}, the middle of the exposure.", date=date)
+    if trend is not None and trend.significant:
+        yield Message(
+            "Over these years mortality changed by {change:+.1%} a year (p = {p:.2g}).",
+            change=trend.change,
+            p=trend.p_value,
+        )
+    elif trend is not None and np.isfinite(trend.p_value):
+        yield Message("These years show no significant trend (p = {p:.2g}).", p=trend.p_value)
+    if graduation.improvement is not None:
+        yield Message(
+            "Improvement brings the table to {date:.1f}, which changes its rates by "
+            "{change:+.1%} on average.",
+            date=graduation.table.date,
+            change=float(graduation.improvement.mean()) - 1,
+        )
+
+
+def _charts(
+    graduation: SegmentGraduation, crude: pl.DataFrame | None, by_amount: bool
+) -> Iterator[Chart]:
+    table, comparison = graduation.selected.table(), graduation.comparison
+    if by_amount or crude is None:
+        cells = graduation.selected.cells
+        qx = -np.expm1(-cells.deaths / cells.exposure)
+        crude = pl.DataFrame({"age": cells.ages, "qx": qx, "lower": np.nan, "upper": np.nan})
+    crude = crude.filter(
+        pl.col("age").is_between(table.first_age, table.last_age), pl.col("qx") > 0
+    )
+    yield _rates(graduation, crude)
+    yield _residuals(graduation)
+    if comparison is not None and len(comparison.ranking) > 1:
+        yield _methods(comparison, crude)
+    if graduation.trend is not None and len(graduation.trend.years) > 1:
+        years = graduation.trend.years
+        yield Chart(
+            Message("Actual over fitted deaths, by year"),
+            Message("Year"),
+            Message("Actual over expected"),
+            [Series("points", years["year"], years["ratio"], "", years["lower"], years["upper"])],
+            [Rule("y", 1.0)],
+            percent_y=True,
+        )
+
+
+def _rates(graduation: SegmentGraduation, crude: pl.DataFrame) -> Chart:
+    table = graduation.selected.table()
+    ages, label = table.ages, Message("Crude")
+    series = [
+        Series("points", crude["age"], crude["qx"], label, crude["lower"], crude["upper"], "grey"),
+        Series("line", ages, table.qx, Message("Fitted"), colour=0),
+    ]
+    if table.lower is not None:
+        label = Message("95% interval")
+        series.append(Series("band", ages, None, label, table.lower, table.upper, 0))
+    if not np.array_equal(graduation.table.qx, table.qx):
+        series.append(Series("dashed", ages, graduation.table.qx, Message("Adjusted"), colour=0))
+    for colour, reference in enumerate(graduation.references, start=1):
+        rates = reference.rates(ages)
+        shown = np.where((rates > 0) & (rates < 1), rates, np.nan)
+        series.append(Series("dashed", ages, shown, reference.name, colour=colour))
+    return Chart(
+        Message("Crude and fitted rates"),
+        Message("Age"),
+        Message("Probability of death"),
+        series,
+        log_y=True,
+    )
+
+
+def _residuals(graduation: SegmentGraduation) -> Chart:
+    fit = graduation.selected
+    if not fit.cells.sampled:
+        gaps = [Series("points", fit.cells.ages, fit.cells.deaths / fit.expected - 1)]
+        label = Message("Published over fitted, less one")
+        return Chart(
+            Message("Residuals"), Message("Age"), label, gaps, [Rule("y", 0.0)], percent_y=True
+        )
+    return Chart(
+        Message("Residuals"),
+        Message("Age"),
+        Message("Deviance residual"),
+        [Series("points", fit.cells.ages, deviance_residuals(fit.cells.deaths, fit.expected))],
+        [Rule("y", at) for at in (-2.0, 0.0, 2.0)],
+        note=Message("A good fit shows no pattern, and about one point in 20 beyond ±2."),
+    )
+
+
+def _methods(comparison: Comparison, crude: pl.DataFrame) -> Chart:
+    series = [Series("points", crude["age"], crude["qx"], Message("Crude"), colour="grey")]
+    for colour, candidate in enumerate(comparison.ranking):
+        table = candidate.fit.table()
+        chosen = candidate is comparison.winner
+        series.append(
+            Series(
+                "line" if chosen else "dashed", table.ages, table.qx, candidate.label, colour=colour
+            )
+        )
+    return Chart(
+        Message("The methods side by side"),
+        Message("Age"),
+        Message("Probability of death"),
+        series,
+        log_y=True,
+    )
