@@ -1,9 +1,19 @@
 """What `ingest` hands on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from qxflow.stage_result import StageResult
+
+
+@dataclass(frozen=True)
+class CodeCount:
+    """`code` is None for all those that could be personal data, which only the audit file lists."""
+
+    field: str
+    code: str | None
+    meaning: str | None
+    rows: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +27,17 @@ class FileRead:
     rows: int
     fields: tuple[str, ...]  # the fields and carried columns that it really has
 
+    format: str = "text"
+    encoding: str | None = None
+    separator: str | None = None
+    columns: dict[str, tuple[str, ...]] = field(default_factory=dict)  # no header for a constant
+    unused_columns: tuple[str, ...] = ()
+    date_orders: dict[str, str] = field(default_factory=dict)  # where the order matters
+    serial_dates: tuple[str, ...] = ()
+    decimals: dict[str, str] = field(default_factory=dict)
+    skipped: dict[str, int] = field(default_factory=dict)  # title, empty, total, note, header
+    codes: tuple[CodeCount, ...] = ()
+
 
 @dataclass(frozen=True, kw_only=True)
 class Ingested(StageResult):
@@ -24,3 +45,7 @@ class Ingested(StageResult):
 
     database: Path
     files: tuple[FileRead, ...]
+    unknown_codes: Path | None = None
+
+    def audit_files(self) -> dict[str, Path]:
+        return {"unknown_codes.csv": self.unknown_codes} if self.unknown_codes else {}

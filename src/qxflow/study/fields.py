@@ -30,9 +30,23 @@ FIELDS: dict[str, dict[str, Kind]] = {
         "status": "code",
         "amount": "number",
     },
-    "lives": {"entry_age": "number", "exit_age": "number", "died": "code"},
-    "counts": dict.fromkeys(("age", "width", "year", "deaths", "rate", "exposure"), "number"),
-    "life_tables": dict.fromkeys(("age", "year", "lx", "qx"), "number"),
+    "lives": {"entry_age": "number", "exit_age": "number", "died": "code", "sex": "code"},
+    "counts": {
+        "age": "number",
+        "width": "number",
+        "year": "number",
+        "deaths": "number",
+        "rate": "number",
+        "exposure": "number",
+        "sex": "code",
+    },
+    "life_tables": {
+        "age": "number",
+        "year": "number",
+        "lx": "number",
+        "qx": "number",
+        "sex": "code",
+    },
     "contracts": {
         "policy_id": "text",
         "life_id": "text",
@@ -43,3 +57,18 @@ FIELDS: dict[str, dict[str, Kind]] = {
         **CONTRACT_TERMS,
     },
 }
+
+IDENTIFIERS = ("policy_id", "life_id")
+
+# A file has at least one field of each group.
+REQUIRED: dict[str, tuple[tuple[str, ...], ...]] = {
+    "policies": (("birth_date",), ("entry_date",)),
+    "claims": (IDENTIFIERS, ("death_date",)),
+    "lives": (("entry_age",), ("exit_age",), ("died",)),
+    "counts": (("age",), ("deaths", "rate"), ("exposure",)),
+    "life_tables": (("age",), ("lx", "qx")),
+    "contracts": (("birth_date",),),
+}
+
+# Kinds whose rows are cells of a table, and not people.
+AGGREGATED = ("counts", "life_tables")

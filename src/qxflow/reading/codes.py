@@ -1,0 +1,83 @@
+"""The words and codes for sex, death and the status of a claim."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from qxflow.reading.numbers import NO_VALUE
+from qxflow.reading.words import fold_code
+
+_DEATH = """death deaths dead died deceased decease death_claim deces decede decedee dc dcd dece mort
+    morte sinistre_deces"""
+_OTHER = """other others alive living active in_force inforce open censored lapse lapsed surrender
+    surrendered maturity matured expiry expired cancelled canceled cancellation terminated
+    termination withdrawal withdrawn transfer transferred retirement retired repaid repayment
+    early_repayment paid_up disability disabled autre autres vivant vivante en_vie actif en_cours
+    en_vigueur censure rachat rachete rachat_total resiliation resilie resiliee echeance echu terme
+    expire expiration annule annulation transfert transfere retraite demission radiation radie
+    chute rembourse remboursement remboursement_anticipe fin_de_contrat invalidite renonciation"""
+_WORDS = {
+    "sex": {
+        "M": "m male males man men h homme hommes masculin masc mr monsieur",
+        "F": "f female females woman women w femme femmes feminin fem mrs ms miss mme mlle madame",
+    },
+    "exit_reason": {"death": _DEATH, "other": _OTHER},
+    "died": {
+        "death": f"1 true t yes y vrai oui o {_DEATH}",
+        "other": f"0 false f no n faux non {_OTHER}",
+    },
+    "status": {
+        "paid": """paid settled accepted approved admitted paye payee regle reglee accepte acceptee
+            liquide indemnise""",
+        "pending": """pending open outstanding reported notified in_progress under_review en_cours
+            en_attente ouvert declare en_instance en_suspens a_payer a_regler en_instruction""",
+        "denied": "denied declined rejected refused repudiated refuse refusee refus rejete rejet",
+        "cancelled": "cancelled canceled void voided error annule annulee annulation erreur",
+    },
+}
+MEANINGS = {field: tuple(meanings) for field, meanings in _WORDS.items()}
+_USUAL = {
+    field: {fold_code(word): meaning for meaning, words in meanings.items() for word in words.split()}
+    for field, meanings in _WORDS.items()
+}
+_MAX_TALLIED = 10_000
+UNKNOWN = "unknown"
+
+
+def usual_meaning(field: str, code: str) -> str | None:
+    return _USUAL[field].get(fold_code(code))
+
+
+class CodeColumn:
+    """Reads a column batch by batch, and counts its codes. The study's `listed` ones prevail."""
+
+    def __init__(self, field: str, listed: Mapping[str, Sequence[str]]) -> None:
+        self.field = field
+        self.counts: Counter[str] = Counter()
+        self.unknown_rows = 0
+        self._listed = {fold_code(code): key for key, codes in listed.items() for code in codes}
+        self._lists_deaths = field == "exit_reason" and "death" in listed
+
+    def meaning(self, code: str) -> str | None:
+        """None for a blank, and `UNKNOWN` for a code that nothing explains."""
+        if listed := self._listed.get(fold_code(code)):
+            return listed
+        if self._lists_deaths:
+            return "other"
+        if not code or code.lower() in NO_VALUE:
+            return "other" if self.field == "exit_reason" else None
+        return usual_meaning(self.field, code) or UNKNOWN
+
+    def is_explained(self, code: str) -> bool:
+        return fold_code(code) in self._listed or usual_meaning(self.field, code) is not None
+
+    def read(self, text: pl.Series) -> pl.Series:
+        codes = text.fill_null("").alias("code")
+        counts = dict(codes.value_counts().sort("code").rows())
+        meanings = {code: self.meaning(code) for code in counts}
+        self.unknown_rows += sum(rows for code, rows in counts.items() if meanings[code] == UNKNOWN)
+        for code, rows in counts.items():
+            if code and (code in self.counts or len(self.counts) < _MAX_TALLIED):
+                self.counts[code] += rows
+        return codes.replace_strict(meanings, return_dtype=pl.String)

@@ -1,0 +1,236 @@
+"""One file's rows as typed fields, batch by batch."""
+
+import datetime as dt
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+import polars as pl
+
+from qxflow.reading.bands import split_bands
+from qxflow.reading.codes import UNKNOWN, CodeColumn
+from qxflow.reading.dates import DateColumn, DateSpelling, in_century, means_no_date
+from qxflow.reading.inputs import Input
+from qxflow.reading.numbers import NumberColumn, is_blank
+from qxflow.reading.raw import MALFORMED, ROW, cell
+from qxflow.reading.spelling import Column, Spelling, settle
+from qxflow.reading.tidying import as_text, data_rows
+from qxflow.reading.words import fold
+from qxflow.study.fields import AGGREGATED, FIELDS, REQUIRED
+
+# A two-digit year is at most this long after the period.
+YEARS_AHEAD = 20
+# Dates that may lie far in the future, and are placed from the entry date.
+_ENDS = ("exit_date", "maturity_date", "first_payment_date")
+_TOTALS = ("total", "totals", "totaux", "all", "all ages", "tous", "both", "both sexes", "ensemble")
+# Excel turns a long identifier into 1.23457E+11, which then stands for many.
+_ROUNDED_IDENTIFIER = r"^\d[.,]\d+[eE]\+\d\d$"
+
+# A field's values, and whether each cell held something that could not be read.
+Parsed = tuple[pl.Series, pl.Series]
+
+
+class Parser:
+    """One pass over a file, under a given spelling or under what its first rows show.
+
+    The whole file may then show another, which `settled` gives, and need a second pass.
+    """
+
+    def __init__(
+        self, found: Input, period: int, segments: tuple[str, ...], spelling: Spelling | None = None
+    ) -> None:
+        self.input = found
+        self.spelling = spelling or Spelling()
+        self.rows = 0
+        self.skipped: Counter[str] = Counter()
+        self.dates: dict[Column, DateColumn] = defaultdict(
+            lambda: DateColumn(six_digits=found.source.date_order is not None)
+        )
+        self.numbers: dict[Column, NumberColumn] = defaultdict(NumberColumn)
+        self.codes: dict[str, CodeColumn] = {}
+        self.last_days_of_99: Counter[Column] = Counter()
+        self._is_settled = spelling is not None
+        self._period, self._segments = period, segments
+        self._kinds = FIELDS[found.kind]
+        width = len(found.table.header)
+        # Constants are read as if they were further columns.
+        self._positions = found.positions | {
+            name: (width + n,) for n, name in enumerate(found.constants)
+        }
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        """`row_number`, `fingerprint`, `unreadable`, and the fields and columns that it has."""
+        keys = [
+            self.input.positions[name][0]
+            for name, *others in REQUIRED[self.input.kind]
+            if not others and name in self.input.positions and self._kinds[name] != "code"
+        ]
+        for batch in data_rows(self.input.table, keys, self.skipped):
+            if not self._is_settled:
+                self._guess_spelling(batch.head(2_000))
+            parsed = self._parse(batch)
+            self.rows += parsed.height
+            yield parsed
+
+    def settled(self) -> Spelling:
+        return settle(self.input, self.dates, self.numbers)
+
+    def again(self, spelling: Spelling) -> "Parser":
+        return Parser(self.input, self._period, self._segments, spelling)
+
+    def _guess_spelling(self, sample: pl.DataFrame) -> None:
+        trial = self.again(Spelling())
+        trial._parse(sample)
+        self.spelling, self._is_settled = trial.settled(), True
+
+    def _parse(self, batch: pl.DataFrame) -> pl.DataFrame:
+        constants = self.input.constants
+        batch = batch.with_columns(
+            pl.lit(value).alias(cell(self._positions[name][0])) for name, value in constants.items()
+        )
+        if self.input.kind in AGGREGATED:
+            batch = self._without_subtotals(batch)
+        fingerprint = self._fingerprint(batch)
+        batch = self._blanked(batch)
+        fields: dict[str, pl.Series] = {}
+        failed: dict[str, pl.Series] = {}
+        # Two-digit years are placed from the entry date, so it comes first.
+        for name in sorted(self._positions, key=lambda name: name != "entry_date"):
+            fields[name], failed[name] = self._field(name, batch, fields)
+        blamed = (pl.when(failed[name]).then(pl.lit(name)) for name in self._positions)
+        named = {name if name in self._kinds else f"x_{name}": fields[name] for name in fields}
+        return pl.DataFrame(named).with_columns(
+            batch[ROW],
+            fingerprint=fingerprint,
+            unreadable=pl.coalesce(pl.when(batch[MALFORMED]).then(pl.lit("row")), *blamed),
+        )
+
+    def _without_subtotals(self, batch: pl.DataFrame) -> pl.DataFrame:
+        """A line for both sexes or all ages would count its deaths twice, unless it is a segment."""
+        apart = {self._positions[name][0] for name in self._segments if name in self._positions}
+        labels = (
+            pl.col(cell(position)).cast(pl.String).str.to_lowercase().is_in(_TOTALS)
+            for position in range(len(self.input.table.header))
+            if position not in apart
+        )
+        batch = batch.with_columns(pl.any_horizontal(labels).fill_null(False).alias("total"))
+        # With nothing else, they are the data.
+        if batch["total"].all():
+            return batch
+        self.skipped["total"] += int(batch["total"].sum())
+        return batch.filter(~pl.col("total"))
+
+    def _fingerprint(self, batch: pl.DataFrame) -> pl.Series:
+        names = [*self.input.table.header, *self.input.constants]
+        order = sorted(range(len(names)), key=lambda position: fold(names[position]))
+        # A column without header, such as a trailing separator makes, counts only where filled.
+        cells = [
+            text.fill_null("") if names[position] else text
+            for position in order
+            for text in [as_text(batch[cell(position)])]
+        ]
+        return pl.select(pl.concat_str(cells, separator="\x1f", ignore_nulls=True).hash(0))[:, 0]
+
+    def _blanked(self, batch: pl.DataFrame) -> pl.DataFrame:
+        """The cells of a malformed row may be in the wrong columns, so none is believed."""
+        used = {cell(position) for found in self._positions.values() for position in found}
+        if batch[MALFORMED].any():
+            batch = batch.with_columns(pl.when(~pl.col(MALFORMED)).then(pl.col(used)).name.keep())
+        if missing := self.input.source.missing:
+            midnight = " 00:00:00"
+            batch = batch.with_columns(
+                batch[name].set(text.is_in(missing).fill_null(False), None)
+                for name in used
+                for text in [as_text(batch[name]).str.strip_suffix(midnight)]
+            )
+        return batch
+
+    def _field(self, name: str, batch: pl.DataFrame, fields: dict[str, pl.Series]) -> Parsed:
+        columns = {(name, n): batch[cell(n)] for n in self._positions[name]}
+        [(column, cells), *_] = columns.items()
+        match self._kinds.get(name):
+            case "date":
+                entry = fields.get("entry_date")
+                dates, failures = zip(
+                    *(self._dates(*item, entry) for item in columns.items()), strict=True
+                )
+                failed = pl.select(pl.any_horizontal(failures)).to_series()
+                return pl.select(pl.min_horizontal(dates)).to_series().set(failed, None), failed
+            case "number" if name == "age":
+                return self._ages(column, cells, fields)
+            case "number":
+                return self._numbers(column, cells)
+            case "code":
+                return self._codes(name, as_text(cells), batch[MALFORMED])
+        return _texts(name, [as_text(cells) for cells in columns.values()])
+
+    def _dates(self, column: Column, cells: pl.Series, entry: pl.Series | None) -> Parsed:
+        if cells.dtype == pl.Date:
+            never = pl.select(means_no_date(pl.lit(cells))).to_series()
+            return cells.set(never, None), _nowhere(cells)
+        text = as_text(cells)
+        read = self.dates[column].read(text, self.spelling.dates.get(column, DateSpelling()))
+        if self.input.table.format == "SAS":
+            read = read.with_columns(date=read["date"].set(text.str.contains(r"^\d{1,5}$"), None))
+        if read["short"].any():
+            read = self._in_century(column, read.with_columns(entry=pl.lit(entry, pl.Date)))
+        return read["date"], read["date"].is_null() & ~read["blank"]
+
+    def _in_century(self, column: Column, read: pl.DataFrame) -> pl.DataFrame:
+        name, date, entry = column[0], pl.col("date"), pl.col("entry")
+        latest = pl.lit(dt.date(self._period + YEARS_AHEAD, 12, 31))
+        if name == "birth_date":
+            latest = entry.fill_null(dt.date(self._period, 12, 31))
+        elif name == "spouse_birth_date":
+            latest = pl.lit(dt.date(self._period, 12, 31))
+        elif name in _ENDS:
+            latest = pl.date(entry.dt.year().clip(1, 9000) + 80, 12, 31).fill_null(latest)
+            last_day = read["short"] & (read["date"] == dt.date(2099, 12, 31))
+            self.last_days_of_99[column] += int(last_day.sum())
+        return read.with_columns(date=pl.when("short").then(in_century(date, latest)).otherwise(date))
+
+    def _numbers(self, column: Column, cells: pl.Series) -> Parsed:
+        if cells.dtype.is_float():
+            infinite = cells.is_infinite().fill_null(False)
+            return cells.cast(pl.Float64).set(infinite, None), infinite
+        text = as_text(cells)
+        decimal = self.spelling.decimals.get(column)
+        numbers = self.numbers[column].read(text, decimal)
+        return numbers, ~is_blank(text.set(numbers.is_not_null(), None))
+
+    def _ages(self, column: Column, cells: pl.Series, fields: dict[str, pl.Series]) -> Parsed:
+        ages, widths = split_bands(as_text(cells))
+        if "width" in self._kinds:
+            fields["width"] = widths  # until a column of that name replaces it
+        return self._numbers(column, ages)
+
+    def _codes(self, name: str, text: pl.Series, malformed: pl.Series) -> Parsed:
+        if name not in self.codes:
+            self.codes[name] = CodeColumn(name, self.input.source.codes.get(name, {}))
+        meanings = self.codes[name].read(text).set(malformed, None)
+        unknown = (meanings == UNKNOWN).fill_null(False)
+        if name == "sex":
+            # A published table may be for a third group, such as both sexes.
+            kept = text if self.input.kind in AGGREGATED else text.clear(text.len())
+            return kept.zip_with(unknown, meanings), _nowhere(text)
+        meanings = meanings.set(unknown, None)
+        return meanings == "death" if name == "died" else meanings, unknown
+
+
+def _texts(name: str, parts: list[pl.Series]) -> Parsed:
+    if not name.endswith("_id"):
+        return parts[0].str.normalize("NFC"), _nowhere(parts[0])
+    cells = pl.DataFrame({str(n): part for n, part in enumerate(parts)})
+    if not any(part.str.contains_any([".", ","]).any() for part in parts):
+        failed = _nowhere(parts[0])
+    else:
+        failed = cells.select(pl.any_horizontal(pl.all().str.contains(_ROUNDED_IDENTIFIER)))[:, 0]
+        cells = cells.select(pl.all().str.replace(r"^(\d+)\.0$", "$1"))
+    if len(parts) > 1:
+        joined = pl.concat_str(pl.all().fill_null(""), separator="|")
+        cells = cells.select(pl.when(pl.any_horizontal(pl.all().is_not_null())).then(joined))
+    failed = failed.fill_null(False)
+    return cells.to_series().set(failed, None), failed
+
+
+def _nowhere(like: pl.Series) -> pl.Series:
+    return pl.repeat(False, like.len(), eager=True)

@@ -1,0 +1,102 @@
+"""Every file of the study, loaded into DuckDB as typed fields."""
+
+import itertools
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from qxflow.findings import Finding
+from qxflow.reading import account
+from qxflow.reading.codes import UNKNOWN
+from qxflow.reading.inputs import Sources, carried, preflight
+from qxflow.reading.parsing import Parser
+from qxflow.reading.result import FileRead, Ingested
+from qxflow.sql import steps
+from qxflow.study.fields import FIELDS
+from qxflow.tasks.stage import stage
+from qxflow.workspace import Workspace
+
+
+@stage(gives="ingested")
+def ingest(
+    sources: Sources,
+    carried_columns: tuple[str, ...],
+    segments: tuple[str, ...],
+    period: int,
+    workspace: Workspace,
+) -> Ingested:
+    inputs = preflight(sources, carried_columns, segments)
+    database = workspace.folder / "ingested.duckdb"
+    files: list[FileRead] = []
+    findings: list[Finding] = []
+    unknown_codes: list[tuple[str, str, str, int]] = []
+    with steps.connect(workspace, database) as connection:
+        for kind, listed in sources.items():
+            columns = carried(kind, listed, carried_columns)
+            steps.run(
+                connection, "ingest/create_table", kind=kind, fields=FIELDS[kind], carried=columns
+            )
+        for number, found in enumerate(inputs):
+            first_id = sum(file.rows for file in files if file.kind == found.kind)
+            parser = _load(connection, Parser(found, period, segments), number, first_id)
+            files.append(account.describe(parser))
+            findings += account.doubts_about(parser)
+            unknown_codes += _unknown_codes(parser)
+    for _, of_source in itertools.groupby(files, lambda file: (file.kind, file.source)):
+        findings += account.doubts_about_source(list(of_source))
+    return Ingested(
+        database=database,
+        files=tuple(files),
+        findings=tuple(findings),
+        unknown_codes=_write_codes(unknown_codes, workspace.folder / "unknown_codes.csv"),
+    )
+
+
+def _load(
+    connection: duckdb.DuckDBPyConnection, parser: Parser, number: int, first_id: int
+) -> Parser:
+    """Load a file as its first rows are spelt, and once more if the whole shows otherwise."""
+    found = parser.input
+    connection.begin()
+    next_id = first_id
+    for batch in _one_ahead(parser.batches()):
+        connection.register("batch", batch.with_row_index("row_id", next_id).to_arrow())
+        place = {"source": found.rank, "file": number}
+        steps.run(connection, "ingest/append_rows", place, kind=found.kind)
+        next_id += batch.height
+    spelling = parser.settled()
+    if spelling.doubts:
+        raise spelling.doubts[0]
+    if spelling.reads_like(parser.spelling):
+        connection.commit()
+        return parser
+    connection.rollback()
+    return _load(connection, parser.again(spelling), number, first_id)
+
+
+def _one_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """The next batch is parsed while this one is stored."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = thread.submit(next, batches, None)
+            yield batch
+
+
+def _unknown_codes(parser: Parser) -> Iterator[tuple[str, str, str, int]]:
+    for field, codes in parser.codes.items():
+        for code, rows in codes.counts.most_common():
+            if codes.meaning(code) == UNKNOWN:
+                yield parser.input.name, field, code, rows
+
+
+def _write_codes(rows: list[tuple[str, str, str, int]], path: Path) -> Path | None:
+    if not rows:
+        return None
+    codes = pl.DataFrame(rows, ["file", "field", "code", "rows"], orient="row")
+    # A spreadsheet would take these for formulas.
+    codes.with_columns(pl.col(pl.String).str.replace(r"^([-=+@])", "'$1")).write_csv(path)
+    return path
