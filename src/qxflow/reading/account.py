@@ -72,7 +72,9 @@ def doubts_about(parser: Parser) -> Iterator[Finding]:
             value=1.234 if spelling.decimals[column] == "," else 1234,
         )
         yield Finding("decimal_guessed", message)
-    if short := [header_of(found, key) for key, dates in parser.dates.items() if dates.seen["short"]]:
+    if short := [
+        header_of(found, key) for key, dates in parser.dates.items() if dates.seen["short"]
+    ]:
         message = Message(
             "{file} has two-digit years in {columns}. Their century was chosen so that a birth "
             "precedes the entry, and the entry is near the period.",

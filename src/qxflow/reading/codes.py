@@ -38,7 +38,9 @@ _WORDS = {
 }
 MEANINGS = {field: tuple(meanings) for field, meanings in _WORDS.items()}
 _USUAL = {
-    field: {fold_code(word): meaning for meaning, words in meanings.items() for word in words.split()}
+    field: {
+        fold_code(word): meaning for meaning, words in meanings.items() for word in words.split()
+    }
     for field, meanings in _WORDS.items()
 }
 _MAX_TALLIED = 10_000

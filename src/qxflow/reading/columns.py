@@ -80,7 +80,7 @@ def missing_column(table: RawTable, names: Sequence[str], header: str | None = N
     for name in names:
         if nearest := nearest_header(table.header, name, header):
             return InputError(
-                cause, f'Did you mean \'{nearest}\'? Write columns = {{ {name} = "{nearest}" }}.'
+                cause, f"Did you mean '{nearest}'? Write columns = {{ {name} = \"{nearest}\" }}."
             )
     return InputError(
         cause,

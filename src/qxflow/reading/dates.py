@@ -94,7 +94,9 @@ class DateColumn:
     def is_mixed(self) -> bool:
         """Both orders, and too often for slips of the hand."""
         fewer, more = sorted((self.seen["day_first"], self.seen["month_first"]))
-        return self.order != "year_first" and fewer > 0 and more < 5 * fewer + (fewer > 1) * 15 * fewer
+        return (
+            self.order != "year_first" and fewer > 0 and more < 5 * fewer + (fewer > 1) * 15 * fewer
+        )
 
     @property
     def order(self) -> Order | None:
@@ -118,7 +120,9 @@ def means_no_date(date: pl.Expr) -> pl.Expr:
 def in_century(date: pl.Expr, latest: pl.Expr) -> pl.Expr:
     """The last date up to `latest` that has this day, month and two-digit year."""
     month, day = date.dt.month(), date.dt.day()
-    later = month.cast(pl.Int32) * 32 + day > latest.dt.month().cast(pl.Int32) * 32 + latest.dt.day()
+    later = (
+        month.cast(pl.Int32) * 32 + day > latest.dt.month().cast(pl.Int32) * 32 + latest.dt.day()
+    )
     top = latest.dt.year() - later.cast(pl.Int32)
     return _date(top - (top - date.dt.year()) % 100, month, day)
 

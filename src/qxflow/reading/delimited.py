@@ -64,7 +64,7 @@ class DelimitedTable(RawTable):
         if self.separator == SPACES:
             return b"".join(b"\t".join(line.split()) + b"\n" for line in run.splitlines())
         if self._spaced_quotes:
-            run = re.sub(b"(%s) +\"" % re.escape(self._delimiter.encode()), rb'\1"', run)
+            run = re.sub(b'(%s) +"' % re.escape(self._delimiter.encode()), rb'\1"', run)
         return run if run.endswith((b"\n", b"\r")) else run + b"\n"
 
     def _split(self, text: bytes, first_row: int) -> tuple[pl.DataFrame, bytes]:
@@ -146,7 +146,7 @@ class DelimitedTable(RawTable):
         """A last line without its end is usual; one that also lacks cells was cut."""
         if batch.is_empty() or not batch[MALFORMED][-1] or batch[cell(len(self.header) - 1)][-1]:
             return
-        if not re.match(rb'(?i)\W*(total|[^,;|\t]*[a-z] [^,;|\t]*$)|\s*$', line):
+        if not re.match(rb"(?i)\W*(total|[^,;|\t]*[a-z] [^,;|\t]*$)|\s*$", line):
             raise InputError(
                 f"{self.name} is cut short: it ends in the middle of row {batch[ROW][-1]}.",
                 "Export or copy it again.",

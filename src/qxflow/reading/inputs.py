@@ -134,4 +134,4 @@ def _laid_out(kind: str, source: Source, table: RawTable) -> RawTable:
         return hmd.HmdTable(table, None)
     path = source.exposure_path.file()
     stored = stored_files(path, source.exposure_path.name_of(path))[0]
-    return hmd.HmdTable(table, open_tables(stored)[0])
+    return hmd.HmdTable(table, open_tables(stored, wanted=("year", "age"))[0])

@@ -98,7 +98,7 @@ def require_numbers(text: pl.Series, file: str) -> pl.Series:
 
 def _undressed(text: pl.Series) -> tuple[pl.Series, pl.Series]:
     """Digits, marks and sign alone, and what to divide them by."""
-    scale = 1 + 99 * text.str.ends_with("%").cast(pl.Float64) + 999 * text.str.ends_with("‰")
+    scale = text.str.tail(1).replace_strict({"%": 100.0, "‰": 1000.0}, default=1.0)
     bare = (
         text.str.replace_all(rf"{_CURRENCY}|[%‰]$", "")
         .str.replace_all(r"[\s'’](\d{3})", "$1")

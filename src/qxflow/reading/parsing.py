@@ -186,7 +186,9 @@ class Parser:
             latest = pl.date(entry.dt.year().clip(1, 9000) + 80, 12, 31).fill_null(latest)
             last_day = read["short"] & (read["date"] == dt.date(2099, 12, 31))
             self.last_days_of_99[column] += int(last_day.sum())
-        return read.with_columns(date=pl.when("short").then(in_century(date, latest)).otherwise(date))
+        return read.with_columns(
+            date=pl.when("short").then(in_century(date, latest)).otherwise(date)
+        )
 
     def _numbers(self, column: Column, cells: pl.Series) -> Parsed:
         if cells.dtype.is_float():

@@ -74,9 +74,13 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Collection[str] = ()) -> 
     widths = sorted(count for count in filled if count >= min(2, max(filled)))
     usual = widths[len(widths) // 2]
     # The corner above a column of row labels is often blank.
-    cornered = [count + (count > 1 and not row[0].strip()) for count, row in zip(filled, rows, strict=True)]
+    cornered = [
+        count + (count > 1 and not row[0].strip()) for count, row in zip(filled, rows, strict=True)
+    ]
+    # Between spaces, a title has more words than the table has columns.
+    widest = 2 * max(map(len, rows[len(rows) // 2 :])) or limits.MAX_COLUMNS
     return next(
-        (index for index in candidates if cornered[index] >= usual),
+        (index for index in candidates if usual <= cornered[index] <= widest),
         max(candidates, key=filled.__getitem__),
     )
 

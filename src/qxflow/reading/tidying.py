@@ -13,7 +13,9 @@ _SPACES = " \t\r\n\xa0\u202f\u2007\u2009\u200b\u200e\u200f\u3000\x00"
 _SKIPPED = "skipped"
 
 
-def data_rows(table: RawTable, keys: Sequence[int], skipped: Counter[str]) -> Iterator[pl.DataFrame]:
+def data_rows(
+    table: RawTable, keys: Sequence[int], skipped: Counter[str]
+) -> Iterator[pl.DataFrame]:
     """The table's batches, blanks being null. `skipped` counts the other rows, by their sort.
 
     A data row has a figure in each of the `keys` columns; only a row without can be a total or

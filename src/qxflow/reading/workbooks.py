@@ -69,7 +69,10 @@ class Workbook:
             return cells
         exact = self._load(sheet, "float").to_polars()
         return cells.with_columns(
-            pl.when(pl.col(name).str.contains(r"^-?\d+\.\d+$") | (pl.col(name) == "0") & (exact[name] != 0))
+            pl.when(
+                pl.col(name).str.contains(r"^-?\d+\.\d+$")
+                | (pl.col(name) == "0") & (exact[name] != 0)
+            )
             .then(exact[name].cast(pl.String))
             .otherwise(name)
             .alias(name)

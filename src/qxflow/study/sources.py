@@ -46,13 +46,17 @@ class Source(RowRules):
         try:
             "".encode(name or "utf-8")
         except (LookupError, ValueError):
-            raise InputError(f"'{name}' is not an encoding.", "Use a name such as cp1252.") from None
+            raise InputError(
+                f"'{name}' is not an encoding.", "Use a name such as cp1252."
+            ) from None
         return name and codecs.lookup(name).name
 
     @field_validator("separator")
     @classmethod
     def _check_separator(cls, mark: str | None) -> str | None:
-        if mark is not None and (len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
+        if mark is not None and (
+            len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'
+        ):
             raise InputError("A separator is one sign.", 'Write it as in ";" or "\\t".')
         return mark
 
