@@ -79,6 +79,7 @@ class Basis:
 def released_bases(release: Release, *, dated: bool) -> dict[Segment, Basis]:
     """Projections where there are any, unless the experience to compare has no years."""
     frame = release.frame("experience")
+    frame = frame.drop("year") if frame["year"].has_nulls() else frame
     experience = Experience(frame, release.segments).by_segment()
     bases = {}
     for segment, table in (release.bases if dated else release.tables).items():

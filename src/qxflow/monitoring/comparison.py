@@ -117,8 +117,8 @@ def _unrated(cells: pl.DataFrame) -> Iterator[Finding]:
     unrated = cells.filter(pl.col("expected").is_null())
     for (label,), part in unrated.group_by("segment", maintain_order=True):
         message = Message(
-            "{segment}: the release has no rate for {exposure:,.1f} years of exposure, between ages "
-            "{first} and {last}. They are left out, with their {deaths:,.0f} deaths.",
+            "{segment}: the release has no rate for {exposure:,.1f} years of exposure, between "
+            "ages {first} and {last}. They are left out, with their {deaths:,.0f} deaths.",
             segment=label,
             exposure=part["exposure"].sum(),
             first=part["age"].min(),

@@ -2,19 +2,17 @@
 
 import datetime as dt
 import getpass
-import uuid
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from qxflow.errors import InputError
 from qxflow.release import disk
-from qxflow.release.layout import approvals_folder, release_folder
+from qxflow.release.layout import approvals_folder, release_folder, releases_under
 from qxflow.release.manifest import (
     FORMAT_VERSION,
     MANIFEST,
     DamagedReleaseError,
-    now,
     read_manifest,
     read_sealed,
     sealed,
@@ -38,25 +36,24 @@ def approve(release: str | Path, by: str | None = None, comment: str | None = No
     name = (account or "") if by is None else by.strip()
     if not name:
         raise InputError("The approver has no name.", "Give it with --by.")
-    manifest, moment = read_manifest(folder), now()
+    manifest, moment = read_manifest(folder), dt.datetime.now(dt.UTC)
     record = {
         "format_version": FORMAT_VERSION,
         **{key: manifest[key] for key in ("name", "period", "version")},
         "manifest_sha256": disk.sha256(folder / MANIFEST),
         "by": name,
         "account": account,
-        "at": moment,
+        "at": moment.isoformat(timespec="seconds"),
         "comment": comment,
     }
-    stamp = f"{dt.datetime.fromisoformat(moment):%Y%m%dT%H%M%SZ}"
-    path = approvals_folder(folder) / f"{stamp}-{uuid.uuid4().hex[:8]}.json"
+    path = approvals_folder(folder) / f"{moment:%Y%m%dT%H%M%S.%fZ}.json"
     return _read(disk.write_whole(path, sealed(record), read_only=True), folder)
 
 
 def approvals_of(release: Path) -> list[Approval]:
     """Oldest first. One that is damaged, or was given to other contents, does not count."""
     found = []
-    for path in approval_files(release):
+    for path in _files(release):
         with suppress(DamagedReleaseError):
             found.append(_read(path, release))
     return found
@@ -65,7 +62,7 @@ def approvals_of(release: Path) -> list[Approval]:
 def approval_differences(release: Path) -> list[str]:
     """A sentence for each approval that does not count."""
     found = []
-    for path in approval_files(release):
+    for path in _files(release):
         try:
             _read(path, release)
         except DamagedReleaseError as error:
@@ -73,7 +70,17 @@ def approval_differences(release: Path) -> list[str]:
     return found
 
 
-def approval_files(release: Path) -> list[Path]:
+def last_approved(out: Path, name: str, period: int) -> Path | None:
+    """Of the study's latest period, up to this one, with an approval: the version approved last."""
+    approved = [
+        (int(folder.parent.name), files[-1].name, folder)
+        for folder in releases_under(out / name)
+        if int(folder.parent.name) <= period and (files := _files(folder))
+    ]
+    return max(approved)[-1] if approved else None
+
+
+def _files(release: Path) -> list[Path]:
     """Named after their time, and so in its order."""
     return sorted(approvals_folder(release).glob("[0-9]*.json"))
 

@@ -11,8 +11,7 @@ import polars as pl
 
 from qxflow.errors import InputError
 from qxflow.messages import Message
-from qxflow.release.approvals import Approval, approval_files
-from qxflow.release.layout import releases_under
+from qxflow.release.approvals import Approval, last_approved
 from qxflow.release.reading import Release, open_release
 from qxflow.release.reserve_change import ReserveChange, reserve_change
 from qxflow.release.verification import require_intact
@@ -90,15 +89,9 @@ def compare(before: Release, after: Release, contracts: Sequence[Path] | None = 
 
 
 def since_last_approved(out: Path, release: Release, contracts: Sequence[Path]) -> Changes | None:
-    """Against the study's last approval in the latest period that is not after the release's."""
-    approved = [
-        (int(folder.parent.name), files[-1].name[:16], rank, folder)
-        for rank, folder in enumerate(releases_under(out / release.name))
-        if int(folder.parent.name) <= release.period and (files := approval_files(folder))
-    ]
-    if not approved:
+    """A damaged release is said to be so, and does not keep a new one from being published."""
+    if (folder := last_approved(out, release.name, release.period)) is None:
         return None
-    folder = max(approved)[-1]
     label = f"{release.name} {folder.parent.name} {folder.name}"
     with suppress(InputError):
         require_intact(folder)

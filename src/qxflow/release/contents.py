@@ -1,5 +1,6 @@
 """What a run's results put in a release: its frames, and the body of its manifest."""
 
+import datetime as dt
 import platform
 from contextlib import suppress
 from importlib import metadata
@@ -9,7 +10,7 @@ import polars as pl
 
 from qxflow.experience import Experience
 from qxflow.release.frames import column_types
-from qxflow.release.manifest import FORMAT_VERSION, Manifest, now
+from qxflow.release.manifest import FORMAT_VERSION, Manifest
 from qxflow.release.record import RunRecord
 from qxflow.results import Results
 from qxflow.segments import Segment
@@ -49,7 +50,7 @@ def describe(
         "name": study.name,
         "period": study.period,
         "version": version,
-        "created": now(),
+        "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
         "segments": list(study.segments),
         "seed": study.seed,
         "as_known_then": record.as_known_then,

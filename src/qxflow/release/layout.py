@@ -24,10 +24,9 @@ def releases_under(folder: Path) -> list[Path]:
     """The releases of an output folder, a study's or a period's, by name, period and version."""
     if _looks_like_release(folder):
         return [folder]
-    if folder.name.isdecimal() and (found := versions(folder)):
+    if _is_period(folder.resolve()) and (found := versions(folder)):
         return list(found.values())
-    digits = "[0-9]" * 4
-    homes = sorted([*folder.glob(digits), *folder.glob(f"*/{digits}")])
+    homes = sorted(filter(_is_period, [*folder.glob("*"), *folder.glob("*/*")]))
     return [release for home in homes for release in versions(home).values()]
 
 
@@ -71,6 +70,10 @@ def monitoring_folder(release: Path) -> Path:
     return release.parent / "monitoring" / release.name
 
 
+def _is_period(folder: Path) -> bool:
+    return re.fullmatch("[0-9]{4}", folder.name) is not None
+
+
 def _version_of(folder: Path) -> int | None:
     match = re.fullmatch(r"v([1-9][0-9]*)", folder.name)
     return int(match[1]) if match else None
@@ -78,5 +81,5 @@ def _version_of(folder: Path) -> int | None:
 
 def _looks_like_release(folder: Path) -> bool:
     """A copy may have any name, and a damaged release may have lost its manifest."""
-    in_place = _version_of(folder) and folder.parent.name.isdecimal() and folder.is_dir()
+    in_place = _version_of(folder) and _is_period(folder.parent) and folder.is_dir()
     return bool(in_place) or (folder / MANIFEST).is_file()

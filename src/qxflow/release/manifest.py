@@ -1,6 +1,5 @@
 """`manifest.json`: what a release holds, and what it was made from."""
 
-import datetime as dt
 import hashlib
 import json
 import re
@@ -31,10 +30,6 @@ def as_json(content: Any) -> bytes:
 def sealed(content: dict[str, Any]) -> bytes:
     """A JSON file that ends with its own SHA-256, taken with zeros in that place."""
     return _with_checksum(as_json({**content, "checksum": _ZEROS.decode()}))
-
-
-def now() -> str:
-    return dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
 
 
 def read_manifest(folder: Path) -> Manifest:
