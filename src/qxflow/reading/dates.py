@@ -40,7 +40,15 @@ _SIX_DIGITS = r"^(?<a>\d\d)(?<b>\d\d)(?<c>\d\d)$"
 # Zeros, nines, and Excel's day 0 and last day.
 _NO_DATE = r"^([0/. -]+|9{8}|99\W99\W9999|9999\W99\W99|00?\W0?1\W1900|1900\W01\W00|2958465(\.0+)?)$"
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
+_ISO = r"^\d{4}-\d\d-\d\d$"
 _MAX_KNOWN = 500_000
+_NOTHING_KNOWN = pl.DataFrame(
+    schema={
+        "text": pl.String,
+        **dict.fromkeys((*ORDERS, "small_serial"), pl.Date),
+        **dict.fromkeys(("serial", "short", "blank"), pl.Boolean),
+    }
+)
 
 
 @dataclass(frozen=True)
@@ -59,7 +67,7 @@ class DateColumn:
 
     def __init__(self, *, six_digits: bool = False) -> None:
         self._shapes = (*_SHAPES, _SIX_DIGITS) if six_digits else _SHAPES
-        self._known = _readings(pl.Series("text", [], pl.String), self._shapes)
+        self._known = _NOTHING_KNOWN
         self.seen: Counter[str] = Counter()
 
     def read(self, text: pl.Series, spelling: DateSpelling) -> pl.DataFrame:
@@ -78,7 +86,7 @@ class DateColumn:
 
     def _look_up(self, text: pl.Series) -> pl.DataFrame:
         if self._known.height > _MAX_KNOWN:
-            self._known = self._known.clear()
+            self._known = _NOTHING_KNOWN
         readings = text.to_frame().join(self._known, "text", "left", maintain_order="left")
         new = text.filter(readings["blank"].is_null()).drop_nulls().unique()
         if new.is_empty():
@@ -117,12 +125,10 @@ def means_no_date(date: pl.Expr) -> pl.Expr:
     return never.fill_null(False)
 
 
-def in_century(date: pl.Expr, latest: pl.Expr) -> pl.Expr:
+def in_century(date: pl.Series, latest: pl.Series) -> pl.Series:
     """The last date up to `latest` that has this day, month and two-digit year."""
-    month, day = date.dt.month(), date.dt.day()
-    later = (
-        month.cast(pl.Int32) * 32 + day > latest.dt.month().cast(pl.Int32) * 32 + latest.dt.day()
-    )
+    month, day = date.dt.month().cast(pl.Int32), date.dt.day().cast(pl.Int32)
+    later = month * 32 + day > latest.dt.month().cast(pl.Int32) * 32 + latest.dt.day()
     top = latest.dt.year() - later.cast(pl.Int32)
     return _date(top - (top - date.dt.year()) % 100, month, day)
 
@@ -139,40 +145,42 @@ def _evidence() -> dict[str, pl.Expr]:
         "short": pl.col("short"),
     }
     # 31/12/9999 may be written one way in a column whose real dates go the other.
-    real = ~means_no_date(pl.coalesce(day, month))
+    real = day.fill_null(month).fill_null(year) < dt.date(9999, 1, 1)
     return {name: (sign & real).sum() for name, sign in signs.items()}
 
 
 def _readings(text: pl.Series, shapes: tuple[str, ...]) -> pl.DataFrame:
     """Each text's date under each order."""
-    clean = pl.col("clean")
-    frame = text.to_frame().with_columns(
-        clean=pl.col("text")
-        .str.replace(_TIME, "")
-        .str.to_lowercase()
-        .str.normalize("NFKD")
-        .str.replace_all(rf"\p{{M}}|^'|{_WEEKDAY}", "")
-    )
-    parts = _parts(frame["clean"], shapes)
-    a, b, c = (pl.col(part).cast(pl.Int32, strict=False) for part in "abc")
-    named = pl.col("b").replace_strict(_MONTH_NUMBERS, default=None, return_dtype=pl.Int32)
-    month = b.fill_null(named)
-    first, last = (pl.col(part).str.len_bytes() for part in "ac")
+    iso = text.set(~text.str.contains(_ISO), None).str.to_date("%Y-%m-%d", strict=False)
+    plain = pl.DataFrame({"text": text, **dict.fromkeys(ORDERS, iso)}).drop_nulls()
+    found = [_NOTHING_KNOWN, plain.with_columns(blank=False)]
+    if iso.has_nulls():
+        found.append(_other_readings(text.filter(iso.is_null()), shapes))
+    return pl.concat(found, how="diagonal")
+
+
+def _other_readings(text: pl.Series, shapes: tuple[str, ...]) -> pl.DataFrame:
+    clean = text.str.replace(_TIME, "").str.to_lowercase().str.normalize("NFKD")
+    clean = clean.str.replace_all(rf"\p{{M}}|^'|{_WEEKDAY}", "")
+    parts = _parts(clean, shapes)
+    a, b, c = (part.cast(pl.Int32, strict=False) for part in parts)
+    named = parts["b"].replace_strict(_MONTH_NUMBERS, default=None, return_dtype=pl.Int32)
+    first, last = parts["a"].str.len_bytes(), parts["c"].str.len_bytes()
     short = (first <= 2) & (last == 2)
-    year = pl.when(short).then(c + 2000).when((first <= 2) & (last == 4)).then(c)
+    year = _where(short, c + 2000).fill_null(_where((first <= 2) & (last == 4), c))
     number = clean.str.extract(r"^(\d{1,5})([.,]\d+)?$").cast(pl.Int32, strict=False)
-    serial = (number + (number < 61) + (_EXCEL_EPOCH - dt.date(1970, 1, 1)).days).cast(pl.Date)
-    certain = pl.coalesce(
-        pl.when((first == 4) & (last <= 2)).then(_date(a, month, c)),
-        pl.when(number >= 10_000).then(serial),
-        _date(year, named, a),
+    # Excel counts a 29 February 1900.
+    days = number + (number < 61).cast(pl.Int32) + (_EXCEL_EPOCH - dt.date(1970, 1, 1)).days
+    certain = (
+        _date(_where((first == 4) & (last <= 2), a), b.fill_null(named), c)
+        .fill_null(_where(number >= 10_000, days).cast(pl.Date))
+        .fill_null(_date(year, named, a))
     )
-    return frame.hstack(parts).select(
-        "text",
+    return text.to_frame().with_columns(
         day_first=certain.fill_null(_date(year, b, a)),
         month_first=certain.fill_null(_date(year, a, b)),
-        year_first=certain.fill_null(pl.when(short).then(_date(a + 2000, b, c))),
-        small_serial=pl.when(number < 10_000).then(serial),
+        year_first=certain.fill_null(_date(_where(short, a + 2000), b, c)),
+        small_serial=_where(number < 10_000, days).cast(pl.Date),
         serial=number >= 10_000,
         short=short,
         blank=clean.is_in(NO_VALUE) | clean.str.contains(_NO_DATE),
@@ -190,9 +198,13 @@ def _parts(text: pl.Series, shapes: tuple[str, ...]) -> pl.DataFrame:
     return parts
 
 
-def _date(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
+def _date(year: pl.Series, month: pl.Series, day: pl.Series) -> pl.Series:
     """Null where there is no such day."""
     sound = year.is_between(1, 9999) & month.is_between(1, 12) & day.is_between(1, 31)
-    start = pl.date(pl.when(sound).then(year), pl.when(sound).then(month), 1)
-    date = (start.cast(pl.Int32) + day - 1).cast(pl.Date)
-    return pl.when(date.dt.day() == day).then(date)
+    start = pl.select(pl.date(pl.lit(_where(sound, year)), pl.lit(_where(sound, month)), 1))
+    date = (start.to_series().cast(pl.Int32) + day - 1).cast(pl.Date)
+    return _where(date.dt.day() == day, date)
+
+
+def _where(condition: pl.Series, values: pl.Series) -> pl.Series:
+    return values.zip_with(condition.fill_null(False), values.clear(1))

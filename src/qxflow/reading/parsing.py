@@ -176,7 +176,7 @@ class Parser:
         return read["date"], read["date"].is_null() & ~read["blank"]
 
     def _in_century(self, column: Column, read: pl.DataFrame) -> pl.DataFrame:
-        name, date, entry = column[0], pl.col("date"), pl.col("entry")
+        name, entry = column[0], pl.col("entry")
         latest = pl.lit(dt.date(self._period + YEARS_AHEAD, 12, 31))
         if name == "birth_date":
             latest = entry.fill_null(dt.date(self._period, 12, 31))
@@ -186,9 +186,8 @@ class Parser:
             latest = pl.date(entry.dt.year().clip(1, 9000) + 80, 12, 31).fill_null(latest)
             last_day = read["short"] & (read["date"] == dt.date(2099, 12, 31))
             self.last_days_of_99[column] += int(last_day.sum())
-        return read.with_columns(
-            date=pl.when("short").then(in_century(date, latest)).otherwise(date)
-        )
+        placed = in_century(read["date"], read.with_columns(latest=latest)["latest"])
+        return read.with_columns(date=placed.zip_with(read["short"], read["date"]))
 
     def _numbers(self, column: Column, cells: pl.Series) -> Parsed:
         if cells.dtype.is_float():
