@@ -49,9 +49,9 @@ class Basis:
         def stretch(of: Integers) -> Integers:
             return (np.clip(of, first, last) - first) * count // (last - first + 1)
 
-        cells = self.fitted.select(ages=(first, last)).pooled()
-        deaths = np.bincount(stretch(cells.ages), cells.deaths, count)
-        return stretch(ages), 1 / np.maximum(deaths, 1.0)[stretch(ages)]
+        at, deaths = (self.fitted.frame[name].to_numpy() for name in ("age", "deaths"))
+        behind = np.bincount(stretch(at), deaths * ((at >= first) & (at <= last)), count)
+        return stretch(ages), 1 / np.maximum(behind, 1.0)[stretch(ages)]
 
     @property
     def late_error(self) -> float:

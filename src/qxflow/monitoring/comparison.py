@@ -44,6 +44,8 @@ def monitor(
     if any(entry["weight"] == "amount" for entry in entries):
         compared = compared.by_amount()
         findings.append(_BY_AMOUNT)
+    if not compared.frame["exposure"].sum():
+        raise InputError("The data have no exposure in the years compared.", "Check the years.")
     bases = released_bases(release, dated=experience.has_years)
     cells = expected_cells(bases, compared, late_error(experience))
     rated = cells.filter(pl.col("expected") > 0)

@@ -8,8 +8,7 @@ import polars as pl
 
 from qxflow.experience import Experience
 from qxflow.monitoring.basis import Basis
-from qxflow.release.reading import segment_within
-from qxflow.segments import Segment
+from qxflow.segments import Segment, split
 
 
 def expected_cells(
@@ -19,17 +18,15 @@ def expected_cells(
 
     `late_error` is the relative error of the deaths still to be reported.
     """
-    order = {segment: position for position, segment in enumerate(sorted(bases))}
     columns = next(iter(bases)).columns
-    parts = []
-    for segment, part in experience.by_segment().items():
-        released = segment_within(segment, columns)
-        cells = _cells(part.frame).with_columns(
-            segment=pl.lit(released.label), order=pl.lit(order.get(released, -1))
-        )
-        if cells.height:
-            parts.append(_with_expected(cells, bases.get(released), late_error))
-    return pl.concat(parts, how="diagonal") if parts else pl.DataFrame({"expected": []})
+    parts = split(_cells(experience, columns), columns)
+    return pl.concat(
+        [
+            _with_expected(cells, segment, order, bases.get(segment), late_error)
+            for order, (segment, cells) in enumerate(parts.items())
+        ],
+        how="diagonal",
+    )
 
 
 def late_error(experience: Experience) -> float:
@@ -39,25 +36,35 @@ def late_error(experience: Experience) -> float:
     return math.sqrt(experience.level_variance) * float(reported) / float(late) if late else 0.0
 
 
-def _cells(frame: pl.DataFrame) -> pl.DataFrame:
+def _cells(experience: Experience, segments: tuple[str, ...]) -> pl.DataFrame:
+    frame = experience.frame
     defaults = {"year": pl.lit(None), "width": pl.lit(1), "share_known": pl.lit(1.0)}
-    filled = frame.with_columns(**{k: v for k, v in defaults.items() if k not in frame.columns})
-    return filled.filter(pl.col("exposure") > 0).select(
-        pl.col("age", "year", "width").cast(pl.Int64),
-        pl.col("deaths", "exposure", "share_known").cast(pl.Float64),
+    filled = frame.lazy().with_columns(**{k: v for k, v in defaults.items() if k not in frame})
+    return (
+        filled.filter(pl.col("exposure") > 0)
+        .select(
+            *segments,
+            pl.col("age", "year", "width").cast(pl.Int64),
+            pl.col("deaths", "exposure", "share_known").cast(pl.Float64),
+        )
+        .collect()
     )
 
 
-def _with_expected(cells: pl.DataFrame, basis: Basis | None, late_error: float) -> pl.DataFrame:
+def _with_expected(
+    cells: pl.DataFrame, segment: Segment, order: int, basis: Basis | None, late_error: float
+) -> pl.DataFrame:
+    names = {"segment": pl.lit(segment.label), "order": pl.lit(order)}
     if basis is None:
-        return cells.with_columns(expected=pl.lit(None, pl.Float64))
+        return cells.with_columns(**names, expected=pl.lit(None, pl.Float64))
     ages, share = cells["age"].to_numpy(), cells["share_known"].to_numpy()
     years = None if cells["year"].has_nulls() else cells["year"].to_numpy()
     in_all = cells["exposure"].to_numpy() * basis.hazard(ages, cells["width"].to_numpy(), years)
     expected = in_all * share
     stretch, variance = basis.stretches(ages)
     return cells.with_columns(
-        expected=pl.Series(expected).fill_nan(None),
+        **names,
+        expected=pl.Series(expected, nan_to_null=True),
         expected_late=in_all - expected,
         stretch=stretch,
         fit_error=expected * np.sqrt(variance),

@@ -46,8 +46,8 @@ def judge(cells: pl.DataFrame, tolerance: float = 0.0) -> Verdict:
     # A breakdown with a single row would only repeat a coarser one.
     several = {key for key in ("order", "band", "year") if cells[key].n_unique() > 1}
     rows = pl.concat(
-        _grouped(cells, scope, keys) for scope, keys in _SCOPES.items() if several >= set(keys)
-    )
+        _grouped(cells.lazy(), scope, keys) for scope, keys in _SCOPES.items() if several >= set(keys)
+    ).collect()
     deaths, expected, variance = (rows[c].to_numpy() for c in ("deaths", "expected", "variance"))
     lower, upper = interval(deaths, expected, variance)
     each_part = FOR_THE_PARTS / max(rows.height - 1, 1)
@@ -66,7 +66,7 @@ def judge(cells: pl.DataFrame, tolerance: float = 0.0) -> Verdict:
     )
 
 
-def _grouped(cells: pl.DataFrame, scope: str, keys: tuple[str, ...]) -> pl.DataFrame:
+def _grouped(cells: pl.LazyFrame, scope: str, keys: tuple[str, ...]) -> pl.LazyFrame:
     """Stretches err independently; a forecast or an allowance for late deaths errs as one."""
     group = ("scope", *keys)
     stretch = pl.col("fit_error").sum().over(*dict.fromkeys((*group, "order", "stretch")))

@@ -128,11 +128,6 @@ def open_release(path: str | Path) -> Release:
     return Release(folder, read_manifest(folder))
 
 
-def segment_within(segment: Segment, columns: tuple[str, ...]) -> Segment:
-    """The coarser segment, of these columns only, that holds this one."""
-    return Segment(columns, tuple(segment.values[segment.columns.index(c)] for c in columns))
-
-
 def _as_table(frame: pl.DataFrame, name: str, entry: dict[str, Any]) -> Table:
     keys = [frame[axis].to_numpy() for axis in ("age", "year") if axis in frame.columns]
     axes = [np.arange(values.min(), values.max() + 1) for values in keys]

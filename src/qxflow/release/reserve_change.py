@@ -14,7 +14,7 @@ from qxflow.errors import InputError
 from qxflow.messages import Message
 from qxflow.release.audit import kept_contracts
 from qxflow.release.layout import audit_folder
-from qxflow.release.reading import Release, segment_within
+from qxflow.release.reading import Release
 from qxflow.segments import Segment
 from qxflow.study.valuation import Valuation
 from qxflow.table import Table
@@ -80,7 +80,7 @@ def _split(
     old_tables = {
         segment: table
         for segment in new_tables
-        if (table := before.bases.get(segment_within(segment, before.segments))) is not None
+        if (table := before.bases.get(_within(segment, before.segments))) is not None
     }
     on_new = _published(after)
     if interest != _settings(after)["interest"]:
@@ -101,6 +101,11 @@ def _split(
         interest=whole.after - on_new[0],
         note=note if on_old[1] != on_new[1] else None,
     )
+
+
+def _within(segment: Segment, columns: tuple[str, ...]) -> Segment:
+    """The coarser segment, of these columns only, that holds this one."""
+    return Segment(columns, tuple(segment.values[segment.columns.index(c)] for c in columns))
 
 
 def _settings(release: Release) -> dict[str, Any]:
