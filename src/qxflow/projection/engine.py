@@ -12,6 +12,9 @@ import numpy as np
 from qxflow.arrays import Floats, Integers
 from qxflow.projection.scoring import damped, solve
 
+# A constraint, as information: this many times that of all the deaths.
+_FIRMLY = 100.0
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -19,12 +22,14 @@ class Terms:
 
     `loadings` are its fixed functions of age, [indices, ages]; without them it has one index,
     whose beta is estimated. A model with a cohort term gives the `cohort_degree` of the
-    polynomial in gamma that its other terms can absorb.
+    polynomial in gamma that its other terms can absorb. With `level_cohorts`, gamma is held to
+    have no linear trend, although they cannot quite absorb one.
     """
 
     alpha: bool = True
     loadings: Floats | None = None
     cohort_degree: int | None = None
+    level_cohorts: bool = False
 
     @property
     def free_beta(self) -> bool:
@@ -57,8 +62,8 @@ class Effects(NamedTuple):
 class Engine:
     """Fits deaths by Poisson likelihood, `size` being the exposure.
 
-    With `least_squares`, it fits log hazards, `size` being their weights. A cell of size 0 does
-    not count; the others must belong to one of `cohorts` if there is a cohort term.
+    With `least_squares`, it fits log hazards, `size` being their weights, and skips NaN. A cell
+    of size 0 does not count; the others must belong to `cohorts` if there is a cohort term.
     """
 
     terms: Terms
@@ -118,14 +123,15 @@ class Engine:
     def loss(self, theta: Floats, data: Floats) -> Floats:
         fitted = self.log_hazard(theta)
         if self.least_squares:
-            return (self.size * (data - fitted) ** 2).sum(axis=(1, 2))
+            return (self.size * (data - fitted) ** 2).sum(axis=(1, 2), where=~np.isnan(data))
         return 2 * (self.size * np.exp(fitted) - data * fitted).sum(axis=(1, 2))
 
     def step(self, theta: Floats, data: Floats, damping: Floats) -> tuple[Floats, Floats]:
         effects = self.unpack(theta)
         fitted = effects.log_hazard(self.cohort_of_cell)
         if self.least_squares:
-            weight, residual = np.broadcast_to(self.size, data.shape), self.size * (data - fitted)
+            weight = self.size * ~np.isnan(data)
+            residual = weight * (np.nan_to_num(data) - fitted)
         else:
             weight = self.size * np.exp(fitted)
             residual = data - weight
@@ -142,6 +148,10 @@ class Engine:
         across = across.reshape(fits, -1, size)
         reduced = damped(of_time, damping) - across.mT @ pull
         time_step = solve(reduced, time_score - across.mT @ own_step)
+        if self.terms.level_cohorts:
+            tilt = self._tilt(size)
+            along = solve(reduced, np.broadcast_to(tilt, time_step.shape))
+            time_step -= along * (tilt.T @ time_step) / (tilt.T @ along)
         step = np.hstack([own_step - pull @ time_step, time_step])[..., 0]
         score = np.hstack([age_score.reshape(fits, -1), time_score[..., 0]])
         return theta + step, (step * score).sum(axis=1)
@@ -153,8 +163,16 @@ class Engine:
             m[0] for m in self._information(self.unpack(theta[None]), weight)
         )
         across = across.reshape(-1, len(of_time))
+        if self.terms.level_cohorts:
+            tilt = self._tilt(len(of_time))
+            of_time = of_time + _FIRMLY * weight.sum() * tilt @ tilt.T
         diagonal = np.einsum("xab,xy->xayb", of_age, np.eye(len(self.ages)))
         return np.block([[diagonal.reshape(len(across), len(across)), across], [across.T, of_time]])
+
+    def _tilt(self, size: int) -> Floats:
+        """The unit column, among the parameters of time, that is gamma's linear trend."""
+        trend = self.cohorts - self.cohorts.mean()
+        return np.pad(trend / np.linalg.norm(trend), (size - len(trend), 0))[:, None]
 
     def _age_factors(self, effects: Effects) -> Floats:
         """What multiplies each parameter of an age, [fits, parameters, years]."""

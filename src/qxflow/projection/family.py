@@ -31,7 +31,8 @@ class AgePeriodCohort(Model):
 
     @property
     def edf(self) -> float:
-        return float(len(self.theta) - self.engine.terms.constraints)
+        terms = self.engine.terms
+        return float(len(self.theta) - terms.constraints - terms.level_cohorts)
 
     @cached_property
     def indices(self) -> tuple[Indices, ...]:
@@ -106,14 +107,11 @@ def numbered(name: str, count: int) -> tuple[str, ...]:
     return (name,) if count == 1 else tuple(f"{name}{i + 1}" for i in range(count))
 
 
-def fit_terms(
-    observed: Observed, terms: Terms, index: IndexModel, start: Effects | None = None
-) -> AgePeriodCohort:
+def fit_terms(observed: Observed, terms: Terms, index: IndexModel) -> AgePeriodCohort:
     """The Poisson fit of these terms, on cells that `usable` has passed."""
     engine = engine_for(observed, terms)
     deaths = observed.deaths[None, :, observed.used]
-    first = engine.pack(start or first_guess(engine, deaths))
-    theta = likeliest(engine, first, deaths)[0]
+    theta = likeliest(engine, engine.pack(first_guess(engine, deaths)), deaths)[0]
     return AgePeriodCohort(observed=observed, theta=theta, engine=engine, index=index)
 
 

@@ -83,6 +83,18 @@ class Observed(Surface):
     def noting(self, finding: Finding) -> Self:
         return replace(self, findings=(*self.findings, finding))
 
+    def on_logarithms(self) -> Self:
+        """The same cells, with a warning if least squares on their logarithms must skip some."""
+        skipped = int(((self.exposure > 0) & (self.deaths == 0)).sum())
+        if not skipped:
+            return self
+        message = Message(
+            "Least squares skip the {cells:,} cells without deaths, which biases the rates. "
+            "The Poisson likelihood counts them.",
+            cells=skipped,
+        )
+        return self.noting(Finding("projection_cells_skipped", message))
+
     def only(self, cells: Booleans) -> Self:
         """The same ages and years, the other cells being emptied."""
         exposure = self.exposure * cells
