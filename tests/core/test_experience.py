@@ -39,7 +39,7 @@ def test_a_surface_has_zeros_where_there_is_no_exposure():
 
 
 def test_models_see_exposure_times_the_share_known():
-    frame = pl.DataFrame(CELLS).with_columns(share_known=pl.Series([1, 0.5, 1, 0.75]))
+    frame = pl.DataFrame(CELLS).with_columns(share_known=pl.Series([1.0, 0.5, 1.0, 0.75]))
     assert list(Experience.from_frame(frame).pooled().exposure) == [600, 150]
 
 
