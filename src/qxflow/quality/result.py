@@ -1,18 +1,70 @@
 """What `check` and `consolidate` hand on."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 import polars as pl
 
-from qxflow.messages import Message
+from qxflow.messages import Message, Text
 from qxflow.stage_result import StageResult
+
+
+@dataclass(frozen=True)
+class Measure:
+    """How often a check's condition holds, in one source or, without one, in the whole study."""
+
+    check: str
+    count: int
+    total: int
+    source: str = ""
+    detail: Message | None = None
+
+    @property
+    def share(self) -> float:
+        return self.count / self.total if self.total else 0.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One expectation's answer. One that could not be evaluated has failed."""
+
+    measure: Measure
+    label: Text
+    advice: Text
+    threshold: float | None
+    severity: Literal["critical", "warning", "info"]
+    passed: bool
+    errored: bool = False
+
+    @property
+    def stops(self) -> bool:
+        return not self.passed and self.severity == "critical"
+
+
+@dataclass(frozen=True)
+class Partition:
+    """The Parquet files, by kind of input, that hold all the rows of some lives."""
+
+    number: int
+    files: dict[str, tuple[Path, ...]]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Checked(StageResult):
-    """Each row's flags."""
+    """Each row with its life and the first rule that it breaks by itself."""
+
+    partitions: tuple[Partition, ...] = ()
+    measures: tuple[Measure, ...] = ()
+    as_of: dt.date | None = None
+    snapshots: tuple[dt.date, ...] = ()
+    first_report_date: dt.date | None = None
+    linked: int | None = None  # identifiers that linkage joined to another
+    audit: dict[str, Path] = field(default_factory=dict)
+
+    def audit_files(self) -> dict[str, Path]:
+        return self.audit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +73,7 @@ class Consolidated(StageResult):
 
     rows: pl.DataFrame  # source, outcome, rows
     failed_gates: tuple[Message, ...] = ()
-    lives: int | None = None
+    lives: int | None = None  # exposed in the window
     as_of: dt.date | None = None
     first_report_date: dt.date | None = None  # of snapshots, before which delays are unknown
     spells: tuple[Path, ...] = ()
@@ -29,6 +81,13 @@ class Consolidated(StageResult):
     exact_ages: Path | None = None  # the rows of [[lives]] that are used
     counts: pl.DataFrame | None = None
     life_tables: pl.DataFrame | None = None
+    verdicts: tuple[Verdict, ...] = ()
+    # Counts without personal data, each named after its statement in `sql/tally/`.
+    tallies: dict[str, pl.DataFrame] = field(default_factory=dict)
+    audit: dict[str, Path] = field(default_factory=dict)
 
     def release_frames(self) -> dict[str, pl.DataFrame]:
         return {"rows": self.rows}
+
+    def audit_files(self) -> dict[str, Path]:
+        return self.audit

@@ -1,0 +1,37 @@
+# What shows only once the rows of each life are brought together.
+# Each column is a share, which SQL has measured.
+name: lives
+expectations:
+  - type: expect_column_max_to_be_between
+    kwargs: { column: birth_date_differs, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: sex_differs, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: death_date_differs, max_value: 0 }
+    severity: info
+  - type: expect_column_max_to_be_between
+    kwargs: { column: overlapping_rows, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: heaped_birth_dates, max_value: 0.005 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: heaped_deaths, max_value: 0.01 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: deaths_jump, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: exposure_jump, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: oversized_link_groups, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: near_matches, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: unknown_decisions, max_value: 0 }
+    severity: warning

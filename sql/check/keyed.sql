@@ -1,0 +1,28 @@
+-- Each row with the key of its life. A row without an identifier is a life of its own.
+CREATE VIEW keyed_{{ kind }} AS
+{% if kind == "policies" and inputs.has(kind, "life_id") %}
+SELECT r.*, coalesce(
+    'L' || r.life_id,
+    CASE WHEN NOT p.ambiguous THEN p.life_key END,
+    'P' || r.policy_id,
+    'R' || r.row_id
+) AS own_key
+FROM identified_policies r LEFT JOIN policy_lives p USING (policy_id);
+{% elif kind == "policies" or "policies" not in kinds %}
+SELECT *, coalesce('L' || life_id, 'P' || policy_id, 'R' || row_id) AS own_key
+FROM identified_{{ kind }};
+{% else %}
+SELECT
+    r.*,
+    coalesce(
+        l.life_key,
+        CASE WHEN NOT p.ambiguous THEN p.life_key END,
+        'L' || r.life_id,
+        'P' || r.policy_id,
+        {{ "'C' || r.fingerprint" if kind == "claims" else "'V' || r.row_id" }}
+    ) AS own_key,
+    l.life_key IS NULL AND coalesce(p.ambiguous, false) AS ambiguous
+FROM identified_{{ kind }} r
+LEFT JOIN known_lives l USING (life_id)
+LEFT JOIN policy_lives p USING (policy_id);
+{% endif %}

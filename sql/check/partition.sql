@@ -1,0 +1,20 @@
+-- All the rows of a life, linked ones too, go to the same partition.
+COPY (
+{% if keyed %}
+    SELECT
+        r.* EXCLUDE (own_key),
+        {{ "coalesce(joined_key, own_key)" if linked else "own_key" }} AS life_key,
+        {{ "joined_key IS NOT NULL" if linked else "false" }} AS linked,
+        hash(life_key) AS life_hash,
+        {{ "life_hash % " ~ partitions if partitions > 1 else "0" }} AS part
+    FROM flagged_{{ kind }} r {{ "LEFT JOIN links USING (own_key)" if linked }}
+{% else %}
+    SELECT *, 0 AS part FROM flagged_{{ kind }}
+{% endif %}
+    {{ "LIMIT 0" if empty }}
+) TO {{ path | literal }} (
+    FORMAT parquet, COMPRESSION lz4, ROW_GROUP_SIZE {{ 32768 if partitions > 1 else 122880 }}
+{% if partitions > 1 and not empty %}
+    , PARTITION_BY (part), WRITE_PARTITION_COLUMNS true
+{% endif %}
+);

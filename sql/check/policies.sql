@@ -1,0 +1,64 @@
+-- Each policy row, with the first rule that it breaks by itself and what is suspicious in it.
+CREATE VIEW flagged_policies AS
+WITH dated AS (
+    SELECT
+        *,
+        exit_reason IS NOT DISTINCT FROM 'death' OR death_date IS NOT NULL AS marked_dead,
+        coalesce(exit_reason = 'death', false) OR coalesce(exit_date = death_date, false) AS ended_by_death,
+        coalesce(
+            CASE WHEN NOT is_placeholder_date(death_date) THEN death_date END,
+            CASE WHEN exit_reason = 'death' THEN exit_date END
+        ) AS died_on,
+        least(exit_date, death_date, maturity_date, DATE '{{ observation.end }}') AS last_day
+    FROM keyed_policies {{ "LEFT JOIN calendar USING (source, snapshot_date)" if snapshots }}
+),
+suspected AS (
+    SELECT
+        *,
+        is_placeholder_date(birth_date) AS placeholder_birth_date,
+        coalesce(dayofyear(birth_date) = 1, false) AS born_on_1_january,
+        is_placeholder_date(entry_date) AS placeholder_entry_date,
+        coalesce(greatest(exit_date, death_date) - DATE '{{ observation.end }}' > 36525, false) AS distant_exit,
+        coalesce(
+            last_day - birth_date > 111 * 365.25
+            AND last_day >= greatest(entry_date, DATE '{{ observation.start }}'), false
+        ) AS implausible_age
+    FROM dated
+)
+SELECT
+    row_id, source, file, row_number, fingerprint, own_key, policy_id, life_id,
+    birth_date, entry_date, sex, snapshot_date, marked_dead,
+    {{ "next_snapshot" if snapshots else "NULL::DATE" }} AS next_snapshot,
+    -- A contract ended by death ends on the life's date of death, which another row may give.
+    CASE WHEN NOT ended_by_death THEN exit_date END AS exit_date,
+    died_on AS death_date,
+    exit_date IS NULL AS blank_exit,
+    {{ inputs.matching("policies", "pensioners") }} AS pensioner,
+    {{ inputs.matching("policies", "retirements") }} AS retirement,
+{% for name in excludable + terms + inputs.carried("policies") %}
+    {{ name }},
+{% endfor %}
+    unreadable,
+    CASE
+{% if given_as_of %}
+        WHEN snapshot_date > DATE '{{ given_as_of }}' THEN 'after_as_of'
+{% endif %}
+        WHEN unreadable = 'row' THEN 'unreadable'
+        WHEN filtered_out THEN 'filter'
+        WHEN unreadable IS NOT NULL THEN 'unreadable'
+        WHEN {{ inputs.setting("policies", "archive", true) }}
+            AND exit_date IS NULL AND NOT marked_dead THEN 'open_in_archive'
+        WHEN {{ excluded | join(" OR ") or "false" }} THEN 'suspicious'
+{% if snapshots %}
+        WHEN NOT {{ inputs.setting("policies", "archive", true) }}
+            AND snapshot_date > DATE '{{ snapshots[-1] }}' THEN 'stray_snapshot_date'
+        WHEN NOT {{ inputs.setting("policies", "archive", true) }} AND snapshot_date IS NULL
+            AND source IN (SELECT source FROM calendar) THEN 'missing_snapshot_date'
+        WHEN snapshot_date IS NOT NULL AND own_key[1] = 'R' THEN 'missing_identifier'
+{% endif %}
+        WHEN entry_date IS NULL THEN 'missing_entry_date'
+        WHEN exit_date < entry_date THEN 'exit_before_entry'
+        WHEN entry_date < birth_date THEN 'entry_before_birth'
+        WHEN died_on < entry_date THEN 'death_before_entry'
+    END AS rule
+FROM suspected;

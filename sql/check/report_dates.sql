@@ -1,0 +1,4 @@
+SELECT report_date, count(*) AS rows
+FROM identified_claims
+WHERE report_date >= death_date AND status IS DISTINCT FROM 'cancelled' AND NOT filtered_out
+GROUP BY ALL;

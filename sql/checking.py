@@ -1,0 +1,130 @@
+"""Rows flagged one by one, given a life, and dealt into partitions."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from qxflow.findings import Finding
+from qxflow.quality.as_of import extracts_date, snapshot_calendar, window_findings
+from qxflow.quality.checks import EXCLUDABLE
+from qxflow.quality.result import Checked, Partition
+from qxflow.sql.inputs import KEYED, Inputs
+from qxflow.sql.linking import Linked, link
+from qxflow.sql.session import Session, session
+from qxflow.sql.steps import identifier
+from qxflow.sql.suspicions import suspicions
+from qxflow.study.observation import Observation
+from qxflow.study.rules import Linkage, Quality
+from qxflow.study.valuation import CONTRACT_TERMS
+from qxflow.workspace import Workspace
+
+_ROWS_A_PARTITION = 1_500_000
+_BYTES_A_ROW = 2_500  # at the peak of a consolidation in which no life is plain
+
+
+@dataclass(frozen=True)
+class _Calendar:
+    """When deaths became known."""
+
+    as_of: dt.date | None = None
+    snapshots: tuple[dt.date, ...] = ()
+    first_report_date: dt.date | None = None
+    findings: list[Finding] = field(default_factory=list)
+
+
+def check_rows(
+    inputs: Inputs,
+    observation: Observation | None,
+    linkage: Linkage | None,
+    quality: Quality,
+    workspace: Workspace,
+) -> Checked:
+    kinds = [kind for kind in KEYED if kind in inputs.sources]
+    with session(workspace, inputs.ingested) as db:
+        db = db.given(
+            inputs=inputs,
+            kinds=kinds,
+            observation=observation,
+            given_as_of=observation and observation.as_of,
+            excludable=list(EXCLUDABLE),
+            excluded=quality.exclude,
+            terms=[identifier(term) for term in CONTRACT_TERMS],
+        )
+        _give_keys(db, kinds)
+        calendar, linked = _Calendar(), None
+        if "policies" in kinds and observation:
+            calendar = _read_calendar(db, kinds, observation)
+        for kind in inputs.sources:
+            name = "cells" if kind in ("counts", "life_tables") else kind
+            db.run(f"check/{name}", kind=kind, as_of=calendar.as_of, snapshots=calendar.snapshots)
+        if "policies" in kinds and linkage:
+            linked = link(db, inputs, linkage, workspace.folder)
+        count = _partition_count(inputs, workspace)
+        files = {kind: _deal(db, kind, count, linked, workspace) for kind in inputs.sources}
+        for kind, parts in files.items():
+            db.show_files(kind, [path for part in parts for path in part])
+        measures = suspicions(db, inputs)
+    return Checked(
+        findings=tuple(calendar.findings),
+        partitions=tuple(
+            Partition(n, {kind: parts[n] for kind, parts in files.items() if n < len(parts)})
+            for n in range(count)
+        ),
+        measures=(*measures, *(linked.measures if linked else ())),
+        as_of=calendar.as_of,
+        snapshots=calendar.snapshots,
+        first_report_date=calendar.first_report_date,
+        linked=linked.joined if linked else None,
+        audit={"near_matches.csv": linked.near_matches} if linked else {},
+    )
+
+
+def _give_keys(db: Session, kinds: list[str]) -> None:
+    if not kinds:
+        return
+    db.run("check/placeholder_ids", kinds=[kind for kind in kinds if kind != "claims"])
+    placeholders = db.count("placeholder_ids")
+    for kind in kinds:
+        db.run("check/identified", kind=kind, placeholders=placeholders)
+    if "policies" in kinds:
+        db.run("check/policy_lives")
+    for kind in kinds:
+        db.run("check/keyed", kind=kind)
+
+
+def _read_calendar(db: Session, kinds: list[str], observation: Observation) -> _Calendar:
+    calendar = snapshot_calendar(db.frame("check/snapshot_dates"), observation.end)
+    db.show_frame("calendar", calendar)
+    snapshots = tuple(calendar["snapshot_date"].unique().sort())
+    reports = dict(db.run("check/report_dates").fetchall()) if "claims" in kinds else {}
+    as_of, findings = extracts_date(observation, reports, snapshots)
+    first = snapshots[0] if snapshots and not reports else None
+    return _Calendar(as_of, snapshots, first, [*window_findings(observation), *findings])
+
+
+def _partition_count(inputs: Inputs, workspace: Workspace) -> int:
+    rows = sum(file.rows for kind in KEYED for file in inputs.files(kind))
+    if not rows:
+        return 1
+    size = min(_ROWS_A_PARTITION, (workspace.memory_limit or math.inf) / _BYTES_A_ROW)
+    return workspace.partitions or math.ceil(rows / size)
+
+
+def _deal(
+    db: Session, kind: str, count: int, linked: Linked | None, workspace: Workspace
+) -> list[tuple[Path, ...]]:
+    """Write a kind's rows, and give each partition's files: an empty one if it has no row."""
+    count = count if kind in KEYED else 1
+    write = partial(
+        db.run, "check/partition", kind=kind, keyed=kind in KEYED, linked=linked, partitions=count
+    )
+    folder, single = workspace.folder / kind, workspace.folder / f"{kind}.parquet"
+    write(path=single, empty=count > 1)
+    if count == 1:
+        return [(single,)]
+    write(path=folder, empty=False)
+    return [
+        tuple(sorted((folder / f"part={n}").glob("*.parquet"))) or (single,) for n in range(count)
+    ]

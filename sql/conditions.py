@@ -1,0 +1,86 @@
+"""The study's columns and filters as SQL expressions over a `parsed_<kind>` table."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+from qxflow.errors import InputError, suggestion
+from qxflow.sql.steps import identifier, literal
+from qxflow.study.fields import FIELDS
+from qxflow.study.filters import Filter, Range, Value
+
+_CODES = {
+    "sex": ("M", "F"),
+    "exit_reason": ("death", "other"),
+    "status": ("paid", "pending", "denied", "cancelled"),
+    "died": ("true", "false"),
+}
+
+
+def column(kind: str, name: str) -> str:
+    """A field, or a column that was carried beside the fields."""
+    return identifier(name if name in FIELDS[kind] else f"x_{name}")
+
+
+def matches(kind: str, filters: Sequence[Filter]) -> str:
+    """True for a row that meets all the criteria of any filter, and never null."""
+    each = [
+        " AND ".join(_meets(kind, name, criterion) for name, criterion in criteria.items())
+        for criteria in filters
+    ]
+    return f"coalesce(({') OR ('.join(each)}), false)" if each else "false"
+
+
+def _meets(kind: str, name: str, criterion: Range | tuple[Value, ...]) -> str:
+    held, cell = FIELDS[kind].get(name, "text"), column(kind, name)
+    if isinstance(criterion, Range):
+        bounds = {">=": criterion.min, "<=": criterion.max}
+        tests = [
+            f"{_as_type_of(cell, held, name, bound)} {sign} {_constant(bound)}"
+            for sign, bound in bounds.items()
+            if bound is not None
+        ]
+        return " AND ".join(tests)
+    tests = [f"{cell} IS NULL"] if "" in criterion else []
+    values = [value for value in criterion if value != ""]
+    if values and held in ("date", "number"):
+        constants = [_constant(_typed(held, name, value)) for value in values]
+        tests.append(f"{cell} IN ({', '.join(constants)})")
+    elif values:
+        texts = [f"lower({literal(_spelt(held, name, value))})" for value in values]
+        tests.append(f"lower({cell}::VARCHAR) IN ({', '.join(texts)})")
+    return f"({' OR '.join(tests)})"
+
+
+def _as_type_of(cell: str, held: str, name: str, bound: float | dt.date) -> str:
+    if held in ("date", "number"):
+        _typed(held, name, bound)
+        return cell
+    if held == "code" or isinstance(bound, dt.date):
+        raise InputError(
+            f"A filter gives a range for '{name}', which is read as text.", "List its values."
+        )
+    return f"try_cast(replace({cell}, ',', '.') AS DOUBLE)"
+
+
+def _typed(held: str, name: str, value: Value) -> float | dt.date:
+    try:
+        return dt.date.fromisoformat(str(value)) if held == "date" else float(str(value))
+    except ValueError:
+        raise InputError(
+            f"A filter on '{name}' has a value that is not a {held}.",
+            "Write dates as 2020-12-31 and numbers as 1000.5.",
+        ) from None
+
+
+def _spelt(held: str, name: str, value: Value) -> str:
+    text, codes = str(value).strip(), _CODES.get(name, ()) if held == "code" else ()
+    if codes and text.lower() not in map(str.lower, codes):
+        raise InputError(
+            f"A filter on '{name}' has the value '{text}', but it applies once codes are read.",
+            suggestion(text, codes),
+        )
+    return text
+
+
+def _constant(value: float | dt.date) -> str:
+    return f"{literal(value)}::{'DATE' if isinstance(value, dt.date) else 'DOUBLE'}"

@@ -1,0 +1,16 @@
+-- A quarantined contract has no birth date, so that nothing can value it by mistake.
+SELECT
+{% for name in segments %}
+    coalesce({{ "sex" if inputs.segments[loop.index0] == "sex" else name }}, {{ unknown | literal }}) AS {{ name }},
+{% endfor %}
+    file_names.name AS file, row_number, life, policy_id, life_id,
+    CASE WHEN quarantined IS NULL THEN birth_date END AS birth_date,
+    entry_date, quarantined,
+{% for name in ["sex"] + terms if name | replace('"', "") not in inputs.segments %}
+    {{ name }},
+{% endfor %}
+{% for name in contract_by %}
+    coalesce({{ "sex" if inputs.contract_columns[loop.index0] == "sex" else name }}, {{ unknown | literal }}) AS {{ name }},
+{% endfor %}
+    row_id
+FROM in_force JOIN file_names USING (file);

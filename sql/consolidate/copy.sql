@@ -1,0 +1,1 @@
+CREATE TABLE {{ table }} AS SELECT *, NULL::BIGINT AS prevailing FROM {{ kind }};

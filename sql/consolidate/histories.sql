@@ -1,0 +1,36 @@
+-- Most lives are plain: one sound row, and no death. Only the others go through the steps that
+-- follow, each of which sets `rule` on the rows that it sets aside, and `prevailing` on the row
+-- that stands instead. Two lives with one hash are merely both taken for involved.
+CREATE TABLE involved AS
+SELECT life_hash
+FROM (
+    SELECT
+        life_hash,
+        rule IS NULL AND birth_date IS NOT NULL AND snapshot_date IS NULL
+            AND NOT marked_dead AND NOT retirement AS plain
+    FROM policies
+    UNION ALL
+    SELECT life_hash, false FROM claims
+)
+GROUP BY life_hash
+HAVING count(*) > 1 OR NOT bool_and(plain);
+
+CREATE TABLE history AS
+SELECT
+    row_id, source, file, row_number, fingerprint, life_key, policy_id, life_id, linked,
+    min(row_id) OVER (PARTITION BY life_key) AS life,
+    coalesce('P' || policy_id, 'L' || life_id, 'R' || row_id) AS contract,
+    birth_date, sex, entry_date, exit_date, maturity_date, death_date, marked_dead, amount,
+    snapshot_date, next_snapshot, pensioner, retirement,
+{% for name in segments + death_by %}
+    {{ name }},
+{% endfor %}
+    rule AS own_rule,
+    rule,
+    NULL::BIGINT AS prevailing,
+    false AS vanished,
+    NULL::DATE AS extended_to
+FROM policies SEMI JOIN involved USING (life_hash);
+
+CREATE TABLE notices AS
+SELECT *, NULL::BIGINT AS prevailing FROM claims;

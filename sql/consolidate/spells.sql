@@ -1,0 +1,27 @@
+-- A death carries the columns of the latest contract that covers it, or else of its claim.
+WITH described AS (
+    SELECT
+        life,
+        min(deaths.report_date) AS report_date,
+{% for name in death_by %}
+        coalesce(
+            arg_max(standing.{{ "sex" if inputs.death_columns[loop.index0] == "sex" else name }}, (entry_date, -standing.row_id)),
+            min(notices.{{ name }}),
+            {{ unknown | literal }}
+        ) AS {{ name }},
+{% endfor %}
+    FROM standing
+    JOIN deaths USING (life_key)
+    LEFT JOIN notices ON notices.row_id = deaths.claim
+    WHERE deaths.death_date <= or_never(last_day)
+    GROUP BY life
+)
+SELECT
+{% for name in segments %}
+    {{ name }},
+{% endfor %}
+    life, birth_date, first_day AS "start", last_day AS "end", amount, first_entry, died,
+{% for name in ["planned_end", "report_date"] + death_by %}
+    CASE WHEN died THEN {{ name }} END AS {{ name }},
+{% endfor %}
+FROM spells LEFT JOIN described USING (life);

@@ -1,0 +1,215 @@
+"""Each life once: the steps that one partition goes through."""
+
+import datetime as dt
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import polars as pl
+
+from qxflow.conventions import UNKNOWN_SEGMENT
+from qxflow.errors import InputError
+from qxflow.quality.checks import EXCLUDABLE
+from qxflow.quality.outcomes import ROW_RULES, rules_with
+from qxflow.quality.result import Checked, Partition
+from qxflow.sql.inputs import KEYED, Inputs
+from qxflow.sql.session import Session, session
+from qxflow.sql.steps import identifier
+from qxflow.study.observation import Observation
+from qxflow.study.rules import Deaths
+from qxflow.study.valuation import CONTRACT_TERMS
+from qxflow.workspace import Workspace
+
+# The table in which each kind's rows get their rule.
+_TABLES = {"policies": "history", "claims": "notices", "contracts": "listed"}
+_TALLIES = (
+    "fates",
+    "statuses",
+    "death_dates",
+    "birth_dates",
+    "lives",
+    "moves",
+    "new_contracts",
+    "ages",
+)
+_AUDIT_LISTS = ("set_aside", "merged", "suspicious")
+
+
+@dataclass(frozen=True)
+class Job:
+    """What every partition's consolidation shares."""
+
+    inputs: Inputs
+    checked: Checked
+    observation: Observation | None
+    deaths: Deaths
+    valuation_date: dt.date
+    workspace: Workspace
+
+    def aliases(self) -> dict[str, dict[str, str]]:
+        """By role, the statements' names for the study's columns, and their names in results."""
+        named = {
+            "segment": self.inputs.segments,
+            "death_by": [f"by_{name}" for name in self.inputs.death_columns],
+            "contract_by": [f"by_{name}" for name in self.inputs.contract_columns],
+        }
+        return {
+            role: {f"{role}_{n}": name for n, name in enumerate(names)}
+            for role, names in named.items()
+        }
+
+
+@dataclass
+class Part:
+    """What one partition gives."""
+
+    ledger: Path
+    tallies: dict[str, pl.DataFrame] = field(default_factory=dict)
+    spells: Path | None = None
+    contracts: Path | None = None
+    exact_ages: Path | None = None
+    cells: pl.DataFrame | None = None
+
+
+def consolidate_partition(job: Job, partition: Partition) -> Part:
+    # Partitions may run at once, and each spills on its own.
+    folder = job.workspace.folder / f"part_{partition.number}"
+    part = Part(folder / "ledger.parquet")
+    with session(replace(job.workspace, folder=folder)) as db:
+        db = _prepare(db, job, partition)
+        if "policies" in partition.files:
+            _resolve_lives(db, job)
+            part.spells = _write(db.frame("consolidate/spells"), job, folder / "spells.parquet")
+        if "policies" in partition.files or "contracts" in partition.files:
+            _find_contracts(db, job)
+            part.contracts = _write(
+                db.frame("consolidate/contracts"), job, folder / "contracts.parquet"
+            )
+        for kind in partition.files.keys() - KEYED:
+            _resolve_cells(db, kind)
+            if kind == "lives":
+                used = db.frame("consolidate/used", kind=kind)
+                part.exact_ages = _write(used, job, folder / "exact_ages.parquet")
+            else:
+                part.cells = _named(db.frame("consolidate/used", kind=kind), job)
+        db.run("consolidate/ledger", path=part.ledger)
+        part.tallies = {name: db.frame(f"tally/{name}") for name in _tallies(job, part)}
+    return part
+
+
+def write_audit(job: Job, parts: list[Part]) -> dict[str, Path]:
+    lists = _AUDIT_LISTS if "policies" in job.inputs.sources else _AUDIT_LISTS[:1]
+    paths = {name: job.workspace.folder / f"{name}.csv" for name in lists}
+    outcomes = pl.DataFrame(
+        {"rule": list(ROW_RULES), "outcome": [r.outcome for r in ROW_RULES.values()]}
+    )
+    with session(job.workspace) as db:
+        db.show_files("located", [part.ledger for part in parts])
+        db.show_frame("outcomes", outcomes)
+        _name_files(db, job.inputs)
+        for name, path in paths.items():
+            db.run("consolidate/audit", list=name, path=path)
+    return {path.name: path for path in paths.values()}
+
+
+def _prepare(db: Session, job: Job, partition: Partition) -> Session:
+    for kind, paths in partition.files.items():
+        db.show_files(kind, paths)
+    _name_files(db, job.inputs)
+    aliases = job.aliases()
+    db = db.given(
+        inputs=job.inputs,
+        observation=job.observation,
+        deaths=job.deaths,
+        valuation_date=job.valuation_date,
+        as_of=job.checked.as_of,
+        snapshots=job.checked.snapshots,
+        first_report_date=job.checked.first_report_date,
+        segments=list(aliases["segment"]),
+        death_by=list(aliases["death_by"]),
+        contract_by=list(aliases["contract_by"]),
+        tables={kind: _TABLES.get(kind, "cells") for kind in partition.files},
+        keyed=KEYED,
+        terms=[identifier(term) for term in CONTRACT_TERMS],
+        # A quarter of a portfolio may be born on 1 January, which needs no list.
+        suspicions=[name for name in EXCLUDABLE if name != "born_on_1_january"],
+        unknown=UNKNOWN_SEGMENT,
+    )
+    db.run(
+        "consolidate/rules",
+        quarantines=rules_with("quarantined"),
+        exclusions=rules_with("excluded"),
+    )
+    return db
+
+
+def _name_files(db: Session, inputs: Inputs) -> None:
+    names = pl.DataFrame({"name": [file.name for file in inputs.ingested.files]})
+    db.show_frame("file_names", names.with_row_index("file"))
+
+
+def _resolve_lives(db: Session, job: Job) -> None:
+    snapshots = job.inputs.has("policies", "snapshot_date")
+    if "claims" not in job.inputs.sources:
+        db.run("consolidate/no_claims")
+    db.run("consolidate/histories")
+    db.run("consolidate/duplicates", table="history", within=", life, snapshot_date")
+    db.run("consolidate/duplicates", table="notices", within=", life_key")
+    needed = {
+        "latest_snapshot": snapshots,
+        "identities": True,
+        "deaths": True,
+        "same_snapshot": snapshots,
+        "retirements": any(source.retirements for source in job.inputs.sources["policies"]),
+        "vanished": snapshots,
+        "later_sources": len(job.inputs.sources["policies"]) > 1,
+        "after_death": True,
+        "fates": True,
+        "cover": True,
+        "unite": True,
+    }
+    for name in filter(needed.get, needed):
+        db.run(f"consolidate/{name}")
+    db.run("tally/stays")
+
+
+def _find_contracts(db: Session, job: Job) -> None:
+    if "contracts" not in job.inputs.sources:
+        db.run("consolidate/policies_in_force")
+        return
+    db.run("consolidate/copy", kind="contracts", table="listed")
+    db.run("consolidate/duplicates", table="listed", within=", life_key")
+    db.run("consolidate/listed_contracts")
+
+
+def _resolve_cells(db: Session, kind: str) -> None:
+    db.run("consolidate/copy", kind=kind, table="cells")
+    if kind != "lives":
+        db.run("consolidate/duplicates", table="cells", within="")
+        db.run("consolidate/cells")
+
+
+def _tallies(job: Job, part: Part) -> list[str]:
+    names = ["rules", *(_TALLIES if part.spells else ())]
+    if job.checked.snapshots:
+        names += ["vanished", "snapshots"]
+    return [*names, "exits_on_day"] if part.contracts else names
+
+
+def _named(frame: pl.DataFrame, job: Job) -> pl.DataFrame:
+    """A result in a stable order, with the study's names for its columns."""
+    if "row_id" in frame.columns:
+        frame = frame.sort("row_id").drop("row_id")
+    else:
+        frame = frame.sort("life", "start", *job.aliases()["segment"])
+    names = {alias: name for role in job.aliases().values() for alias, name in role.items()}
+    for name in set(job.inputs.segments) & set(frame.columns) - names.keys():
+        raise InputError(
+            f"A segment cannot be called '{name}'.",
+            "Give it another name, and map it under `columns`.",
+        )
+    return frame.rename(names, strict=False)
+
+
+def _write(frame: pl.DataFrame, job: Job, path: Path) -> Path:
+    _named(frame, job).write_parquet(path, compression="lz4", statistics=False)
+    return path

@@ -1,0 +1,77 @@
+"""What the statements need to know of the study's inputs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from qxflow.reading.result import FileRead, Ingested
+from qxflow.sql.conditions import column, matches
+from qxflow.study.fields import FIELDS
+from qxflow.study.sources import Source
+
+# The kinds of input whose rows belong to identified lives.
+KEYED = ("policies", "claims", "contracts")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    ingested: Ingested
+    sources: Mapping[str, tuple[Source, ...]]
+    segments: tuple[str, ...]
+    death_columns: tuple[str, ...]
+    contract_columns: tuple[str, ...]
+
+    def files(self, kind: str, source: int | None = None) -> list[FileRead]:
+        files = self.ingested.files
+        return [file for file in files if file.kind == kind and source in (None, file.source)]
+
+    def has(self, kind: str, field: str, source: int | None = None) -> bool:
+        return any(field in file.fields for file in self.files(kind, source))
+
+    def file_numbers(self, kind: str, field: str) -> str:
+        """SQL that is true for the rows of a file that has this field."""
+        files = enumerate(self.ingested.files)
+        numbers = [str(n) for n, file in files if file.kind == kind and field in file.fields]
+        return f"(file IN ({', '.join(numbers)}))" if numbers else "false"
+
+    def name(self, kind: str, source: int) -> str:
+        return self.files(kind, source)[0].source_name
+
+    def carried(self, kind: str) -> list[str]:
+        """Segment, death and contract columns, under names that no user's column can take."""
+        named = {"segment": self.segments}
+        if kind in ("policies", "claims"):
+            named["death_by"] = self.death_columns
+        if kind in ("policies", "contracts"):
+            named["contract_by"] = self.contract_columns
+        if kind == "claims":
+            del named["segment"]
+        return [
+            f"{column(kind, name)}::VARCHAR AS {role}_{position}"
+            for role, names in named.items()
+            for position, name in enumerate(names)
+        ]
+
+    def by_source(self, kind: str, expression: Callable[[Source], str]) -> str:
+        """SQL whose value depends on a row's source."""
+        each = [expression(source) for source in self.sources[kind]]
+        if len(set(each)) == 1:
+            return each[0]
+        cases = " ".join(f"WHEN {number} THEN {text}" for number, text in enumerate(each))
+        return f"CASE source {cases} END"
+
+    def matching(self, kind: str, key: str) -> str:
+        """SQL that is true for the rows that match their source's filters under this key."""
+        return self.by_source(kind, lambda source: matches(kind, getattr(source, key)))
+
+    def filtered_out(self, kind: str) -> str:
+        dropped = self.by_source(
+            kind, lambda source: f"NOT {matches(kind, source.keep)}" if source.keep else "false"
+        )
+        return f"({dropped} OR {self.matching(kind, 'exclude')})"
+
+    def setting(self, kind: str, key: str, value: object) -> str:
+        """SQL that is true for the rows of the sources where this key has this value."""
+        return self.by_source(kind, lambda source: str(getattr(source, key) == value).lower())
+
+    def fields(self, kind: str) -> list[str]:
+        return list(FIELDS[kind])

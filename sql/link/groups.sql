@@ -1,0 +1,3 @@
+SELECT link_group, node
+FROM shared_keys JOIN nodes USING (own_key)
+WHERE size <= {{ max_group }};

@@ -1,0 +1,92 @@
+"""Contracts joined into lives on names and birth dates, with near matches listed for review."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from qxflow.errors import InputError
+from qxflow.quality.decisions import read_decisions
+from qxflow.quality.linkage import Decision, heads_of
+from qxflow.quality.result import Measure
+from qxflow.sql.conditions import column
+from qxflow.sql.inputs import Inputs
+from qxflow.sql.session import Session
+from qxflow.study.fields import FIELDS
+from qxflow.study.rules import Linkage
+
+
+@dataclass(frozen=True)
+class Linked:
+    joined: int
+    near_matches: Path
+    measures: list[Measure]
+
+
+@dataclass(frozen=True)
+class _KeyPart:
+    name: str
+    alias: str
+    column: str
+    is_date: bool
+
+    @property
+    def pieces(self) -> list[str]:
+        """One slip leaves at least one of these unchanged, in all but the shortest names."""
+        if self.is_date:
+            return [f"left({self.alias}, 4)", f"right({self.alias}, 4)"]
+        return [f"left({self.alias}, 2)", f"right({self.alias}, 2)"]
+
+
+def link(
+    db: Session,
+    inputs: Inputs,
+    linkage: Linkage,
+    folder: Path,
+) -> Linked:
+    """Make the table `links`, from `own_key` to the `joined_key` of its life."""
+    parts = _key_parts(inputs, linkage)
+    db = db.given(parts=parts, max_group=linkage.max_group)
+    decisions = read_decisions(linkage.decisions)
+    db.show_frame("decisions", decisions)
+    db.run("link/keys", placeholders=linkage.placeholders)
+    db.run("link/decided")
+    decided = [Decision(*row) for row in db.run("link/decisions").fetchall()]
+    size = db.count("nodes")
+    heads = heads_of(size, db.frame("link/groups"), decided)
+    db.show_frame("heads", pl.DataFrame({"head": heads}).with_row_index("node"))
+    joined, oversized, keys, known = db.row("link/links")
+    path = folder / "near_matches.csv"
+    measures = [
+        Measure("oversized_link_groups", oversized, keys),
+        Measure("near_matches", _list_near_matches(db, parts, path), keys),
+    ]
+    if linkage.decisions:
+        measures.append(Measure("unknown_decisions", decisions.height - known, decisions.height))
+    db.connection.execute("DROP TABLE link_keys")
+    return Linked(joined, path, measures)
+
+
+def _key_parts(inputs: Inputs, linkage: Linkage) -> list[_KeyPart]:
+    parts = []
+    for position, name in enumerate(dict.fromkeys(linkage.on)):
+        if not inputs.has("policies", name):
+            raise InputError(
+                f"[linkage] needs '{name}', which no policy file has.",
+                "Map it under `columns`, or change `on`.",
+            )
+        is_date = FIELDS["policies"].get(name) == "date"
+        parts.append(_KeyPart(name, f"key_{position}", column("policies", name), is_date))
+    return parts
+
+
+def _list_near_matches(db: Session, parts: list[_KeyPart], path: Path) -> int:
+    named = {part.name: part for part in parts}
+    other = {"last_name": "first_name", "first_name": "last_name"}
+    both_names = other.keys() <= named.keys()
+    db.run("link/near", swapped=both_names and [named[other.get(name, name)] for name in named])
+    # A key of one part is a number, of which a near miss is somebody else's.
+    for part in parts if len(parts) > 1 else ():
+        for piece in part.pieces:
+            db.run("link/near_block", part=part, piece=piece)
+    return db.row("link/near_matches", path=path)[0]

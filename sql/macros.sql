@@ -1,0 +1,21 @@
+-- Dates that systems write for "unknown": the epochs of spreadsheets and databases.
+CREATE MACRO is_placeholder_date(day) AS
+    coalesce(day <= DATE '1800-01-01' OR day IN (
+        DATE '1858-11-17', DATE '1899-12-30', DATE '1899-12-31', DATE '1900-01-01', DATE '1901-01-01'
+    ), false);
+
+-- Words written for "unknown", once in lower case and without accents or punctuation.
+CREATE MACRO is_placeholder_word(word) AS
+    regexp_full_match(
+        word, 'x*|n[acdr]|nan|null|none|unknown|missing|inconnue?|nonrenseignee?|neant|anonyme'
+    );
+
+-- A blank end is still open.
+CREATE MACRO or_never(day) AS coalesce(day, DATE '9999-12-30');
+
+-- Age last birthday. Adding years takes 29 February to the 28th.
+CREATE MACRO age_on(birth, day) AS
+    year(day) - year(birth) - (birth + to_years(year(day) - year(birth)) > day)::INTEGER;
+
+-- Text that a spreadsheet will not take for a formula.
+CREATE MACRO inert(text) AS CASE WHEN text[1] IN ('=', '+', '-', '@') THEN '''' || text ELSE text END;

@@ -1,0 +1,68 @@
+"""The measures that need no consolidation: of files, of filters and of single rows."""
+
+from collections.abc import Iterator
+
+from qxflow.messages import Message
+from qxflow.quality.result import Measure
+from qxflow.sql.conditions import matches
+from qxflow.sql.inputs import Inputs
+from qxflow.sql.session import Session
+
+# The rows of a full sheet, new or old, with and without a header.
+_EXCEL_LIMITS = (2**20, 2**20 - 1, 2**16, 2**16 - 1)
+# Checks that mean nothing for a source without this field.
+_NEEDS = {
+    "blank_exit": "exit_date",
+    "missing_sex": "sex",
+    "maturity_before_entry": "maturity_date",
+    "ended_at_maturity": "maturity_date",
+    "negative_amount": "amount",
+}
+
+
+def suspicions(db: Session, inputs: Inputs) -> list[Measure]:
+    measures: list[Measure] = []
+    for kind in inputs.sources:
+        measures += _of_sources(db, inputs, kind)
+        if kind != "claims":
+            measures += _of_rows(db, inputs, kind)
+    return measures
+
+
+def _of_sources(db: Session, inputs: Inputs, kind: str) -> Iterator[Measure]:
+    for number, source in enumerate(inputs.sources[kind]):
+        name, files = inputs.name(kind, number), inputs.files(kind, number)
+        full = [file for file in files if file.rows in _EXCEL_LIMITS]
+        detail = (
+            Message("{rows:,} rows in {file}", rows=full[0].rows, file=full[0].name)
+            if full
+            else None
+        )
+        yield Measure("excel_row_limit", len(full), len(files), name, detail)
+        filters = (*source.keep, *source.exclude, *source.pensioners, *source.retirements)
+        if filters:
+            conditions = [matches(kind, [criteria]) for criteria in filters]
+            found = db.row("check/filter_matches", kind=kind, source=number, conditions=conditions)
+            idle = [", ".join(f) for f, rows in zip(filters, found, strict=True) if not rows]
+            detail = Message("on {columns}", columns=idle) if idle else None
+            yield Measure("idle_filter", len(idle), len(filters), name, detail)
+
+
+def _of_rows(db: Session, inputs: Inputs, kind: str) -> Iterator[Measure]:
+    anonymous = kind == "lives"
+    for row in db.frame("check/suspicions", kind=kind).iter_rows(named=True):
+        source, total, latest = row.pop("source"), row.pop("total"), row.pop("latest_exit", None)
+        anonymous |= bool(row.get("unidentified"))
+        if not inputs.has(kind, "amount"):
+            row.pop("missing_amount", None)
+        if "sex" in inputs.segments and len(inputs.segments) == 1 and "missing_sex" in row:
+            del row["missing_segment"]
+        for check, count in row.items():
+            if check in _NEEDS and not inputs.has(kind, _NEEDS[check], source):
+                continue
+            distant = check == "distant_exit" and count
+            detail = Message("the latest in {year}", year=latest) if distant else None
+            yield Measure(check, int(count or 0), total, inputs.name(kind, source), detail)
+    if anonymous:
+        for source, repeats, total in db.run("check/repeats", kind=kind).fetchall():
+            yield Measure("repeated_without_identifier", repeats, total, inputs.name(kind, source))

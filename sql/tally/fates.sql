@@ -1,0 +1,1 @@
+SELECT fate, count(*) AS deaths FROM fates GROUP BY fate;

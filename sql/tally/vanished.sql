@@ -1,0 +1,5 @@
+SELECT source, count_if(vanished)::BIGINT AS vanished, count(*) AS open
+FROM history
+WHERE rule IS NULL AND NOT marked_dead
+    AND or_never(cover_end(entry_date, exit_date, maturity_date)) > snapshot_date
+GROUP BY source;

@@ -1,0 +1,95 @@
+"""The extracts' date, up to which deaths are known."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from qxflow.findings import Finding, Level
+from qxflow.messages import Message
+from qxflow.study.observation import Observation
+
+_GAP = dt.timedelta(days=90)
+_FEW = 0.01
+
+
+def _latest_credible(rows_by_date: Mapping[dt.date, int], floor: dt.date) -> tuple[dt.date, int]:
+    """The latest date from `floor` on, and how many rows after a gap are too few to believe.
+
+    One mistyped year would otherwise make every period look complete.
+    """
+    later = sorted(date for date in rows_by_date if date > floor)
+    few = _FEW * sum(rows_by_date.values())
+    latest, left = floor, sum(rows_by_date[date] for date in later)
+    for date in later:
+        if date - latest > _GAP and left < few:
+            break
+        latest, left = date, left - rows_by_date[date]
+    return latest, left
+
+
+def snapshot_calendar(rows: pl.DataFrame, end: dt.date) -> pl.DataFrame:
+    """From `source, snapshot_date, rows`: each credible snapshot and the next that should follow.
+
+    A source that stops before the window's end is followed by the others' snapshots.
+    """
+    sizes = rows.group_by("snapshot_date").agg(pl.sum("rows")).sort("snapshot_date").rows()
+    largest = max((size for _, size in sizes), default=0)
+    while len(sizes) > 1 and sizes[-1][1] < _FEW * largest and sizes[-1][0] - sizes[-2][0] > _GAP:
+        sizes.pop()
+    dates = pl.Series([date for date, _ in sizes], dtype=pl.Date)
+    date = pl.col("snapshot_date")
+    of_any_source = date.replace_strict(dates, dates.shift(-1), return_dtype=pl.Date)
+    following = pl.coalesce(date.shift(-1).over("source"), pl.when(date < end).then(of_any_source))
+    credible = rows.filter(date.is_in(dates.implode())).sort("source", "snapshot_date")
+    return credible.select("source", date, next_snapshot=following)
+
+
+def extracts_date(
+    observation: Observation, reports: Mapping[dt.date, int], snapshots: Sequence[dt.date]
+) -> tuple[dt.date, list[Finding]]:
+    """`reports` counts claims by report date; `snapshots` are those known, in order."""
+    floor = max([observation.end, *snapshots])
+    findings = []
+    if snapshots and snapshots[-1] < observation.end and not reports:
+        message = Message(
+            "The last snapshot is of {last}, but the window runs to {end}: deaths in between are "
+            "missing and the rates are too low. End the window at the last snapshot.",
+            last=snapshots[-1],
+            end=observation.end,
+        )
+        findings.append(Finding("window_past_snapshots", message, Level.ALERT))
+    if observation.as_of is None:
+        as_of, strays = _latest_credible(reports, floor)
+        if strays:
+            message = Message(
+                "{count:,} report dates lie far after the others and look mistyped. The extracts' "
+                "date is taken as {as_of}, and these deaths count without a report date. "
+                "`as_of` in [observation] sets the date.",
+                count=strays,
+                as_of=as_of,
+            )
+            findings.append(Finding("stray_report_dates", message))
+        return as_of, findings
+    if snapshots and not reports and floor < observation.as_of:
+        message = Message(
+            "Deaths are known from snapshots only, so up to {as_of} rather than {given}.",
+            as_of=floor,
+            given=observation.as_of,
+        )
+        return floor, [*findings, Finding("as_of_last_snapshot", message, Level.NOTE)]
+    return observation.as_of, findings
+
+
+def window_findings(observation: Observation) -> list[Finding]:
+    start, after = observation.start, observation.end + dt.timedelta(days=1)
+    days = {(start.month, start.day), (after.month, after.day)}
+    if len(days) == 1 or days == {(2, 29), (3, 1)}:
+        return []
+    message = Message(
+        "The window ({start} to {end}) is not a whole number of years. Deaths are seasonal, so "
+        "the rates lean towards the season that it covers more often.",
+        start=start,
+        end=observation.end,
+    )
+    return [Finding("partial_years", message)]

@@ -1,0 +1,85 @@
+"""Counts and published life tables: cells that cannot be right stop the study, by name."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from qxflow.errors import InputError
+
+_CORRECT = "Correct the cell, or leave it out with the source's `exclude`."
+
+
+def sound_counts(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:
+    """Deaths and central exposure by cell; rows of one cell are added up."""
+    deaths, rate, exposure = pl.col("deaths"), pl.col("rate"), pl.col("exposure")
+    _refuse_fractions(cells, segments)
+    _refuse(cells, segments, exposure < 0, "a negative exposure")
+    _refuse(cells, segments, (deaths < 0) | (rate < 0), "a negative number of deaths or rate")
+    _refuse(cells, segments, exposure.fill_null(0) == 0, "deaths but no exposure")
+    _refuse(cells, segments, pl.col("width") < 1, "a band of less than a year")
+    initial = pl.col("initial")
+    # Those who die are exposed for half the year on average, and rates are central.
+    from_rate = pl.when(initial).then(rate * exposure / (1 + rate / 2)).otherwise(rate * exposure)
+    cells = cells.with_columns(deaths=pl.coalesce(deaths, from_rate))
+    _refuse(cells, segments, initial & (deaths > exposure), "more deaths than its initial exposure")
+    cells = cells.with_columns(
+        exposure=pl.when(initial).then(exposure - deaths / 2).otherwise(exposure),
+        initial_exposure=pl.when(initial).then(exposure).otherwise(exposure + deaths / 2),
+    )
+    sums = ["deaths", "exposure", *(["initial_exposure"] if cells["initial"].any() else [])]
+    keys = _keys(cells, segments)
+    widths = pl.col("width").cast(pl.Int64)
+    _refuse(cells, segments, widths.n_unique().over(keys) > 1, "two widths")
+    banded = [widths.first()] if (cells["width"] > 1).any() else []
+    return _whole(cells).group_by(keys).agg(*banded, pl.sum(*sums)).sort(keys)
+
+
+def sound_life_tables(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:
+    lx, qx, keys = pl.col("lx"), pl.col("qx"), _keys(cells, segments)
+    _refuse_fractions(cells, segments)
+    _refuse(cells, segments, qx > 1, "a probability above 1", "Give probabilities, not per mille.")
+    _refuse(cells, segments, (qx < 0) | (lx < 0), "a negative value")
+    repeated = ~pl.struct(keys).is_first_distinct()
+    remedy = (
+        "If the file holds several tables, name the column that tells them apart in `segments`."
+    )
+    _refuse(cells, segments, repeated, "other values in an earlier row", remedy)
+    cells = cells.sort(keys)
+    table = [key for key in keys if key != "age"]
+    before = lx.forward_fill().shift()
+    rising = lx > (before.over(table) if table else before)
+    _refuse(cells, segments, rising, "more survivors than the age before")
+    return _whole(cells).select(*keys, "lx", "qx")
+
+
+def _keys(cells: pl.DataFrame, segments: Sequence[str]) -> list[str]:
+    if 0 < cells["year"].null_count() < cells.height:
+        raise InputError(
+            "Some files give years and others do not.", "Give a `year` column in all or in none."
+        )
+    return [*segments, "age", *([] if cells["year"].null_count() else ["year"])]
+
+
+def _whole(cells: pl.DataFrame) -> pl.DataFrame:
+    return cells.with_columns(pl.col("age", "year").cast(pl.Int64))
+
+
+def _refuse_fractions(cells: pl.DataFrame, segments: Sequence[str]) -> None:
+    fractional = (pl.col("age") % 1 != 0) | (pl.col("year") % 1 != 0)
+    _refuse(cells, segments, fractional, "an age or a year that is not whole")
+
+
+def _refuse(
+    cells: pl.DataFrame, segments: Sequence[str], wrong: pl.Expr, fault: str, remedy: str = _CORRECT
+) -> None:
+    found = cells.filter(wrong)
+    if found.is_empty():
+        return
+    cell = found.row(0, named=True)
+    names = [f"{column} {cell[column]}" for column in segments]
+    names += [
+        f"{column} {cell[column]:g}" for column in ("age", "year") if cell[column] is not None
+    ]
+    others = f" So do {found.height - 1:,} more." if found.height > 1 else ""
+    place = f"{cell['file']}, row {cell['row_number']}"
+    raise InputError(f"{place}: the cell of {', '.join(names)} has {fault}.{others}", remedy)

@@ -1,0 +1,155 @@
+"""What each check counts and why it matters. Its threshold and severity are in its suite."""
+
+from dataclasses import dataclass
+
+from qxflow.messages import Message
+
+
+@dataclass(frozen=True)
+class Check:
+    label: Message
+    advice: Message
+
+
+GATES = {
+    "quarantined_rows": Check(
+        Message("Rows quarantined"),
+        Message("Mend the rows in set_aside.csv, or raise `max_quarantined_rows` in [quality]."),
+    ),
+    "lost_deaths": Check(
+        Message("Deaths quarantined, without a policy or outside cover"),
+        Message(
+            "Check that claims and policies spell identifiers alike, set `grace_days` in "
+            "[deaths], or raise `max_lost_deaths` in [quality]."
+        ),
+    ),
+    "vanished_contracts": Check(
+        Message("Open contracts that vanish from later snapshots"),
+        Message('Say in their source whether they left: `vanished = "left"` or `"in_force"`.'),
+    ),
+}
+
+# Possible but suspicious: the rows stay in, unless the study excludes them.
+EXCLUDABLE = {
+    "placeholder_birth_date": Check(
+        Message("Placeholder birth dates, such as the first day of 1900"),
+        Message("Their ages are probably wrong. `exclude` in [quality] leaves them out."),
+    ),
+    "born_on_1_january": Check(
+        Message("Births on 1 January"),
+        Message("Probably only the year is known, so these lives are half a year too old."),
+    ),
+    "placeholder_entry_date": Check(
+        Message("Placeholder entry dates"),
+        Message("They may add exposure. `exclude` in [quality] leaves them out."),
+    ),
+    "distant_exit": Check(
+        Message("Exits or deaths over a century after the window"),
+        Message("They are taken as in force through the window."),
+    ),
+    "implausible_age": Check(
+        Message("Lives exposed past age 110"),
+        Message("A death may be missing, or a birth date wrong."),
+    ),
+}
+
+CHECKS = {
+    **GATES,
+    **EXCLUDABLE,
+    "excel_row_limit": Check(
+        Message("Files whose row count is Excel's limit"),
+        Message("The extract was probably cut short. Export it again without Excel."),
+    ),
+    "duplicate_rows": Check(
+        Message("Rows that repeat another exactly"),
+        Message("Each is counted once."),
+    ),
+    "repeated_without_identifier": Check(
+        Message("Repeated rows without an identifier"),
+        Message("They may be different people, so all are kept."),
+    ),
+    "unidentified": Check(
+        Message("Blank or placeholder identifiers"),
+        Message("Each such row is a life of its own, which no claim can reach."),
+    ),
+    "blank_exit": Check(
+        Message("Blank exits"),
+        Message("If the extract lacks the contracts that ended, their exposure is missing."),
+    ),
+    "missing_sex": Check(
+        Message("Blank or unknown sexes"),
+        Message("Another row of the life gives the sex if it can."),
+    ),
+    "missing_segment": Check(
+        Message("Blank values in a segment column"),
+        Message("They form the segment `unknown`."),
+    ),
+    "missing_amount": Check(
+        Message("Blank amounts"),
+        Message("They weigh nothing in results by amount."),
+    ),
+    "negative_amount": Check(
+        Message("Negative amounts"),
+        Message("They stay in and lower results by amount. A filter can exclude them."),
+    ),
+    "maturity_before_entry": Check(
+        Message("Maturities before entry"),
+        Message("These maturities do not end the exposure."),
+    ),
+    "ended_at_maturity": Check(
+        Message("Contracts still open after their maturity"),
+        Message("Their exposure ends at maturity."),
+    ),
+    "heaped_birth_dates": Check(
+        Message("Births heaped on single dates other than 1 January"),
+        Message("These dates may be defaults of a data-entry system."),
+    ),
+    "heaped_deaths": Check(
+        Message("Deaths heaped on single dates"),
+        Message("These may be processing dates, later than the deaths."),
+    ),
+    "birth_date_differs": Check(
+        Message("Lives whose rows give different birth dates"),
+        Message("The first source, then the latest snapshot, then the latest entry prevails."),
+    ),
+    "sex_differs": Check(
+        Message("Lives whose rows give different sexes"),
+        Message("The first source, then the latest snapshot, then the latest entry prevails."),
+    ),
+    "death_date_differs": Check(
+        Message("Deaths notified with different dates"),
+        Message("A claim prevails over a policy, then the first source, then the earliest date."),
+    ),
+    "overlapping_rows": Check(
+        Message("Policies with rows that overlap in time"),
+        Message("A policy counts once a day, for the amount of its row of latest entry."),
+    ),
+    "deaths_jump": Check(
+        Message("Years whose death rate jumps"),
+        Message("Deaths may be missing or counted twice in one of two neighbouring years."),
+    ),
+    "exposure_jump": Check(
+        Message("Years whose exposure jumps"),
+        Message("A file may be missing, or a portfolio may have come in or left."),
+    ),
+    "empty_cells": Check(
+        Message("Cells that are blank or have no exposure"),
+        Message("They are left out."),
+    ),
+    "idle_filter": Check(
+        Message("Filters that match no row"),
+        Message("Check the spelling of their values."),
+    ),
+    "oversized_link_groups": Check(
+        Message("Linkage keys shared by too many identifiers"),
+        Message("They look like placeholders and link nothing. `max_group` sets the limit."),
+    ),
+    "near_matches": Check(
+        Message("Near matches between lives, awaiting a decision"),
+        Message("Review near_matches.csv in the audit folder, and name it in `decisions`."),
+    ),
+    "unknown_decisions": Check(
+        Message("Linkage decisions on unknown identifiers"),
+        Message("They are ignored. Check that no leading zero was lost."),
+    ),
+}

@@ -1,0 +1,120 @@
+"""From the partitions' tallies to what the suites judge, and to the release's `rows.csv`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import polars as pl
+
+from qxflow.messages import Message
+from qxflow.quality.outcomes import LOST_FATES, ROW_RULES, outcome_name, rules_with
+from qxflow.quality.patterns import heaped_deaths, heaps, jumps
+from qxflow.quality.result import Measure
+from qxflow.reading.result import FileRead
+
+Tallies = dict[str, pl.DataFrame]
+
+# The columns that tell a tally's rows apart; the others are counts.
+_KEYS = (
+    "kind",
+    "source",
+    "rule",
+    "fate",
+    "status",
+    "date",
+    "move",
+    "year",
+    "age",
+    "sex",
+    "pensioner",
+)
+
+
+def add_up(parts: Sequence[Tallies]) -> Tallies:
+    totals = {}
+    for name in parts[0]:
+        frame = pl.concat(part[name] for part in parts if name in part)
+        keys = [column for column in frame.columns if column in _KEYS]
+        totals[name] = frame.group_by(keys).sum().sort(keys) if keys else frame.sum()
+    return totals
+
+
+def by_source(rules: pl.DataFrame, files: Sequence[FileRead]) -> pl.DataFrame:
+    """`kind, source, rule, rows` with sources by name, once sure that no row went missing."""
+    sources = (
+        pl.DataFrame(
+            [(f.kind, f.source, f.source_name, f.rows) for f in files],
+            orient="row",
+            schema={
+                "kind": pl.String,
+                "source": rules["source"].dtype,
+                "name": pl.String,
+                "read": pl.Int64,
+            },
+        )
+        .group_by("kind", "source", "name", maintain_order=True)
+        .agg(pl.sum("read"))
+        .with_row_index()
+    )
+    named = sources.join(rules, ["kind", "source"], "left")
+    if named.filter(pl.col("read") != pl.sum("rows").over("index")).height:
+        raise AssertionError("The rows' outcomes do not add up to the rows read.")
+    order = pl.col("rule").cast(pl.Enum(list(ROW_RULES)))
+    return (
+        named.drop_nulls("rule")
+        .sort("index", order)
+        .select("kind", pl.col("name").alias("source"), "rule", "rows")
+    )
+
+
+def release_rows(rules: pl.DataFrame) -> pl.DataFrame:
+    outcome = pl.col("rule").replace_strict({rule: outcome_name(rule) for rule in ROW_RULES})
+    return rules.group_by("source", outcome=outcome, maintain_order=True).agg(pl.sum("rows"))
+
+
+def row_measures(rules: pl.DataFrame) -> Iterator[Measure]:
+    for (kind, source), frame in rules.group_by("kind", "source", maintain_order=True):
+        rows: dict[str, int] = dict(frame.select("rule", "rows").iter_rows())
+        # Rows that the study filters out or cannot know yet must not dilute a share.
+        total = sum(rows.values()) - rows.get("filter", 0) - rows.get("after_as_of", 0)
+        quarantined = {rule: rows[rule] for rule in rules_with("quarantined") if rule in rows}
+        detail = _listed({rule: ROW_RULES[rule].label for rule in quarantined}, quarantined)
+        yield Measure("quarantined_rows", sum(quarantined.values()), total, source, detail)
+        if kind != "lives":
+            yield Measure("duplicate_rows", rows.get("duplicate", 0), total, source)
+        if kind in ("counts", "life_tables"):
+            yield Measure("empty_cells", rows.get("empty_cell", 0), total, source)
+
+
+def life_measures(tallies: Tallies) -> Iterator[Measure]:
+    fates: dict[str, int] = dict(tallies["fates"].iter_rows())
+    lost = {fate: fates[fate] for fate in LOST_FATES if fate in fates}
+    labels = {fate: ROW_RULES[fate].label for fate in LOST_FATES if fate in ROW_RULES}
+    detail = _listed({"quarantined": Message("quarantined"), **labels}, lost)
+    kept = fates.get("counted", 0) + fates.get("censored", 0)
+    yield Measure("lost_deaths", sum(lost.values()), sum(lost.values()) + kept, detail=detail)
+    lives = tallies["lives"].row(0, named=True)
+    among = {
+        "birth_date_differs": "lives",
+        "sex_differs": "lives",
+        "death_date_differs": "deaths",
+        "overlapping_rows": "contracts",
+    }
+    for check, total in among.items():
+        yield Measure(check, lives[check], lives[total])
+    yield heaped_deaths(tallies["death_dates"])
+    heaped = int(heaps(tallies["birth_dates"])["rows"].sum())
+    yield Measure("heaped_birth_dates", heaped, lives["lives"])
+    yield from jumps(tallies["headcounts"])
+
+
+def count_measures(counts: pl.DataFrame) -> list[Measure]:
+    if "year" not in counts.columns:
+        return []
+    return jumps(
+        counts.group_by("year").agg(pl.sum("exposure", "deaths"), lives=pl.sum("exposure"))
+    )
+
+
+def _listed(labels: Mapping[str, Message], counts: Mapping[str, int]) -> Message | None:
+    largest_first = sorted(counts, key=lambda name: -counts[name])
+    items = [Message("{label}: {count:,}", label=labels[n], count=counts[n]) for n in largest_first]
+    return Message("{items}", items=items) if items else None

@@ -1,0 +1,65 @@
+"""Each life once, and the verdict on the data."""
+
+import datetime as dt
+from functools import partial
+
+from qxflow.expectations.judging import judge
+from qxflow.quality.account import account
+from qxflow.quality.cells import sound_counts, sound_life_tables
+from qxflow.quality.measures import release_rows
+from qxflow.quality.result import Checked, Consolidated
+from qxflow.quality.wording import findings_of, sentence
+from qxflow.reading.result import Ingested
+from qxflow.sql.consolidating import Job, consolidate_partition, write_audit
+from qxflow.sql.inputs import Inputs
+from qxflow.study.observation import Observation
+from qxflow.study.rules import Deaths, Quality
+from qxflow.study.sources import Source
+from qxflow.tasks.stage import stage
+from qxflow.workspace import Workspace
+
+
+@stage(gives="consolidated")
+def consolidate(
+    ingested: Ingested,
+    checked: Checked,
+    sources: dict[str, tuple[Source, ...]],
+    segments: tuple[str, ...],
+    death_columns: tuple[str, ...],
+    contract_columns: tuple[str, ...],
+    observation: Observation | None,
+    deaths: Deaths,
+    quality: Quality,
+    valuation_date: dt.date,
+    workspace: Workspace,
+) -> Consolidated:
+    inputs = Inputs(ingested, sources, segments, death_columns, contract_columns)
+    # The job travels to the workers, which need no mapper of their own.
+    local = Workspace(workspace.folder, workspace.memory_limit)
+    job = Job(inputs, checked, observation, deaths, valuation_date, local)
+    parts = workspace.map(partial(consolidate_partition, job), checked.partitions)
+    cells, counts, life_tables = parts[0].cells, None, None
+    if cells is not None and "counts" in sources:
+        counts = sound_counts(cells, segments)
+    elif cells is not None:
+        life_tables = sound_life_tables(cells, segments)
+    tallies = [part.tallies for part in parts]
+    total = account(tallies, ingested.files, sources.get("policies", ()), observation, counts)
+    audit = write_audit(job, parts)
+    verdicts, results = judge([*checked.measures, *total.measures], inputs, quality, workspace)
+    return Consolidated(
+        findings=(*findings_of(verdicts), *total.findings),
+        rows=release_rows(total.tallies["rules"]),
+        failed_gates=tuple(sentence(verdict) for verdict in verdicts if verdict.stops),
+        lives=total.lives,
+        as_of=checked.as_of,
+        first_report_date=checked.first_report_date,
+        spells=tuple(part.spells for part in parts if part.spells),
+        contracts=tuple(part.contracts for part in parts if part.contracts),
+        exact_ages=parts[0].exact_ages,
+        counts=counts,
+        life_tables=life_tables,
+        verdicts=tuple(verdicts),
+        tallies=total.tallies,
+        audit={**audit, results.name: results},
+    )
