@@ -30,6 +30,7 @@ def describe(parser: Parser) -> FileRead:
         rows=parser.rows,
         fields=found.fields,
         format=table.format,
+        sheet=table.sheet,
         encoding=table.encoding,
         separator=table.separator,
         columns={

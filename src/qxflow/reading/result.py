@@ -28,6 +28,7 @@ class FileRead:
     fields: tuple[str, ...]  # the fields and carried columns that it really has
 
     format: str = "text"
+    sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
     columns: dict[str, tuple[str, ...]] = field(default_factory=dict)  # no header for a constant

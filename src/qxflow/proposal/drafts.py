@@ -1,0 +1,135 @@
+"""A source proposed for each table given, then tried on the whole of it."""
+
+import datetime as dt
+import glob
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from qxflow.errors import InputError
+from qxflow.proposal.guessing import Guess, guess
+from qxflow.reading import hmd
+from qxflow.reading.account import describe
+from qxflow.reading.inputs import preflight
+from qxflow.reading.opening import open_tables
+from qxflow.reading.parsing import Parser
+from qxflow.reading.raw import RawTable
+from qxflow.reading.result import CodeCount
+from qxflow.reading.storage import stored_files
+from qxflow.reading.words import fold
+from qxflow.study.fields import FIELDS
+from qxflow.study.sources import Source
+
+_FIELD_NAMES = {fold(name) for fields in FIELDS.values() for name in fields}
+
+
+@dataclass
+class Draft:
+    """`keys` say where the table is. The fields after `guess` are found by `try_out`."""
+
+    keys: dict[str, Any]
+    table: RawTable
+    guess: Guess
+    rows: int = 0
+    codes: list[CodeCount] = field(default_factory=list)
+    deaths: Counter[dt.date] = field(default_factory=Counter)
+    last_year: int | None = None
+    has_sex: bool = False
+
+
+def draft_sources(paths: Sequence[Path], folder: Path) -> list[Draft]:
+    """`folder` is the study's, to which paths are made relative."""
+    drafts = [draft for path in dict.fromkeys(paths) for draft in _drafts_of(path, folder)]
+    drafts = _with_exposures(drafts)
+    for draft in drafts:
+        if not draft.guess.lacking or hmd.holds(draft.table):
+            _try_out(draft, folder)
+    return drafts
+
+
+def _drafts_of(path: Path, folder: Path) -> Iterator[Draft]:
+    members = stored_files(path, str(path))
+    for stored in members:
+        keys = {"path": _relative(path, folder)}
+        if len(members) > 1:
+            keys["member"] = glob.escape(str(stored.member))
+        tables = open_tables(stored, wanted=_FIELD_NAMES)
+        if len(tables) == 1:
+            yield Draft(keys, tables[0], _guess(tables[0]))
+        else:
+            yield from _drafts_of_sheets(keys, tables)
+
+
+def _drafts_of_sheets(keys: dict[str, str], tables: Sequence[RawTable]) -> list[Draft]:
+    """The sheets that hold an input, or else the likeliest."""
+    drafts, errors = [], []
+    for table in tables:
+        try:
+            drafts.append(Draft({**keys, "sheet": table.sheet}, table, _guess(table)))
+        except InputError as error:
+            errors.append(error)
+    if not drafts:
+        raise errors[0]
+    whole = [draft for draft in drafts if not draft.guess.lacking]
+    return whole or [max(drafts, key=lambda draft: len(draft.guess.columns))]
+
+
+def _guess(table: RawTable) -> Guess:
+    if holds := hmd.holds(table):
+        return Guess("life_tables" if holds == "qx" else "counts")
+    if not table.has_header:
+        raise InputError(
+            f"The first row of {table.name} looks like data.", "Add a row of headers above it."
+        )
+    return guess(table)
+
+
+def _with_exposures(drafts: list[Draft]) -> list[Draft]:
+    """An Exposures file of the Human Mortality Database joins the same country's deaths."""
+    exposures = {hmd.place(d.table): d for d in drafts if hmd.holds(d.table) == "exposure"}
+    joined = []
+    for draft in drafts:
+        if hmd.holds(draft.table) in ("deaths", "rate") and hmd.place(draft.table) in exposures:
+            joined.append(exposures[hmd.place(draft.table)])
+            draft.keys["exposure_path"] = joined[-1].keys["path"]
+    return [draft for draft in drafts if not any(draft is other for other in joined)]
+
+
+def _try_out(draft: Draft, folder: Path) -> None:
+    keys = {**draft.keys, "columns": draft.guess.columns}
+    source = Source.model_validate(keys, context={"folder": folder})
+    [found] = preflight({draft.guess.kind: [source]})
+    parser = Parser(found, dt.date.today().year, ("sex",))
+    _survey(draft, parser)
+    spelling = parser.settled()
+    if not spelling.reads_like(parser.spelling):
+        _survey(draft, parser.again(spelling))
+    draft.guess.doubts += map(str, spelling.doubts[:1])
+    draft.rows, draft.codes = parser.rows, list(describe(parser).codes)
+    draft.has_sex = "sex" in found.fields
+
+
+def _survey(draft: Draft, parser: Parser) -> None:
+    draft.deaths.clear()
+    for batch in parser.batches():
+        dates = [pl.col("death_date")] if "death_date" in batch else []
+        if "exit_reason" in batch and "exit_date" in batch:
+            dates.append(pl.when(pl.col("exit_reason") == "death").then("exit_date"))
+        if dates:
+            deaths = batch.select(date=pl.coalesce(dates)).drop_nulls()
+            draft.deaths.update(dict(deaths["date"].value_counts().rows()))
+        if "year" in batch and batch["year"].count():
+            years = batch["year"].drop_nulls().clip(1800, 2999).cast(pl.Int32).to_list()
+            draft.last_year = max(draft.last_year or 0, *years)
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.parent.resolve() / path.name, folder)).as_posix()
+    except ValueError:  # On another drive.
+        return path.resolve().as_posix()
