@@ -2,6 +2,7 @@
 
 import datetime as dt
 import platform
+from collections.abc import Iterator
 from contextlib import suppress
 from importlib import metadata
 from typing import Any
@@ -62,7 +63,7 @@ def describe(
         "inputs": dict(record.inputs),
         "outputs": {},
         "study": public_study(study),
-        "tables": _tables(results),
+        "tables": list(_tables(results)),
         "columns": {name: column_types(frame) for name, frame in frames.items()},
     }
 
@@ -96,40 +97,32 @@ def _packages() -> dict[str, str]:
     return found
 
 
-def _tables(results: Results) -> list[dict[str, Any]]:
+def _tables(results: Results) -> Iterator[dict[str, Any]]:
     """What the rates in `table.csv` and `projection.csv` rest on."""
-    entries, weight = [], getattr(results.study.graduation, "weight", "count")
-    experience = results.developed.experience.by_segment()
+    experience = results.developed.experience
     for segment, closure in sorted(results.closed.segments.items()):
-        if graduation := results.graduated.segments.get(segment):
-            method, fitted = graduation.selected.method, graduation.experience
-        else:
-            method, fitted = (
-                results.projected.segments[segment].selected.method,
-                experience[segment],
-            )
-        entries.append(_table("table.csv", segment, closure.table, method, fitted, weight))
-        if closure.surface is not None:
-            method = results.projected.segments[segment].selected.method
-            fitted = experience[segment]
-            entries.append(
-                _table("projection.csv", segment, closure.surface, method, fitted, "count")
-            )
-    return entries
-
-
-def _table(
-    file: str, segment: Segment, table: Table, method: str, fitted: Experience, weight: str
-) -> dict[str, Any]:
-    years = fitted.frame["year"].to_list() if fitted.has_years else None
-    return {
-        "file": file,
-        "segment": list(segment.values),
-        "method": method,
-        "fitted_ages": table.fitted_ages and [int(age) for age in table.fitted_ages],
-        "fitted_years": years and [min(years), max(years)],
-        "weight": weight,
-        "date": table.date,
-        "sampled": fitted.sampled,
-        "level_variance": float(fitted.level_variance),
-    }
+        graduation = results.graduated.segments.get(segment)
+        projection = results.projected.segments.get(segment)
+        bases = []
+        if graduation:
+            years = graduation.experience.frame.get_column("year", default=pl.Series([]))
+            weight = results.study.graduation.weight
+            bases.append((graduation.selected.method, years.to_list(), weight))
+        if projection:
+            observed = projection.selected.model.observed
+            bases.append((projection.selected.method, observed.years[observed.used].tolist(), "count"))
+        # A segment that only a projection could fit takes its period table from it.
+        tables = (("table.csv", closure.table, bases[0]), ("projection.csv", closure.surface, bases[-1]))
+        for file, table, (method, years, weight) in tables:
+            if table is not None:
+                yield {
+                    "file": file,
+                    "segment": list(segment.values),
+                    "method": method,
+                    "fitted_ages": table.fitted_ages and [int(age) for age in table.fitted_ages],
+                    "fitted_years": [min(years), max(years)] if years else None,
+                    "weight": weight,
+                    "date": table.date,
+                    "sampled": experience.sampled,
+                    "level_variance": float(experience.level_variance),
+                }
