@@ -1,11 +1,12 @@
 """The `qxflow` command. Each command imports what it needs, so that `--help` answers at once."""
 
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from qxflow.cli import run, serve
+from qxflow.cli import demo, init, monitor, releases, run, serve, simulate, tables
 from qxflow.errors import GateError, QxflowError
 
 app = typer.Typer(
@@ -15,10 +16,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-_PANELS = {
-    "Build a table": {"check": run.check, "run": run.run},
-    "Every year": {"serve": serve.serve, "backfill": run.backfill},
-    "Tools": {"clear-cache": run.clear_cache},
+_PANELS: dict[str, dict[str, Callable[..., None]]] = {
+    "Build a table": {"demo": demo.demo, "init": init.init, "check": run.check, "run": run.run},
+    "Every year": {"serve": serve.serve, "backfill": run.backfill, "monitor": monitor.monitor},
+    "Releases": {
+        "list": releases.list_releases,
+        "diff": releases.diff,
+        "verify": releases.verify,
+        "approve": releases.approve,
+        "export": releases.export,
+    },
+    "Tools": {
+        "tables": tables.tables,
+        "simulate": simulate.simulate,
+        "clear-cache": run.clear_cache,
+    },
 }
 for panel, commands in _PANELS.items():
     for name, command in commands.items():

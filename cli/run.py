@@ -117,6 +117,7 @@ def _tracked() -> Iterator[Callable[["Pipeline"], "Outcome"]]:
         from qxflow.flows.tracking import run_as_flow
 
         def release(pipeline: "Pipeline") -> "Outcome":
+            pipeline.check_headers()
             pipeline.warm_up()
             wait_for_server()
             return run_as_flow(refresh.REFRESH, pipeline, refresh.release)

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Sequence
 
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
+from qxflow.cli import blocks
+from qxflow.cli.blocks import figures_table, grid_table, plain
 from qxflow.findings import Level
 from qxflow.flows.observer import Observer
 from qxflow.flows.pipeline import Outcome, QualityOutcome
-from qxflow.messages import show
-from qxflow.report.blocks import Grid, KeyFigure
+from qxflow.report.blocks import KeyFigure, KeyFigures
 from qxflow.report.summary import data_figures, key_figures, life_expectancies
 from qxflow.results import QualityResults
 from qxflow.stage_result import StageResult
@@ -20,7 +20,7 @@ _MOST_WARNINGS = 12
 
 class Progress(Observer):
     def __init__(self) -> None:
-        self._console = _console(stderr=True)
+        self._console = blocks.console(stderr=True)
 
     def step(self, name: str, after: Sequence[str], work: Callable[[], None]) -> None:
         with self._console.status(name):
@@ -36,10 +36,10 @@ class Progress(Observer):
 
 def print_release(outcome: Outcome) -> None:
     results, published = outcome.results, outcome.published
-    console = _console()
+    console = blocks.console()
     _print_opening(console, results, key_figures(results))
     console.print()
-    console.print(_grid(life_expectancies(results)))
+    console.print(grid_table(life_expectancies(results)))
     _print_findings(console, results, Level.WARNING)
     console.print("\nRead report.html and quality.html in the release.")
     console.print(f"Rows set aside, with personal data: {published.audit}", soft_wrap=True)
@@ -48,16 +48,11 @@ def print_release(outcome: Outcome) -> None:
 
 
 def print_quality(outcome: QualityOutcome) -> None:
-    console = _console()
+    console = blocks.console()
     _print_opening(console, outcome.results, data_figures(outcome.results))
     _print_findings(console, outcome.results, Level.WARNING)
     console.print("\nThe quality gates are passed. The report is")
     print(outcome.report, flush=True)
-
-
-def _console(*, stderr: bool = False) -> Console:
-    # Users' text is never markup.
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
 
 
 def _print_opening(console: Console, results: QualityResults, figures: list[KeyFigure]) -> None:
@@ -67,13 +62,8 @@ def _print_opening(console: Console, results: QualityResults, figures: list[KeyF
         window = study.observation
         console.print(f"Observed from {window.start} to {window.end}, as known on {as_of}")
     _print_findings(console, results, Level.ALERT)
-    table = Table.grid(padding=(0, 2))
-    for justify in ("left", "right", "left"):
-        table.add_column(justify=justify)
-    for figure in figures:
-        table.add_row(str(figure.label), show(figure.value, "en", figure.spec), str(figure.note))
     console.print()
-    console.print(table)
+    console.print(figures_table(KeyFigures(figures)))
 
 
 def _print_findings(console: Console, results: QualityResults, level: Level) -> None:
@@ -84,18 +74,6 @@ def _print_findings(console: Console, results: QualityResults, level: Level) -> 
     console.print(f"\n{level.name.capitalize()}s", style=f"bold {colour}")
     shown = findings if level is Level.ALERT else findings[:_MOST_WARNINGS]
     for finding in shown:
-        console.print(Text.assemble(("- ", colour), str(finding)), soft_wrap=True)
+        console.print(Text.assemble(("- ", colour), plain(finding)), soft_wrap=True)
     if len(findings) > len(shown):
         console.print(f"- and {len(findings) - len(shown)} more in the report")
-
-
-def _grid(grid: Grid) -> Table:
-    table = Table(
-        title=str(grid.title), title_justify="left", title_style="bold", box=None, pad_edge=False
-    )
-    for column in grid.columns:
-        table.add_column(str(column.label), justify="right" if column.spec else "left")
-    for row in grid.rows:
-        cells = zip(row, grid.columns, strict=True)
-        table.add_row(*("" if v is None else show(v, "en", column.spec) for v, column in cells))
-    return table

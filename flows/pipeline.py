@@ -17,6 +17,7 @@ from qxflow.flows.failures import guarded
 from qxflow.flows.fingerprints import Inputs, code_digest, digest
 from qxflow.flows.observer import Observer
 from qxflow.flows.stages import QUALITY_STAGES, STAGES
+from qxflow.reading import inputs as reading
 from qxflow.release.record import RunRecord
 from qxflow.release.store import Published
 from qxflow.results import QualityResults, Results
@@ -78,6 +79,13 @@ class Pipeline:
     def preflight(self) -> None:
         """Find a missing or unreadable file before any slow work."""
         self._inputs.of(self.study)
+
+    def check_headers(self) -> None:
+        """Find a missing column now, as `ingest` would when its turn came."""
+        study = self.study
+        look = partial(reading.preflight, study.sources, study.carried_columns, study.segments)
+        with self.cache.held(self.observer.waiting):
+            guarded("ingest", look, self.cache.folder)
 
     def warm_up(self) -> None:
         """Start importing Great Expectations, which takes seconds, while other work goes on."""

@@ -21,7 +21,7 @@ _ADDED = (
 
 
 def checked_counts(data: Any, segments: tuple[str, ...]) -> pl.DataFrame:
-    frame = _as_polars(data)
+    frame = as_polars(data)
     for name in (*_REQUIRED, *segments):
         if name not in frame.columns:
             raise InputError(
@@ -47,7 +47,7 @@ def checked_counts(data: Any, segments: tuple[str, ...]) -> pl.DataFrame:
     return frame.with_columns(pl.col(keys).cast(pl.Int64)).group_by(cell).agg(totals).sort(cell)
 
 
-def _as_polars(data: Any) -> pl.DataFrame:
+def as_polars(data: Any) -> pl.DataFrame:
     if isinstance(data, pl.LazyFrame):
         return data.collect()
     if isinstance(data, pl.DataFrame):

@@ -1,18 +1,21 @@
 """Everything that a run has computed, as the reports and the release take it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 from qxflow.closure.result import Closed
 from qxflow.crude.result import Estimated
 from qxflow.exposure.result import Exposed
-from qxflow.findings import Finding
+from qxflow.findings import Finding, Level
 from qxflow.graduation.result import Graduated
 from qxflow.late_claims.result import Developed
+from qxflow.messages import Message
 from qxflow.projection.result import Projected
 from qxflow.quality.result import Checked, Consolidated
 from qxflow.reading.result import Ingested
 from qxflow.stage_result import StageResult
 from qxflow.study.model import Study
+from qxflow.study.section import BySegment, walk
 from qxflow.valuation.result import Valued
 
 
@@ -33,8 +36,11 @@ class QualityResults:
     @property
     def findings(self) -> list[Finding]:
         """The gravest first, and otherwise in the order of the stages."""
-        found = [finding for stage in self.stages for finding in stage.findings]
-        return sorted(found, key=lambda finding: finding.level)
+        return sorted(self._found(), key=lambda finding: finding.level)
+
+    def _found(self) -> Iterator[Finding]:
+        for stage in self.stages:
+            yield from stage.findings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,3 +52,16 @@ class Results(QualityResults):
     projected: Projected
     closed: Closed
     valued: Valued
+
+    def _found(self) -> Iterator[Finding]:
+        segments = self.exposed.experience.by_segment()
+        settings = [setting for setting in walk(self.study) if isinstance(setting, BySegment)]
+        for key in dict.fromkeys(key for setting in settings for key in setting.unused(segments)):
+            message = Message(
+                "The study has a setting for the segment '{key}', which the data do not have, so "
+                "it was not used. The segments are: {segments}.",
+                key=key,
+                segments=[segment.label for segment in segments],
+            )
+            yield Finding("unknown_segment", message, Level.ALERT)
+        yield from super()._found()

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.counts import _as_polars as as_polars
+from qxflow.counts import as_polars as as_polars
 from qxflow.crude.intervals import widened
 from qxflow.crude.registry import ESTIMATORS
 from qxflow.crude.result import Estimated

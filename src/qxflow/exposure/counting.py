@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from qxflow.conventions import UNKNOWN_SEGMENT
-from qxflow.counts import _as_polars as as_polars
+from qxflow.counts import as_polars as as_polars
 from qxflow.errors import InputError
 from qxflow.experience import Experience
 from qxflow.exposure.cells import to_cells

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from qxflow.arrays import Floats, Integers
-from qxflow.counts import _as_polars as as_polars
+from qxflow.counts import as_polars as as_polars
 from qxflow.errors import InputError
 
 

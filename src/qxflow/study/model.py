@@ -25,7 +25,12 @@ from qxflow.study.valuation import Valuation
 _EXPERIENCE_INPUTS = ("policies", "lives", "counts", "life_tables")
 # A table by one of these would publish personal data.
 _PERSONAL = ("policy_id", "life_id", "claim_id", "last_name", "first_name", "birth_date")
-_RESERVED = ("age", "year", "days", "exposure", "deaths", "qx", "lower", "upper", "method", "basis")
+# Columns of the release, or of the frames that lead to it.
+_RESERVED = (
+    *("age", "year", "width", "days", "exposure", "deaths", "qx", "lower", "upper", "lx", "ex"),
+    *("method", "estimator", "basis", "policies", "reserve", "month", "delay", "pattern", "band"),
+    *("share", "weight", "life", "born", "start", "end", "died", "amount"),
+)
 
 
 class Study(Section):

@@ -1,6 +1,6 @@
 """Building blocks of the study file's sections."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Annotated, Any, Generic, TypeVar, get_args
 
 from pydantic import (
@@ -85,6 +85,11 @@ class BySegment(Generic[Value]):
 
     def values(self) -> Iterator[Value]:
         return iter(self.root.values())
+
+    def unused(self, segments: Collection[Segment]) -> list[str]:
+        """The keys that name none of the segments, and so may be mistyped."""
+        keys = [key for key in self.root if key != DEFAULT]
+        return [key for key in keys if not any(self.names(key, each) for each in segments)]
 
     @staticmethod
     def names(key: str, segment: Segment) -> bool:
