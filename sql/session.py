@@ -11,7 +11,7 @@ import duckdb
 import polars as pl
 
 from qxflow.reading.result import Ingested
-from qxflow.sql.steps import connect, literal, run
+from qxflow.sql.steps import connect, literal, run, statement
 from qxflow.workspace import Workspace
 
 # Without a limit DuckDB takes most of the machine before it spills, and gains little by it.
@@ -30,7 +30,7 @@ class Session:
         return run(self.connection, step, **{**self.context, **context})
 
     def frame(self, step: str, /, **context: Any) -> pl.DataFrame:
-        return pl.DataFrame(self.run(step, **context).to_arrow_table())
+        return self.connection.sql(statement(step, **{**self.context, **context})).pl()
 
     def row(self, step: str, /, **context: Any) -> tuple[Any, ...]:
         return self.run(step, **context).fetchall()[0]
