@@ -77,7 +77,10 @@ def check_rows(
         snapshots=calendar.snapshots,
         first_report_date=calendar.first_report_date,
         linked=linked.joined if linked else None,
-        audit={"near_matches.csv": linked.near_matches} if linked else {},
+        audit={
+            "extracts.duckdb": inputs.ingested.database,
+            **({"near_matches.csv": linked.near_matches} if linked else {}),
+        },
     )
 
 

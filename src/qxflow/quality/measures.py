@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import polars as pl
 
 from qxflow.messages import Message
-from qxflow.quality.outcomes import LOST_FATES, ROW_RULES, outcome_name, rules_with
+from qxflow.quality.outcomes import FATES, LOST_FATES, ROW_RULES, outcome_name, rules_with
 from qxflow.quality.patterns import heaped_deaths, heaps, jumps
 from qxflow.quality.result import Measure
 from qxflow.reading.result import FileRead
@@ -87,8 +87,7 @@ def row_measures(rules: pl.DataFrame) -> Iterator[Measure]:
 def life_measures(tallies: Tallies) -> Iterator[Measure]:
     fates: dict[str, int] = dict(tallies["fates"].iter_rows())
     lost = {fate: fates[fate] for fate in LOST_FATES if fate in fates}
-    labels = {fate: ROW_RULES[fate].label for fate in LOST_FATES if fate in ROW_RULES}
-    detail = _listed({"quarantined": Message("quarantined"), **labels}, lost)
+    detail = _listed(FATES, lost)
     kept = fates.get("counted", 0) + fates.get("censored", 0)
     yield Measure("lost_deaths", sum(lost.values()), sum(lost.values()) + kept, detail=detail)
     lives = tallies["lives"].row(0, named=True)

@@ -81,14 +81,14 @@ ROW_RULES: dict[str, RowRule] = {
 
 # The fate of each distinct death that some row notifies.
 FATES: dict[str, Message] = {
-    "counted": Message("Counted"),
-    "outside_window": Message("Outside the window"),
-    "excluded": Message("On a policy that the study excludes"),
-    "censored": Message("Claim denied, and censored by the study"),
-    "quarantined": Message("Lost: quarantined"),
-    "no_policy": Message("Lost: no policy"),
-    "soon_after_exit": Message("Lost: within 90 days after an exit"),
-    "outside_cover": Message("Lost: otherwise outside cover"),
+    "counted": Message("counted"),
+    "outside_window": Message("outside the window"),
+    "excluded": Message("on a policy that the study excludes"),
+    "censored": Message("denied, and censored by the study"),
+    "quarantined": Message("quarantined"),
+    "no_policy": Message("without a policy"),
+    "soon_after_exit": Message("within 90 days after an exit"),
+    "outside_cover": Message("otherwise outside cover"),
 }
 LOST_FATES = ("quarantined", "no_policy", "soon_after_exit", "outside_cover")
 
