@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from qxflow.arrays import Floats, Integers
 from qxflow.cells import Cells
-from qxflow.conventions import Z_95, hazard_to_qx
+from qxflow.conventions import Z_95, hazard_to_qx, qx_to_hazard
 from qxflow.errors import InputError
 from qxflow.fits import Fit
 from qxflow.graduation.bands import Bands
@@ -36,13 +36,15 @@ class GraduationFit(Fit):
     """`hazard` and `covariance`, that of its logarithm, are by age of the table.
 
     `expected` deaths are by cell. `forces_total` says that the method itself makes them add up
-    to the actual ones, or nearly, so that their agreement proves nothing.
+    to the actual ones, or nearly, so that their agreement proves nothing. `smoothing_error` is
+    the part of `covariance` that refits cannot show: the truth may be rougher than the fit.
     """
 
     cells: Cells = field(repr=False)
     hazard: Floats = field(default_factory=lambda: np.empty(0), repr=False)
     expected: Floats = field(default_factory=lambda: np.empty(0), repr=False)
     covariance: Floats | None = field(default=None, repr=False)
+    smoothing_error: Floats | None = field(default=None, repr=False)
     forces_total: bool = field(default=True, repr=False)
     refitter: Refitter | None = field(default=None, repr=False)
     extender: Extender | None = field(default=None, repr=False)
@@ -101,6 +103,19 @@ class GraduationFit(Fit):
             )
         batches = np.array_split(draws, math.ceil(len(draws) / _BATCH))
         return hazard_to_qx(np.concatenate([self.refitter(self.cells, rows) for rows in batches]))
+
+    def simulate(self, generator: np.random.Generator, draws: int) -> Floats:
+        """qx, draws by ages: refits to redrawn deaths, with the error of smoothing if any."""
+        qx = self.refit(self.redraw(generator, draws))
+        if self.smoothing_error is None:
+            return qx
+        variances, directions = np.linalg.eigh(self.smoothing_error)
+        # The symmetric root does not depend on the signs that LAPACK gives its eigenvectors.
+        root = (directions * np.sqrt(np.maximum(variances, 0))) @ directions.T
+        error = generator.standard_normal(qx.shape) @ root - (root**2).sum(axis=0) / 2
+        # Deaths drawn from a smoothed table get smoothed a second time, which is undone here.
+        centring = self.hazard / qx_to_hazard(self.refit(self.expected))
+        return hazard_to_qx(qx_to_hazard(qx) * centring * np.exp(error))
 
 
 @dataclass(frozen=True)

@@ -72,12 +72,15 @@ def _by_likelihood(
     if not found.converged[0]:
         return declined(NAME, cells, Message("its equations do not converge"))
     theta, covariance = found.theta[0], found.covariance(0)
+    whole = covariance if search is None else search.covariance_around(theta)
+    sampling = covariance - lambda_ * covariance @ problem.penalty @ covariance
     ratio = " / m_ref(x)" if "reference" in parameters else ""
     return graduated(
         NAME,
         cells,
         problem.hazard(theta),
-        covariance if search is None else search.covariance_around(theta),
+        whole,
+        smoothing_error=whole - sampling,
         edf=len(theta) - lambda_ * float((covariance * problem.penalty).sum()),
         parameters={"lambda": lambda_, **parameters},
         formula=f"min deviance + lambda Σ (Δ^{problem.order} ln(m(x){ratio}))^2; "
