@@ -1,6 +1,5 @@
 """Carry each segment's table, and its projection, to the ages that have no fit."""
 
-from qxflow.cells import Cells
 from qxflow.closure.result import Closed
 from qxflow.closure.segment import close_segment
 from qxflow.experience import Experience
@@ -34,7 +33,8 @@ def close(
             segment,
             graduated.segments.get(segment),
             projection.table if projection else None,
-            _all_ages(experiences[segment], graduation, segment),
+            _fitted_years(experiences[segment], graduation, segment),
+            graduation.weight,
             closure,
             reference,
             period,
@@ -43,8 +43,7 @@ def close(
     return Closed(segments=segments, findings=tuple(findings))
 
 
-def _all_ages(experience: Experience, graduation: Graduation, segment: Segment) -> Cells:
-    """The data as the graduation would take them if it fitted every age."""
-    if graduation.years and experience.has_years:
-        experience = experience.select(years=graduation.years.of(segment))
-    return (experience.by_amount() if graduation.weight == "amount" else experience).pooled()
+def _fitted_years(experience: Experience, graduation: Graduation, segment: Segment) -> Experience:
+    if graduation.years is None or not experience.has_years:
+        return experience
+    return experience.select(years=graduation.years.of(segment))

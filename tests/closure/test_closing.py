@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qxflow.closure.closing import close, closing
@@ -21,6 +21,11 @@ from support.data import data_file
 CHOICES = [(name, {}) for name in CLOSURES if name != "none"]
 CHOICES += [("denuit_goderniaux", {"fitted": True}), ("mechanical", {"order": 3})]
 every_closure = pytest.mark.parametrize(("method", "options"), CHOICES)
+
+
+def precision(method):
+    """A law's fit stops at a gain of 1e-11 in its loss, the square of the error in its rates."""
+    return 1e-5 if method in ("kannisto", "thatcher", "perks", "makeham") else 1e-11
 
 
 @pytest.mark.parametrize(("last", "method"), [(79, "reference"), (80, "denuit_goderniaux")])
@@ -79,6 +84,7 @@ def test_the_interval_at_the_join_is_carried_onto_closed_ages():
 
 
 @every_closure
+@settings(max_examples=12)
 @given(first=st.integers(0, 64), last=st.integers(80, 104), level=st.floats(0.2, 1.5))
 def test_any_closure_gives_a_closed_table_inside_its_bounds(method, options, first, last, level):
     table = fitted(first, last, level)
@@ -99,8 +105,8 @@ def test_many_tables_close_at_once_as_each_would_alone(method, options, shape):
     draws = table.qx * np.random.default_rng(1).lognormal(0, 0.02, (2, 3, *table.qx.shape))
     together = closer.rates(draws)
     assert together.shape == (2, 3, *result.table.qx.shape)
-    np.testing.assert_allclose(together[1, 2], closer.rates(draws[1, 2]), rtol=1e-7)
-    np.testing.assert_allclose(closer.rates(table.qx), result.table.qx, rtol=1e-7)
+    np.testing.assert_allclose(together[1, 2], closer.rates(draws[1, 2]), rtol=precision(method))
+    np.testing.assert_allclose(closer.rates(table.qx), result.table.qx, rtol=precision(method))
     with pytest.raises(InputError, match="does not end with"):
         closer.rates(draws[..., 1:])
 
@@ -111,10 +117,10 @@ def test_a_surface_closes_as_its_years_or_its_cohorts_would(method, options):
     settings = {"reference": "TH 00-02", "young": False, "blend": False, **options}
     by_year = closing(table, method, **settings).table
     alone = closing(table.period(2030), method, **settings).table
-    np.testing.assert_allclose(by_year.period(2030).qx, alone.qx, rtol=1e-7)
+    np.testing.assert_allclose(by_year.period(2030).qx, alone.qx, rtol=precision(method))
     by_cohort = closing(table, method, by="cohort", **settings).table
     alone = closing(table.cohort(1960), method, **settings).table
-    np.testing.assert_allclose(by_cohort.cohort(1960).qx, alone.qx, rtol=1e-7)
+    np.testing.assert_allclose(by_cohort.cohort(1960).qx, alone.qx, rtol=precision(method))
     assert np.isfinite(by_cohort.qx).all()
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import polars as pl
 import pytest
+from scipy.integrate import quad
 
 from qxflow.closure.closing import closing
 from qxflow.errors import InputError
@@ -202,3 +203,26 @@ def test_a_reference_without_the_ages_is_named():
 def test_what_cannot_be_closed_says_why(method, options, said):
     with pytest.raises(InputError, match=said):
         closing(fitted(30, 52), method, **options)
+
+
+LAWS = {
+    "kannisto": lambda x: 8e-6 * np.exp(0.112 * x) / (1 + 8e-6 * np.exp(0.112 * x)),
+    "thatcher": lambda x: 4e-3 + 8e-6 * np.exp(0.112 * x) / (1 + 8e-6 * np.exp(0.112 * x)),
+    "perks": lambda x: 4e-3 + 8e-6 * np.exp(0.112 * x) / (1 + 1.2e-5 * np.exp(0.112 * x)),
+    "makeham": lambda x: 4e-3 + 2e-5 * 1.1**x,
+}
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_a_law_carries_on_the_oldest_ages_that_it_generated(law):
+    qx = np.array([1 - math.exp(-quad(LAWS[law], x, x + 1)[0]) for x in range(60, 120)])
+    # Only the last fifteen ages count.
+    table = Table(range(60, 91), np.where(np.arange(60, 91) < 76, 0.7, 1) * qx[:31])
+    closed = closing(table, law, omega=120, blend=False).table
+    np.testing.assert_allclose(closed.qx, [*table.qx, *qx[31:], 1], rtol=1e-5)
+
+
+def test_a_closure_that_lets_centenarians_live_on_is_warned_of():
+    slow = Table(range(60, 86), np.geomspace(0.01, 0.025, 26))
+    assert codes(closing(slow, "makeham")) == ["closure_too_light"]
+    assert codes(closing(fitted(60, 85), "makeham")) == []

@@ -32,7 +32,7 @@ def test_the_released_table_equals_a_plain_loop():
 
 
 def test_a_portfolio_aged_30_to_70_gives_a_table_for_every_age():
-    closed = close_stage({MEN: fitted(30, 70)}, reference="TH 00-02")
+    closed = close_stage({MEN: fitted(30, 70)}, data_ages=(20, 70), reference="TH 00-02")
     result = closed.segments[MEN]
     assert (result.table.first_age, result.table.closed) == (0, True)
     assert (result.closer.method, result.table.fitted_ages) == ("reference", (30, 70))
@@ -40,7 +40,7 @@ def test_a_portfolio_aged_30_to_70_gives_a_table_for_every_age():
 
 
 def test_without_a_reference_both_ends_are_warned_of():
-    closed = close_stage({MEN: fitted(30, 70)})
+    closed = close_stage({MEN: fitted(30, 70)}, data_ages=(20, 70))
     assert closed.segments[MEN].table.first_age == 30
     assert codes(closed) == {"closure_early": Level.ALERT, "closure_no_young_ages": Level.WARNING}
 
@@ -103,12 +103,16 @@ def test_the_result_keeps_its_closer_and_two_other_closures():
 def test_deaths_left_out_of_the_fit_are_set_against_the_closure():
     result = close_stage({MEN: fitted(30, 85)}, reference="TH 00-02").segments[MEN]
     young, old = result.left_out
-    assert (young.first_age, young.last_age, old.first_age, old.last_age) == (20, 29, 86, 95)
-    ages = range(86, 96)
-    assert old.actual == pytest.approx(sum(1e4 * (4e-4 + 2.5e-5 * 1.1**x) for x in ages))
-    assert old.expected == pytest.approx(
-        sum(-1e4 * math.log(1 - result.table.rates(x)) for x in ages)
-    )
+    assert (young.first, young.last, old.first, old.last) == (20, 29, 86, 95)
+    actual = sum(4e-4 + 2.5e-5 * 1.1**x for x in range(86, 96))
+    expected = sum(-math.log(1 - result.table.rates(x)) for x in range(86, 96))
+    assert old.lower < old.ratio == pytest.approx(actual / expected)
+
+
+@pytest.mark.parametrize(("level", "warned"), [(1.0, False), (0.7, True), (1.4, True)])
+def test_a_closure_far_from_the_deaths_beyond_it_is_warned_of(level, warned):
+    closed = close_stage({MEN: fitted(20, 85, level)})
+    assert ("closure_off_the_data" in codes(closed)) == warned
 
 
 def test_a_closure_that_cannot_apply_names_the_segment():

@@ -79,20 +79,22 @@ class Closer:
     def tail(self, qx: Floats) -> Tail:
         return CLOSURES[self.method](self.lines(qx, self.by == "cohort"), **self.options)
 
+    def blended_joins(self, tail: Tail) -> list[int]:
+        """The last age before each join that is blended."""
+        if self.blend is False:
+            return []
+        young = [] if self.young_reference is None else [int(self.ages[0]) - 1]
+        return young + ([tail.join] if tail.qx.size and (self.blend or not tail.anchored) else [])
+
     def _closed(self, qx: Floats) -> tuple[Floats, int]:
         lines, tail = self.lines(qx), self.tail(qx)
         parts = [lines.up_to(tail.join).qx, self._by_year(tail)]
-        joins = [tail.join] if parts[1].size and self._blends(tail.anchored) else []
         if self.young_reference is not None:
             parts.insert(0, young_rates(lines, self.young_reference)[0])
-            joins += [lines.first_age - 1] if self._blends(anchored=False) else []
         closed = np.concatenate(parts, axis=-1)
-        for join in joins:
+        for join in self.blended_joins(tail):
             closed = blended(self.first_age + np.arange(closed.shape[-1]), closed, join)
         return closed[..., 0, :] if self.years is None else closed.swapaxes(-1, -2), tail.join
-
-    def _blends(self, anchored: bool) -> bool:
-        return not anchored if self.blend is None else self.blend
 
     def _cohorts(self, qx: Floats, years: Integers) -> Lines:
         """Each diagonal, which before the first year and after the last takes that year's rates."""

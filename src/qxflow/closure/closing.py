@@ -19,6 +19,8 @@ from qxflow.table import Table
 RELIABLE_JOIN = 80
 _PEAK_AFTER = 40
 _FALL = 0.1
+# National and annuitant tables give centenarians about twice this, or more.
+_LEAST_RATE_AT_100 = 0.15
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,6 +30,7 @@ class Closing:
     table: Table
     closer: Closer
     join: int
+    blended: list[int]
     formula: str
     parameters: dict[str, float]
     findings: tuple[Finding, ...]
@@ -65,57 +68,59 @@ def closing(
     """
     if by not in get_args(Direction):
         raise InputError(f"A surface cannot close by '{by}'.", suggestion(by, get_args(Direction)))
-    main = None if reference is None else as_table(reference)
-    if year is None and table.date is not None:
-        year = int(table.date)
-    last_used = _last_open_age(table)
     if join is not None and not table.first_age <= join <= table.last_age:
         raise InputError(
             f"`join` is {join}, outside the fitted ages {table.first_age}-{table.last_age}.",
             "Give the last fitted age to keep.",
         )
-    findings: list[Finding] = []
-    peak = None if join is not None or method == "none" else _peak(table, last_used, year)
-    if peak is not None:
-        findings.append(_from_the_peak(peak, last_used))
-        last_used = peak
+    main = None if reference is None else as_table(reference)
+    if year is None and table.date is not None:
+        year = int(table.date)
+    last_fitted = _last_open_age(table)
+    peak = None if join is not None or method == "none" else _peak(table, last_fitted, year)
+    end = min(last_fitted, peak or join or last_fitted)
     if method is None:
-        method = DEFAULT_CLOSURE if options else _default(table, join or last_used, main)
+        method = DEFAULT_CLOSURE if options else _default(table, end, main)
     options = CLOSURES.checked(method, options)
     if CLOSURES.takes(method, "reference"):
         # Rates flatten before a peak, so their slope says nothing of older ages.
         shape = {} if peak is None else {"slope_limits": (1.0, 1.0)}
         options = {"reference": main, **shape, **options}
-    if join is not None and CLOSURES.takes(method, "join"):
-        options["join"] = join
-    elif join is not None:
-        last_used = min(join, last_used)
-
+    # A method that takes the join itself may learn from the fitted ages beyond it.
+    looks_beyond = join is not None and CLOSURES.takes(method, "join")
     closer = Closer(
         method=method,
-        options=options,
+        options={**options, "join": join} if looks_beyond else options,
         ages=table.ages,
-        last_used=last_used,
+        last_used=last_fitted if looks_beyond else end,
         years=table.years,
         year=year,
         by=by,
         sex=sex,
+        young_reference=_young(table, end, young_reference, main)
+        if young and method != "none"
+        else None,
         blend=blend,
     )
-    if young and method != "none":
-        closer = replace(closer, young_reference=_young(table, last_used, young_reference, main))
+    findings = [] if peak is None else [_from_the_peak(peak, last_fitted)]
+    if end < RELIABLE_JOIN and method not in ("none", "coale_kisker"):
+        findings.append(_early_join(method, end, main))
+    return _settled(table, closer, findings)
+
+
+def _settled(table: Table, closer: Closer, findings: list[Finding]) -> Closing:
+    """The closing, once the method has made its own choices."""
     tail = closer.tail(table.qx)
-    closer = replace(closer, options={**options, **tail.settled})
-    data_end = min(last_used, join or last_used)
-    if data_end < RELIABLE_JOIN and method not in ("none", "coale_kisker"):
-        findings.append(_early_join(method, data_end, main))
+    closer = replace(closer, options={**closer.options, **tail.settled})
+    closed = closer.table(table)
     return Closing(
-        table=closer.table(table),
+        table=closed,
         closer=closer,
         join=tail.join,
+        blended=closer.blended_joins(tail),
         formula=tail.formula,
         parameters={name: float(values[-1]) for name, values in tail.parameters.items()},
-        findings=(*findings, *tail.findings),
+        findings=(*findings, *tail.findings, *_too_light(closed, tail.join, closer.year)),
     )
 
 
@@ -162,6 +167,18 @@ def _young(
         return as_table(named)
     last_needed = min(last_used, table.first_age + SPAN - 1)
     return main if main is not None and covers(main, table.first_age - 1, last_needed) else None
+
+
+def _too_light(closed: Table, join: int, year: int | None) -> list[Finding]:
+    rate = float(closed.rates(100, _nearest_year(closed, year)))
+    if join >= 100 or not rate < _LEAST_RATE_AT_100:
+        return []
+    message = Message(
+        "The closure gives a probability of death of only {rate:.1%} at age 100, which overstates "
+        "life expectancies. Choose another closure, or another `join`.",
+        rate=rate,
+    )
+    return [Finding("closure_too_light", message)]
 
 
 def _from_the_peak(peak: int, last_age: int) -> Finding:

@@ -16,6 +16,13 @@ def life_table(table: Table) -> pl.DataFrame:
     return table.to_frame().with_columns(lx=lx, ex=pl.Series(expectancies(table)).fill_nan(None))
 
 
+def ahead(table: Table, age: int, year: int) -> Table:
+    """The rates that lie ahead of a life of this age in this year; the last year's then hold."""
+    ages = np.arange(age, max(age, table.last_age) + 1)
+    years = None if table.years is None else np.minimum(year + ages - age, table.years[-1])
+    return Table(ages, table.rates(ages, years), fitted_ages=table.fitted_ages)
+
+
 def expectancies(table: Table) -> Floats:
     return _years_lived(table, np.ones(len(table.ages)))
 

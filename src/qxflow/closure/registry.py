@@ -2,9 +2,12 @@
 
 from qxflow.closure.coale_kisker import coale_kisker
 from qxflow.closure.denuit_goderniaux import denuit_goderniaux
+from qxflow.closure.laws import closure_by
 from qxflow.closure.lines import Lines, Tail
 from qxflow.closure.recurrences import jaumain, mechanical
 from qxflow.closure.relational import along_reference
+from qxflow.graduation.laws.logistic import KANNISTO, PERKS, THATCHER
+from qxflow.graduation.laws.makeham import MAKEHAM
 from qxflow.registry import Registry
 
 DEFAULT_CLOSURE = "denuit_goderniaux"
@@ -20,6 +23,10 @@ CLOSURES: Registry[Tail] = Registry(
     {
         "denuit_goderniaux": denuit_goderniaux,
         "coale_kisker": coale_kisker,
+        "kannisto": closure_by(KANNISTO),
+        "thatcher": closure_by(THATCHER),
+        "perks": closure_by(PERKS),
+        "makeham": closure_by(MAKEHAM),
         "mechanical": mechanical,
         "jaumain": jaumain,
         "reference": along_reference,

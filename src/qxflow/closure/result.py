@@ -14,12 +14,13 @@ from qxflow.table import Table
 
 @dataclass(frozen=True)
 class LeftOut:
-    """The deaths at ages that have data but are closed, against those that the closure expects."""
+    """Actual over expected deaths, with its interval, at ages that have data but are closed."""
 
-    first_age: int
-    last_age: int
-    actual: float
-    expected: float
+    first: int
+    last: int
+    ratio: float
+    lower: float
+    upper: float
 
 
 @dataclass(frozen=True, kw_only=True)

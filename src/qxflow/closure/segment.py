@@ -1,16 +1,17 @@
 """Closing one segment's tables as its study says."""
 
 from contextlib import suppress
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from qxflow.cells import Cells
 from qxflow.closure.closing import Closing, closing
 from qxflow.closure.result import LeftOut, SegmentClosure
-from qxflow.conventions import qx_to_hazard
 from qxflow.errors import InputError
+from qxflow.experience import Experience
 from qxflow.findings import Finding, Level
+from qxflow.graduation.actual_expected import Weight, actual_over_expected
 from qxflow.graduation.result import SegmentGraduation
 from qxflow.messages import Message
 from qxflow.references.choice import references_for
@@ -20,19 +21,22 @@ from qxflow.study.reference import References
 from qxflow.table import Table
 
 # The first two of these that apply, and are not the study's own, show what the choice is worth.
-_ALTERNATIVES = ("denuit_goderniaux", "reference", "coale_kisker", "mechanical", "jaumain")
+_ALTERNATIVES = ("denuit_goderniaux", "kannisto", "reference", "coale_kisker", "mechanical")
+# A closure that the deaths beyond the join put this far off, for certain, is warned of.
+_TOLERANCE = 0.1
 
 
 def close_segment(
     segment: Segment,
     graduation: SegmentGraduation | None,
     projection: Table | None,
-    cells: Cells,
+    experience: Experience,
+    weight: Weight,
     closure: Closure,
     reference: References | None,
     period: int,
 ) -> tuple[SegmentClosure, list[Finding]]:
-    """`cells` are the segment's data at all ages, in the years and weights of its graduation."""
+    """`experience` is the segment's at all ages, in the years of its graduation."""
     references = references_for(reference, segment)
     settings = {
         "reference": next(iter(references_for(closure.reference, segment) or references), None),
@@ -61,7 +65,10 @@ def close_segment(
         raise ValueError("A segment needs a graduation or a projection to be closed.")
     findings = [finding for c in (of_table, of_surface) if c for finding in c.findings]
     if basis.closer.method != "none" and closure.young:
-        findings += _no_young_ages(basis.table, cells)
+        findings += _no_young_ages(basis.table, experience)
+    left_out = _left_out(graduation, of_table, experience, weight)
+    if of_table and not any(finding.code == "closure_from_peak" for finding in findings):
+        findings += [_off_the_data(side) for side in left_out if _is_off(side, of_table.join)]
     result = SegmentClosure(
         table=of_table.table if of_table else _period(basis.table, period),
         surface=of_surface and of_surface.table,
@@ -69,7 +76,7 @@ def close_segment(
         surface_closing=of_surface,
         alternatives=_alternatives(unclosed, basis, settings),
         references=tuple(references),
-        left_out=_left_out(graduation, of_table, cells),
+        left_out=left_out,
     )
     # A surface and a period table mostly deserve the same words.
     once = {finding.code: finding.about(segment) for finding in findings}
@@ -90,36 +97,50 @@ def _alternatives(table: Table, chosen: Closing, settings: dict[str, Any]) -> di
     return tables
 
 
-def _no_young_ages(table: Table, cells: Cells) -> list[Finding]:
-    if not len(cells.ages) or cells.ages[0] >= table.first_age:
+def _no_young_ages(table: Table, experience: Experience) -> list[Finding]:
+    ages = experience.pooled().ages
+    if not len(ages) or ages[0] >= table.first_age:
         return []
     message = Message(
         "The table starts at {first}, though the data start at {youngest}: younger lives have no "
         "rate. Name a `reference`, or a `young_reference` under [closure], that has those ages.",
         first=table.first_age,
-        youngest=int(cells.ages[0]),
+        youngest=int(ages[0]),
     )
     return [Finding("closure_no_young_ages", message, Level.WARNING)]
 
 
 def _left_out(
-    graduation: SegmentGraduation | None, closed: Closing | None, cells: Cells
+    graduation: SegmentGraduation | None,
+    closed: Closing | None,
+    experience: Experience,
+    weight: Weight,
 ) -> tuple[LeftOut, ...]:
-    if graduation is None or closed is None or not cells.sampled:
+    if graduation is None or closed is None or not experience.sampled:
         return ()
     # The data are of the years observed, so they meet the fit before any improvement.
     fit = graduation.selected.table()
     table = closed.closer.table(fit)
-    hazard = qx_to_hazard(table.rates(cells.ages))
-    usable = np.isfinite(hazard) & (cells.widths == 1)
-    sides = (usable & (cells.ages < fit.first_age), usable & (cells.ages > closed.join))
-    return tuple(
-        LeftOut(
-            int(cells.ages[side][0]),
-            int(cells.ages[side][-1]),
-            float(cells.deaths[side].sum()),
-            float(hazard[side] @ cells.exposure[side]),
-        )
-        for side in sides
-        if side.any()
+    sides = (table.first_age, fit.first_age - 1), (closed.join + 1, table.last_age - 1)
+    totals = (
+        actual_over_expected(experience.select(ages=ages), table, weight=weight) for ages in sides
     )
+    columns = [field.name for field in fields(LeftOut)]
+    return tuple(
+        LeftOut(*row) for total in totals for row in total.select(columns).drop_nulls().rows()
+    )
+
+
+def _is_off(side: LeftOut, join: int) -> bool:
+    return side.first > join and (side.lower > 1 + _TOLERANCE or side.upper < 1 - _TOLERANCE)
+
+
+def _off_the_data(side: LeftOut) -> Finding:
+    message = Message(
+        "At ages {first} to {last}, beyond the fit, deaths are {ratio:.0%} of those that the "
+        "closure expects. If the data can be trusted there, fit older ages.",
+        first=side.first,
+        last=side.last,
+        ratio=side.ratio,
+    )
+    return Finding("closure_off_the_data", message)

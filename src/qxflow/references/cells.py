@@ -36,6 +36,10 @@ def table_of_cells(
         return _period(name, age_axis, grid[:, 0])
     if years_of == "birth":
         year_axis, grid = _by_calendar_year(age_axis, year_axis, grid)
+    # Ages past the first at which every life dies are padding.
+    ended = np.flatnonzero((grid == 1).any(axis=1) & ~(grid < 1).any(axis=1))
+    if len(ended) and not (grid[ended[0] :] < 1).any():
+        grid = grid[: ended[0] + 1]
     rows, columns_kept = _defined(grid.T), _defined(grid)
     return Table(age_axis[rows], grid[rows, columns_kept], years=year_axis[columns_kept], name=name)
 
@@ -60,6 +64,16 @@ def as_grid(
             "Keep one table in the file, or choose one with `segment`.",
         )
     return age_axis, year_axis, grid
+
+
+def quantity_of(ages: Floats, values: Floats) -> Quantity:
+    """For a file that does not say: only survivors start from a radix, and fall."""
+    filled = values > 0
+    if not filled.any():
+        return "qx"
+    ages, values = ages[filled], values[filled]
+    youngest, oldest = values[ages == ages.min()].max(), values[ages == ages.max()].max()
+    return "lx" if youngest >= 1 and youngest > oldest else "qx"
 
 
 def _axis(name: str, axis: str, keys: Floats, low: int, high: int) -> tuple[Integers, Integers]:

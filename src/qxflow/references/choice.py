@@ -18,4 +18,4 @@ def load(choice: Reference, segment: Segment) -> Table:
     if choice.path is None:
         return shipped(str(choice.name))
     path = choice.path.file() if choice.soa is None else soa_file(choice.soa)
-    return read_table(path, **choice.options)
+    return read_table(path, **{"segment": segment, **choice.options})

@@ -1,31 +1,110 @@
 """A mortality table from a user's file."""
 
-from collections.abc import Mapping
+import codecs
 from pathlib import Path
 
-from qxflow.errors import InputError
-from qxflow.references.cells import YearsOf
+import numpy as np
+
+from qxflow.errors import InputError, MissingFileError
+from qxflow.reading.words import fold
+from qxflow.references.cells import Quantity, YearsOf, quantity_of, table_of_cells
+from qxflow.references.layouts import Layout, Selection, read_layout
 from qxflow.references.xtbml import read_document
 from qxflow.references.xtbml_tables import mortality_table
+from qxflow.segments import Segment
 from qxflow.table import Table
+
+# Rates come first: where a file has both, its survivors are the more rounded.
+_HEADERS: dict[str, Quantity] = {
+    **dict.fromkeys(("qx", "q", "quotient", "quotients", "quotientdemortalite"), "qx"),
+    **dict.fromkeys(("lx", "survivors", "survivants"), "lx"),
+}
 
 
 def read_table(
     path: str | Path,
     *,
     name: str | None = None,
-    segment: str | Mapping[str, str] | None = None,
+    segment: Selection = None,
     sheet: str | None = None,
     column: str | None = None,
     table: int | None = None,
     issue_age: int | None = None,
     years_of: YearsOf | None = None,
+    year: int | None = None,
     per: float = 1,
 ) -> Table:
-    """A table from an XTbML file."""
+    """A table of `qx` or `lx` from CSV, a workbook, a Human Mortality Database file or XTbML.
+
+    `segment`, `sheet` and `column` choose within rows and columns; `table` and `issue_age` within
+    XTbML. `years_of` says whether the file's years are "calendar" or "birth" years, `year` keeps
+    the rates of one calendar year, and `per` is 1000 for rates per thousand.
+    """
     path = Path(path)
-    if path.suffix.casefold() != ".xml":
-        raise InputError(f"{path.name} is not an XTbML file.", "Give an .xml file.")
-    return mortality_table(
-        read_document(path), name=name, table=table, issue_age=issue_age, years_of=years_of, per=per
-    )
+    if not per > 0 or years_of not in (None, "calendar", "birth"):
+        raise InputError(
+            "`per` or `years_of` cannot be used.",
+            'Give a positive `per`, and "calendar" or "birth".',
+        )
+    if is_xml(path):
+        named = None if isinstance(segment, Segment) else segment
+        _refuse(path, segment=named, sheet=sheet, column=column)
+        result = mortality_table(
+            read_document(path),
+            name=name,
+            table=table,
+            issue_age=issue_age,
+            years_of=years_of,
+            per=per,
+        )
+    else:
+        _refuse(path, table=table, issue_age=issue_age)
+        layout = read_layout(path, list(_HEADERS), sheet, column, segment)
+        # The Human Mortality Database heads its cohorts "Year" too.
+        titled: YearsOf | None = "birth" if b"(cohort " in _start(path) else None
+        result = _table(name or path.stem, layout, years_of or titled or layout.years_of, per)
+    if year is not None and not result.generational:
+        raise InputError(f"{path.name} has no years to choose from.", "Leave `year` out.")
+    if year is None and result.years is not None and len(result.years) == 1:
+        year = int(result.years[0])
+    return result if year is None else _of_year(result, year)
+
+
+def is_xml(path: Path) -> bool:
+    """By its first character, in UTF-8 or UTF-16, rather than by its name."""
+    marks = codecs.BOM_UTF8 + codecs.BOM_UTF16_LE
+    return _start(path).lstrip(marks + b"\0 \t\r\n").startswith(b"<")
+
+
+def _start(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(256)
+    except FileNotFoundError:
+        raise MissingFileError(f"There is no file {path}.", "Check the path.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.", "Name a table's file.") from None
+
+
+def _table(name: str, layout: Layout, years_of: YearsOf | None, per: float) -> Table:
+    if layout.years is not None and years_of is None:
+        raise InputError(
+            f"{name} has a column for each year, which may be calendar years or birth years.",
+            'Set `years_of` to "calendar" or "birth".',
+        )
+    values = np.divide(layout.values, per)
+    quantity = _HEADERS.get(fold(layout.header or "")) or quantity_of(layout.ages, values)
+    return table_of_cells(name, layout.ages, values, quantity, layout.years, years_of or "calendar")
+
+
+def _of_year(table: Table, year: int) -> Table:
+    period = table.period(year)
+    rates = table_of_cells(period.name, period.ages.astype(np.float64), period.qx, "qx")
+    return Table(rates.ages, rates.qx, name=period.name, date=period.date)
+
+
+def _refuse(path: Path, **options: object) -> None:
+    if given := [option for option, value in options.items() if value is not None]:
+        raise InputError(
+            f"`{given[0]}` does not apply to a file such as {path.name}.", "Remove it."
+        )

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from qxflow.arrays import Floats, Integers
 from qxflow.errors import InputError
 from qxflow.references.cells import as_grid
+from qxflow.references.files import is_xml
+from qxflow.references.layouts import Selection, read_layout
 from qxflow.references.soa import soa_file, soa_number
 from qxflow.references.xtbml import SCALE_CONTENT, read_document
 
@@ -37,10 +39,22 @@ class Scale:
         return np.exp(np.log1p(-self.rates) @ time_at_rate).take(rows, mode="clip")
 
 
-def read_scale(path: str | Path | int, *, table: int | None = None) -> Scale:
-    """A scale from an XTbML file, or by SOA number."""
+def read_scale(
+    path: str | Path | int,
+    *,
+    segment: Selection = None,
+    sheet: str | None = None,
+    column: str | None = None,
+    table: int | None = None,
+) -> Scale:
+    """A scale by SOA number, from XTbML, or from rows of `age`, perhaps `year`, and `rate`."""
     number = None if isinstance(path, Path) else soa_number(path)
     file = Path(str(path)) if number is None else soa_file(number)
+    if not is_xml(file):
+        layout = read_layout(file, ("rate", "improvement", "scale"), sheet, column, segment)
+        if layout.years_of == "birth":
+            raise InputError(f"{file.name} is by birth year.", "Give a scale by calendar year.")
+        return _scale(file.stem, layout.ages, layout.years, layout.values)
     document = read_document(file)
     block = document.block(table)
     ages = block.along("age")

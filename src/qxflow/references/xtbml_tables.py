@@ -6,7 +6,7 @@ import numpy as np
 
 from qxflow.arrays import Floats
 from qxflow.errors import InputError
-from qxflow.references.cells import Quantity, YearsOf, table_of_cells
+from qxflow.references.cells import YearsOf, quantity_of, table_of_cells
 from qxflow.references.xtbml import SCALE_CONTENT, Block, Document
 from qxflow.table import Table
 
@@ -57,20 +57,10 @@ def mortality_table(
         name,
         by_age,
         block.values / per,
-        _quantity(by_age, block.values / per),
+        quantity_of(by_age, block.values / per),
         block.along("year"),
         years_of or ("birth" if by_birth else "calendar"),
     )
-
-
-def _quantity(ages: Floats, values: Floats) -> Quantity:
-    """XTbML does not say whether values are survivors. Only those start from a radix and fall."""
-    filled = values > 0
-    if not filled.any():
-        return "qx"
-    ages, values = ages[filled], values[filled]
-    youngest, oldest = values[ages == ages.min()].max(), values[ages == ages.max()].max()
-    return "lx" if youngest >= 1 and youngest > oldest else "qx"
 
 
 def _select_rates(

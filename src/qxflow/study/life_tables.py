@@ -1,7 +1,33 @@
 """How published life tables are completed and expanded to single ages."""
 
-from qxflow.study.section import Section
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from qxflow.life_tables.expansion import checked_options
+from qxflow.segments import Segment
+from qxflow.study.section import Bounds, BySegment, MethodChoice, Section
+
+Degree = Annotated[int, Field(ge=0, le=5)]
 
 
 class Completion(Section):
-    pass
+    ages: BySegment[Bounds] | None = None
+    fill: bool = True
+    degree: BySegment[Degree] | None = None
+    expansion: BySegment[MethodChoice] | None = None
+    qx_over: Literal["band", "year"] = "band"
+
+    def degree_for(self, segment: Segment) -> int:
+        degree = self.degree.of(segment) if self.degree else None
+        return 1 if degree is None else degree
+
+    def expansion_for(self, segment: Segment) -> tuple[str, dict[str, Any]]:
+        chosen = self.expansion.of(segment) if self.expansion else None
+        return ("monotone", {}) if chosen is None else (chosen.method, chosen.options)
+
+    @model_validator(mode="after")
+    def _check_expansions(self) -> Self:
+        for chosen in self.expansion.values() if self.expansion else ():
+            checked_options(chosen.method, chosen.options)
+        return self

@@ -18,6 +18,10 @@ from qxflow.study.paths import StudyPath
 from qxflow.study.section import BySegment, OneOrMore, Section
 
 
+def is_file_name(word: str) -> bool:
+    return any(sign in word for sign in "./\\")
+
+
 class Reference(Section):
     """`"TGF 05"`, `1136`, `"tables/own.csv"`, or `{ path = ..., name = ..., option = ... }`.
 
@@ -32,6 +36,7 @@ class Reference(Section):
     table: int | None = Field(None, ge=1)
     issue_age: int | None = Field(None, ge=0)
     years_of: Literal["calendar", "birth"] | None = None
+    year: int | None = None
     per: float = Field(1, gt=0)
 
     @property
@@ -50,7 +55,7 @@ class Reference(Section):
         if not isinstance(data, str | int | PurePath):
             return data
         word = str(data)
-        is_path = soa_number(word) is not None or any(sign in word for sign in "./\\")
+        is_path = soa_number(word) is not None or is_file_name(word)
         return {"path" if is_path else "name": word}
 
     @field_validator("path", mode="before")

@@ -1,0 +1,168 @@
+"""Published life tables as an experience: one radix, no gaps, single ages."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from qxflow.conventions import hazard_to_qx
+from qxflow.errors import InputError
+from qxflow.experience import Experience
+from qxflow.findings import Finding, Level
+from qxflow.life_tables.expansion import expanded
+from qxflow.life_tables.filling import filled_by_trend, on_every_year
+from qxflow.life_tables.published import Published, on_one_radix, published
+from qxflow.life_tables.survivors import Survivors, band_widths, from_lx, from_qx
+from qxflow.messages import Message
+from qxflow.segments import Segment, split, stack
+from qxflow.study.life_tables import Completion
+
+# An expansion that misses a published band by more than this is warned of.
+_LARGEST_MISS = 0.25
+
+
+@dataclass(frozen=True)
+class Completed:
+    """The tables at their published ages: `age`, `year` if any, `width`, `lx`, `qx`, `filled`.
+
+    `qx` runs over `width` years, and is blank at a table's last age.
+    """
+
+    tables: dict[Segment, pl.DataFrame]
+
+    def release_frames(self) -> dict[str, pl.DataFrame]:
+        return {"life_tables": stack(self.tables)}
+
+
+def to_experience(
+    frame: pl.DataFrame, segments: Sequence[str] = (), completion: Completion | None = None
+) -> tuple[Experience, tuple[Finding, ...], Completed]:
+    """From rows of `age`, perhaps `year`, and `lx` or `qx`.
+
+    The deaths and exposure are those of the table's own survivors, and so are not `sampled`.
+    """
+    counts, tables = {}, {}
+    findings: list[Finding] = []
+    for segment, rows in split(frame, segments).items():
+        try:
+            counts[segment], tables[segment], found = _complete(
+                rows, segment, completion or Completion()
+            )
+        except InputError as error:
+            where = f" of {segment.label}" if segment.columns else ""
+            raise InputError(f"[[life_tables]]{where}: {error.cause}", error.remedy) from None
+        findings += (finding.about(segment) for finding in found)
+    cells = stack(counts)
+    if (cells["width"] == 1).all():
+        cells = cells.drop("width")
+    experience = replace(Experience.from_frame(cells, segments=segments), sampled=False)
+    return experience, tuple(findings), Completed(tables)
+
+
+def _complete(
+    rows: pl.DataFrame, segment: Segment, completion: Completion
+) -> tuple[pl.DataFrame, pl.DataFrame, list[Finding]]:
+    """One segment's notional counts, its completed tables, and what to say of them."""
+    if ages := completion.ages and completion.ages.of(segment):
+        rows = rows.filter(pl.col("age").is_between(*ages))
+        if rows.is_empty():
+            raise InputError("No row is within `completion.ages`.", "Widen them.")
+    given = table = on_every_year(on_one_radix(published(rows)))
+    if completion.fill:
+        table = filled_by_trend(given, completion.degree_for(segment))
+    method, options = completion.expansion_for(segment)
+    counts, tables, misses = [], [], []
+    for row in range(len(table.values)):
+        abridged, described = _one_table(table, given, row, completion)
+        if len(abridged.ages) < 2:
+            continue
+        try:
+            single = expanded(abridged, method, options)
+        except InputError as error:
+            raise InputError(
+                f"Expanding the table{table.when(row)}: {error.cause}", error.remedy
+            ) from None
+        year = [] if table.years is None else [pl.lit(table.years[row], pl.Int64).alias("year")]
+        counts.append(_notional_counts(single).with_columns(year))
+        tables.append(described.select("age", *year, pl.exclude("age")))
+        misses.append(_largest_miss(abridged, single))
+    if not counts:
+        raise InputError("The life table gives no rate under 1.", "Give two ages or more.")
+    completed = pl.concat(tables).sort(pl.col("^(age|year)$"))
+    return pl.concat(counts), completed, _findings(table, completed, method, max(misses))
+
+
+def _one_table(
+    table: Published, given: Published, row: int, completion: Completion
+) -> tuple[Survivors, pl.DataFrame]:
+    by_trend = table.ages[np.isnan(given.values[row]) & ~np.isnan(table.values[row])]
+    if table.quantity == "lx":
+        survivors, holes = from_lx(table.ages, table.values[row]), table.ages[:0]
+    else:
+        widths = band_widths(table.ages) if completion.qx_over == "band" else 0 * table.ages + 1
+        survivors, is_hole = from_qx(table.ages, widths, table.values[row])
+        holes = survivors.ages[:-1][is_hole]
+    bands = pl.DataFrame(
+        {
+            "age": survivors.ages[:-1],
+            "width": survivors.widths,
+            "qx": hazard_to_qx(survivors.hazards),
+        }
+    )
+    filled = np.isin(survivors.ages, np.union1d(by_trend, holes))
+    limits = pl.DataFrame({"age": survivors.ages, "lx": survivors.lx, "filled": filled})
+    frame = limits.join(bands, on="age", how="left", maintain_order="left")
+    return survivors, frame.select("age", "width", "lx", "qx", "filled")
+
+
+def _notional_counts(table: Survivors) -> pl.DataFrame:
+    """The table's deaths, and the exposure at which they give its hazard back."""
+    deaths, initial = -np.diff(table.lx), table.lx[:-1] * table.widths
+    exposure = np.divide(deaths * table.widths, table.hazards, out=initial.copy(), where=deaths > 0)
+    return pl.DataFrame(
+        {
+            "age": table.ages[:-1],
+            "width": table.widths,
+            "deaths": deaths,
+            "exposure": exposure,
+            "initial_exposure": initial,
+        }
+    )
+
+
+def _largest_miss(abridged: Survivors, single: Survivors) -> float:
+    """The largest relative gap between a published band's probability and the expansion's."""
+    again = Survivors(abridged.ages, single.lx[np.isin(single.ages, abridged.ages)])
+    wanted, got = hazard_to_qx(abridged.hazards), hazard_to_qx(again.hazards)
+    return float(np.abs(got[wanted > 0] / wanted[wanted > 0] - 1).max(initial=0))
+
+
+def _findings(table: Published, completed: pl.DataFrame, method: str, miss: float) -> list[Finding]:
+    findings = []
+    if count := int(completed["filled"].sum()):
+        filled = Message(
+            "{count:,} of the {total:,} cells of the life tables were not published, and are "
+            "filled from the others. A model fitted to them looks surer than it is.",
+            count=count,
+            total=len(completed),
+        )
+        findings.append(Finding("life_tables_filled", filled))
+    if gaps := int(np.isnan(table.values).sum()):
+        left = Message("{count:,} cells of the life tables are missing, and left so.", count=gaps)
+        findings.append(Finding("life_tables_gaps", left, Level.NOTE))
+    if table.quantity == "qx" and (completed["width"] > 1).any():
+        banded = Message(
+            "Each published probability is read as that of dying before the next published age. "
+            'If they are yearly ones, set qx_over = "year" under [completion].'
+        )
+        findings.append(Finding("life_tables_banded", banded, Level.NOTE))
+    if miss > _LARGEST_MISS:
+        missed = Message(
+            "The expansion by {method} misses a published band's probability by {miss:.0%}. The "
+            "monotone expansion keeps them all.",
+            method=method,
+            miss=miss,
+        )
+        findings.append(Finding("life_tables_expansion_off", missed))
+    return findings

@@ -1,0 +1,65 @@
+"""The cells of published life tables that had to be filled."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from qxflow.life_tables.completion import Completed
+from qxflow.messages import Message
+from qxflow.report.blocks import Block, Chart, Column, Grid, Heading, Paragraph, Series
+from qxflow.segments import Segment
+
+_MOST_AGES = 5
+_MOST_ROWS = 500
+
+
+def blocks(completed: Completed | None, most_charted: int) -> Iterator[Block]:
+    tables = completed.tables if completed else {}
+    gappy = {segment: table for segment, table in tables.items() if table["filled"].any()}
+    if not gappy:
+        return
+    yield Heading(Message("Cells filled in the published tables"))
+    yield Paragraph(
+        Message(
+            "{count:,} of the {total:,} cells were not published. A missing year takes its age's "
+            "trend in time, and a missing age its neighbours' rates. life_tables.csv flags them.",
+            count=sum(int(table["filled"].sum()) for table in gappy.values()),
+            total=sum(len(table) for table in tables.values()),
+        )
+    )
+    for segment, table in list(gappy.items())[:most_charted]:
+        if "year" in table.columns and table["year"].n_unique() > 1:
+            yield _chart(segment, table)
+    yield _grid(gappy)
+
+
+def _chart(segment: Segment, table: pl.DataFrame) -> Chart:
+    ages = table["age"].unique().sort()[1:]
+    shown = table.filter(
+        pl.col("age").is_in(ages.gather_every(-(-len(ages) // _MOST_AGES)).to_list())
+    )
+    series = [
+        Series("line", rows["year"], rows["lx"], Message("Age {age}", age=age), colour=colour)
+        for colour, ((age,), rows) in enumerate(shown.group_by("age", maintain_order=True))
+    ]
+    filled = shown.filter("filled")
+    series.append(Series("points", filled["year"], filled["lx"], Message("Filled"), colour="grey"))
+    title = Message("Survivors by year: {segment}", segment=segment.label)
+    return Chart(title, Message("Year"), Message("Survivors"), series)
+
+
+def _grid(tables: dict[Segment, pl.DataFrame]) -> Grid:
+    rows = [
+        (segment.label, row.get("year"), row["age"], row["lx"], row["qx"])
+        for segment, table in tables.items()
+        for row in table.filter("filled").iter_rows(named=True)
+    ]
+    columns = [
+        Column(Message("Segment")),
+        Column(Message("Year")),
+        Column(Message("Age")),
+        Column("lx", ",.0f"),
+        Column("qx", ".6f"),
+    ]
+    note = Message("The first {count:,} are shown.", count=_MOST_ROWS) if rows[_MOST_ROWS:] else ""
+    return Grid(Message("Filled cells"), columns, rows[:_MOST_ROWS], note, folded=True)
