@@ -15,7 +15,7 @@ from qxflow.graduation.age_range import AgeRule
 from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS
 from qxflow.segments import Segment
 from qxflow.study.paths import StudyPath
-from qxflow.study.section import Bounds, BySegment, MethodChoice, OneOrMore, Section
+from qxflow.study.section import DEFAULT, Bounds, BySegment, MethodChoice, OneOrMore, Section
 
 _LARGEST_IMPROVEMENT = 0.1
 
@@ -73,7 +73,9 @@ class Graduation(Section):
             if isinstance(options.get("reference"), bool):
                 options["reference"] = None
             GRADUATIONS.checked(choice.method, options)
-        names = [DEFAULT_METHOD, *(name for c in self.choices for name in (c.name, c.method))]
+        names = [name for choice in self.choices for name in (choice.name, choice.method)]
+        if self.methods is None or DEFAULT not in self.methods.root:
+            names.append(DEFAULT_METHOD)
         for name in self.selected.values() if self.selected else ():
             # A label may go on to name the reference, as in "cox (TH 00-02)".
             if name not in names and name.partition(" (")[0] not in names:
