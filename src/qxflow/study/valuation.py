@@ -1,9 +1,17 @@
 """What to value, and at what interest."""
 
 import datetime as dt
-from typing import Literal
+from typing import Annotated, Any, Literal, Self, get_args
 
+from pydantic import Field, field_validator, model_validator
+
+from qxflow.errors import InputError, suggestion
+from qxflow.study.interest import InterestSetting, Rate
+from qxflow.study.scheme import Scheme
 from qxflow.study.section import OneOrMore, Section
+from qxflow.valuation.contracts import LONGEST_TERM, MOST_INSTALMENTS
+from qxflow.valuation.interest import checked_rate
+from qxflow.valuation.survival import Fractional
 
 # The columns of a policy or contract file that a valuation reads.
 CONTRACT_TERMS: dict[str, Literal["text", "date", "number"]] = {
@@ -30,8 +38,123 @@ CONTRACT_TERMS: dict[str, Literal["text", "date", "number"]] = {
 }
 
 
-class Valuation(Section):
-    product: str = "annuity"
-    interest: float
+ProductName = Literal[
+    "annuity",
+    "term",
+    "decreasing_term",
+    "loan",
+    "whole_life",
+    "pure_endowment",
+    "endowment",
+    "points",
+]
+Timing = Literal["year_end", "mid_year", "end", "mid"]
+Years = Annotated[float, Field(ge=0, le=LONGEST_TERM)]
+Frequency = Annotated[int, Field(ge=1, le=MOST_INSTALMENTS)]
+
+
+class Terms(Section):
+    """What holds for a contract whose own column is blank."""
+
+    product: ProductName | None = None
+    amount: float | None = Field(None, ge=0)
+    term: Annotated[Years, Field(gt=0)] | None = None
+    frequency: Frequency | None = None
+    timing: Timing | None = None
+    loan_rate: float | None = None
+    due: bool | None = None
+    deferred: Years | None = None
+    start_age: Years | None = None
+    guaranteed: Years | None = None
+    indexation: float | None = None
+    reversion: float | None = Field(None, ge=0, le=1)
+    reversion_age: Years | None = None
+    spouse_age_gap: float | None = Field(None, gt=-100, lt=100)
+    premium_term: Years | None = None
+    premium_frequency: Frequency | None = None
+    scheme: Scheme | None = None
+    retired: bool | None = None
+
+    @field_validator("product", mode="before")
+    @classmethod
+    def _check_product(cls, product: Any) -> Any:
+        if product is not None and product not in get_args(ProductName):
+            raise InputError(
+                f"'{product}' is not a product.", suggestion(str(product), get_args(ProductName))
+            )
+        return product
+
+    @field_validator("indexation", "loan_rate")
+    @classmethod
+    def _check_rate(cls, rate: float | None) -> float | None:
+        return rate if rate is None else checked_rate(rate, "rate")
+
+    def over(self, defaults: "Terms") -> "Terms":
+        """These terms, and the defaults for those not given."""
+        given = {
+            name: value
+            for terms in (defaults, self)
+            for name in Terms.model_fields
+            if (value := getattr(terms, name)) is not None
+        }
+        return Terms.model_construct(**given)
+
+
+class Loadings(Section):
+    """Expenses in a loaded premium.
+
+    `acquisition` is a share of the amount, spent once; `administration` a share of it, spent
+    at the start of each year in force; `collection` a share of each premium.
+    """
+
+    acquisition: float = Field(0, ge=0, lt=1)
+    administration: float = Field(0, ge=0, lt=1)
+    collection: float = Field(0, ge=0, lt=1)
+
+
+class PremiumGrid(Section):
+    """`term` is that of the products that need one and have none."""
+
+    ages: OneOrMore[Annotated[int, Field(ge=0, le=LONGEST_TERM)]] = ()
+    interest: OneOrMore[Rate] = ()
+    term: Annotated[Years, Field(gt=0)] = 10
+
+
+class Valuation(Terms):
+    """`products` gives the terms of each code that the contracts' `product` column holds."""
+
+    interest: InterestSetting
+    fractional: Fractional = "uniform_deaths"
     date: dt.date | None = None
     by: OneOrMore[str] = ()
+    products: dict[str, Terms] = Field(default_factory=dict)
+    loadings: Loadings = Field(default_factory=Loadings)
+    grid: PremiumGrid = Field(default_factory=PremiumGrid)
+
+    @property
+    def default_product(self) -> str:
+        return self.product or "annuity"
+
+    @property
+    def catalogue(self) -> dict[str, Terms]:
+        """The terms of every product that a contract can name."""
+        usual = [name for name in get_args(ProductName) if name != "points" or self.scheme]
+        products = {}
+        for name in (*usual, *self.products):
+            terms = self.products.get(name, Terms())
+            known = name if name in get_args(ProductName) else self.default_product
+            product = terms.product or ("points" if terms.scheme else known)
+            products[name] = terms.model_copy(update={"product": product}).over(self)
+        return products
+
+    @model_validator(mode="after")
+    def _check_schemes(self) -> Self:
+        products = [terms.product for terms in self.catalogue.values() if terms.scheme is None]
+        if "points" in products or self.default_product not in self.catalogue:
+            raise InputError(
+                "Points need their scheme.",
+                "Add [valuation.scheme], with `service_value` and `normal_age`.",
+            )
+        if self.scheme and self.product is None and not self.products:
+            raise InputError("No product uses the scheme.", 'Add `product = "points"`.')
+        return self

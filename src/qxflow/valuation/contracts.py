@@ -8,6 +8,9 @@ import numpy as np
 
 from qxflow.arrays import Booleans, Floats, Integers
 
+LONGEST_TERM = 150
+MOST_INSTALMENTS = 366
+
 
 class Product(IntEnum):
     ANNUITY = 0

@@ -1,4 +1,4 @@
-"""The cash-flow engine: every payment times its discount factor and its probability."""
+"""The cash-flow engine: every payment, times its discount factor, times its probability."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,53 +6,41 @@ from functools import cached_property
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
+from qxflow.arrays import Booleans, Floats
 from qxflow.table import Table
 from qxflow.valuation.contracts import Contracts
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.products import cash_flows
-from qxflow.valuation.series import Series, sizes
+from qxflow.valuation.series import Series
 from qxflow.valuation.survival import Fractional, Lives, Place, Survivors
+from qxflow.valuation.units import Couple, Pool, Units
 
-# One table for each number that the contracts use; None where there is none.
-Basis = Sequence[Table | None]
-# Payments in a block, so that its arrays stay in the processor's cache.
-_BLOCK = 1 << 16
+# A table for each number that the contracts use; None where there is none.
+Tables = Sequence[Table | None]
 
 
 @dataclass(frozen=True)
-class Block:
-    """Series of the same number of years."""
+class Mortality:
+    """A portfolio's lives on some tables: the survivors, and how many there are now for each."""
 
-    rows: Integers
-    years: int
-    paid: Floats
-    shape: Floats | None
-    holder: Place
-    vested: bool
-    spouse: Place | None
+    grid: Survivors
+    now: Floats
 
-    def discounted(self, interest: Interest) -> Floats:
-        """What each payment is worth now if it is made, the first being 1: series by years."""
-        firsts, first = np.unique(self.paid, return_inverse=True)
-        factors = interest.discount(firsts[:, None] + np.arange(self.years))[first]
-        return factors if self.shape is None else factors * sizes(self.shape, self.years)
-
-    def survivors(self, grid: Survivors) -> Floats:
-        if self.vested:
-            alive = np.broadcast_to(grid.at(self.holder)[:, None], (len(self.rows), self.years))
-        else:
-            alive = grid.yearly(self.holder, self.years)
-        return alive if self.spouse is None else alive * grid.yearly(self.spouse, self.years)
+    @property
+    def couple(self) -> Couple:
+        return Couple(self.grid, self.grid)
 
 
 class Portfolio:
-    """Contracts and their lives, ready to be valued on any table that ends by `last_age`."""
+    """Contracts and their lives, ready to be valued on any tables that end by `last_age`.
+
+    Holders are the first lives, in the order of the contracts; spouses come after.
+    """
 
     def __init__(
         self, contracts: Contracts, last_age: int, fractional: Fractional = "uniform_deaths"
     ) -> None:
-        self.contracts, self.fractional = contracts, fractional
+        self.contracts, self.last_age, self.fractional = contracts, last_age, fractional
         married = contracts.has_spouse
         self.spouse = len(contracts) + np.cumsum(married) - 1
         self.lives = Lives(
@@ -62,53 +50,60 @@ class Portfolio:
             last_age,
         )
 
+    def __len__(self) -> int:
+        return len(self.contracts)
+
     @cached_property
     def now(self) -> Place:
         return self.lives.place(slice(None), 0.0)
 
-    def survivors(self, basis: Basis) -> Survivors:
-        return Survivors.of(self.lives, basis, self.fractional)
+    def take(self, which: Booleans) -> "Portfolio":
+        if which.all():
+            return self
+        return Portfolio(self.contracts.take(which), self.last_age, self.fractional)
+
+    def on(self, tables: Tables) -> Mortality:
+        grid = Survivors.of(self.lives, tables, self.fractional)
+        return Mortality(grid, grid.at(self.now))
 
     def series(self) -> Iterator[Series]:
         return cash_flows(self.contracts, self.fractional)
 
-    def blocks(self, series: Series) -> Iterator[Block]:
-        holder = self.lives.place(series.contract, series.alive)
-        count = series.count
+    def units(self, series: Series) -> Units:
+        """The series among the survivors, cut where a life that they need is past every table."""
+        holder, spouse, years = self.lives.place(series.contract, series.alive), None, series.count
         if not series.vested:
-            count = np.minimum(count, self.lives.years_left(holder))
-        spouse = None
+            years = np.minimum(years, self.lives.years_left(holder))
         if series.spouse:
             spouse = self.lives.place(self.spouse[series.contract], series.paid)
-            count = np.minimum(count, self.lives.years_left(spouse))
-        years = count.astype(np.int16)
-        order = np.argsort(years, kind="stable")
-        for same in np.split(order, np.flatnonzero(np.diff(years[order])) + 1):
-            length = int(years[same[0]])
-            for rows in np.array_split(same, 1 + len(same) * length // _BLOCK):
-                yield Block(
-                    rows,
-                    length,
-                    series.paid[rows],
-                    None if series.shape is None else series.shape[rows],
-                    holder.take(rows),
-                    series.vested,
-                    spouse and spouse.take(rows),
-                )
+            years = np.minimum(years, self.lives.years_left(spouse))
+        whole = years.astype(np.int64)
+        return Units(whole, series.paid, series.shape, holder, series.vested, spouse)
 
-    def values(self, basis: Basis, interest: Interest) -> Floats:
+    def pool(self, series: Series) -> Pool:
+        return Pool.of(self.units(series), linear=self.fractional != "constant_force")
+
+    def per_survivor(self, series: Series, mortality: Mortality) -> Floats:
+        """The amounts over today's survivors, which turns later survivors into probabilities."""
+        amounts = series.amount / mortality.now[series.contract]
+        return amounts / mortality.now[self.spouse[series.contract]] if series.spouse else amounts
+
+    def values(self, tables: Tables, interest: Interest) -> Floats:
         """Each contract's benefits less its premiums; NaN if it needs a rate that is missing."""
-        grid = self.survivors(basis)
-        alive_now = grid.at(self.now)
-        values = 0 * alive_now[: len(self.contracts)]
+        mortality = self.on(tables)
+        values = 0 * mortality.now[: len(self)]
         for series in self.series():
-            unit = np.empty(len(series))
-            for block in self.blocks(series):
-                unit[block.rows] = np.einsum(
-                    "ij,ij->i", block.discounted(interest), block.survivors(grid)
-                )
-            unit /= alive_now[series.contract]
-            if series.spouse:
-                unit /= alive_now[self.spouse[series.contract]]
-            values[series.contract] += series.amount * unit
+            pool = self.pool(series)
+            (unit,) = pool.units.present_values([mortality.couple], interest)
+            values[series.contract] += pool.spread(unit) * self.per_survivor(series, mortality)
         return values
+
+    def covered(self, tables: Tables) -> Booleans:
+        """The contracts for which the tables have every rate needed."""
+        rates = Survivors.of(self.lives, tables, self.fractional).qx
+        holes = np.isnan(rates).reshape(-1, self.lives.width).any(axis=1)[self.lives.group]
+        doubtful = holes[: len(self)] | (self.contracts.has_spouse & holes[self.spouse])
+        covered = ~doubtful
+        if doubtful.any():
+            covered[doubtful] = np.isfinite(self.take(doubtful).values(tables, Interest.of(0)))
+        return covered

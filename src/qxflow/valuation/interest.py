@@ -11,6 +11,7 @@ from qxflow.errors import InputError
 
 # Beyond this, a rate is far more likely a percentage than a fraction.
 LARGEST_RATE = 0.5
+_LONGEST_CURVE = 200
 
 
 def checked_rate(rate: float, what: str = "interest rate") -> float:
@@ -56,9 +57,17 @@ class Interest:
         terms = np.array(sorted(spot_rates), dtype=np.float64)
         if not len(terms) or not (np.isfinite(terms) & (terms > 0)).all():
             raise InputError("The curve needs terms above zero.", "Give a rate for each term.")
+        if terms[-1] > _LONGEST_CURVE:
+            raise InputError(f"The curve runs to {terms[-1]:g} years.", "Give terms in years.")
         growth = terms * np.log1p([checked_rate(spot_rates[term]) for term in terms])
         forward = np.expm1(np.diff(growth, prepend=0) / np.diff(terms, prepend=0))
         return cls((0.0, *terms[:-1].tolist()), tuple(forward.tolist()))
+
+    @classmethod
+    def regulatory(cls, bond_yield: float) -> "Interest":
+        """The ceiling of French points schemes, from the two-year mean yield of state bonds."""
+        rates = np.clip(np.array([0.75, 0.60]) * checked_rate(bond_yield), 0.015, 0.035)
+        return cls.stepped(rates.tolist(), [8])
 
     @property
     def flat_rate(self) -> float | None:

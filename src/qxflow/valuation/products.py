@@ -110,8 +110,8 @@ def _reversions(contracts: Contracts, woolhouse: bool) -> Iterator[Series]:
     early = np.where(start > 0, contracts.early_reversion, 0)
     if early.any():
         opens, back = contracts.early_start, np.ceil(start)
-        early = early / (1 + contracts.indexation) ** np.maximum(back - 1, 0)
-        sooner = replace(schedule, start=start - back - (back == start))
+        early = early / (1 + contracts.indexation) ** back
+        sooner = replace(schedule, start=start - back)
         yield from sooner.between(opens, end, early, vested_at=np.zeros_like(start), spouse=True)
         yield from sooner.between(opens, np.minimum(start, end), -early, spouse=True)
         yield from sooner.between(

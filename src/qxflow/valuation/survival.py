@@ -55,9 +55,8 @@ class Lives:
         group = self.group[lives]
         lived = np.minimum(self.part_lived[lives] + times, self.widths[group] - 1)
         column = np.ceil(lived - INSTANT)
-        return Place(
-            group * self.width + column.astype(np.int64), np.minimum(lived - column + 1, 1)
-        )
+        cell = group * self.width + column.astype(np.int64)
+        return Place(cell, np.minimum(lived - column + 1, 1))
 
     def years_left(self, place: Place) -> Integers:
         """How many years of the grid start at each place; the last is past every table."""

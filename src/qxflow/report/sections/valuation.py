@@ -1,0 +1,227 @@
+"""What the table is worth: reserves beside the reference, premiums, and the run-off."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from qxflow.messages import Message, Text
+from qxflow.report.blocks import (
+    Block,
+    Column,
+    Grid,
+    Heading,
+    KeyFigure,
+    KeyFigures,
+    Paragraph,
+    Section,
+)
+from qxflow.report.sections.valuation_charts import basis_label, premium_blocks, run_off_blocks
+from qxflow.results import Results
+from qxflow.segments import split
+from qxflow.valuation.causes import EXPLANATIONS
+from qxflow.valuation.interest import Interest
+from qxflow.valuation.result import Gap, Headline
+
+_MONEY = ",.0f"
+_CONTRACTS = Column(Message("Contracts"), ",")
+_SHOCKS = {
+    "mortality": Message("Mortality: rates 15% higher"),
+    "longevity": Message("Longevity: rates 20% lower"),
+    "catastrophe": Message("Catastrophe: 0.15 points more for a year"),
+}
+# A table with more rows opens on a click.
+_LONG = 12
+
+
+def section(results: Results) -> Section | None:
+    valued, study = results.valued, results.study
+    if not valued.frames or valued.interest is None:
+        return None
+    blocks: list[Block] = []
+    if headline := valued.headline:
+        opening = Message(
+            "At the end of {date}, with interest at {interest}, the {valued:,} contracts valued "
+            "need a reserve of {reserve:,.0f} on the experience table.",
+            date=study.valuation_date,
+            interest=_in_words(valued.interest),
+            valued=headline.valued,
+            reserve=headline.reserve,
+        )
+        blocks += [Paragraph(opening), *_verdict(headline), _key_figures(headline)]
+        blocks += _tables(valued.frames, study.segments)
+    else:
+        blocks.append(
+            Paragraph(
+                Message("The study has no contracts to value: add [[contracts]] for reserves.")
+            )
+        )
+    if "premiums" in valued.frames:
+        blocks.append(Heading(Message("Premiums")))
+        blocks += premium_blocks(valued.frames["premiums"], study.segments, valued.interest)
+    if valued.run_off is not None and len(valued.run_off):
+        blocks += [Heading(Message("Run-off")), *run_off_blocks(valued.run_off)]
+    return Section(Message("Reserves and premiums"), blocks)
+
+
+def _in_words(interest: Interest) -> Message:
+    if interest.flat_rate is not None:
+        return Message("{rate:.2%}", rate=interest.flat_rate)
+    if len(interest.rates) > 2:
+        return Message("rates that start from {rate:.2%}", rate=interest.rates[0])
+    return Message(
+        "{first:.2%} for {years:g} years and {then:.2%} after",
+        first=interest.rates[0],
+        years=interest.starts[1],
+        then=interest.rates[1],
+    )
+
+
+def _verdict(headline: Headline) -> Iterator[Paragraph]:
+    if headline.not_valued:
+        text = Message(
+            "Contracts in force that could not be valued, and are in no figure here: {count:,}. "
+            "The causes are below.",
+            count=headline.not_valued,
+        )
+        yield Paragraph(text, "warning")
+    if gap := headline.gap:
+        yield from _comparison(gap, headline)
+    if headline.closed_share is not None:
+        text = Message(
+            "{share:.1%} of the value of benefits falls at closed ages, where the table rests on "
+            "its closure rather than on data.",
+            share=headline.closed_share,
+        )
+        yield Paragraph(text)
+
+
+def _comparison(gap: Gap, headline: Headline) -> Iterator[Paragraph]:
+    sizes = {"reference": gap.reference, "gap": abs(gap.gap)}
+    if gap.gap >= 0:
+        text = Message(
+            "The reference needs {reference:,.0f}: it over-reserves by {gap:,.0f}", **sizes
+        )
+    else:
+        text = Message(
+            "The reference needs {reference:,.0f}: it under-reserves by {gap:,.0f}", **sizes
+        )
+    if gap.experience > 0:
+        share = abs(gap.gap) / gap.experience
+        text = Message("{text}, or {share:.1%} of the experience reserve.", text=text, share=share)
+    else:
+        text = Message("{text}.", text=text)
+    yield Paragraph(text, "warning" if gap.gap < 0 else None)
+    if gap.policies < headline.valued:
+        text = Message(
+            "This compares the {count:,} contracts that both tables can value, for which the "
+            "experience needs {reserve:,.0f}.",
+            count=gap.policies,
+            reserve=gap.experience,
+        )
+        yield Paragraph(text, "warning")
+    if gap.improvement and abs(gap.improvement) > 1e-9 * abs(gap.reference):
+        text = Message(
+            "Of the gap of {gap:+,.0f}, today's level of mortality makes {level:+,.0f} and future "
+            "improvement {improvement:+,.0f}.",
+            gap=gap.gap,
+            level=gap.level,
+            improvement=gap.improvement,
+        )
+        yield Paragraph(text)
+    if gap.spread is not None:
+        text = Message(
+            "On the experience table, the reference's reserve amounts to interest at "
+            "{equivalent:.2%} in place of {rate:.2%}: a spread of {points:+.2f} points.",
+            equivalent=gap.equivalent_rate,
+            rate=gap.rate,
+            points=100 * gap.spread,
+        )
+        yield Paragraph(text)
+
+
+def _key_figures(headline: Headline) -> KeyFigures:
+    label = Message("single-premium") if headline.single_premium else Message("net of premiums")
+    left_out = Message("{count:,} not valued", count=headline.not_valued)
+    figures = [KeyFigure(Message("Experience reserve"), headline.reserve, _MONEY, label)]
+    if gap := headline.gap:
+        figures.append(KeyFigure(Message("Reference reserve"), gap.reference, _MONEY))
+        figures.append(KeyFigure(Message("Reference less experience"), gap.gap, "+,.0f"))
+    return KeyFigures([*figures, KeyFigure(Message("Contracts"), headline.valued, ",", left_out)])
+
+
+def _tables(frames: dict[str, pl.DataFrame], segments: tuple[str, ...]) -> Iterator[Grid]:
+    basis, reserve = Column(Message("Basis")), Column(Message("Reserve"), _MONEY)
+    total = {"basis": basis, "policies": _CONTRACTS, "reserve": reserve}
+
+    def grid(name: str, title: Text, columns: dict[str, Column], note: Text = "") -> Iterator[Grid]:
+        if name not in frames:
+            return
+        own = () if name == "schemes" else segments
+        rows = [
+            [segment.label] * bool(own) + [_cell(key, row[key]) for key in columns]
+            for segment, part in split(frames[name], own).items()
+            for row in part.iter_rows(named=True)
+        ]
+        headers = [Column(Message("Segment"))] * bool(own) + list(columns.values())
+        yield Grid(title, headers, rows, note, folded=len(rows) > _LONG)
+
+    yield from grid(
+        "reserves",
+        Message("Reserves by basis"),
+        {"basis": basis, "table": Column(Message("Table"))}
+        | total
+        | {"not_valued": Column(Message("Not valued"), ",")},
+    )
+    yield from grid(
+        "not_valued",
+        Message("Contracts that could not be valued"),
+        {"cause": Column(Message("Cause")), "policies": _CONTRACTS},
+        Message("The audit folder lists each of them."),
+    )
+    yield from grid(
+        "schemes",
+        Message("Cover of the points schemes"),
+        {"scheme": Column(Message("Scheme")), "basis": basis, "policies": _CONTRACTS}
+        | {
+            "theoretical_reserve": Column(Message("Theoretical reserve (PMT)"), _MONEY),
+            "special_reserve": Column(Message("Special reserve (PTS)"), _MONEY),
+            "coverage": Column(Message("Coverage"), ".1%"),
+            "top_up": Column(Message("Top-up"), _MONEY),
+        },
+    )
+    yield from grid(
+        "reserve_gaps",
+        Message("References less the experience"),
+        {
+            "basis": basis,
+            "gap": Column(Message("Gap"), "+,.0f"),
+            "level": Column(Message("From the level"), "+,.0f"),
+            "improvement": Column(Message("From improvement"), "+,.0f"),
+            "equivalent_rate": Column(Message("Equivalent rate"), ".2%"),
+            "spread": Column(Message("Spread"), "+.2%"),
+        },
+        Message(
+            "On the contracts that both value. The level is the gap without future improvement."
+        ),
+    )
+    products = frames.get("reserves_by_product")
+    if products is not None and products["product_name"].n_unique() > 1:
+        columns = {"product_name": Column(Message("Product"))} | total
+        yield from grid("reserves_by_product", Message("Reserves by product"), columns)
+    columns = {"column": Column(Message("Column")), "value": Column(Message("Value"))} | total
+    yield from grid("reserves_by", Message("Reserves by the chosen columns"), columns)
+    yield from grid(
+        "reserve_shocks",
+        Message("Shocks"),
+        {"shock": Column(Message("Shock")), "policies": _CONTRACTS}
+        | {"increase": Column(Message("Increase of the reserve"), _MONEY)},
+        Message("Each applies only to the contracts whose reserve it raises."),
+    )
+
+
+def _cell(column: str, value: object) -> object:
+    if column == "basis":
+        return basis_label(str(value))
+    if column == "cause":
+        return EXPLANATIONS[str(value)][0]
+    return _SHOCKS[str(value)] if column == "shock" else value

@@ -1,0 +1,92 @@
+"""Premium grids and the run-off, as charts with their figures folded beneath."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from qxflow.messages import Message, Text
+from qxflow.report.blocks import Block, Chart, Column, Grid, Series
+from qxflow.segments import Segment, split
+from qxflow.valuation.bases import EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE
+from qxflow.valuation.interest import Interest
+
+_BASES = {
+    EXPERIENCE: Message("Experience"),
+    EXPERIENCE_PERIOD: Message("Experience, without improvement"),
+    REFERENCE: Message("Reference"),
+}
+_MOST_CHARTS = 4
+# The run-off is drawn until the reserve falls under this share of its peak.
+_TAIL = 1e-3
+
+
+def basis_label(basis: str) -> Text:
+    return _BASES.get(basis, basis)
+
+
+def premium_blocks(
+    premiums: pl.DataFrame, segments: tuple[str, ...], interest: Interest
+) -> Iterator[Block]:
+    own = premiums.filter(pl.col("interest").eq_missing(pl.lit(interest.flat_rate, pl.Float64)))
+    parts = [
+        (segment, rows)
+        for segment, part in split(own, segments).items()
+        for rows in part.partition_by("product_name", maintain_order=True)
+    ]
+    for segment, rows in parts[:_MOST_CHARTS]:
+        series = [
+            Series("line", part["age"], part["single"], basis_label(part["basis"][0]))
+            for part in rows.partition_by("basis", maintain_order=True)
+        ]
+        yield Chart(_title(segment, rows), Message("Age"), Message("Single premium for 1"), series)
+    for segment, part in list(split(premiums, segments).items())[: 3 * _MOST_CHARTS]:
+        for rows in part.partition_by("product_name", maintain_order=True):
+            yield _premium_grid(segment, rows)
+
+
+def _title(segment: Segment, rows: pl.DataFrame) -> Text:
+    title: Text = rows["product_name"][0]
+    if years := rows["years"][0]:
+        title = Message("{product} over {years:g} years", product=title, years=years)
+    if segment.columns:
+        return Message("Premiums: {product}, {segment}", product=title, segment=segment.label)
+    return Message("Premiums: {product}", product=title)
+
+
+def _premium_grid(segment: Segment, rows: pl.DataFrame) -> Grid:
+    ages = rows["age"].unique().sort().to_list()
+    columns, cells = [Column(Message("Age"))], []
+    shown = rows.filter(pl.col("basis").is_in([EXPERIENCE, REFERENCE]))
+    for part in shown.sort("interest", "basis").partition_by("interest", "basis"):
+        label, rate = basis_label(part["basis"][0]), part["interest"][0]
+        if rate is not None:
+            label = Message("{basis} at {rate:.2%}", basis=label, rate=rate)
+        columns.append(Column(label, ",.2f"))
+        cells.append(dict(zip(part["age"], 1000 * part["single"], strict=True)))
+    return Grid(
+        _title(segment, rows),
+        columns,
+        [[age, *(column.get(age) for column in cells)] for age in ages],
+        Message("Pure single premiums for 1,000. Level and loaded ones are in premiums.csv."),
+        folded=True,
+    )
+
+
+def run_off_blocks(run_off: pl.DataFrame) -> Iterator[Block]:
+    size = pl.max_horizontal(pl.col("reserve", "benefits").abs())
+    last = run_off.filter(size >= _TAIL * size.max())["year"].max()
+    parts = run_off.filter(pl.col("year") <= last).partition_by("basis", maintain_order=True)
+    figures = {
+        "benefits": Message("Benefits paid in the year"),
+        "reserve": Message("Reserve at the start of the year"),
+    }
+    for column, title in figures.items():
+        series = [Series("line", p["year"], p[column], basis_label(p["basis"][0])) for p in parts]
+        yield Chart(title, Message("Year"), Message("Expected amount"), series)
+    labels = {"in_force": Message("Contracts in force"), **figures, "premiums": Message("Premiums")}
+    yield Grid(
+        Message("Run-off on the experience table"),
+        [Column(Message("Year")), *(Column(label, ",.0f") for label in labels.values())],
+        parts[0].select("year", *labels).rows(),
+        folded=True,
+    )

@@ -1,0 +1,98 @@
+"""What the actuary should know before trusting the reserves."""
+
+from collections.abc import Iterator
+
+from qxflow.findings import Finding, Level
+from qxflow.messages import Message
+from qxflow.valuation.bases import EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE
+from qxflow.valuation.causes import EXPLANATIONS
+from qxflow.valuation.totals import Totals, closed_share
+
+# Shares of the contracts left out, and of the benefits at closed ages, that call for more.
+_MANY_LEFT_OUT = 0.05
+_MUCH_ON_CLOSED_AGES = 0.25
+
+
+def findings_of(totals: Totals, foreign_products: bool) -> Iterator[Finding]:
+    whole = totals.whole
+    if foreign_products:
+        text = Message(
+            "The product column holds no product that qxflow knows, so every contract is valued "
+            "as '{product}'. To tell them apart, describe each code under [valuation.products].",
+            product=totals.valuation.default_product,
+        )
+        yield Finding("product_column_ignored", text)
+    if not whole["contracts"]:
+        text = Message("No contract is in force at the end of {date}.", date=totals.date)
+        yield Finding("no_contract_in_force", text)
+    yield from _left_out(totals)
+    yield from _period_tables(totals)
+    if (share := closed_share(whole) or 0) > _MUCH_ON_CLOSED_AGES:
+        text = Message(
+            "{share:.0%} of the value of benefits falls at closed ages, where the table rests on "
+            "its closure and not on data.",
+            share=share,
+        )
+        yield Finding("reserve_on_closed_ages", text)
+    if whole["policies", EXPERIENCE] > whole["annuities"] and not whole["paying"]:
+        text = Message(
+            "No contract has a premium, so the reserves are single-premium: the value of the "
+            "benefits alone. Map `premium` to deduct those still to come."
+        )
+        yield Finding("single_premium", text, Level.NOTE)
+
+
+def _left_out(totals: Totals) -> Iterator[Finding]:
+    whole = totals.whole
+    for cause, (what, remedy) in EXPLANATIONS.items():
+        if count := whole["cause", cause]:
+            share = count / whole["contracts"]
+            text = Message(
+                "The reserve leaves out {count:,.0f} of {contracts:,.0f} contracts: {cause}. "
+                "{remedy}",
+                count=count,
+                contracts=whole["contracts"],
+                cause=what,
+                remedy=remedy,
+            )
+            level = Level.ALERT if share > _MANY_LEFT_OUT else Level.WARNING
+            yield Finding(f"not_valued_{cause}", text, level)
+    bases = dict.fromkeys(basis for listed in totals.bases.values() for basis in listed)
+    for basis in (basis for basis in bases if basis not in (EXPERIENCE, EXPERIENCE_PERIOD)):
+        count = sum(
+            tally["policies", EXPERIENCE] - tally["policies", basis]
+            for segment, tally in totals.tallies.items()
+            if basis == REFERENCE or basis in totals.bases[segment]
+        )
+        if count:
+            text = Message(
+                "The basis '{basis}' lacks rates for {count:,.0f} of the contracts valued, so its "
+                "reserve is on fewer than the experience's. The gap leaves them out on both sides.",
+                basis=basis,
+                count=count,
+            )
+            yield Finding("bases_differ", text)
+
+
+def _period_tables(totals: Totals) -> Iterator[Finding]:
+    def period_tables(basis: str) -> list[str]:
+        tables = (
+            totals.bases[segment].get(basis, [None])[0]
+            for segment, tally in totals.tallies.items()
+            if tally["annuities"]
+        )
+        return list(dict.fromkeys(t.name for t in tables if t and not t.generational))
+
+    if period_tables(EXPERIENCE):
+        text = Message(
+            "Annuities are valued on a period table, which allows for no future improvement and "
+            "so understates them if mortality goes on falling. Add [projection]."
+        )
+        yield Finding("annuities_on_period_table", text)
+    if names := period_tables(REFERENCE):
+        text = Message(
+            "Annuities are compared with a period reference ({names}), which allows for no future "
+            "improvement. A generational one is the safer yardstick.",
+            names=names,
+        )
+        yield Finding("annuities_against_period_reference", text)

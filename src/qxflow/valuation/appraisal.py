@@ -1,0 +1,134 @@
+"""One pass over a portfolio's cash flows, for its reserves on every basis and all that follows."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from qxflow.arrays import Floats
+from qxflow.table import Table
+from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases, changed, frozen
+from qxflow.valuation.closed_ages import FittedAges
+from qxflow.valuation.contracts import Product
+from qxflow.valuation.engine import Mortality, Portfolio
+from qxflow.valuation.interest import Interest
+from qxflow.valuation.series import Series
+from qxflow.valuation.shocks import CATASTROPHE, FACTORS, SHOCKS, Catastrophe
+from qxflow.valuation.timeline import Timeline
+
+# A shock that moves a reserve by less than this share of the amount is rounding.
+_NOISE = 1e-11
+# A basis, and what is done to its tables, if anything.
+_View = tuple[str, str | None]
+
+
+@dataclass
+class Tally:
+    """Whatever adds up over contracts: named sums, and the timelines of some bases."""
+
+    sums: defaultdict[tuple[str, ...], float] = field(default_factory=lambda: defaultdict(float))
+    timelines: defaultdict[str, Timeline] = field(default_factory=lambda: defaultdict(Timeline))
+
+    def __getitem__(self, name: str | tuple[str, ...]) -> float:
+        return self.sums.get(name if isinstance(name, tuple) else (name,), 0.0)
+
+    def add(self, *name: str, value: float | np.number) -> None:
+        self.sums[name] += float(value)
+
+    def absorb(self, other: "Tally") -> None:
+        for name, value in other.sums.items():
+            self.sums[name] += value
+        for basis, timeline in other.timelines.items():
+            self.timelines[basis] += timeline
+
+
+# The experience's flows on the contracts that the reference values too.
+COMPARED = "compared"
+
+
+def appraise(
+    portfolio: Portfolio, bases: Bases, interest: Interest, year: int
+) -> tuple[dict[str, Floats], Tally]:
+    """Each contract's reserve by basis, NaN where that lacks a rate; the experience has all."""
+    reserves = {basis: np.full(len(portfolio), np.nan) for basis in bases}
+    tally = Tally()
+    compared = portfolio.covered(bases.get(REFERENCE, bases[EXPERIENCE]))
+    alone = {basis: tables for basis, tables in bases.items() if basis != REFERENCE}
+    for which, their_bases in ((compared, bases), (~compared, alone)):
+        if which.any():
+            appraisal = _Appraisal(portfolio.take(which), their_bases, interest, year)
+            for basis, values in appraisal.run().items():
+                reserves[basis][which] = values
+            tally.absorb(appraisal.tally)
+    return reserves, tally
+
+
+class _Appraisal:
+    def __init__(self, portfolio: Portfolio, bases: Bases, interest: Interest, year: int) -> None:
+        self.portfolio, self.bases, self.interest = portfolio, bases, interest
+        self.tally = Tally()
+        self.main = [basis for basis in (EXPERIENCE, REFERENCE) if basis in bases]
+        self.shocks = SHOCKS if _gains_from_deaths(portfolio) else ("longevity",)
+        self.views = self._views(year)
+        experience = self.views[EXPERIENCE, None]
+        self.fitted = FittedAges.of(portfolio.lives, bases[EXPERIENCE], experience.grid)
+        self.values = {view: 0 * on.now[: len(portfolio)] for view, on in self.views.items()}
+        self.catastrophe = None
+        if CATASTROPHE in self.shocks:
+            self.catastrophe = Catastrophe.of(portfolio, experience)
+            self.values[EXPERIENCE, CATASTROPHE] = np.zeros(len(portfolio))
+
+    def run(self) -> dict[str, Floats]:
+        for series in self.portfolio.series():
+            self._value(series)
+        for basis in self.main:
+            self.tally.timelines[basis].count(self.portfolio, self.views[basis, None])
+        if REFERENCE in self.bases:
+            self.tally.timelines[COMPARED] += self.tally.timelines[EXPERIENCE]
+            for basis in self.main:
+                values = self.values.get((basis, "frozen"), self.values[basis, None])
+                self.tally.add("frozen", basis, value=values.sum())
+        for shock in self.shocks:
+            change = self.values[EXPERIENCE, shock] - self.values[EXPERIENCE, None]
+            raised = change > _NOISE * self.portfolio.contracts.amount
+            self.tally.add("raised", shock, value=raised.sum())
+            self.tally.add("increase", shock, value=change[raised].sum())
+        return {basis: self.values[basis, None] for basis in self.bases}
+
+    def _views(self, year: int) -> dict[_View, Mortality]:
+        views = {(basis, None): tables for basis, tables in self.bases.items()}
+        for shock in (shock for shock in self.shocks if shock in FACTORS):
+            scaled = partial(Table.scaled, factor=FACTORS[shock])
+            views[EXPERIENCE, shock] = changed(self.bases[EXPERIENCE], scaled)
+        for basis in self.main if REFERENCE in self.bases else ():
+            if any(table and table.generational for table in self.bases[basis]):
+                views[basis, "frozen"] = changed(self.bases[basis], partial(frozen, year=year))
+        return {view: self.portfolio.on(tables) for view, tables in views.items()}
+
+    def _value(self, series: Series) -> None:
+        portfolio, pool = self.portfolio, self.portfolio.pool(series)
+        couples = [*(on.couple for on in self.views.values()), self.fitted.couple(series)]
+        *units, at_fitted_ages = pool.units.present_values(couples, self.interest)
+        whose = slice(None) if len(series) == len(portfolio) else series.contract
+        for (view, mortality), unit in zip(self.views.items(), units, strict=True):
+            amounts = portfolio.per_survivor(series, mortality)
+            values = pool.spread(unit) * amounts
+            self.values[view][whose] += values
+            if view[0] in self.main and view[1] is None:
+                self.tally.timelines[view[0]].record(series.kind, pool, amounts, mortality)
+            if view != (EXPERIENCE, None):
+                continue
+            if self.catastrophe:
+                shocked = self.catastrophe.shocked(series, values, self.interest)
+                self.values[EXPERIENCE, CATASTROPHE][whose] += shocked
+            if series.kind != "premium":
+                self.tally.add("benefits", value=values.sum())
+                self.tally.add("fitted_benefits", value=pool.spread(at_fitted_ages) @ amounts)
+
+
+def _gains_from_deaths(portfolio: Portfolio) -> bool:
+    """Whether more deaths could raise any reserve: they never do that of a plain annuity."""
+    contracts = portfolio.contracts
+    plain = (contracts.product == Product.ANNUITY) & ~contracts.has_spouse
+    return not (plain & (contracts.premium == 0)).all()

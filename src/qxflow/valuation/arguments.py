@@ -1,0 +1,82 @@
+"""The library's arguments, checked, with errors that say what to give."""
+
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from qxflow.arrays import Floats, Integers
+from qxflow.errors import InputError, suggestion
+from qxflow.study.valuation import Valuation
+from qxflow.table import Table
+from qxflow.valuation.contracts import MOST_INSTALMENTS, Contracts
+from qxflow.valuation.survival import INSTANT
+
+
+def settings_of(**keys: Any) -> Valuation:
+    """Keyword arguments as a study's `[valuation]`, whose interest plays no part."""
+    try:
+        return Valuation.model_validate({"interest": 0, **keys})
+    except ValidationError as errors:
+        error = errors.errors()[0]
+    if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
+        raise cause
+    raise InputError(f"`{'.'.join(map(str, error['loc']))}` cannot be used.", f"{error['msg']}.")
+
+
+def life_of(table: Table, age: ArrayLike, year: ArrayLike | None) -> tuple[Floats, Integers]:
+    """The exact age and the cohort, which is the year less the age last birthday."""
+    ages = np.asarray(age, dtype=np.float64)
+    outside = ~((ages >= table.first_age) & (ages < table.last_age + 1))
+    if outside.any():
+        raise InputError(
+            f"{table.name} has no rate at age {ages[outside].flat[0]:g}.",
+            f"Its ages are {table.first_age} to {table.last_age}.",
+        )
+    if year is None and table.generational:
+        raise InputError(
+            f"{table.name} is a generational table.", "Give the `year` in which the age is reached."
+        )
+    years = np.floor(0 if year is None else year)
+    return ages, (years - np.floor(ages + INSTANT)).astype(np.int64)
+
+
+def checked_values(values: Floats, contracts: Contracts, *tables: Table) -> Floats:
+    """The values, unless one needed a rate that the tables lack."""
+    if not np.isnan(values).any():
+        return values
+    first = np.isnan(values).argmax()
+    age, cohort = contracts.age[first], contracts.cohort[first]
+    for table in tables:
+        if not table.closed:
+            raise InputError(
+                f"The value at age {age:g} needs a rate that {table.name} lacks: it stops at "
+                f"{table.last_age} with survivors.",
+                "Close the table first, or give a `term` that ends within it.",
+            )
+    raise InputError(
+        f"{tables[0].name} lacks a rate for a life aged {age:g} in {cohort + int(age)}.",
+        "Choose an age and a year that the table covers.",
+    )
+
+
+def years_of(years: ArrayLike | None, what: str) -> Floats:
+    array = np.asarray(np.inf if years is None else years, dtype=np.float64)
+    if not (array >= 0).all() or (what != "term" and not (array < 1000).all()):
+        raise InputError(f"The {what} is not a number of years.", "Give zero or more.")
+    return array
+
+
+def frequency_of(frequency: int) -> int:
+    if frequency not in range(1, MOST_INSTALMENTS + 1):
+        raise InputError(
+            f"There cannot be {frequency!r} payments a year.", "Give a whole number, such as 12."
+        )
+    return frequency
+
+
+def one_of(choice: str, choices: Any, what: str) -> str:
+    if choice not in get_args(choices):
+        raise InputError(f"Unknown {what} '{choice}'.", suggestion(str(choice), get_args(choices)))
+    return choice

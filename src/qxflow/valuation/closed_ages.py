@@ -1,0 +1,39 @@
+"""The benefits that fall at ages where the table rests on data."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qxflow.valuation.engine import Tables
+from qxflow.valuation.series import Series
+from qxflow.valuation.survival import Lives, Survivors
+from qxflow.valuation.units import Couple
+
+
+@dataclass(frozen=True)
+class FittedAges:
+    """Survivors of whom, outside the fitted ages, none is paid, or none dies."""
+
+    everyone: Survivors
+    paid: Survivors
+    dying: Survivors
+
+    @classmethod
+    def of(cls, lives: Lives, tables: Tables, grid: Survivors) -> "FittedAges":
+        bounds = np.array([(table and table.fitted_ages) or (0, np.inf) for table in tables])
+        first, last = bounds[lives.tables].T[:, :, None]
+        # The first column only holds this very moment, which belongs to the lives' own age.
+        ages = np.maximum(lives.grid_ages, lives.whole_ages[:, None])
+        fitted = (ages >= first) & (ages <= last)
+        deaths = (grid.lx * grid.qx).reshape(fitted.shape) * fitted
+        lx = np.ones_like(deaths)
+        lx[:, 1:] -= np.cumsum(deaths[:, :-1], axis=1)
+        qx = np.minimum(np.divide(deaths, lx, out=np.zeros_like(lx), where=lx > 0), 1)
+        paid = replace(grid, lx=grid.lx * fitted.ravel())
+        return cls(grid, paid, replace(grid, lx=lx.ravel(), qx=qx.ravel()))
+
+    def couple(self, series: Series) -> Couple:
+        """It is the age of the one who is paid, or who dies, that counts."""
+        if series.spouse:
+            return Couple(self.everyone, self.paid)
+        return Couple(self.dying if series.kind == "death" else self.paid, self.everyone)

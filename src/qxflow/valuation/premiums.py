@@ -1,0 +1,91 @@
+"""What a new contract costs, once or each year, without and with expenses."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qxflow.arrays import Floats, Integers
+from qxflow.errors import InputError
+from qxflow.study.valuation import Loadings, Terms
+from qxflow.table import Table
+from qxflow.valuation.arguments import checked_values, life_of, settings_of
+from qxflow.valuation.bases import last_age_of
+from qxflow.valuation.causes import EXPLANATIONS, Cause
+from qxflow.valuation.columns import SPOUSE_TABLES
+from qxflow.valuation.contracts import Contracts
+from qxflow.valuation.engine import Portfolio, Tables
+from qxflow.valuation.interest import Interest
+from qxflow.valuation.survival import Fractional
+from qxflow.valuation.terms import Prepared, prepare
+
+
+class Premiums(NamedTuple):
+    """`level` is a year's worth of premiums in advance; NaN if there is no time to pay any."""
+
+    single: Any
+    level: Any
+    single_loaded: Any
+    level_loaded: Any
+
+
+def premium(
+    table: Table,
+    age: ArrayLike,
+    interest: float | Interest,
+    product: str,
+    *,
+    year: ArrayLike | None = None,
+    spouse_table: Table | None = None,
+    **terms: Any,
+) -> Premiums:
+    """The premiums of a contract taken out at an age, for an `amount` of 1 unless told.
+
+    `terms` are the keys of a study's `[valuation]`, `loadings` and `fractional` among them.
+    """
+    settings = settings_of(product=product, **terms)
+    ages, cohorts = np.broadcast_arrays(*life_of(table, age, year))
+    tables = [table, spouse_table or table, spouse_table or table]
+    offer = Offer(settings.catalogue[product], ages.ravel(), cohorts.ravel(), "M")
+    if offer.cause.any():
+        what, remedy = EXPLANATIONS[Cause(offer.cause.max()).code]
+        raise InputError(f"The contract cannot be priced: {what}.", str(remedy))
+    premiums = offer.priced(tables, Interest.of(interest), settings.loadings, settings.fractional)
+    checked_values(premiums.single, offer.benefits, *tables)
+    return Premiums(*(p.reshape(ages.shape) if ages.shape else float(p[0]) for p in premiums))
+
+
+class Offer:
+    """One product, taken out now at each of some ages. `cause` says why any cannot be."""
+
+    def __init__(self, terms: Terms, ages: Floats, cohorts: Integers, sex: str | None) -> None:
+        self.amount = 1.0 if terms.amount is None else terms.amount
+
+        def contracts(amount: float, premium: float) -> Prepared:
+            same = {"amount": amount, "points": amount, "premium": premium, "entry_date": 0}
+            same["sex"] = SPOUSE_TABLES.get(sex or "", 0)
+            columns = {name: np.full(len(ages), float(value)) for name, value in same.items()}
+            return prepare(columns | {"age": ages, "cohort": 1.0 * cohorts}, len(ages), [terms], 0)
+
+        prepared = contracts(self.amount, 0)
+        self.cause, self.benefits = prepared.cause, prepared.contracts
+        payments = contracts(0, 1)
+        self.payments = payments.contracts.take(prepared.sound[payments.sound])
+
+    def priced(
+        self, tables: Tables, interest: Interest, loadings: Loadings, fractional: Fractional
+    ) -> Premiums:
+        """For the contracts that are sound; NaN where the tables lack a rate."""
+
+        def value(contracts: Contracts) -> Floats:
+            return Portfolio(contracts, last_age_of(tables), fractional).values(tables, interest)
+
+        sold = self.benefits
+        single, paying = value(sold), -value(self.payments)
+        paying[~(paying > 0)] = np.nan
+        expenses: Floats | float = loadings.acquisition
+        if loadings.administration:
+            in_force = value(Contracts.of(age=sold.age, cohort=sold.cohort, end=sold.end))
+            expenses += loadings.administration * in_force
+        loaded = (single + self.amount * expenses) / (1 - loadings.collection)
+        return Premiums(single, single / paying, loaded, loaded / paying)

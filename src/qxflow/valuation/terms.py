@@ -1,0 +1,213 @@
+"""Each contract's terms, from its own columns or else from its product, checked and timed."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from qxflow.arrays import Booleans, Floats, Integers
+from qxflow.study.valuation import Terms
+from qxflow.valuation.causes import Cause
+from qxflow.valuation.columns import SPOUSE_TABLES, UNREADABLE, Columns
+from qxflow.valuation.contracts import LONGEST_TERM, MOST_INSTALMENTS, Contracts, Product
+from qxflow.valuation.interest import LARGEST_RATE
+from qxflow.valuation.points import in_points
+from qxflow.valuation.survival import INSTANT
+
+_DURATIONS = ("term", "deferred", "start_age", "guaranteed", "premium_term")
+_FOR_LIFE = (Product.ANNUITY, Product.WHOLE_LIFE)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """For each row, its product and why it cannot be valued; `contracts` are those that can."""
+
+    product: Integers
+    cause: Integers
+    contracts: Contracts
+
+    @property
+    def sound(self) -> Booleans:
+        return self.cause == Cause.NONE
+
+
+def prepare(columns: Columns, size: int, products: list[Terms], default: int) -> Prepared:
+    sheet = _Sheet(columns, size, products, default)
+    draft = _draft(sheet)
+    faults = _faults(sheet, draft)
+    for number in np.flatnonzero(np.bincount(sheet.product, minlength=1)):
+        terms = products[number]
+        if terms.product == "points":
+            members = sheet.product == number
+            draft, lacking = in_points(draft, members, terms, sheet["first_payment_date"])
+            faults.append((Cause.MISSING_COEFFICIENT, lacking))
+    faults.append((Cause.TERM_OVER, _over(sheet, draft)))
+
+    cause = np.zeros(size, dtype=np.int64)
+    for fault, found in sorted(faults, key=lambda pair: pair[0], reverse=True):
+        if found.any():
+            cause[np.broadcast_to(found, size)] = fault
+    contracts = _with_premiums(sheet, draft)
+    sound = cause == Cause.NONE
+    return Prepared(sheet.product, cause, contracts if sound.all() else contracts.take(sound))
+
+
+class _Sheet:
+    """Terms by name: NaN where nothing gives one, and a single number if all share it."""
+
+    def __init__(self, columns: Columns, size: int, products: list[Terms], default: int) -> None:
+        self.columns, self.size, self.products = columns, size, products
+        named = columns.get("product", np.float64(np.nan))
+        self.unknown = np.asarray(named == UNREADABLE)
+        self._product = np.where(named >= 0, named, default).astype(np.int64)
+        self.product = np.broadcast_to(self._product, size)
+        names = ["annuity" if t.product == "points" else str(t.product) for t in products]
+        self.kind = self.by_product([Product[name.upper()] for name in names])
+        self.points = self.by_product([terms.product == "points" for terms in products])
+        self.annuity = self.kind == Product.ANNUITY
+
+    def by_product(self, values: list[Any]) -> Any:
+        alike = all(value == values[0] or value is values[0] for value in values)
+        return np.array(values)[0 if alike else self._product]
+
+    def __getitem__(self, name: str) -> Floats:
+        usual = self.by_product([_number(getattr(terms, name, None)) for terms in self.products])
+        return _or(self.columns[name], usual) if name in self.columns else usual
+
+    def get(self, name: str, default: Floats | float) -> Floats:
+        return _or(self[name], default)
+
+
+def _number(term: Any) -> float:
+    if isinstance(term, str):
+        return float(term.startswith("mid"))
+    return np.nan if term is None else float(term)
+
+
+def _or(values: Floats, default: Floats | float) -> Floats:
+    blank = np.isnan(values)
+    return np.where(blank, default, values) if blank.any() else values
+
+
+def _draft(sheet: _Sheet) -> Contracts:
+    """Every row, sound or not, with harmless values for those that are impossible."""
+    age, entry, annuity = sheet.get("age", 0), sheet.get("entry_date", 0), sheet.annuity
+    frequency, due = _frequency(sheet, "frequency"), sheet.get("due", 1) > 0
+    agreed = np.fmax(entry + sheet.get("deferred", 0), sheet["start_age"] - age)
+    start = _or(sheet["first_payment_date"] - ~due / frequency, agreed)
+    origin = np.where(annuity, start, entry)
+    term = np.where(sheet.kind == Product.WHOLE_LIFE, np.inf, sheet.get("term", np.inf))
+
+    amount = sheet["amount"]
+    if sheet.points.any():
+        amount = np.where(sheet.points, sheet["points"], amount)
+    reversion = np.where(annuity, sheet.get("reversion", 0), 0)
+    spouses = _spouses(sheet, start, reversion * amount) if reversion.any() else {}
+    return Contracts.of(
+        product=sheet.kind,
+        amount=amount,
+        age=np.broadcast_to(age, sheet.size),
+        cohort=sheet.get("cohort", 0),
+        entry=entry,
+        end=_or(_maturity(sheet, origin), origin + term),
+        frequency=frequency,
+        mid_year=sheet["timing"] > 0,
+        loan_rate=sheet.get("loan_rate", 0),
+        start=start,
+        due=due,
+        guaranteed=sheet.get("guaranteed", 0),
+        indexation=sheet.get("indexation", 0),
+        **spouses,
+    )
+
+
+def _frequency(sheet: _Sheet, name: str) -> Floats:
+    return np.clip(sheet.get(name, 1), 1, MOST_INSTALMENTS)
+
+
+def _maturity(sheet: _Sheet, origin: Floats) -> Floats:
+    maturity = sheet["maturity_date"]
+    if "after_maturity" in sheet.columns:
+        next_day = sheet["after_maturity"]
+        months = (next_day - origin) * 12
+        maturity = np.where(np.abs(months - np.rint(months)) < INSTANT, next_day, maturity)
+    # Extracts write a far date for cover without end.
+    return np.where(maturity > LONGEST_TERM, np.inf, maturity)
+
+
+def _spouses(sheet: _Sheet, start: Floats, yearly: Floats) -> dict[str, Floats]:
+    gap = sheet["spouse_age_gap"]
+    age = sheet.get("spouse_age", sheet["age"] - gap)
+    opposite = np.where(sheet["sex"] > 0, sum(SPOUSE_TABLES.values()) - sheet["sex"], 0)
+    return {
+        "reversion": yearly,
+        "early_reversion": yearly,
+        "early_start": _or(sheet["reversion_age"] - age, start),
+        "spouse_age": age,
+        "spouse_cohort": _or(sheet.get("spouse_cohort", sheet["cohort"] + np.rint(gap)), 0),
+        "spouse_table": np.maximum(sheet.get("spouse_sex", opposite), 0),
+    }
+
+
+def _with_premiums(sheet: _Sheet, draft: Contracts) -> Contracts:
+    """Premiums stop with the cover, or when an annuity starts. Points buy nothing in advance."""
+    if "premium" not in sheet.columns:
+        return draft
+    last = np.where(sheet.annuity, draft.start, draft.end)
+    first = np.where(sheet.annuity, draft.entry, sheet.get("first_payment_date", draft.entry))
+    frequency = _frequency(sheet, "premium_frequency").astype(np.int64)
+    return replace(
+        draft,
+        premium=np.where(sheet.points, 0, sheet.get("premium", 0)),
+        premium_start=first,
+        premium_end=np.fmin(last, first + sheet["premium_term"]),
+        premium_frequency=np.broadcast_to(frequency, sheet.size),
+    )
+
+
+def _faults(sheet: _Sheet, draft: Contracts) -> list[tuple[Cause, Booleans]]:
+    endless = ~np.isin(sheet.kind, _FOR_LIFE) & np.isinf(draft.end)
+    no_rate = (sheet.kind == Product.LOAN) & np.isnan(sheet["loan_rate"])
+    return [
+        (Cause.UNKNOWN_PRODUCT, sheet.unknown),
+        (Cause.MISSING_AMOUNT, ~np.isfinite(draft.amount)),
+        (Cause.NEGATIVE_AMOUNT, (draft.amount < 0) | (sheet["premium"] < 0)),
+        (Cause.MISSING_DATE, np.isnan(sheet["age"]) | _undated(sheet)),
+        (Cause.INVALID_TERMS, _impossible(sheet, draft)),
+        (Cause.MISSING_TERM, endless | no_rate),
+        (Cause.MISSING_SPOUSE_AGE, draft.has_spouse & np.isnan(draft.spouse_age)),
+    ]
+
+
+def _undated(sheet: _Sheet) -> Booleans:
+    """Contracts with terms that run from an entry date that they lack."""
+    by_term = np.isnan(sheet["maturity_date"]) & (sheet["term"] > 0)
+    started = sheet.points | ~np.isnan(sheet["first_payment_date"])
+    annuity = ~started & (by_term | (sheet["deferred"] > 0) | (sheet["guaranteed"] > 0))
+    falling = np.isin(sheet.kind, (Product.DECREASING_TERM, Product.LOAN))
+    cover = falling | (by_term & (sheet.kind != Product.WHOLE_LIFE))
+    needed = np.where(sheet.annuity, annuity, cover) | (sheet["premium_term"] > 0)
+    return np.isnan(sheet["entry_date"]) & needed
+
+
+def _impossible(sheet: _Sheet, draft: Contracts) -> Booleans:
+    wrong = sheet.annuity & ((sheet["reversion"] < 0) | (sheet["reversion"] > 1))
+    wrong = wrong | (sheet["due"] < 0) | (sheet["timing"] < 0)
+    wrong = wrong | (draft.has_spouse & (sheet["spouse_sex"] < 0))
+    wrong = wrong | (sheet.annuity & (draft.start > LONGEST_TERM))
+    for name in _DURATIONS:
+        wrong = wrong | (sheet[name] < 0) | (sheet[name] > LONGEST_TERM)
+    for name in ("frequency", "premium_frequency"):
+        wrong = wrong | (sheet.get(name, 1) != np.rint(_frequency(sheet, name)))
+    for name in ("indexation", "loan_rate"):
+        wrong = wrong | (np.abs(sheet[name]) >= LARGEST_RATE)
+    # Such as a maturity that only marks the end of an annuity's deferment.
+    begins = np.where(sheet.annuity, draft.start, draft.entry)
+    return wrong | ((draft.end > 0) & (draft.end <= begins))
+
+
+def _over(sheet: _Sheet, draft: Contracts) -> Booleans:
+    """A term that ends at this very moment leaves only a payment due at its end."""
+    endowment = np.isin(sheet.kind, (Product.ENDOWMENT, Product.PURE_ENDOWMENT))
+    pays_at_end = endowment | (sheet.annuity & ~draft.due)
+    return (sheet["maturity_date"] < 0) | (draft.end < np.where(pays_at_end, -INSTANT, INSTANT))

@@ -1,0 +1,119 @@
+"""Expected cash flows by date, from which a reserve follows at any interest and in any year."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from qxflow.arrays import Floats
+from qxflow.valuation.clock import TICKS_A_YEAR
+from qxflow.valuation.contracts import LONGEST_TERM
+from qxflow.valuation.engine import Mortality, Portfolio
+from qxflow.valuation.interest import Interest
+from qxflow.valuation.series import Kind, Series
+from qxflow.valuation.survival import INSTANT
+from qxflow.valuation.units import Pool
+
+# Every date falls on a tick, and the middle of a period between two on half a tick.
+_STEPS = 2 * TICKS_A_YEAR
+_YEARS = 2 * LONGEST_TERM + 5
+_RATES_TRIED = np.linspace(-0.3, 0.45, 76)
+
+
+@dataclass
+class Timeline:
+    """Benefits and premiums at each step of time, and contracts in force at each year's start."""
+
+    benefits: Floats = field(default_factory=lambda: np.zeros(0))
+    premiums: Floats = field(default_factory=lambda: np.zeros(0))
+    in_force: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def __add__(self, other: "Timeline") -> "Timeline":
+        return Timeline(*map(_sum, vars(self).values(), vars(other).values()))
+
+    def record(self, kind: Kind, pool: Pool, per_survivor: Floats, mortality: Mortality) -> None:
+        flows = _by_step(pool, per_survivor, mortality)
+        if kind == "premium":
+            self.premiums = _sum(self.premiums, -flows)
+        else:
+            self.benefits = _sum(self.benefits, flows)
+
+    def count(self, portfolio: Portfolio, mortality: Mortality) -> None:
+        """Add the contracts whose holder is alive and whose cover goes on."""
+        size = len(portfolio)
+        years = np.maximum(np.ceil(portfolio.contracts.end - INSTANT), 1)
+        now = np.zeros(size)
+        series = Series("survival", np.arange(size), np.ones(size), now, now, years)
+        counted = _by_step(portfolio.pool(series), 1 / mortality.now[:size], mortality)
+        self.in_force = _sum(self.in_force, counted[::_STEPS])
+
+    def reserve(self, interest: Interest) -> float:
+        times, flows = self._net()
+        return float(flows @ interest.discount(times))
+
+    def rate_for(self, reserve: float, near: float) -> float | None:
+        """The flat rate at which these flows need that reserve: the nearest, if several do."""
+        from scipy.optimize import brentq
+
+        times, flows = self._net()
+
+        def excess(rate: float) -> float:
+            return float(flows @ np.exp(-np.log1p(rate) * times)) - reserve
+
+        signs = np.sign([excess(rate) for rate in _RATES_TRIED])
+        crossings = np.flatnonzero(signs[:-1] != signs[1:])
+        if not len(crossings):
+            return None
+        nearest = crossings[np.abs(_RATES_TRIED[crossings] - near).argmin()]
+        return float(brentq(excess, *_RATES_TRIED[nearest : nearest + 2], xtol=1e-13))
+
+    def run_off(self, interest: Interest, first_year: int) -> pl.DataFrame:
+        """Each future year's flows, and the contracts and the reserve at its start."""
+        steps = max(len(self.benefits), len(self.premiums), _STEPS * len(self.in_force))
+        years = -(-steps // _STEPS)
+        blank = np.zeros(years * _STEPS)
+        benefits, premiums = (
+            _sum(flows, blank).reshape(years, _STEPS) for flows in (self.benefits, self.premiums)
+        )
+        discount = interest.discount(np.arange(len(blank)) / _STEPS).reshape(years, _STEPS)
+        present = ((benefits - premiums) * discount).sum(axis=1)
+        return pl.DataFrame(
+            {
+                "year": first_year + np.arange(years),
+                "in_force": _sum(self.in_force, blank[:years]),
+                "benefits": benefits.sum(axis=1),
+                "premiums": premiums.sum(axis=1),
+                "present_value": present,
+                "reserve": np.cumsum(present[::-1])[::-1] / discount[:, 0],
+            }
+        )
+
+    def _net(self) -> tuple[Floats, Floats]:
+        flows = _sum(self.benefits, -self.premiums)
+        steps = np.flatnonzero(flows)
+        return steps / _STEPS, flows[steps]
+
+
+def _by_step(pool: Pool, per_survivor: Floats, mortality: Mortality) -> Floats:
+    amounts = pool.gather(per_survivor)
+    flows = np.zeros(_YEARS * _STEPS)
+    for rows, block in pool.units.blocks():
+        expected = block.sized(block.survivors(mortality.couple) * amounts[rows, None])
+        exact = block.units.paid * _STEPS
+        first = np.floor(exact + _STEPS * INSTANT)
+        steps = (first.astype(np.int64)[:, None] + _STEPS * np.arange(block.years)).ravel()
+        # A payment between two steps, such as a weekly one, is shared between them.
+        late = np.where(exact - first > _STEPS * INSTANT, exact - first, 0)[:, None]
+        if late.any():
+            np.add.at(flows, steps + 1, (expected * late).ravel())
+            expected *= 1 - late
+        np.add.at(flows, steps, expected.ravel())
+    return flows[: np.flatnonzero(flows).max(initial=-1) + 1]
+
+
+def _sum(first: Floats, second: Floats) -> Floats:
+    """The shorter is taken to go on with zeros."""
+    short, long = sorted((first, second), key=len)
+    total = long.copy()
+    total[: len(short)] += short
+    return total

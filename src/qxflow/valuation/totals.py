@@ -1,0 +1,175 @@
+"""The release's frames, from what each segment adds up to."""
+
+import datetime as dt
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from qxflow.segments import Segment, stack
+from qxflow.study.valuation import Valuation
+from qxflow.valuation.appraisal import COMPARED, Tally
+from qxflow.valuation.bases import EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE, Bases
+from qxflow.valuation.causes import EXPLANATIONS
+from qxflow.valuation.interest import Interest
+from qxflow.valuation.points import special_reserve
+from qxflow.valuation.result import Gap
+from qxflow.valuation.shocks import SHOCKS
+
+_Rows = Iterator[tuple[Any, ...]]
+_TOTAL = {"basis": str, "policies": int, "reserve": float}
+_GAP = ("experience", "reference", "gap", "level", "improvement", "equivalent_rate", "spread")
+
+
+@dataclass(frozen=True)
+class Totals:
+    tallies: Mapping[Segment, Tally]
+    bases: Mapping[Segment, Bases]
+    valuation: Valuation
+    interest: Interest
+    date: dt.date
+
+    @cached_property
+    def whole(self) -> Tally:
+        whole = Tally()
+        for tally in self.tallies.values():
+            whole.absorb(tally)
+        return whole
+
+    def frames(self) -> dict[str, pl.DataFrame]:
+        by_segment: dict[str, tuple[Callable[[Tally, Bases], _Rows], dict[str, type]]] = {
+            "reserves": (_reserves, {**_TOTAL, "not_valued": int, "table": str}),
+            "not_valued": (_not_valued, {"cause": str, "policies": int}),
+            "reserves_by_product": (_by_product, {"product_name": str, **_TOTAL}),
+            "reserves_by": (_by_column, {"column": str, "value": str, **_TOTAL}),
+            "reserve_gaps": (
+                self._gaps,
+                {"basis": str, "policies": int, **dict.fromkeys(_GAP, float)},
+            ),
+            "reserve_shocks": (_shocks, {"shock": str, "policies": int, "increase": float}),
+            "reserve_closed_ages": (
+                _closed_ages,
+                {"benefits": float, "at_closed_ages": float, "share": float},
+            ),
+        }
+        frames = {
+            name: stack(
+                {
+                    segment: pl.DataFrame(
+                        list(rows(tally, self.bases[segment])), schema, orient="row"
+                    )
+                    for segment, tally in self.tallies.items()
+                }
+            )
+            for name, (rows, schema) in by_segment.items()
+        }
+        run_offs = {segment: self.run_off(tally) for segment, tally in self.tallies.items()}
+        frames["run_off"] = stack({s: frame for s, frame in run_offs.items() if len(frame)})
+        frames["schemes"] = self._schemes()
+        return {name: frame for name, frame in frames.items() if len(frame)}
+
+    def gap(self, tally: Tally, basis: str = REFERENCE) -> Gap | None:
+        """On the contracts that both value. Only the main reference's gap is taken apart."""
+        if not tally["policies", basis]:
+            return None
+        totals = (int(tally["policies", basis]), tally["experience_beside", basis])
+        reference = tally["reserve", basis]
+        if basis != REFERENCE:
+            return Gap(*totals, reference)
+        level = tally["frozen", REFERENCE] - tally["frozen", EXPERIENCE]
+        rate = self.interest.flat_rate
+        if rate is None:
+            rate = tally.timelines[REFERENCE].rate_for(reference, self.interest.rates[0])
+        equivalent = tally.timelines[COMPARED].rate_for(reference, rate or 0)
+        return Gap(*totals, reference, level if math.isfinite(level) else None, rate, equivalent)
+
+    def run_off(self, tally: Tally) -> pl.DataFrame:
+        first_year = (self.date + dt.timedelta(1)).year
+        frames = [
+            tally.timelines[basis]
+            .run_off(self.interest, first_year)
+            .select(pl.lit(basis).alias("basis"), pl.all())
+            for basis in (EXPERIENCE, REFERENCE)
+            if tally["policies", basis]
+        ]
+        return pl.concat(frames) if frames else pl.DataFrame()
+
+    def _gaps(self, tally: Tally, bases: Bases) -> _Rows:
+        for basis in bases:
+            if basis not in (EXPERIENCE, EXPERIENCE_PERIOD) and (gap := self.gap(tally, basis)):
+                yield basis, gap.policies, *(getattr(gap, name) for name in _GAP)
+
+    def _schemes(self) -> pl.DataFrame:
+        """Products that have the same scheme share its special reserve."""
+        in_points = {
+            n: t.scheme for n, t in self.valuation.catalogue.items() if t.product == "points"
+        }
+        bases = dict.fromkeys(basis for listed in self.bases.values() for basis in listed)
+        rows, seen = [], []
+        for product, scheme in in_points.items():
+            if scheme is None or scheme in seen:
+                continue
+            seen.append(scheme)
+            members = [name for name in in_points if in_points[name] == scheme]
+            for basis in bases:
+                policies, reserve = (
+                    sum(self.whole["product", name, figure, basis] for name in members)
+                    for figure in ("policies", "reserve")
+                )
+                if policies:
+                    cover = _cover(special_reserve(scheme), reserve)
+                    rows.append((scheme.name or product, basis, int(policies), reserve, *cover))
+        figures = ("theoretical_reserve", "special_reserve", "coverage", "top_up")
+        schema = {"scheme": str, "basis": str, "policies": int, **dict.fromkeys(figures, float)}
+        return pl.DataFrame(rows, schema, orient="row")
+
+
+def closed_share(tally: Tally) -> float | None:
+    if not tally["benefits"] > 0:
+        return None
+    return min(max(1 - tally["fitted_benefits"] / tally["benefits"], 0.0), 1.0)
+
+
+def _cover(special: float | None, theoretical: float) -> tuple[float | None, ...]:
+    if special is None:
+        return None, None, None
+    return special, special / theoretical if theoretical else None, max(0.0, theoretical - special)
+
+
+def _reserves(tally: Tally, bases: Bases) -> _Rows:
+    for basis, (table, *_) in bases.items():
+        policies = int(tally["policies", basis])
+        left_out = int(tally["contracts"]) - policies
+        yield basis, policies, tally["reserve", basis], left_out, table and table.name
+
+
+def _not_valued(tally: Tally, _: Bases) -> _Rows:
+    return ((cause, int(tally["cause", cause])) for cause in EXPLANATIONS if tally["cause", cause])
+
+
+def _breakdown(tally: Tally, bases: Bases, kind: str) -> _Rows:
+    for group in sorted({name[:-2] for name in tally.sums if name[0] == kind}):
+        for basis in bases:
+            policies = int(tally[*group, "policies", basis])
+            yield *group[1:], basis, policies, tally[*group, "reserve", basis]
+
+
+def _by_product(tally: Tally, bases: Bases) -> _Rows:
+    return _breakdown(tally, bases, "product")
+
+
+def _by_column(tally: Tally, bases: Bases) -> _Rows:
+    return _breakdown(tally, bases, "by")
+
+
+def _shocks(tally: Tally, _: Bases) -> _Rows:
+    for shock in SHOCKS if tally["policies", EXPERIENCE] else ():
+        yield shock, int(tally["raised", shock]), tally["increase", shock]
+
+
+def _closed_ages(tally: Tally, _: Bases) -> _Rows:
+    if (share := closed_share(tally)) is not None:
+        yield tally["benefits"], share * tally["benefits"], share

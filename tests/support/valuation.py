@@ -1,0 +1,89 @@
+"""Tables, contracts and the `value` stage, for tests of reserves."""
+
+import datetime as dt
+
+import numpy as np
+import polars as pl
+
+from qxflow.closure.result import Closed, SegmentClosure
+from qxflow.quality.result import Consolidated
+from qxflow.segments import Segment
+from qxflow.study.reference import References
+from qxflow.study.valuation import CONTRACT_TERMS, Valuation
+from qxflow.table import Table
+from qxflow.tasks.value import value
+from qxflow.workspace import Workspace
+
+DATE = dt.date(2025, 12, 31)
+MEN, WOMEN = (Segment(("sex",), (sex,)) for sex in "MF")
+_TYPES = {"text": pl.String, "date": pl.Date, "number": pl.Float64}
+
+
+def makeham(level=1.0, improvement=0.0, first_age=0, last_age=110, fitted_ages=(40, 85)):
+    """A closed table, generational if it improves."""
+    ages = np.arange(first_age, last_age + 1)
+    hazard, years = level * (5e-4 + 2e-5 * 1.1**ages), None
+    if improvement:
+        years = np.arange(2000, 2151)
+        hazard = np.outer(hazard, (1 - improvement) ** (years - 2025))
+    qx = -np.expm1(-hazard)
+    qx[-1] = 1
+    return Table(ages, qx, years=years, name="makeham", fitted_ages=fitted_ages)
+
+
+def simulated_contracts(size, seed=0, ages=(45, 95), **columns):
+    """Lives of either sex, who entered in the last twenty years."""
+    rng = np.random.default_rng(seed)
+
+    def days_ago(least, most):
+        return np.datetime64(DATE) - rng.integers(least * 365, most * 365, size)
+
+    frame = pl.DataFrame(
+        {
+            "sex": pl.Series(["M", "F"]).gather(rng.integers(0, 2, size)),
+            "birth_date": days_ago(*ages),
+            "entry_date": days_ago(0, 20),
+            "amount": rng.lognormal(8, 1, size).round(),
+        }
+    )
+    return frame.with_columns(**columns)
+
+
+def write_contracts(frame, folder, partitions=1):
+    """The frame as consolidation leaves it, each missing field blank."""
+    fields = {"life_id": "text", "entry_date": "date", "sex": "text", **CONTRACT_TERMS}
+    frame = frame.with_columns(
+        *(
+            (pl.col(name) if name in frame.columns else pl.lit(None)).cast(_TYPES[kind]).alias(name)
+            for name, kind in fields.items()
+        ),
+        file=pl.lit("policies.csv"),
+        row_number=pl.int_range(2, pl.len() + 2),
+        policy_id=pl.format("P{}", pl.int_range(pl.len())),
+    )
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = tuple(folder / f"contracts-{number}.parquet" for number in range(partitions))
+    for number, path in enumerate(paths):
+        frame.gather_every(partitions, number).write_parquet(path)
+    return paths
+
+
+def run_value(folder, contracts, tables, reference=None, *, partitions=1, **keys):
+    """`tables` is one table, or a table or a closure for each segment."""
+    tables = tables if isinstance(tables, dict) else {Segment(): tables}
+    closures = {
+        segment: SegmentClosure(table=table) if isinstance(table, Table) else table
+        for segment, table in tables.items()
+    }
+    if isinstance(contracts, pl.DataFrame):
+        contracts = write_contracts(contracts, folder, partitions)
+    valuation = Valuation.model_validate({"interest": 0.02, **keys}, context={"folder": folder})
+    return value.compute(
+        Consolidated(rows=pl.DataFrame(), contracts=contracts),
+        Closed(segments=closures),
+        next(iter(tables)).columns,
+        reference and References.model_validate(reference),
+        valuation,
+        valuation.date or DATE,
+        Workspace(folder),
+    )
