@@ -36,7 +36,7 @@ def _explain(step: str, error: BaseException, private: Path) -> QxflowError:
     if any(words in str(error) for words in _DISK_WORDS):
         return InputError(
             f"The disk is full: {step} could not write its files, and nothing was released.",
-            "Free some space, or choose another folder with --out, or with `cache` under [compute].",
+            "Free some space, or use another disk with --out, or with `cache` under [compute].",
         )
     if isinstance(error, MemoryError) or type(error).__name__ == "OutOfMemoryException":
         return InputError(
