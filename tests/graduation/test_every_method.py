@@ -26,7 +26,7 @@ from support.graduation import (
 )
 
 pytestmark = pytest.mark.filterwarnings("error")
-each_method = pytest.mark.parametrize("method", GRADUATIONS)
+each_method = pytest.mark.parametrize("method", list(GRADUATIONS))
 
 
 @pytest.mark.parametrize(("year", "ages"), [(1961, None), (1986, (60, 100)), (2011, (30, 70))])
@@ -66,7 +66,10 @@ def test_five_year_bands_give_single_ages(method):
     hazard = makeham(np.arange(50, 95))
     deaths = 1e6 * hazard.reshape(-1, 5).mean(axis=1)
     frame = pl.DataFrame({"age": first, "width": 5, "deaths": deaths, "exposure": 1e6})
-    assert_allclose(graduate(Experience.from_frame(frame), method).hazard, hazard, rtol=0.015)
+    fit = graduate(Experience.from_frame(frame), method)
+    assert (np.abs(fit.expected - deaths) < np.sqrt(deaths)).all()
+    # Nothing tells a smoother how the curve bends within the first band.
+    assert_allclose(fit.hazard[5:], hazard[5:], rtol=0.01)
 
 
 @each_method

@@ -1,10 +1,12 @@
 """Each law against its published formula, written out again here."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-from scipy.integrate import quad_vec
+from scipy.integrate import quad
 from scipy.optimize import minimize
 
 from qxflow.errors import InputError
@@ -40,9 +42,7 @@ HAZARDS = {
 
 
 def integral(hazard, ages, parameters):
-    yearly = [quad_vec(lambda t: hazard(x + t, **parameters), 0, 1)[0] for x in ages[ages < 1]]
-    later = quad_vec(lambda t: hazard(ages[ages >= 1] + t, **parameters), 0, 1, epsrel=1e-13)[0]
-    return np.concatenate([yearly, later])
+    return np.array([quad(partial(hazard, **parameters), x, x + 1, epsabs=0)[0] for x in ages])
 
 
 @pytest.mark.parametrize("law", HAZARDS)
@@ -174,7 +174,7 @@ def loss(name, qx, deaths, lives):
 def test_each_criterion_reaches_the_minimum_that_scipy_finds(name):
     options = {"criterion": "least_squares", "weights": name}
     options = {"criterion": name} if name == "binomial" else options
-    fit = graduate(experience(seed=3), "gompertz", hazard="at_age", **options)
+    fit = graduate(experience(deaths=20_000, seed=3), "gompertz", hazard="at_age", **options)
 
     def rates(theta):
         return -np.expm1(-np.exp(theta[0] + theta[1] * (AGES - 70)))

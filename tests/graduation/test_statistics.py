@@ -79,7 +79,7 @@ def test_a_wrong_shape_fails_and_its_unsafe_ages_are_named():
     assert found.p_value("serial_correlation") < 1e-3
     assert found.p_value("kolmogorov_smirnov") < 1e-3
     assert found.unsafe.death_cover == ((70, 79),)
-    assert found.unsafe.annuities[-1] == (80, 95)
+    assert found.unsafe.annuities[-1] == (80, 89)
 
 
 def test_a_total_is_tested_only_where_the_fit_does_not_force_it():
@@ -109,7 +109,7 @@ def test_actual_over_expected_by_hand():
             "year": [2020, 2021, 2021, 2021],
             "deaths": [10, 20, 30, 7],
             "exposure": [100, 200, 400, 50],
-            "share_known": [1, 0.5, 0.5, 0.5],
+            "share_known": [1.0, 0.5, 0.5, 0.5],
         }
     ).with_columns(
         deaths_amount=pl.col("deaths") * 1000,

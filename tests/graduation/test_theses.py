@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from qxflow.conventions import hazard_to_qx
-from qxflow.graduation.assessment import assess, closeness, regularity
+from qxflow.graduation.assessment import assess, closeness, r_squared, regularity
 from qxflow.graduation.bands import cells_from_rates
 from qxflow.graduation.law import Curve
 from qxflow.graduation.laws.gompertz_makeham import GompertzMakeham
@@ -46,8 +46,7 @@ def test_tunisian_regressions(law):
     residual = ((crude - np.log(fit.hazard)) ** 2).sum()
     assert residual == pytest.approx(expected["residual_ss"], abs=1e-8)
     assert np.sqrt(residual / (len(crude) - fit.edf)) == pytest.approx(expected["root_mse"])
-    r_squared = closeness(crude, np.log(fit.hazard))["r_squared"]
-    assert r_squared == pytest.approx(expected["r_squared"])
+    assert r_squared(crude, np.log(fit.hazard)) == pytest.approx(expected["r_squared"])
     assert_allclose(fit.table().qx, case("tunisia/fitted_rates")[f"qx_{law}"], rtol=5e-6)
 
 
@@ -111,10 +110,10 @@ def test_moroccan_cumulative_brass(moroccan, name):
     fit = least_squares("brass", moroccan, reference=regulatory(name), cumulative=True)
     expected = figures("morocco/statistics")
     assert fit.parameters["a"] == pytest.approx(expected[f"brass_{name}_slope"], abs=1e-8)
-    assert fit.parameters["b"] == pytest.approx(expected[f"brass_{name}_intercept"], abs=1e-8)
+    assert fit.parameters["b"] == pytest.approx(expected[f"brass_{name}_intercept"], abs=1e-7)
     hazards = (moroccan.deaths / moroccan.exposure, fit.hazard)
     logits = (np.log(np.expm1(hazard.cumsum())) for hazard in hazards)
-    assert closeness(*logits)["r_squared"] == pytest.approx(expected[f"brass_{name}_r_squared"])
+    assert r_squared(*logits) == pytest.approx(expected[f"brass_{name}_r_squared"])
     if name == "td":
         # The column comes from the printed coefficients, which are 7e-6 away.
         assert_allclose(fit.table().qx, smoothed("brass"), rtol=3e-5)

@@ -61,7 +61,7 @@ def test_smoothing_the_ratio_keeps_the_shape_of_the_reference(options):
 
 
 def test_classical_reml_minimises_the_gaussian_restricted_likelihood():
-    observed = experience(seed=3, deaths=50_000)
+    observed = experience(seed=3, deaths=50_000, ages=np.arange(30, 96))
     fit = graduate(observed, criterion="least_squares", transform="log_hazard")
     crude = np.log(fit.cells.deaths / fit.cells.exposure)
     differences = np.diff(np.eye(len(crude)), 2, axis=0)

@@ -90,13 +90,18 @@ def assess(fit: GraduationFit, regularity_order: int = 2) -> Assessment:
 
 def closeness(crude: Floats, fitted: Floats) -> dict[str, float]:
     """The percentage error is over the ages that have deaths."""
-    gaps, spread = fitted - crude, float(((crude - crude.mean()) ** 2).sum())
+    gaps = fitted - crude
     return {
         "mape": float(np.abs(gaps[crude > 0] / crude[crude > 0]).mean()),
-        "r_squared": 1 - float(gaps @ gaps) / spread if spread else math.nan,
+        "r_squared": r_squared(crude, fitted),
         "fidelity_absolute": float(np.abs(gaps).sum()),
         "fidelity_squared": float(gaps @ gaps),
     }
+
+
+def r_squared(crude: Floats, fitted: Floats) -> float:
+    spread = float(((crude - crude.mean()) ** 2).sum())
+    return 1 - float(((fitted - crude) ** 2).sum()) / spread if spread else math.nan
 
 
 def regularity(qx: Floats, order: int) -> float:

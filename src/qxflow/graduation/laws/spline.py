@@ -103,32 +103,48 @@ def spline(
 
 def _search(engine: Engine, degree: int, most: int, stop: bool) -> list[GraduationFit]:
     """Fits with ever more knots. A knot's place counts as a parameter, like its coefficient."""
-    law = Spline(engine.cells, degree, [])
-    fits = [engine.fit(law)]
-    while len(law.knots) < most and fits[-1].converged:
+
+    def fit_with(knots: list[float]) -> GraduationFit:
+        return engine.fit(Spline(engine.cells, degree, knots), searched=len(knots))
+
+    knots: list[float] = []
+    fits = [fit_with(knots)]
+    while len(knots) < most and fits[-1].converged:
         if stop and len(fits) > 3 and min(f.bic for f in fits[-3:]) > fits[-4].bic:
             break
-        if (knot := _best_knot(law, fits[-1])) is None:
+        if (knot := _best_knot(fits[-1], degree, knots)) is None:
             break
-        law = Spline(engine.cells, degree, [*law.knots, knot])
-        fits.append(engine.fit(law, searched=len(law.knots)))
+        knots = [*knots, knot]
+        fit = fit_with(knots)
+        if fit.converged and (moved := _moved(fit, degree, knots)) != knots:
+            other = fit_with(moved)
+            knots, fit = (moved, other) if other.deviance < fit.deviance else (knots, fit)
+        fits.append(fit)
     return fits
 
 
-def _best_knot(law: Spline, fit: GraduationFit) -> float | None:
-    """The age at which one more knot would lower the deviance most, by the score test."""
+def _moved(fit: GraduationFit, degree: int, knots: list[float]) -> list[float]:
+    """Each knot in turn put where it serves best, now that the others are there."""
+    knots = list(knots)
+    for index, knot in enumerate(knots):
+        knots[index] = _best_knot(fit, degree, knots[:index] + knots[index + 1 :]) or knot
+    return knots
+
+
+def _best_knot(fit: GraduationFit, degree: int, knots: list[float]) -> float | None:
+    """Where a knot beside these would lower the deviance most, to second order about `fit`."""
     cells, x = fit.cells, _central_ages(fit.cells)
     places = x[cells.deaths > 0]
-    taken = np.array([0, *np.searchsorted(places, law.knots), len(places) - 1])
+    taken = np.array([0, *np.searchsorted(places, knots), len(places) - 1])
     places = places[np.abs(np.arange(len(places))[:, None] - taken).min(axis=1) >= _LEAST_PIECE]
     if not len(places):
         return None
-    root = np.sqrt(fit.expected)[:, None]
-    present = np.linalg.qr(law.basis(x) * root)[0]
-    added = truncated_powers(x, law.degree, places.tolist())[:, law.degree + 1 :] * root
+    root = np.sqrt(fit.expected)
+    working = root * np.log(fit.expected / cells.exposure) + (cells.deaths - fit.expected) / root
+    present = np.linalg.qr(Spline(cells, degree, knots).basis(x) * root[:, None])[0]
+    added = truncated_powers(x, degree, places.tolist())[:, degree + 1 :] * root[:, None]
     added -= present @ (present.T @ added)
-    score = ((cells.deaths - fit.expected) / root[:, 0]) @ added
-    return float(places[(score**2 / (added**2).sum(axis=0)).argmax()])
+    return float(places[((working @ added) ** 2 / (added**2).sum(axis=0)).argmax()])
 
 
 def _central_ages(cells: Cells) -> Floats:
