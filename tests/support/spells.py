@@ -88,3 +88,21 @@ def run_from(
         crude=estimated.release_frames()["crude"],
         codes=[finding.code for finding in (*exposed.findings, *developed.findings)],
     )
+
+
+def simulated_spells(portfolio):
+    """The spells of a simulated portfolio whose lives have one contract each."""
+    policies = portfolio.policies.join(
+        portfolio.claims.select("policy_id", "report_date"), on="policy_id", how="left"
+    )
+    return policies.with_columns(
+        start="entry_date",
+        end=pl.col("exit_date").fill_null(dt.date(2999, 1, 1)),
+        died=pl.col("exit_reason").eq_missing("death"),
+    )
+
+
+def run_simulated(portfolio, spells=None, **settings):
+    drawn = portfolio.settings
+    spells = simulated_spells(portfolio) if spells is None else spells
+    return run_stages(spells, drawn.start, drawn.end, as_of=drawn.as_of, **settings)

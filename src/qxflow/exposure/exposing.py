@@ -31,7 +31,7 @@ def expose_spells(
     """Count the partitions of an extract, with all that late claims and estimators need."""
     surveys = workspace.map(partial(_survey, counting, as_of), spells)
     deaths = pl.concat(deaths for deaths, _ in surveys)
-    rhythm, known_on = report_rhythm(deaths["report_date"], as_of)
+    rhythm, known_on = report_rhythm(deaths, as_of, snapshots=first_report_date is not None)
     window = replace(counting.window, known_on=known_on)
     counting = replace(counting, window=window, amounts=any(amounts for _, amounts in surveys))
     total = Tally.total(workspace.map(partial(tally, counting), spells))

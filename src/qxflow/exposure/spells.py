@@ -8,7 +8,7 @@ import polars as pl
 from qxflow.exposure.ages import birth_rank, day_number
 from qxflow.exposure.window import Window
 
-BATCH_ROWS = 1_000_000
+BATCH_ROWS = 1_250_000
 
 Source = Path | pl.DataFrame
 

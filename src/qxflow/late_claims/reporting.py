@@ -14,8 +14,12 @@ from qxflow.exposure.tally import Counting
 from qxflow.exposure.window import Window, add_months
 
 _MONTH = DAYS_A_YEAR / 12
-# Reports come in batches when this share of them falls on dates that lie a month or more apart.
+# Reports come in batches when most of them fall on dates that lie a month or more apart, each
+# of which gathers the deaths of several days.
 _BATCHED = 0.8
+_LEAST_GAP = 25
+_LEAST_BATCH = 2
+_FEW_DEATHS = 20
 _SLACK_DAYS = 20
 
 
@@ -53,20 +57,24 @@ def dated_deaths(spells: pl.LazyFrame, counting: Counting, as_of: dt.date) -> pl
     )
 
 
-def report_rhythm(report_dates: pl.Series, as_of: dt.date) -> tuple[int | None, dt.date]:
+def report_rhythm(
+    deaths: pl.DataFrame, as_of: dt.date, snapshots: bool
+) -> tuple[int | None, dt.date]:
     """The months between batches of reports, if they come so, and the last day that adds any.
 
     Between two snapshots nothing is learnt, so periods must end on snapshots and span the gap.
     """
-    dates = report_dates.drop_nulls().rename("date")
-    batches = dates.value_counts().filter(pl.col("count") > 1).sort("date")
-    gaps = np.diff(batches["date"].cast(pl.Int32).to_numpy())
-    gap = gaps.min(initial=366)
-    if batches.is_empty() or batches["count"].sum() < _BATCHED * len(dates) or gap < 25:
+    dated = deaths.drop_nulls("report_date")
+    batches = dated.group_by(date="report_date").agg(pl.len(), days=pl.col("end").n_unique())
+    if not snapshots or _shortest_gap(batches) < _LEAST_GAP:
+        batches = batches.filter(pl.col("days") >= _LEAST_BATCH)
+    gap, batched = _shortest_gap(batches), batches["len"].sum()
+    few = not snapshots and batched < _FEW_DEATHS
+    if batches.is_empty() or few or batched < _BATCHED * dated.height or gap < _LEAST_GAP:
         return None, as_of
     rhythm = max(months for months in (1, 3, 6, 12) if months * _MONTH <= gap + _SLACK_DAYS)
     day = dt.timedelta(1)
-    after, ahead = batches["date"][-1] + day, 0
+    after, ahead = batches["date"].sort()[-1] + day, 0
     while add_months(after, ahead + rhythm) - day <= as_of:
         ahead += rhythm
     return rhythm, add_months(after, ahead) - day
@@ -97,3 +105,7 @@ def reporting(
     if first_report_date is not None:
         first = int(report_month(np.array([day_number(first_report_date)]))[0])
     return Reporting(window, days, counts, rhythm, first)
+
+
+def _shortest_gap(batches: pl.DataFrame) -> int:
+    return int(np.diff(batches["date"].sort().cast(pl.Int32).to_numpy()).min(initial=366))

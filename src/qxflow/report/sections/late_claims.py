@@ -1,0 +1,145 @@
+"""The deaths that are not yet reported: how many, and how the triangle shows it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from qxflow.conventions import Z_95
+from qxflow.late_claims.chain_ladder import Development
+from qxflow.messages import Message
+from qxflow.report.blocks import Block, Chart, Column, Grid, Paragraph, Section, Series
+from qxflow.results import Results
+
+_CORNER = 13  # periods and delays of the triangle that fit on a page
+_MOST_CHARTED = 6
+_NEARLY_ALL = 0.995
+
+
+def section(results: Results) -> Section | None:
+    developed = results.developed
+    if (development := developed.development) is None:
+        return None
+    months, groups = developed.period_months, developed.groups
+    blocks: list[Block] = [
+        *_summary(results, development),
+        _share_chart(development, groups, months),
+        _year_chart(developed.experience.frame),
+        _triangle(development, months),
+        _factors(development, months),
+    ]
+    if groups:
+        blocks.append(_groups(groups))
+    return Section(Message("Late claims"), blocks)
+
+
+def _summary(results: Results, development: Development) -> Iterator[Paragraph]:
+    experience, settings = results.developed.experience, results.study.late_claims
+    late, reported = (float(experience.frame[name].sum()) for name in ("late_deaths", "deaths"))
+    yield Paragraph(
+        Message(
+            "An estimated {late:,.1f} deaths were not yet reported on {as_of}. They add "
+            "{added:.1%} to the {reported:,.0f} that were, and every rate allows for them. Not "
+            "knowing their exact number leaves the level of mortality uncertain by {margin:.1%}, "
+            "which the intervals include.",
+            late=late,
+            as_of=results.consolidated.as_of,
+            added=late / reported,
+            reported=reported,
+            margin=Z_95 * experience.level_variance**0.5,
+        )
+    )
+    if settings.late_deaths == "reported":
+        method = Message("Late deaths are those reported, times 1 / share known - 1.")
+    else:
+        method = Message(
+            "Late deaths are each age's rate times the exposure whose deaths are not yet known, "
+            "which is steadier than scaling up the few deaths of the last periods."
+        )
+    yield Paragraph(
+        Message(
+            "{method} The chain ladder alone, on all dated deaths together, gives {late:,.1f} "
+            "with Mack's standard error of {error:,.1f}.",
+            method=method,
+            late=development.total_late,
+            error=development.standard_error,
+        ),
+        "muted",
+    )
+
+
+def _share_chart(development: Development, groups: dict[str, Development], months: int) -> Chart:
+    shown = groups if 0 < len(groups) <= _MOST_CHARTED else {"": development}
+    delays = max(int((ladder.share_known < _NEARLY_ALL).sum()) for ladder in shown.values()) + 3
+    series = []
+    for colour, (label, ladder) in enumerate(shown.items()):
+        share = ladder.share_known[:delays]
+        series.append(Series("line", months * np.arange(len(share)), share, label, colour=colour))
+    return Chart(
+        Message("Share of deaths known"),
+        Message("Months after the end of the period of death"),
+        Message("Share known"),
+        series,
+        percent_y=True,
+    )
+
+
+def _year_chart(cells: pl.DataFrame) -> Chart:
+    years = cells.group_by("year").agg(pl.col("deaths", "late_deaths").sum()).sort("year")
+    labels = years["year"].cast(pl.String).to_list()
+    series = [
+        Series("bars", labels, years["deaths"].to_numpy(), Message("Reported"), colour="grey"),
+        Series("bars", labels, years["late_deaths"].to_numpy(), Message("Late"), colour=0),
+    ]
+    return Chart(
+        Message("Deaths by year"), Message("Year"), Message("Deaths"), series, stacked=True
+    )
+
+
+def _triangle(development: Development, months: int) -> Grid:
+    triangle = development.triangle
+    delays = triangle.delays[:_CORNER]
+    rows = [
+        [period, *counts[:_CORNER], late]
+        for period, counts, late in zip(
+            triangle.periods, triangle.cumulative, development.late, strict=True
+        )
+    ]
+    columns = [
+        Column(Message("Period to")),
+        *(Column(str(months * delay), ",.0f") for delay in delays),
+        Column(Message("To come"), ",.1f"),
+    ]
+    note = Message(
+        "The last {shown} of {periods} periods. A blank is unknown, or in the future.",
+        shown=len(rows[-_CORNER:]),
+        periods=len(rows),
+    )
+    title = Message("Deaths reported, by period of death and months since its end")
+    return Grid(title, columns, rows[-_CORNER:], note)
+
+
+def _factors(development: Development, months: int) -> Grid:
+    by_delay = development.by_delay().with_columns(pl.col("delay") * months)
+    developing = np.flatnonzero(development.factors != 1).max(initial=-1) + 2
+    columns = [
+        Column(Message("Months")),
+        Column(Message("Factor to the next delay"), ".4f"),
+        Column(Message("Share known"), ".2%"),
+    ]
+    return Grid(Message("Development factors"), columns, by_delay[:developing].rows(), folded=True)
+
+
+def _groups(groups: dict[str, Development]) -> Grid:
+    columns = [
+        Column(Message("Group")),
+        Column(Message("Reported deaths"), ",.0f"),
+        Column(Message("Known by the end of their period"), ".1%"),
+        Column(Message("To come"), ",.1f"),
+        Column(Message("Standard error"), ",.1f"),
+    ]
+    rows = [
+        [label, d.triangle.latest.sum(), d.share_known[0], d.total_late, d.standard_error]
+        for label, d in groups.items()
+    ]
+    return Grid(Message("Groups developed apart"), columns, rows, folded=len(rows) > _CORNER)
