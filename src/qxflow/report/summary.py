@@ -37,6 +37,31 @@ def key_figures(results: Results) -> list[KeyFigure]:
             KeyFigure(Message("Years of exposure"), frame["exposure"].sum(), ",.0f"),
             KeyFigure(Message("Deaths"), frame["deaths"].sum(), ",.0f", note),
         ]
+    return figures + reserve_figures(results)
+
+
+def reserve_figures(results: Results) -> list[KeyFigure]:
+    headline = results.valued.headline
+    if headline is None:
+        return []
+    label = Message("Reserve, single-premium") if headline.single_premium else Message("Reserve")
+    note = (
+        Message(
+            "{valued:,} contracts; {left:,} not valued",
+            valued=headline.valued,
+            left=headline.not_valued,
+        )
+        if headline.not_valued
+        else Message("{valued:,} contracts", valued=headline.valued)
+    )
+    figures = [KeyFigure(label, headline.reserve, ",.0f", note)]
+    if (gap := headline.gap) is not None and gap.experience:
+        note = Message(
+            "{share:+.1%} on the same {contracts:,} contracts",
+            share=gap.gap / abs(gap.experience),
+            contracts=gap.policies,
+        )
+        figures.append(KeyFigure(Message("On the reference"), gap.reference, ",.0f", note))
     return figures
 
 
