@@ -38,11 +38,11 @@ def close_segment(
 ) -> tuple[SegmentClosure, list[Finding]]:
     """`experience` is the segment's at all ages, in the years of its graduation."""
     references = references_for(reference, segment)
-    settings = {
+    settings: dict[str, Any] = {
         "reference": next(iter(references_for(closure.reference, segment) or references), None),
         "young_reference": next(iter(references_for(closure.young_reference, segment)), None),
         "young": closure.young,
-        "join": closure.join and closure.join.of(segment),
+        "join": closure.join.of(segment) if closure.join else None,
         "blend": closure.blend,
         "by": closure.by,
         "sex": segment.get("sex"),
@@ -58,7 +58,7 @@ def close_segment(
             where = f" for {segment.label}" if segment.columns else ""
             raise InputError(f"[closure]{where}: {error.cause}", error.remedy) from None
 
-    fitted = graduation and graduation.table
+    fitted = graduation.table if graduation else None
     of_table, of_surface = closed(fitted), closed(projection)
     basis, unclosed = of_surface or of_table, projection or fitted
     if basis is None or unclosed is None:
@@ -71,7 +71,7 @@ def close_segment(
         findings += [_off_the_data(side) for side in left_out if _is_off(side, of_table.join)]
     result = SegmentClosure(
         table=of_table.table if of_table else _period(basis.table, period),
-        surface=of_surface and of_surface.table,
+        surface=of_surface.table if of_surface else None,
         closing=of_table,
         surface_closing=of_surface,
         alternatives=_alternatives(unclosed, basis, settings),

@@ -25,6 +25,7 @@ _YEARS: dict[YearsOf, tuple[str, ...]] = {
     "calendar": ("year", "calendaryear", "annee", "anneecalendaire"),
     "birth": ("cohort", "cohorte", "generation", "birthyear", "yearofbirth", "anneedenaissance"),
 }
+_SEX = ("sex", "sexe", "gender")
 _RESULTS = ("qx", "lower", "upper", "lx", "ex", "dx", "px", "mx", "ax", "tx")
 _YEAR_HEADER = re.compile(r"\D*((?:1[89]|2[0-3])\d\d)(?:[.,]0+)?")
 
@@ -46,7 +47,7 @@ def read_layout(
     """The values of `column`, else of the first column that has one of the folded `names`."""
     frame = _chosen_rows(read_frame(path, sheet), segment, path.name)
     by_year = {h: int(match[1]) for h in frame.columns if (match := _YEAR_HEADER.fullmatch(h))}
-    header = _find(frame, names if column is None else (column, fold(column)))
+    header = _find(frame, names if column is None else _alike(column))
     if header is None and column is None and len(by_year) > 1:
         return _wide(frame, by_year, path.name)
     if header is None:
@@ -104,6 +105,10 @@ def _values(text: pl.Series, file: str) -> Floats:
     return numbers / (100 if "%" in text.name else 1000 if "‰" in text.name else 1)
 
 
+def _alike(column: str) -> tuple[str, ...]:
+    return (column, fold(column), *(_SEX if fold(column) in _SEX else ()))
+
+
 def _find(frame: pl.DataFrame, names: Sequence[str]) -> str | None:
     """An exact header first, since `lx` and `Lx` are two columns of a life table."""
     for name in names:
@@ -118,13 +123,13 @@ def _chosen_rows(frame: pl.DataFrame, segment: Selection, file: str) -> pl.DataF
     """A study's own segment is matched on the columns that the file has, if any."""
     if isinstance(segment, Segment):
         pairs = zip(segment.columns, segment.values, strict=True)
-        segment = {column: value for column, value in pairs if _find(frame, (fold(column),))}
+        segment = {column: value for column, value in pairs if _find(frame, _alike(column))}
     elif isinstance(segment, str):
         whole = any(_holds(frame, header, segment).any() for header in frame.columns)
         values = [segment] if whole else [part.strip() for part in segment.split("/")]
         segment = {_column_holding(frame, value, file): value for value in values}
     for column, value in (segment or {}).items():
-        if (header := _find(frame, (column, fold(column)))) is None:
+        if (header := _find(frame, _alike(column))) is None:
             raise InputError(f"{file} has no column '{column}'.", suggestion(column, frame.columns))
         if not (rows := _holds(frame, header, value)).any():
             known = frame[header].drop_nulls().unique(maintain_order=True).head(10)
@@ -137,7 +142,7 @@ def _chosen_rows(frame: pl.DataFrame, segment: Selection, file: str) -> pl.DataF
 
 
 def _holds(frame: pl.DataFrame, header: str, value: str) -> pl.Series:
-    if fold(header) in ("sex", "sexe", "gender") and (sex := usual_meaning("sex", value)):
+    if fold(header) in _SEX and (sex := usual_meaning("sex", value)):
         return pl.Series([usual_meaning("sex", code or "") == sex for code in frame[header]])
     # A release puts an apostrophe before a text that a spreadsheet would take for a formula.
     return frame[header].is_in([value, f"'{value}"]).fill_null(False)
