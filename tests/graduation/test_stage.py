@@ -3,6 +3,7 @@
 import datetime as dt
 import pickle
 from dataclasses import replace
+from importlib.util import find_spec
 
 import numpy as np
 import polars as pl
@@ -20,7 +21,7 @@ from qxflow.segments import Segment
 from qxflow.study.graduation import Graduation
 from qxflow.study.reference import References
 from qxflow.tasks.graduate import graduate
-from support.data import data_file
+from support.data import data_file, require
 from support.graduation import AGES, counts, experience, french_insurer, makeham
 
 MEN, WOMEN = (Segment(("sex",), (sex,)) for sex in "MF")
@@ -163,9 +164,13 @@ def test_a_trend_is_warned_of_until_improvement_answers_it():
         run(experience(), improvement=0.01)
 
 
-def test_improvement_along_a_scale():
+@pytest.mark.parametrize("by_number", [False, True])
+def test_improvement_along_a_scale(by_number):
+    require(not by_number or find_spec("pymort"), "needs pymort")
     path = data_file("xtbml/t2583.xml")
-    result = run(over_years(), improvement=str(path)).segments[Segment()]
+    result = run(over_years(), improvement="SOA 2583" if by_number else str(path)).segments[
+        Segment()
+    ]
     factor = read_scale(path).factor(result.table.ages, 2019, 2026)
     assert factor.min() < 0.95
     assert_allclose(result.table.qx, result.selected.table().qx * factor)
@@ -218,6 +223,7 @@ def test_a_reference_that_lacks_ages_fails_its_fits_and_counts_its_deaths():
         ({"ages": "deaths_by_yaer"}, "Did you mean 'deaths_by_year'"),
         ({"ages": [90, 60]}, "90 comes after 60"),
         ({"improvement": 1.5}, "Write 0.015"),
+        ({"improvement": "1.5%"}, "without quotes"),
     ],
 )
 def test_a_bad_setting_is_refused_on_loading(settings, words):

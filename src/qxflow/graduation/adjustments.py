@@ -11,7 +11,6 @@ from qxflow.findings import Finding
 from qxflow.graduation.coherence import ages_above, men_of, women_above_men
 from qxflow.graduation.result import SegmentGraduation
 from qxflow.references.improvement import read_scale
-from qxflow.references.soa import soa_number
 from qxflow.segments import Segment
 from qxflow.study.paths import StudyPath
 from qxflow.table import Table
@@ -23,7 +22,7 @@ def end_of_day(day: dt.date) -> float:
 
 
 def improved(
-    graduation: SegmentGraduation, improvement: float | StudyPath, date: float
+    graduation: SegmentGraduation, improvement: float | str | StudyPath, date: float
 ) -> SegmentGraduation:
     """Brought from the middle of its window to `date`, at a yearly rate or along a scale."""
     table = graduation.table
@@ -32,8 +31,8 @@ def improved(
             "`improvement` needs the date of the experience, which has no years.",
             "Give the input a `year` column, or remove `improvement`.",
         )
-    if isinstance(improvement, StudyPath):
-        scale = read_scale(soa_number(improvement.written) or improvement.file())
+    if isinstance(improvement, str | StudyPath):
+        scale = read_scale(improvement if isinstance(improvement, str) else improvement.file())
         factor = scale.factor(table.ages, table.date, date)
     else:
         factor = np.full(len(table.ages), (1 - improvement) ** (date - table.date))

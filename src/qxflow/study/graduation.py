@@ -1,5 +1,6 @@
 """Which graduations to fit, on which cells."""
 
+import re
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
@@ -13,6 +14,7 @@ from qxflow.errors import InputError, suggestion
 from qxflow.graduation.actual_expected import FULL_CREDIBILITY
 from qxflow.graduation.age_range import AgeRule
 from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS
+from qxflow.references.soa import soa_file, soa_number
 from qxflow.segments import Segment
 from qxflow.study.paths import StudyPath
 from qxflow.study.section import DEFAULT, Bounds, BySegment, MethodChoice, OneOrMore, Section
@@ -30,6 +32,11 @@ def _one_error_for_ages(value: Any) -> Any:
 
 
 def _yearly_rate(value: Any) -> Any:
+    if isinstance(value, str) and value.upper().startswith("SOA") and (number := soa_number(value)):
+        soa_file(number)
+        return f"SOA {number}"
+    if isinstance(value, str) and re.fullmatch(r"[-+0-9.,% ]+", value):
+        raise InputError(f"'{value}' is text.", "Write a rate without quotes: 0.015 for 1.5%.")
     if isinstance(value, int | float) and not abs(value) <= _LARGEST_IMPROVEMENT:
         raise InputError(
             f"An improvement of {value:g} a year is {value:.0%}.",
@@ -39,7 +46,10 @@ def _yearly_rate(value: Any) -> Any:
 
 
 Ages = Annotated[Bounds | AgeRule, BeforeValidator(_one_error_for_ages)]
-Improvement = Annotated[float | StudyPath, BeforeValidator(_yearly_rate)]
+SoaScale = Annotated[str, Field(pattern=r"^SOA [0-9]{1,9}$")]
+Improvement = Annotated[
+    float | SoaScale | StudyPath, Field(union_mode="left_to_right"), BeforeValidator(_yearly_rate)
+]
 
 
 class Graduation(Section):
