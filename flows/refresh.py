@@ -1,6 +1,7 @@
 """The flows that a schedule or the Prefect UI starts."""
 
 import zoneinfo
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,13 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 from prefect.states import State
 
-from qxflow.errors import MissingFileError
+from qxflow.errors import MissingFileError, QxflowError
 from qxflow.flows import artifacts
+from qxflow.flows.monitor import run_monitor
 from qxflow.flows.periods import period_on
 from qxflow.flows.pipeline import Outcome, Pipeline
 from qxflow.flows.tracking import run_name, track
+from qxflow.report.sections.monitoring import headline
 from qxflow.study.loading import load_study
 from qxflow.study.paths import StudyPath
 from qxflow.study.section import walk
@@ -23,7 +26,8 @@ REFRESH = "qxflow"
 
 def release(pipeline: Pipeline) -> Outcome:
     """Run all the stages, and tell the flow's log and artifacts what came of it."""
-    outcome = pipeline.release()
+    with pipeline:
+        outcome = pipeline.release()
     published = outcome.published
     heading = "Released" if published.new else "Unchanged, so no new release"
     get_run_logger().info("%s: %s", heading, published.folder)
@@ -47,10 +51,31 @@ def refresh(study: str, period: int | None = None, out: str | None = None) -> st
             dates are fixed.
         out: The folder of the releases. By default, `releases` beside the study.
     """
-    return str(track(scheduled_pipeline(study, period, out), release).published.folder)
+    return str(track(_scheduled_pipeline(study, period, out), release).published.folder)
 
 
-def scheduled_pipeline(study: str, period: int | None, out: str | None) -> Pipeline:
+@flow(name="qxflow-monitor", flow_run_name=_name_of_run)
+def watch(study: str, release: str, period: int | None = None, out: str | None = None) -> str:
+    """Test a released table against a study's newer data. An alarm fails the run.
+
+    Args:
+        study: The path of the study file.
+        release: The folder of the release.
+        period: The year to study, as for a refresh.
+        out: Where the study's cache goes. By default, `releases` beside the study.
+    """
+    pipeline = _scheduled_pipeline(study, period, out)
+    outcome = track(pipeline, partial(run_monitor, Path(release)))
+    verdict = str(headline(outcome.monitoring))
+    lines = [str(outcome.page), *map(str, outcome.monitoring.findings)]
+    artifacts.of_findings(pipeline.study.name, "monitor", verdict, lines)
+    if not outcome.monitoring.verdict.holds:
+        # So that whoever is told of failed runs hears of it.
+        raise QxflowError(verdict, f"See {outcome.page}.")
+    return str(outcome.page)
+
+
+def _scheduled_pipeline(study: str, period: int | None, out: str | None) -> Pipeline:
     """The period's pipeline, once its files have arrived."""
     file = Path(study)
     pipeline = Pipeline(file, _period(file, period), Path(out) if out else None, as_known_then=True)

@@ -12,7 +12,7 @@ from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from qxflow.errors import InputError
-from qxflow.flows.refresh import refresh
+from qxflow.flows.refresh import refresh, watch
 from qxflow.flows.server import lasting_server
 from qxflow.study.loading import load_study
 
@@ -54,8 +54,10 @@ def deployment(study_file: Path, out: Path | None = None) -> RunnerDeployment:
                 f"{study_file}: `schedule.cron`: '{study.schedule.cron}' is not a cron expression.",
                 'Give the minute, hour, day, month and weekday, as in "0 6 15 4 *".',
             ) from None
+    if monitored := study.schedule and study.schedule.monitor:
+        parameters["release"] = str((study_file.parent / monitored).resolve())
     return RunnerDeployment.from_flow(
-        refresh,
+        watch if monitored else refresh,
         name=study.name,
         schedules=schedules,
         parameters=parameters,

@@ -55,11 +55,10 @@ class Tracker(Observer):
 
 
 def track(pipeline: Pipeline, work: Callable[[Pipeline], Output]) -> Output:
-    """Do the work with its steps as tasks of the flow that is running."""
+    """Do the work, which enters the pipeline, with its steps as tasks of the running flow."""
     tracker = pipeline.observer = Tracker(pipeline.study.name, pipeline.observer)
     try:
-        with pipeline:
-            return work(pipeline)
+        return work(pipeline)
     finally:
         _wait_for_records(tracker.tasks)
 

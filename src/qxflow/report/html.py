@@ -3,13 +3,16 @@
 import itertools
 import math
 import numbers
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
+from qxflow.findings import Finding
 from qxflow.messages import Language, Message, Text, show
 from qxflow.report import charts
 from qxflow.report.blocks import Block, Chart, Grid, HeatMap, Section
@@ -32,6 +35,7 @@ def page(
     )
     environment.filters.update(
         show=partial(_cell, language=language),
+        prose=partial(_prose, language=language),
         kind=lambda value: type(value).__name__,
         runs=_runs,
         numeric_columns=_numeric_columns,
@@ -56,10 +60,28 @@ def _cell(value: Any, spec: str = "", *, language: Language) -> str:
     return show(value, language, spec or ("g" if isinstance(value, float) else ""))
 
 
+def _prose(text: Text | Finding, *, language: Language) -> Markup:
+    """A sentence, with the study keys that it quotes in `backticks` set as code."""
+    if isinstance(text, str):
+        return escape(text)
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text.render(language)))))
+
+
 def _runs(blocks: Sequence[Block]) -> Iterator[tuple[bool, list[Block]]]:
     """Charts that follow one another, which share rows, and the other blocks between them."""
     for drawn, run in itertools.groupby(blocks, lambda block: isinstance(block, Chart | HeatMap)):
-        yield drawn, list(run)
+        yield drawn, _in_full_rows(list(run)) if drawn else list(run)
+
+
+def _in_full_rows(drawings: list[Any]) -> list[Block]:
+    """A chart that would be alone in its row takes the whole of it."""
+    laid_out = []
+    for wide, group in itertools.groupby(drawings, lambda chart: chart.wide):
+        run = list(group)
+        if not wide and len(run) % 2:
+            run[-1] = replace(run[-1], wide=True)
+        laid_out += run
+    return laid_out
 
 
 def _numeric_columns(grid: Grid) -> list[bool]:
