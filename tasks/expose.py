@@ -4,6 +4,7 @@ from qxflow.exposure import exposing
 from qxflow.exposure.result import Exposed
 from qxflow.exposure.tally import Counting
 from qxflow.exposure.window import Window
+from qxflow.life_tables.completion import to_experience
 from qxflow.quality.result import Consolidated
 from qxflow.study.life_tables import Completion
 from qxflow.study.observation import Observation
@@ -26,13 +27,11 @@ def expose(
         exposing.refuse_selection(select_years)
         return exposing.expose_counts(consolidated.counts, segments)
     if consolidated.life_tables is not None:
-        from qxflow.life_tables.completion import to_experience
-
         exposing.refuse_selection(select_years)
         experience, findings, details = to_experience(
             consolidated.life_tables, segments, completion
         )
-        return Exposed(experience=experience, findings=tuple(findings), completion=details)
+        return Exposed(experience=experience, findings=findings, completion=details)
     assert observation is not None, "a study of extracts has a window"
     return exposing.expose_spells(
         consolidated.spells,

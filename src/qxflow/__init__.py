@@ -8,12 +8,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from qxflow.crude.estimating import crude_rates
     from qxflow.errors import InputError, QxflowError
     from qxflow.experience import Experience
+    from qxflow.exposure.counting import count_exposure
     from qxflow.fits import Fit
     from qxflow.fitting import fit
+    from qxflow.late_claims.chain_ladder import chain_ladder
     from qxflow.references.catalogue import reference
     from qxflow.references.files import read_table
+    from qxflow.simulation.portfolio import simulate
     from qxflow.table import Table
     from qxflow.valuation.values import annuity, insurance, life_expectancy
 
@@ -24,11 +28,15 @@ _MODULES = {
     "QxflowError": "errors",
     "Table": "table",
     "annuity": "valuation.values",
+    "chain_ladder": "late_claims.chain_ladder",
+    "count_exposure": "exposure.counting",
+    "crude_rates": "crude.estimating",
     "fit": "fitting",
     "insurance": "valuation.values",
     "life_expectancy": "valuation.values",
     "read_table": "references.files",
     "reference": "references.catalogue",
+    "simulate": "simulation.portfolio",
 }
 
 __all__ = [
@@ -38,11 +46,15 @@ __all__ = [
     "QxflowError",
     "Table",
     "annuity",
+    "chain_ladder",
+    "count_exposure",
+    "crude_rates",
     "fit",
     "insurance",
     "life_expectancy",
     "read_table",
     "reference",
+    "simulate",
 ]
 
 

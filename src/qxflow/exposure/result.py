@@ -1,10 +1,12 @@
 """What `expose` hands on."""
 
 from dataclasses import dataclass
-from typing import Any
+
+import polars as pl
 
 from qxflow.experience import Experience
 from qxflow.late_claims.reporting import Reporting
+from qxflow.life_tables.completion import Completed
 from qxflow.stage_result import StageResult
 
 
@@ -14,4 +16,7 @@ class Exposed(StageResult):
 
     experience: Experience
     reporting: Reporting | None = None
-    completion: Any = None
+    completion: Completed | None = None
+
+    def release_frames(self) -> dict[str, pl.DataFrame]:
+        return self.completion.release_frames() if self.completion else {}
