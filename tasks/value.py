@@ -25,7 +25,7 @@ def value(
     if valuation is None:
         return Valued()
     return value_portfolio(
-        consolidated.contracts,
+        consolidated,
         segments,
         closed.segments,
         reference,

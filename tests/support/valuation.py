@@ -4,6 +4,7 @@ import datetime as dt
 
 import numpy as np
 import polars as pl
+from pydantic import TypeAdapter
 
 from qxflow.closure.result import Closed, SegmentClosure
 from qxflow.quality.result import Consolidated
@@ -82,7 +83,7 @@ def run_value(folder, contracts, tables, reference=None, *, partitions=1, **keys
         Consolidated(rows=pl.DataFrame(), contracts=contracts),
         Closed(segments=closures),
         next(iter(tables)).columns,
-        reference and References.model_validate(reference),
+        reference and TypeAdapter(References).validate_python(reference),
         valuation,
         valuation.date or DATE,
         Workspace(folder),

@@ -1,6 +1,9 @@
 """What the actuary should know before trusting the reserves."""
 
+import datetime as dt
 from collections.abc import Iterator
+
+import polars as pl
 
 from qxflow.findings import Finding, Level
 from qxflow.messages import Message
@@ -40,6 +43,23 @@ def findings_of(totals: Totals, foreign_products: bool) -> Iterator[Finding]:
             "benefits alone. Map `premium` to deduct those still to come."
         )
         yield Finding("single_premium", text, Level.NOTE)
+
+
+def exits_on_the_day(counts: pl.DataFrame | None, date: dt.date) -> Iterator[Finding]:
+    """Extracts often close every open contract on their own date, which would empty the reserve."""
+    if counts is None or counts.is_empty():
+        return
+    exits, covered = counts["exits"][0], counts["covered"][0]
+    if exits and exits > _MANY_LEFT_OUT * covered:
+        text = Message(
+            "{exits:,} of the {covered:,} contracts covered on {date} exit on that very day, and "
+            "so are not valued. If that date only marks the end of the extract, leave it blank, "
+            "or value a day earlier with `date` under [valuation].",
+            exits=exits,
+            covered=covered,
+            date=date,
+        )
+        yield Finding("exits_on_valuation_date", text)
 
 
 def _left_out(totals: Totals) -> Iterator[Finding]:

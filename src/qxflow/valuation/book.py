@@ -38,6 +38,10 @@ class Book:
         if not covered.all():
             left_out = np.flatnonzero(prepared.sound)[~covered]
             cause[left_out] = _why_uncovered(portfolio.take(~covered), tables)
+        if "quarantined" in rows.columns:
+            cause[rows["quarantined"].is_not_null().to_numpy() & ~prepared.sound] = (
+                Cause.QUARANTINED
+            )
         return cls(prepared.product, cause, portfolio.take(covered))
 
     @property

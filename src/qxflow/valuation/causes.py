@@ -1,6 +1,6 @@
 """Why a contract cannot be valued."""
 
-from enum import IntEnum
+from enum import IntEnum, auto
 
 import polars as pl
 
@@ -12,19 +12,20 @@ class Cause(IntEnum):
     """A contract is counted under the first that applies."""
 
     NONE = 0
-    UNKNOWN_PRODUCT = 1
-    MISSING_AMOUNT = 2
-    NEGATIVE_AMOUNT = 3
-    MISSING_DATE = 4
-    INVALID_TERMS = 5
-    MISSING_TERM = 6
-    TERM_OVER = 7
-    MISSING_SPOUSE_AGE = 8
-    MISSING_COEFFICIENT = 9
-    NO_TABLE = 10
-    AGE_OUTSIDE_TABLE = 11
-    SPOUSE_OUTSIDE_TABLE = 12
-    TABLE_ENDS_TOO_SOON = 13
+    QUARANTINED = auto()
+    UNKNOWN_PRODUCT = auto()
+    MISSING_AMOUNT = auto()
+    NEGATIVE_AMOUNT = auto()
+    MISSING_DATE = auto()
+    INVALID_TERMS = auto()
+    MISSING_TERM = auto()
+    TERM_OVER = auto()
+    MISSING_SPOUSE_AGE = auto()
+    MISSING_COEFFICIENT = auto()
+    NO_TABLE = auto()
+    AGE_OUTSIDE_TABLE = auto()
+    SPOUSE_OUTSIDE_TABLE = auto()
+    TABLE_ENDS_TOO_SOON = auto()
 
     @property
     def code(self) -> str:
@@ -38,6 +39,10 @@ class Cause(IntEnum):
 
 # By code: what is wrong, and what to do.
 EXPLANATIONS = {
+    Cause.QUARANTINED.code: (
+        Message("quarantined, though perhaps in force"),
+        Message("Correct the rows that the quality report counts."),
+    ),
     Cause.UNKNOWN_PRODUCT.code: (
         Message("unknown product"),
         Message("Describe each code of the product column under [valuation.products]."),

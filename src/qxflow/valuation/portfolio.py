@@ -3,13 +3,13 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from functools import partial
-from pathlib import Path
 
 from qxflow.closure.result import SegmentClosure
+from qxflow.quality.result import Consolidated
 from qxflow.segments import Segment
 from qxflow.study.reference import References
 from qxflow.study.valuation import Valuation
-from qxflow.valuation.alerts import findings_of
+from qxflow.valuation.alerts import exits_on_the_day, findings_of
 from qxflow.valuation.appraisal import Tally
 from qxflow.valuation.bases import EXPERIENCE, bases_of
 from qxflow.valuation.book import ContractFiles
@@ -22,7 +22,7 @@ from qxflow.workspace import Workspace
 
 
 def value_portfolio(
-    contracts: Sequence[Path],
+    consolidated: Consolidated,
     columns: Sequence[str],
     closures: Mapping[Segment, SegmentClosure],
     reference: References | None,
@@ -30,7 +30,7 @@ def value_portfolio(
     date: dt.date,
     workspace: Workspace,
 ) -> Valued:
-    valuation = inlined(valuation)
+    contracts, valuation = consolidated.contracts, inlined(valuation)
     interest = interest_of(valuation.interest)
     files = ContractFiles.survey(contracts, columns, valuation)
     segments = sorted({*closures, *files.segments})
@@ -49,7 +49,10 @@ def value_portfolio(
     whole = totals.whole
     held = [name for name in valuation.catalogue if whole["product", name, "policies", EXPERIENCE]]
     return Valued(
-        findings=tuple(findings_of(totals, files.foreign)),
+        findings=(
+            *exits_on_the_day(consolidated.tallies.get("exits_on_day"), date),
+            *findings_of(totals, files.foreign),
+        ),
         frames=totals.frames() | grids.frames(held or named),
         headline=_headline(totals),
         interest=interest,
