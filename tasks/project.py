@@ -1,21 +1,46 @@
-"""Carry mortality on into the future."""
+"""Carry each segment's mortality on into the future."""
 
+import datetime as dt
+
+from qxflow.errors import InputError
 from qxflow.graduation.result import Graduated
-from qxflow.projection import fitting
-from qxflow.projection.result import Projected, SegmentProjection
+from qxflow.late_claims.result import Developed
+from qxflow.projection.horizon import Horizon
+from qxflow.projection.portfolio import Projector
+from qxflow.projection.result import Projected
+from qxflow.quality.result import Consolidated
+from qxflow.study.closure import Closure
+from qxflow.study.graduation import Graduation
 from qxflow.study.projection import Projection
+from qxflow.study.reference import References
 from qxflow.tasks.stage import stage
+from qxflow.workspace import Workspace
 
 
 @stage(gives="projected")
-def project(graduated: Graduated, projection: Projection | None, period: int) -> Projected:
+def project(
+    consolidated: Consolidated,
+    developed: Developed,
+    graduated: Graduated,
+    graduation: Graduation,
+    projection: Projection | None,
+    closure: Closure,
+    reference: References | None,
+    valuation_date: dt.date,
+    seed: int,
+    workspace: Workspace,
+) -> Projected:
     if projection is None:
         return Projected()
-    segments = {}
-    for segment, graduation in graduated.segments.items():
-        choices = projection.methods and projection.methods.of(segment)
-        method, options = (choices[0].method, choices[0].options) if choices else ("lee_carter", {})
-        fit = fitting.project(graduation.experience, method, **options)
-        table = fit.table(projection.until or period + 131 - graduation.table.first_age)
-        segments[segment] = SegmentProjection(selected=fit, table=table)
-    return Projected(segments=segments)
+    experience = developed.experience
+    if not experience.has_years:
+        raise InputError(
+            "[projection] needs calendar years, and the data have none.",
+            "Give the input a `year` column, or remove [projection].",
+        )
+    horizon = Horizon.of(
+        experience, consolidated.contracts, projection.until, valuation_date.year, closure.last_age
+    )
+    if graduation.weight == "amount":
+        experience = experience.by_amount()
+    return Projector(projection, reference, horizon, seed, workspace).project(experience, graduated)

@@ -79,8 +79,10 @@ class AgePeriodCohort(Model):
         for i, suffix in enumerate(numbered("", engine.terms.indices)):
             found += [
                 Parameter(f"kappa{suffix}", effects.kappa[:, i], "year", engine.years),
-                Parameter(f"drift{suffix}", period.process(i).slope(effects.kappa[:, i])),
-                Parameter(f"sigma{suffix}", sigma[:, i]),
+                Parameter(
+                    f"drift{suffix}", period.process(i).slope(effects.kappa[:, i]), of_trend=True
+                ),
+                Parameter(f"sigma{suffix}", sigma[:, i], of_trend=True),
             ]
         if len(engine.cohorts):
             found.append(Parameter("gamma", effects.gamma, "cohort", engine.cohorts))

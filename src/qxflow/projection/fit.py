@@ -11,8 +11,8 @@ from qxflow.conventions import Z_95, hazard_to_qx
 from qxflow.errors import InputError
 from qxflow.findings import Finding
 from qxflow.fits import Fit
+from qxflow.graduation.statistics import deviance
 from qxflow.projection.model import BATCH, Model
-from qxflow.projection.observed import unit_deviances
 from qxflow.table import Table
 
 Seed = int | Sequence[int]
@@ -38,7 +38,7 @@ class ProjectionFit(Fit):
         return cls(
             method=method,
             converged=True,
-            deviance=float(unit_deviances(model.observed.deaths, model.expected).sum()),
+            deviance=deviance(model.observed.deaths, model.expected),
             edf=model.edf,
             parameters={**parameters, **axes, **more},
             formula=formula,

@@ -1,9 +1,11 @@
 """Fitting one projection to one segment's experience."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from qxflow.experience import Experience
+from qxflow.projection.cautions import cautions
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.observed import NotFittedError, Observed
 from qxflow.projection.registry import PROJECTIONS
@@ -28,6 +30,7 @@ def project(
 
 def fit_cells(observed: Observed, method: str, options: Mapping[str, Any]) -> ProjectionFit:
     try:
-        return PROJECTIONS.call(method, observed, **options)
+        fit = PROJECTIONS.call(method, observed, **options)
     except NotFittedError as failure:
         return ProjectionFit(method=method, converged=False, reason=failure.reason)
+    return replace(fit, findings=(*fit.findings, *cautions(fit.model)))

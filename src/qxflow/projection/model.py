@@ -19,12 +19,16 @@ _REDRAWS = 300
 
 
 class Parameter(NamedTuple):
-    """`values` is [fits], or [fits, at] along an `axis`: age, year or cohort."""
+    """`values` is [fits], or [fits, at] along an `axis`: age, year or cohort.
+
+    The error of a parameter `of_trend` comes from the index's own noise, not from the deaths.
+    """
 
     name: str
     values: Floats
     axis: str | None = None
     at: Integers | None = None
+    of_trend: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

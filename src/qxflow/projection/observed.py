@@ -1,6 +1,6 @@
 """The cells that a projection fits: a surface whose years have weights."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -10,6 +10,7 @@ from qxflow.arrays import Booleans, Floats, Integers
 from qxflow.cells import Surface
 from qxflow.errors import InputError
 from qxflow.findings import Finding, Level
+from qxflow.graduation import prudence
 from qxflow.messages import Message
 
 # Two years give a drift; a third gives its error.
@@ -150,15 +151,6 @@ def _weights(years: Integers, given: Mapping[int, float]) -> Floats:
     return np.array([by_year.get(year, 1.0) for year in years.tolist()], dtype=float)
 
 
-def spans(values: Iterable[int]) -> list[str]:
-    """Ages or years as a reader wants them: 60-63, 70."""
-    ordered = np.unique(np.fromiter(values, np.int64))
-    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
-    return [f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs if len(run)]
-
-
-def unit_deviances(deaths: Floats, expected: Floats) -> Floats:
-    """Each cell's Poisson deviance; 0 in an empty cell."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.where(deaths > 0, deaths / expected, 1.0)
-        return np.maximum(2 * (deaths * np.log(ratio) - deaths + expected), 0.0)
+def spans(values: Integers) -> str:
+    """Ordered ages or years as a reader wants them: 60-63, 70."""
+    return prudence.written(prudence.spans(values, values, np.ones(len(values), bool)))

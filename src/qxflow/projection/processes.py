@@ -8,6 +8,7 @@ its error includes that of the drift.
 import itertools
 import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -49,12 +50,18 @@ class Process:
 
     def slope(self, series: Floats) -> Floats:
         """The drift a year of each series, [..., times]."""
-        line, whiten = self._whitened()
+        line, whiten = self._whitened
         return series @ (np.linalg.pinv(line) @ whiten)[-1] * self.drift
+
+    @property
+    def slope_error(self) -> float:
+        """The standard error of the drift, for innovations of variance 1."""
+        line, _ = self._whitened
+        return float(np.linalg.norm(np.linalg.pinv(line)[-1])) * self.drift
 
     def innovations(self, series: Floats) -> Floats:
         """Uncorrelated residuals of equal variance."""
-        line, whiten = self._whitened()
+        line, whiten = self._whitened
         return series @ (whiten - line @ np.linalg.pinv(line) @ whiten).T
 
     def predictor(self, targets: Integers) -> tuple[Floats, Floats]:
@@ -82,6 +89,7 @@ class Process:
     def _line(self, times: Integers) -> Floats:
         return np.vander(times - self.times.mean(), 1 + self.drift, increasing=True)
 
+    @cached_property
     def _whitened(self) -> tuple[Floats, Floats]:
         whiten = np.linalg.inv(np.linalg.cholesky(self._covariance(self.times)))
         return whiten @ self._line(self.times), whiten

@@ -49,7 +49,7 @@ class SmoothedSurface(Model):
         return self.indices[0].variance(np.eye(len(self.ages)), years)
 
     def sampling_variance(self, years: Integers) -> Floats:
-        """Other years than those observed are a few combinations of them, solved for at each age."""
+        """Other years are a few combinations of those observed, solved for at each age."""
         used, ages = self.observed.used, len(self.ages)
         weights, _ = self.indices[0].processes[0].predictor(years)
         variance = self.smoother.variance[:, used] @ weights.T
@@ -73,7 +73,7 @@ class SmoothedSurface(Model):
 
     def parameters(self, theta: Floats) -> list[Parameter]:
         drift = self.indices[0].processes[0].slope(self._used(theta))
-        return [Parameter("drift", drift, "age", self.ages)]
+        return [Parameter("drift", drift, "age", self.ages, of_trend=True)]
 
     def _used(self, theta: Floats) -> Floats:
         return theta.reshape(len(theta), len(self.ages), -1)[:, :, self.observed.used]

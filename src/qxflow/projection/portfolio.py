@@ -1,0 +1,186 @@
+"""The projection of every segment, as a study asks for it."""
+
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from qxflow.errors import InputError
+from qxflow.experience import Experience
+from qxflow.findings import Finding, Level
+from qxflow.graduation.coherence import men_of
+from qxflow.graduation.result import Graduated
+from qxflow.messages import Message
+from qxflow.projection import uncertainty
+from qxflow.projection.assessment import assess_surface
+from qxflow.projection.cautions import crossing
+from qxflow.projection.comparison import ProjectionComparison, compare_projections
+from qxflow.projection.diagnostics import index_paths, index_tests
+from qxflow.projection.horizon import Horizon
+from qxflow.projection.result import Evidence, Projected, SegmentProjection
+from qxflow.references.choice import references_for
+from qxflow.segments import Segment
+from qxflow.study.projection import Projection
+from qxflow.study.reference import References
+from qxflow.workspace import Workspace
+
+_POOR_COVERAGE = 0.7
+_MANY_FAILED_REFITS = 0.01
+
+
+@dataclass(frozen=True)
+class Projector:
+    settings: Projection
+    reference: References | None
+    horizon: Horizon
+    seed: int
+    workspace: Workspace
+
+    def project(self, experience: Experience, graduated: Graduated) -> Projected:
+        """A segment that cannot be projected keeps its period table, and the others go on."""
+        parts = experience.by_segment()
+        segments, unfitted, reasons = {}, {}, {}
+        findings = self.horizon.findings()
+        for segment, graduation in graduated.segments.items():
+            ages = graduation.table.first_age, graduation.table.last_age
+            outcome = self._compare(segment, parts[segment], ages)
+            if isinstance(outcome, Message):
+                reasons[segment] = outcome
+            elif not outcome.ranking:
+                unfitted[segment], reasons[segment] = outcome, outcome.failures
+            else:
+                segments[segment] = self._carry_on(segment, outcome)
+                findings += [found.about(segment) for found in self._findings(segments[segment])]
+        if not segments:
+            causes = dict.fromkeys(str(reason) for reason in reasons.values())
+            raise InputError(f"No projection can be fitted. {' '.join(causes)}")
+        findings += [_no_projection(reason).about(s) for s, reason in reasons.items()]
+        findings += _crossings(segments)
+        return Projected(segments=segments, unfitted=unfitted, findings=tuple(findings))
+
+    def _compare(
+        self, segment: Segment, experience: Experience, graduated_ages: tuple[int, int]
+    ) -> ProjectionComparison | Message:
+        settings = self.settings
+        ages = (settings.ages and settings.ages.of(segment)) or graduated_ages
+        years = settings.years.of(segment) if settings.years else None
+        experience = experience.select(ages=ages, years=years)
+        if not experience.frame["exposure"].sum():
+            return Message("There is no exposure at the ages and years to project.")
+        return compare_projections(
+            experience,
+            (settings.methods and settings.methods.of(segment)) or (),
+            reference=references_for(self.reference, segment),
+            year_weights=settings.year_weights,
+            backtest_years=settings.backtest_years,
+            until=self.horizon.until,
+            selected=settings.selected.of(segment) if settings.selected else None,
+        )
+
+    def _carry_on(self, segment: Segment, comparison: ProjectionComparison) -> SegmentProjection:
+        fit, until, settings = comparison.selected, self.horizon.until, self.settings
+        # A segment's draws stay the same when others are added.
+        seed = (self.seed, zlib.crc32(segment.label.encode()))
+        refits, fans = None, []
+        if settings.paths and fit.has_indices:
+            fans.append(uncertainty.trend_fan(fit, until, settings.paths, seed, self.workspace))
+        if settings.bootstrap and fit.model.observed.sampled:
+            refits, fan = uncertainty.bootstrapped(
+                fit, until, settings.bootstrap, seed, self.workspace
+            )
+            fans.append(fan)
+        parameters = pl.concat(
+            uncertainty.parameter_frame(
+                c.fit, intervals=c.fit is fit, refits=refits if c.fit is fit else None
+            ).select(pl.lit(c.label).alias("label"), pl.all())
+            for c in comparison.candidates
+            if c.fit.converged
+        )
+        evidence = Evidence(
+            comparison=comparison,
+            assessment=assess_surface(fit),
+            parameters=parameters,
+            index_paths=index_paths(fit, until),
+            index_tests=index_tests(fit),
+            fans=tuple(fans),
+        )
+        everywhere = fit.at_all_ages()
+        return SegmentProjection(
+            selected=fit,
+            table=fit.table(until),
+            extended=everywhere and everywhere.table(until),
+            evidence=evidence,
+        )
+
+    def _findings(self, projection: SegmentProjection) -> Iterator[Finding]:
+        assert projection.evidence is not None
+        comparison = projection.evidence.comparison
+        if comparison.winner.explosion:
+            yield comparison.winner.explosion
+        outlasted = self.horizon.outlasts_reference(projection.selected.model)
+        for finding in projection.selected.findings:
+            matters = outlasted and finding.code == "projection_reference_end"
+            yield replace(finding, level=Level.WARNING) if matters else finding
+        yield from _about_the_choice(comparison, self.settings.backtest_years)
+        yield from _about_the_bootstrap(projection.evidence, self.settings.bootstrap)
+
+
+def _about_the_choice(comparison: ProjectionComparison, wanted: int | None) -> Iterator[Finding]:
+    winner = comparison.winner
+    if len(comparison.ranking) < len(comparison.candidates):
+        message = Message(
+            "Some projections could not be fitted, and {label} is used. {failures}",
+            label=winner.label,
+            failures=comparison.failures,
+        )
+        yield Finding("projection_method_failed", message)
+    if wanted != 0 and (winner.backtest is None or len(comparison.held_out) < (wanted or 0)):
+        message = Message(
+            "The years are too few for a full backtest of {label}: it has {years} of them.",
+            label=winner.label,
+            years=len(comparison.held_out) if winner.backtest else 0,
+        )
+        yield Finding("projection_short_backtest", message, Level.NOTE)
+    coverage = winner.backtest.coverage if winner.backtest else None
+    if coverage is not None and coverage < _POOR_COVERAGE:
+        message = Message(
+            "In the backtest, the 95% intervals of {label} held only {coverage:.0%} of the cells: "
+            "they leave out the error of the model itself, and are too narrow.",
+            label=winner.label,
+            coverage=coverage,
+        )
+        yield Finding("projection_poor_coverage", message)
+
+
+def _about_the_bootstrap(evidence: Evidence, draws: int) -> Iterator[Finding]:
+    if not draws:
+        return
+    kept = [fan["draws"][0] for fan in evidence.fans if fan["uncertainty"][0] == "estimation"]
+    if not kept:
+        message = Message("A published table has no deaths to redraw: there is no bootstrap.")
+        yield Finding("projection_no_bootstrap", message, Level.NOTE)
+    elif failed := draws - kept[0]:
+        message = Message(
+            "{failed:,} of the {draws:,} bootstrap refits did not converge, and are left out.",
+            failed=failed,
+            draws=draws,
+        )
+        level = Level.WARNING if failed > _MANY_FAILED_REFITS * draws else Level.NOTE
+        yield Finding("projection_refits_failed", message, level)
+
+
+def _crossings(segments: Mapping[Segment, SegmentProjection]) -> Iterator[Finding]:
+    for segment, women in segments.items():
+        other = men_of(segment)
+        if other is not None and other in segments:
+            last_year = women.selected.model.observed.last_year
+            if finding := crossing(women.table, segments[other].table, last_year):
+                yield finding.about(segment)
+
+
+def _no_projection(reason: Message) -> Finding:
+    message = Message(
+        "This segment has no projection, and keeps its period table. {reason}", reason=reason
+    )
+    return Finding("segment_not_projected", message, Level.ALERT)
