@@ -21,7 +21,7 @@ _MATERIAL_AGE = 100
 
 @dataclass(frozen=True)
 class Horizon:
-    """`generation` is the youngest life's year of birth; `chosen`, whether the study set `until`."""
+    """`generation` is when the youngest life was born; `chosen`, whether the study set `until`."""
 
     until: int
     generation: int

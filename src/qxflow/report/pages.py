@@ -9,12 +9,13 @@ from qxflow.report.sections import (
     files,
     findings,
     graduation,
+    projection,
     quality,
     valuation,
 )
 from qxflow.results import QualityResults, Results
 
-_STAGE_SECTIONS = (graduation, closure, valuation)
+_STAGE_SECTIONS = (graduation, projection, closure, valuation)
 
 
 def report_page(results: Results, previous: Changes | None = None) -> str:
