@@ -45,8 +45,8 @@ def ingest(
             files.append(account.describe(parser))
             findings += account.doubts_about(parser)
             unknown_codes += _unknown_codes(parser)
-    for _, of_source in itertools.groupby(files, lambda file: (file.kind, file.source)):
-        findings += account.doubts_about_source(list(of_source))
+    for (kind, rank), of_source in itertools.groupby(files, lambda file: (file.kind, file.source)):
+        findings += account.doubts_about_source(sources[kind][rank], list(of_source))
     return Ingested(
         database=database,
         files=tuple(files),

@@ -21,11 +21,12 @@ from qxflow.reading.parsing import Parser
 from qxflow.reading.raw import RawTable
 from qxflow.reading.result import CodeCount
 from qxflow.reading.storage import stored_files
+from qxflow.reading.synonyms import resembles
 from qxflow.reading.words import fold
 from qxflow.study.fields import FIELDS
 from qxflow.study.sources import Source
 
-_FIELD_NAMES = {fold(name) for fields in FIELDS.values() for name in fields}
+_FIELDS = {name for fields in FIELDS.values() for name in fields}
 
 
 @dataclass
@@ -58,7 +59,7 @@ def _drafts_of(path: Path, folder: Path) -> Iterator[Draft]:
         keys = {"path": _relative(path, folder)}
         if len(members) > 1:
             keys["member"] = glob.escape(str(stored.member))
-        tables = open_tables(stored, wanted=_FIELD_NAMES)
+        tables = open_tables(stored, wanted=set(map(fold, _FIELDS)))
         if len(tables) == 1:
             yield Draft(keys, tables[0], _guess(tables[0]))
         else:
@@ -82,7 +83,8 @@ def _drafts_of_sheets(keys: dict[str, str], tables: Sequence[RawTable]) -> list[
 def _guess(table: RawTable) -> Guess:
     if holds := hmd.holds(table):
         return Guess("life_tables" if holds == "qx" else "counts")
-    if not table.has_header:
+    named = [name for name in table.header if any(resembles(name, field) for field in _FIELDS)]
+    if not table.has_header and len(named) < 2:
         raise InputError(
             f"The first row of {table.name} looks like data.", "Add a row of headers above it."
         )

@@ -13,6 +13,7 @@ from qxflow.reading.result import CodeCount, FileRead
 from qxflow.reading.spelling import header_of
 from qxflow.reading.synonyms import PERSONAL, resembles
 from qxflow.study.fields import FIELDS
+from qxflow.study.sources import Source
 
 # Without one of these, a result is wrong rather than missing.
 _DECISIVE = ("life_id", "exit_date", "exit_reason", "death_date", "report_date", "status")
@@ -94,7 +95,7 @@ def doubts_about(parser: Parser) -> Iterator[Finding]:
         yield Finding("last_day_of_99", message)
 
 
-def doubts_about_source(files: Sequence[FileRead]) -> Iterator[Finding]:
+def doubts_about_source(source: Source, files: Sequence[FileRead]) -> Iterator[Finding]:
     """For the files of one source, taken together."""
     first = files[0]
     for field in FIELDS[first.kind]:
@@ -109,7 +110,7 @@ def doubts_about_source(files: Sequence[FileRead]) -> Iterator[Finding]:
                 source=first.source_name,
             )
             yield Finding("column_in_some_files", message)
-        elif alike and field in _DECISIVE:
+        elif alike and field in _DECISIVE and field not in source.columns:
             message = Message(
                 "{source}: the column '{column}' was not read. If it gives {field}, say so under "
                 "`columns`.",
@@ -129,10 +130,9 @@ def _doubts_about_codes(source: str, counts: Sequence[CodeCount]) -> Iterator[Fi
                 unknown[count.code] += count.rows
         if unknown:
             message = Message(
-                "{source}: {rows:,} rows have an unknown code for {field}: {codes}. Give the "
+                "{source} has unknown codes for {field}, with their rows: {codes}. Give their "
                 "meanings under `codes`.",
                 source=source,
-                rows=unknown.total(),
                 field=field,
                 codes=[_listed(code, rows) for code, rows in unknown.most_common(8)],
             )
@@ -156,7 +156,7 @@ def _doubts_about_codes(source: str, counts: Sequence[CodeCount]) -> Iterator[Fi
 
 def _listed(code: str | None, rows: int) -> Message:
     if code is None:
-        return Message("{rows:,} with values that only the audit folder lists", rows=rows)
+        return Message("values that only the audit folder lists ({rows:,})", rows=rows)
     return Message("'{code}' ({rows:,})", code=code, rows=rows)
 
 

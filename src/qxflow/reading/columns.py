@@ -7,7 +7,7 @@ from qxflow.errors import InputError, suggestion
 from qxflow.reading.codes import MEANINGS
 from qxflow.reading.raw import RawTable
 from qxflow.reading.synonyms import resembles
-from qxflow.reading.words import fold
+from qxflow.reading.words import fold, fold_code
 from qxflow.study.fields import FIELDS, IDENTIFIERS
 from qxflow.study.sources import Source
 
@@ -34,6 +34,10 @@ def check_keys(kind: str, source: Source, names: Sequence[str]) -> None:
                 f"{where} '{name}' has several columns.",
                 "Keep one: only `exit_date` and the identifiers take several.",
             )
+    _check_codes(kind, source, where)
+
+
+def _check_codes(kind: str, source: Source, where: str) -> None:
     coded = [field for field, holds in FIELDS[kind].items() if holds == "code"]
     for field, codes in source.codes.items():
         if field not in coded:
@@ -44,13 +48,16 @@ def check_keys(kind: str, source: Source, names: Sequence[str]) -> None:
                     f"{where} '{meaning}' is no value of '{field}'.",
                     suggestion(meaning, MEANINGS[field]),
                 )
+        distinct = [code for listed in codes.values() for code in set(map(fold_code, listed))]
+        if len(distinct) > len(set(distinct)):
+            raise InputError(f"{where} a code of '{field}' has two meanings.", "List it once.")
 
 
 def wanted_headers(source: Source, names: Sequence[str]) -> set[str]:
     return {fold(header) for name in names for header in source.columns.get(name, (name,))}
 
 
-def locate(table: RawTable, source: Source, names: Sequence[str]) -> Positions:
+def locate(table: RawTable, kind: str, source: Source, names: Sequence[str]) -> Positions:
     """The columns of those `names` that the file has. One that the study maps must be there."""
     positions: Positions = {}
     for name, headers in source.columns.items():
@@ -63,7 +70,7 @@ def locate(table: RawTable, source: Source, names: Sequence[str]) -> Positions:
     for name in names:
         position = None if name in source.columns else _position(table, name)
         # A column named like one field but mapped to another is that other only.
-        if position is not None and not (position in mapped and _is_field(name)):
+        if position is not None and not (position in mapped and name in FIELDS[kind]):
             positions[name] = (position,)
     return {name: positions[name] for name in names if name in positions}
 
@@ -95,10 +102,6 @@ def nearest_header(headers: Sequence[str], name: str, written: str | None = None
     usual = [header for header in headers if resembles(header, name)]
     spelt = [folded[match] for match in close]
     return next(iter(spelt + usual if written else usual + spelt), None)
-
-
-def _is_field(name: str) -> bool:
-    return any(name in fields for fields in FIELDS.values())
 
 
 def _position(table: RawTable, header: str) -> int | None:

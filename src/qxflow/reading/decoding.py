@@ -19,6 +19,7 @@ _CODE_PAGES = ("cp1252", "cp850", "mac_roman")
 _USUAL = set("éèêëàâäçîïôöùûüñßÉÈÀÇáíóúãõ’–€°\xa0")
 _ASCII = bytes(range(128))
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 _END_PADDING = b"\x00\x1a"
 
 
@@ -75,13 +76,19 @@ class Decoder:
         try:
             run.decode()
         except UnicodeDecodeError:
-            if self.encoding == "utf-8":
-                self.encoding = _code_page(run)
-            if run.decode(errors="ignore").isascii() or len(lines := run.splitlines(True)) == 1:
-                return run.decode(self.encoding, errors="replace").encode()
-            # Two systems' lines in one file.
-            return b"".join(map(self._to_utf8, lines))
+            if run.decode(errors="ignore").isascii():
+                return self._from_code_page(run).encode()
+            # Two systems' text in one file: what is valid UTF-8 stays so.
+            return _STRAY_BYTES.sub(
+                lambda stray: self._from_code_page(stray[0].encode(errors="surrogateescape")),
+                run.decode(errors="surrogateescape"),
+            ).encode()
         return run
+
+    def _from_code_page(self, text: bytes) -> str:
+        if self.encoding == "utf-8":
+            self.encoding = _code_page(text)
+        return text.decode(self.encoding, errors="replace")
 
     def _refuse_binary(self, text: bytes) -> None:
         start = text[:4096]

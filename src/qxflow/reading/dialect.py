@@ -37,7 +37,7 @@ class Dialect:
         width = len(self.header)
         rows = [row for row in self.below if len(row) > 1 and any(row)]
         written = any(not row[-1].strip() for row in rows if len(row) == width)
-        short = sum(len(row) < width for row in rows)
+        short = sum(len(row) < width for row in rows[:-1])  # the last may have been cut
         return self.separator != SPACES and not written and short > len(rows) / 100
 
     def score(self, wanted: Collection[str]) -> tuple[int, float]:

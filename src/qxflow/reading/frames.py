@@ -1,6 +1,7 @@
 """A small table from any file that qxflow reads, such as a reference or a list of decisions."""
 
 from collections import Counter
+from collections.abc import Collection
 from pathlib import Path
 
 import polars as pl
@@ -13,18 +14,22 @@ from qxflow.reading.tidying import as_text, data_rows
 
 
 def read_frame(
-    path: Path | str, sheet: str | None = None, *, row_numbers: str | None = None
+    path: Path | str,
+    sheet: str | None = None,
+    *,
+    wanted: Collection[str] = (),
+    row_numbers: str | None = None,
 ) -> pl.DataFrame:
     """Trimmed text under the file's own headers, blanks being null.
 
     Titles, notes, totals and empty rows are left out. `row_numbers` names a last column that
-    gives each row's place in the file.
+    gives each row's place in the file. `wanted`, folded column names, help to find the header.
     """
     path = Path(path)
     stored, *others = stored_files(path, path.name)
     if others:
         raise InputError(f"{path.name} holds several files.", "Unpack the one to read.")
-    tables = open_tables(stored, sheets=[sheet] if sheet else [])
+    tables = open_tables(stored, wanted=wanted, sheets=[sheet] if sheet else [])
     table = only_sheet([table for table in tables if sum(map(bool, table.header)) > 1] or tables)
     rows = pl.concat(data_rows(table, (), Counter()))
     if (malformed := rows.filter(MALFORMED)).height:

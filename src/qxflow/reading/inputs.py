@@ -44,6 +44,7 @@ def preflight(
         names = _distinct_names(kind, listed)
         for rank, source in enumerate(listed):
             required = [*REQUIRED[kind], *((column,) for column in source.filter_columns)]
+            required += [(field,) for field in source.codes]
             if kind != "claims":
                 required += [(column,) for column in segments]
             if kind == "policies" and "claims" in sources:
@@ -51,7 +52,7 @@ def preflight(
             read = [*FIELDS[kind], *carried(kind, [source], carried_columns)]
             check_keys(kind, source, read)
             for table, name in _tables(kind, source, read):
-                positions = locate(table, source, read)
+                positions = locate(table, kind, source, read)
                 constants = _constants(source, name, positions)
                 for group in required:
                     if not any(field in positions or field in constants for field in group):

@@ -12,8 +12,9 @@ Decimal = Literal[".", ","]
 # What programs write for "no value", in lower case.
 NO_VALUE = ("na", "n/a", "#n/a", "n.a.", "nan", "nat", "null", "none", "<na>", "\\n", "-", "–", ".")
 
-_PLAIN = r"^-?\d+([.,]\d+)?$"
+_PLAIN = r"^-?[0-9]+([.,][0-9]+)?$"
 _DOUBTFUL = r"^-?[1-9]\d{0,2}[.,]\d{3}$"
+_WIDE_DIGITS = dict(zip("０１２３４５６７８９．，－", "0123456789.,-", strict=True))
 _CURRENCY = r"(?i)\p{Sc}|\b(EUR|euros?|USD|GBP|CHF|CAD|MAD|TND|DZD|XOF|FCFA|DH|DT|DA)\b"
 
 
@@ -100,7 +101,8 @@ def _undressed(text: pl.Series) -> tuple[pl.Series, pl.Series]:
     """Digits, marks and sign alone, and what to divide them by."""
     scale = text.str.tail(1).replace_strict({"%": 100.0, "‰": 1000.0}, default=1.0)
     bare = (
-        text.str.replace_all(rf"{_CURRENCY}|[%‰]$", "")
+        text.str.replace_many(_WIDE_DIGITS)
+        .str.replace_all(rf"{_CURRENCY}|[%‰]$", "")
         .str.replace_all(r"[\s'’](\d{3})", "$1")
         .str.replace("−", "-", literal=True)
         .str.strip_chars()

@@ -107,17 +107,20 @@ class Parser:
     def _without_subtotals(self, batch: pl.DataFrame) -> pl.DataFrame:
         """A line for both sexes or all ages would count its deaths twice, unless it is a segment."""
         apart = {self._positions[name][0] for name in self._segments if name in self._positions}
-        labels = (
-            pl.col(cell(position)).cast(pl.String).str.to_lowercase().is_in(_TOTALS)
+        labels = batch.select(
+            pl.col(cell(position))
+            .cast(pl.String)
+            .str.to_lowercase()
+            .is_in(_TOTALS)
+            .fill_null(False)
             for position in range(len(self.input.table.header))
             if position not in apart
         )
-        batch = batch.with_columns(pl.any_horizontal(labels).fill_null(False).alias("total"))
-        # With nothing else, they are the data.
-        if batch["total"].all():
-            return batch
-        self.skipped["total"] += int(batch["total"].sum())
-        return batch.filter(~pl.col("total"))
+        # A column that says "all" on every line only describes the file.
+        total = pl.any_horizontal(_nowhere(batch[ROW]), *(c for c in labels if not c.all()))
+        kept = batch.filter(~total)
+        self.skipped["total"] += batch.height - kept.height
+        return kept
 
     def _fingerprint(self, batch: pl.DataFrame) -> pl.Series:
         names = [*self.input.table.header, *self.input.constants]

@@ -30,7 +30,7 @@ _NAMES = {
     "last_name": "lastname surname familyname name nom nomfamille nomassure patronyme",
     "first_name": "firstname forename givenname prenom prenoms prenomassure",
     "amount": """amount sumassured suminsured faceamount benefit annuity pension claimamount montant
-        mnt mt capital capitalassure rente montantrente rente annuelle montantregle""",
+        mnt mt capital capitalassure rente montantrente renteannuelle montantregle""",
     "premium": "premium annualpremium prime primeannuelle cotisation",
     "entry_age": "entryage ageentry ageatentry startage ageentree agedebut",
     "exit_age": "exitage ageexit ageatexit endage agesortie agefin",

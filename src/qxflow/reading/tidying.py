@@ -1,6 +1,5 @@
 """Cells trimmed, and the rows that are not data left out and counted."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -8,7 +7,7 @@ import polars as pl
 
 from qxflow.reading.raw import DATE_LIKE, MALFORMED, ROW, RawTable, cell, header_only
 
-TOTAL = r"(?i)^\W*((grand|sub|sous)\W?)?(totals?|totaux|sum|somme|ensemble)\b"
+_TOTAL = r"(?i)^\W*((grand|sub|sous)\W?)?(totals?|totaux|sum|somme|ensemble)\b"
 _SPACES = " \t\r\n\xa0\u202f\u2007\u2009\u200b\u200e\u200f\u3000\x00"
 _SKIPPED = "skipped"
 
@@ -19,16 +18,17 @@ def data_rows(
     """The table's batches, blanks being null. `skipped` counts the other rows, by their sort.
 
     A data row has a figure in each of the `keys` columns; only a row without can be a total or
-    a note, so that the staff of a company named Total stay in.
+    a note, so that the staff of a company named Total stay in. Without keys, only the last row
+    can be a total.
     """
     skipped["title"] = len(table.title)
     found = 0
     for raw in table.batches():
         batch = _trimmed(raw)
-        figures = (_text(key).str.contains(r"^\P{L}*\d|\d\d$") for key in keys)
-        doubtful = batch.filter(~pl.all_horizontal(bool(keys), *figures).fill_null(False))
+        figures = [_text(key).str.contains(r"^\P{L}*\d|\d\d$").fill_null(False) for key in keys]
+        doubtful = batch.filter(~pl.all_horizontal(figures)) if keys else batch
         if doubtful.height:
-            sorts = doubtful.select(ROW, _sort_of_row(table).alias(_SKIPPED)).drop_nulls()
+            sorts = doubtful.select(ROW, _sort_of_row(table, keys).alias(_SKIPPED)).drop_nulls()
             skipped.update(dict(sorts[_SKIPPED].value_counts().rows()))
             batch = batch.filter(~pl.col(ROW).is_in(sorts[ROW].implode()))
         found += batch.height
@@ -59,29 +59,34 @@ def _text(position: int) -> pl.Expr:
     return pl.col(cell(position)).cast(pl.String)
 
 
-def _sort_of_row(table: RawTable) -> pl.Expr:
+def _sort_of_row(table: RawTable, keys: Sequence[int]) -> pl.Expr:
     """Null for a data row, however poor."""
     cells = [_text(position) for position in range(len(table.header))]
     first = pl.coalesce(cells)
-    filled = pl.sum_horizontal(text.is_not_null() for text in cells)
-    dated = pl.any_horizontal(text.str.contains(DATE_LIKE) for text in cells).fill_null(False)
-    header = pl.all_horizontal(
-        text.fill_null("").str.replace_all(r"\s+", " ") == name
-        for text, name in zip(cells, table.header, strict=True)
+    ruled = _line(cells).str.contains(r"^[-=_+`~\s]*$")
+    header = _line(cells).str.replace_all(r"\s", "") == "".join(table.header).replace(" ", "")
+    # A whole row written with another separator is neither a total nor a note.
+    row_like = first.str.contains(rf"([,;|\t].*){{{min(10, max(2, len(cells) - 1))}}}")
+    labelled = pl.any_horizontal(text.str.contains(_TOTAL) for text in [first, *map(_text, keys)])
+    dated = pl.any_horizontal(
+        (text.str.contains(DATE_LIKE) & ~text.str.contains(_TOTAL)).fill_null(False)
+        for text in cells
     )
-    labelled = pl.any_horizontal(text.str.contains(TOTAL) for text in cells)
-    ruled = pl.all_horizontal(text.fill_null("").str.contains(r"^[-=_+ ]*$") for text in cells)
-    # A whole row written with another separator is no note.
-    row_like = first.str.contains(rf"([,;|\t].*){{{max(2, len(cells) - 1)}}}")
-    sentence = first.str.contains(r"^#|\p{L}{2}.*\s|\s.*\p{L}{2}") & ~row_like
-    comment = pl.col(MALFORMED) & first.str.contains(re.escape("# "))
+    last = pl.col(ROW) == pl.col(ROW).filter(~ruled).max()
+    sentence = first.str.contains(r"^#|\p{L}{2}.*\s|\s.*\p{L}{2}") & (first == _line(cells))
+    comment = pl.col(MALFORMED) & first.str.starts_with("# ") & ~dated
+    units = (pl.col(ROW) == len(table.title) + 2) & ~_line(cells).str.contains(r"\d")
     return (
         pl.when(ruled)
         .then(pl.lit("empty"))
         .when(header)
         .then(pl.lit("header"))
-        .when(labelled & (~dated | (filled == 1) & ~row_like))
+        .when(labelled, ~dated, ~row_like, last | bool(keys))
         .then(pl.lit("total"))
-        .when((filled == 1) & sentence & (len(cells) > 1) | comment & ~dated)
+        .when(sentence & ~row_like & (len(cells) > 1) | comment | units & bool(keys))
         .then(pl.lit("note"))
     )
+
+
+def _line(cells: Sequence[pl.Expr]) -> pl.Expr:
+    return pl.concat_str(cells, ignore_nulls=True)

@@ -1,0 +1,131 @@
+"""`qxflow init` writes a study that runs as written, and says where it is unsure."""
+
+import datetime as dt
+import re
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import polars as pl
+import pytest
+import xlsxwriter
+
+from qxflow.cli.init import init
+from qxflow.errors import InputError
+from qxflow.proposal.window import propose_window
+from qxflow.reading.inputs import preflight
+from qxflow.study.loading import load_study
+from support.data import case, data_file
+from support.reading import as_french_excel_saves
+
+POLICIES = """\
+IDCONT;NOM;DT_NAIS;Date d'effet;DT_FIN;CD_SEXE;Capital assuré (€);Agence
+1;Zebulon;25/12/1950;01/01/2000;15/01/2010;1;1000;Nord
+2;Zachary;01/02/1951;01/01/2001;;2;2000,5;Sud
+"""
+CLAIMS = """\
+N° contrat;Date du décès;Date de déclaration;État
+1;15/01/2010;20/02/2010;Réglé
+2;20/12/2010;20/02/2011;En cours
+"""
+
+
+def proposed(folder, **files):
+    for name, text in files.items():
+        (folder / f"{name}.csv").write_text(text, "utf-8")
+    init([folder / f"{name}.csv" for name in files], folder / "study.toml")
+    return load_study(folder / "study.toml"), (folder / "study.toml").read_text("utf-8")
+
+
+def test_a_french_excel_file_goes_through_init_and_run(tmp_path):
+    policies = pl.read_csv(data_file("french_insurer_5pct.csv"), infer_schema=False)
+    (tmp_path / "Portefeuille décès.csv").write_bytes(as_french_excel_saves(policies))
+
+    def qxflow(*arguments):
+        command = [sys.executable, "-m", "qxflow", *arguments]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return tmp_path / done.stdout.splitlines()[-1]
+
+    study = qxflow("init", "Portefeuille décès.csv")
+    text = study.read_text("utf-8")
+    assert "CHECK" not in text
+    text = re.sub(r"start = .*\nend = .*", "start = 2002-01-01\nend = 2007-12-31", text)
+    study.write_text(text, "utf-8")
+    expected = case("french_insurer/experience_5pct")
+    found = pl.read_csv(qxflow("run", "study.toml", "--no-track") / "experience.csv")
+    found = found.filter(pl.col("days") > 0).select(expected.columns)
+    assert sorted(found.rows()) == sorted(expected.rows())
+
+
+def test_policies_and_claims_are_told_apart_and_mapped(tmp_path):
+    study, text = proposed(tmp_path, b=CLAIMS, a=POLICIES)
+    assert {name: header for name, (header,) in study.policies[0].columns.items()} == {
+        "policy_id": "IDCONT",
+        "last_name": "NOM",
+        "birth_date": "DT_NAIS",
+        "entry_date": "Date d'effet",
+        "exit_date": "DT_FIN",
+        "sex": "CD_SEXE",
+        "amount": "Capital assuré (€)",
+    }
+    assert set(study.claims[0].columns) == {"policy_id", "death_date", "report_date", "status"}
+    assert study.claims[0].codes == {"status": {"paid": ("Réglé",), "pending": ("En cours",)}}
+    assert (study.segments, study.period) == (("sex",), 2010)
+    assert re.findall("CHECK: (.*)", text) == ["Sex 1 was taken for men and 2 for women."]
+    assert "Zebulon" not in text
+    assert len(preflight(study.sources, study.carried_columns)) == 2
+
+
+def test_the_sheets_of_one_workbook_become_sources(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        for name, text in {"Notes": "Read me", "Stock": POLICIES, "Sinistres": CLAIMS}.items():
+            sheet = book.add_worksheet(name)
+            for number, line in enumerate(text.splitlines()):
+                sheet.write_row(number, 0, line.split(";"))
+    init([tmp_path / "book.xlsx"], tmp_path / "studies" / "a.toml")
+    study = load_study(tmp_path / "studies" / "a.toml")
+    assert [found.table.sheet for found in preflight(study.sources)] == ["Stock", "Sinistres"]
+
+
+def test_what_is_unsure_is_marked_and_never_made_a_death(tmp_path):
+    rows = ["V1,V2,V3,motif", "01/02/2000,01/02/1950,01/02/2010,D", "01/03/2000,01/02/1951,,décès"]
+    study, text = proposed(tmp_path, a="\n".join(rows))
+    source = study.policies[0]
+    assert (source.columns["birth_date"], source.columns["exit_date"]) == (("V2",), ("V3",))
+    assert not source.codes
+    assert all(doubt in text for doubt in ("order of the dates", "date_order", "D (1)"))
+
+
+def test_hmd_files_are_paired(tmp_path):
+    files = [data_file(f"hmd/GBR_{name}_1x1.txt") for name in ("Exposures", "Deaths")]
+    init(files, tmp_path)
+    study = load_study(tmp_path / "study.toml")
+    [source] = study.counts
+    assert (source.exposure_path.file().resolve(), study.period) == (files[0].resolve(), 2022)
+
+
+def test_a_study_is_never_replaced_silently(tmp_path):
+    proposed(tmp_path, a=POLICIES)
+    (tmp_path / "study.toml").write_text("mine")
+    with pytest.raises(InputError, match="--force"):
+        init([tmp_path / "a.csv"], tmp_path / "study.toml")
+    assert (tmp_path / "study.toml").read_text() == "mine"
+    init([tmp_path / "a.csv"], tmp_path / "study.toml", force=True)
+    assert load_study(tmp_path / "study.toml").policies
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [(CLAIMS, "need their policies"), (POLICIES.split("\n", 1)[1], "like data")]
+)
+def test_nothing_is_written_from_files_that_make_no_study(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        proposed(tmp_path, a=text)
+    assert not Path(tmp_path / "study.toml").exists()
+
+
+def test_the_window_leaves_out_part_years_and_stray_dates():
+    days = [dt.date(2015, 6, 1) + dt.timedelta(n) for n in range(0, 1_900, 2)]
+    window = propose_window(Counter([*days, dt.date(2071, 1, 1), dt.date(2013, 1, 1)]))
+    assert window == (dt.date(2016, 1, 1), dt.date(2019, 12, 31))
