@@ -28,9 +28,9 @@ def init(
         raise InputError(f"{out} is one of the files to read.", "Name another with --out.")
     if out.exists() and not force:
         raise InputError(f"{out} already exists.", "Name another with --out, or add --force.")
-    proposal = propose(paths, out.resolve().parent)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
+        proposal = propose(paths, out.resolve().parent)
         out.write_text(proposal.text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"Cannot write {out}: {error.strerror}.", "Use --out.") from None

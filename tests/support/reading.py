@@ -52,7 +52,7 @@ def as_french_excel_saves(policies):
         pl.col("PolicyID").alias("N° de police"),
         pl.col("Gender").replace({"M": "Homme", "F": "Femme"}).alias("Sexe"),
         *(
-            pl.col(name).cast(pl.Date).dt.strftime("%d/%m/%Y").alias(french)
+            pl.col(name).str.to_date().dt.strftime("%d/%m/%Y").alias(french)
             for name, french in dates.items()
         ),
         pl.col("ExitStatus").replace({"deceased": "Décès", "other": "Autre"}).alias("Motif"),

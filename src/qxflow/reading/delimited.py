@@ -17,6 +17,8 @@ from qxflow.reading.storage import Stored
 
 RUN_BYTES = 12 * 2**20
 _SAMPLE_BYTES = 2**18
+# A total, a sentence or a rule.
+_FOOTER = re.compile(rb"(?i)\W*(total|[^,;|\t]*[a-z] [^,;|\t]*$|$)")
 
 
 class DelimitedTable(RawTable):
@@ -146,7 +148,7 @@ class DelimitedTable(RawTable):
         """A last line without its end is usual; one that also lacks cells was cut."""
         if batch.is_empty() or not batch[MALFORMED][-1] or batch[cell(len(self.header) - 1)][-1]:
             return
-        if not re.match(rb"(?i)\W*(total|[^,;|\t]*[a-z] [^,;|\t]*$)|\s*$", line):
+        if not _FOOTER.match(line):
             raise InputError(
                 f"{self.name} is cut short: it ends in the middle of row {batch[ROW][-1]}.",
                 "Export or copy it again.",

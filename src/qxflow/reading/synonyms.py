@@ -46,6 +46,7 @@ _NAMES = {
 _SETS = {field: set(names.split()) for field, names in _NAMES.items()}
 _LINKS = {"of", "de", "d", "du", "la", "le", "l", "the"}
 _DATE = r"date|dat|dte|dt"
+_CODE = r"code|cod|cd|libelle|lib"
 _IDENTIFIER = r"identifiant|identifier|reference|numero|number|ident|code|num|ref|key|nr|no|id|n"
 PERSONAL = ("policy_id", "life_id", "claim_id", "birth_date", "last_name", "first_name")
 
@@ -56,7 +57,7 @@ def resembles(header: str, field: str) -> bool:
         return True
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[°º]|\(.*\)", " ", unicodedata.normalize("NFC", header))
     bare = "".join(word for word in map(fold, re.split(r"[\W_]+", spaced)) if word not in _LINKS)
-    filler = _DATE if field.endswith("_date") else _IDENTIFIER if field.endswith("_id") else "code"
+    filler = _DATE if field.endswith("_date") else _IDENTIFIER if field.endswith("_id") else _CODE
     stems = {bare}
     for word in filler.split("|"):
         stems |= {bare.removeprefix(word), bare.removesuffix(word)}
