@@ -99,10 +99,22 @@ def _ages(text: pl.Series, file: str) -> Floats:
 
 def _values(text: pl.Series, file: str) -> Floats:
     """The numbers, in the unit that the header states unless the cells state their own."""
-    numbers = require_numbers(text, file).to_numpy()
+    numbers = require_numbers(_without_thousands(text), file).to_numpy()
     if text.str.contains("[%‰]").any():
         return numbers
     return numbers / (100 if "%" in text.name else 1000 if "‰" in text.name else 1)
+
+
+def _without_thousands(text: pl.Series) -> pl.Series:
+    """The mark in `99,129` groups thousands if the column then falls, as survivors do."""
+    if not text.str.contains(r"^(0|[1-9]\d{0,2}([.,]\d{3})?)$").all():
+        return text
+    bare = text.str.replace(r"[.,]", "")
+    alive = bare.cast(pl.Int64).drop_nulls().to_numpy()
+    alive = alive[alive > 0]
+    # In a file of several years, each starts again from the radix.
+    falls = len(alive) > 2 and ((np.diff(alive) <= 0) | (alive[1:] == alive[0])).all()
+    return bare if falls else text
 
 
 def _alike(column: str) -> tuple[str, ...]:
