@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from qxflow.closure.closing import close
     from qxflow.crude.estimating import crude_rates
     from qxflow.errors import InputError, QxflowError
     from qxflow.experience import Experience
@@ -29,6 +30,7 @@ _MODULES = {
     "Table": "table",
     "annuity": "valuation.values",
     "chain_ladder": "late_claims.chain_ladder",
+    "close": "closure.closing",
     "count_exposure": "exposure.counting",
     "crude_rates": "crude.estimating",
     "fit": "fitting",
@@ -47,6 +49,7 @@ __all__ = [
     "Table",
     "annuity",
     "chain_ladder",
+    "close",
     "count_exposure",
     "crude_rates",
     "fit",

@@ -6,7 +6,7 @@ import pytest
 
 from qxflow.errors import InputError
 from qxflow.findings import Level
-from support.closure import MEN, WOMEN, close_stage, fitted, study_with, surface
+from support.closure import MEN, WOMEN, close_stage, fitted, makeham_qx, study_with, surface
 
 
 def codes(closed):
@@ -102,7 +102,8 @@ def test_the_result_keeps_its_closer_and_two_other_closures():
 
 def test_deaths_left_out_of_the_fit_are_set_against_the_closure():
     result = close_stage({MEN: fitted(30, 85)}, reference="TH 00-02").segments[MEN]
-    young, old = result.left_out
+    young, old = result.evidence.young, result.evidence.old
+    np.testing.assert_allclose(result.evidence.crude["qx"], makeham_qx(range(20, 96)))
     assert (young.first, young.last, old.first, old.last) == (20, 29, 86, 95)
     actual = sum(4e-4 + 2.5e-5 * 1.1**x for x in range(86, 96))
     expected = sum(-math.log(1 - result.table.rates(x)) for x in range(86, 96))

@@ -30,7 +30,7 @@ class Closing:
     table: Table
     closer: Closer
     join: int
-    blended: list[int]
+    blended: bool
     formula: str
     parameters: dict[str, float]
     findings: tuple[Finding, ...]
@@ -117,7 +117,7 @@ def _settled(table: Table, closer: Closer, findings: list[Finding]) -> Closing:
         table=closed,
         closer=closer,
         join=tail.join,
-        blended=closer.blended_joins(tail),
+        blended=bool(closer.blended_joins(tail)),
         formula=tail.formula,
         parameters={name: float(values[-1]) for name, values in tail.parameters.items()},
         findings=(*findings, *tail.findings, *_too_light(closed, tail.join, closer.year)),

@@ -6,21 +6,11 @@ import polars as pl
 
 from qxflow.closure.closer import Closer
 from qxflow.closure.closing import Closing
+from qxflow.closure.evidence import Evidence
 from qxflow.closure.expectancy import life_table
 from qxflow.segments import Segment, stack
 from qxflow.stage_result import StageResult
 from qxflow.table import Table
-
-
-@dataclass(frozen=True)
-class LeftOut:
-    """Actual over expected deaths, with its interval, at ages that have data but are closed."""
-
-    first: int
-    last: int
-    ratio: float
-    lower: float
-    upper: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +23,7 @@ class SegmentClosure:
     surface_closing: Closing | None = None  # of the projection
     alternatives: dict[str, Table] = field(default_factory=dict)  # `basis` by two other methods
     references: tuple[Table, ...] = ()
-    left_out: tuple[LeftOut, ...] = ()
+    evidence: Evidence | None = None
 
     @property
     def basis(self) -> Table:

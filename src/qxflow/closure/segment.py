@@ -1,17 +1,17 @@
 """Closing one segment's tables as its study says."""
 
 from contextlib import suppress
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from qxflow.closure.closing import Closing, closing
-from qxflow.closure.result import LeftOut, SegmentClosure
+from qxflow.closure.evidence import evidence
+from qxflow.closure.result import SegmentClosure
 from qxflow.errors import InputError
 from qxflow.experience import Experience
 from qxflow.findings import Finding, Level
-from qxflow.graduation.actual_expected import Weight, actual_over_expected
+from qxflow.graduation.actual_expected import Weight
 from qxflow.graduation.result import SegmentGraduation
 from qxflow.messages import Message
 from qxflow.references.choice import references_for
@@ -22,8 +22,6 @@ from qxflow.table import Table
 
 # The first two of these that apply, and are not the study's own, show what the choice is worth.
 _ALTERNATIVES = ("denuit_goderniaux", "kannisto", "reference", "coale_kisker", "mechanical")
-# A closure that the deaths beyond the join put this far off, for certain, is warned of.
-_TOLERANCE = 0.1
 
 
 def close_segment(
@@ -66,9 +64,12 @@ def close_segment(
     findings = [finding for c in (of_table, of_surface) if c for finding in c.findings]
     if basis.closer.method != "none" and closure.young:
         findings += _no_young_ages(basis.table, experience)
-    left_out = _left_out(graduation, of_table, experience, weight)
-    if of_table and not any(finding.code == "closure_from_peak" for finding in findings):
-        findings += [_off_the_data(side) for side in left_out if _is_off(side, of_table.join)]
+    against_data = None
+    if graduation and of_table:
+        against_data = evidence(graduation.selected.table(), of_table, experience, weight)
+        # Past a peak the data are in doubt already, and the alert says so.
+        if not any(finding.code == "closure_from_peak" for finding in findings):
+            findings += against_data.findings()
     result = SegmentClosure(
         table=of_table.table if of_table else _period(basis.table, period),
         surface=of_surface.table if of_surface else None,
@@ -76,7 +77,7 @@ def close_segment(
         surface_closing=of_surface,
         alternatives=_alternatives(unclosed, basis, settings),
         references=tuple(references),
-        left_out=left_out,
+        evidence=against_data,
     )
     # A surface and a period table mostly deserve the same words.
     once = {finding.code: finding.about(segment) for finding in findings}
@@ -108,39 +109,3 @@ def _no_young_ages(table: Table, experience: Experience) -> list[Finding]:
         youngest=int(ages[0]),
     )
     return [Finding("closure_no_young_ages", message, Level.WARNING)]
-
-
-def _left_out(
-    graduation: SegmentGraduation | None,
-    closed: Closing | None,
-    experience: Experience,
-    weight: Weight,
-) -> tuple[LeftOut, ...]:
-    if graduation is None or closed is None or not experience.sampled:
-        return ()
-    # The data are of the years observed, so they meet the fit before any improvement.
-    fit = graduation.selected.table()
-    table = closed.closer.table(fit)
-    sides = (table.first_age, fit.first_age - 1), (closed.join + 1, table.last_age - 1)
-    totals = (
-        actual_over_expected(experience.select(ages=ages), table, weight=weight) for ages in sides
-    )
-    columns = [field.name for field in fields(LeftOut)]
-    return tuple(
-        LeftOut(*row) for total in totals for row in total.select(columns).drop_nulls().rows()
-    )
-
-
-def _is_off(side: LeftOut, join: int) -> bool:
-    return side.first > join and (side.lower > 1 + _TOLERANCE or side.upper < 1 - _TOLERANCE)
-
-
-def _off_the_data(side: LeftOut) -> Finding:
-    message = Message(
-        "At ages {first} to {last}, beyond the fit, deaths are {ratio:.0%} of those that the "
-        "closure expects. If the data can be trusted there, fit older ages.",
-        first=side.first,
-        last=side.last,
-        ratio=side.ratio,
-    )
-    return Finding("closure_off_the_data", message)

@@ -44,7 +44,7 @@ def section(results: Results) -> Section | None:
         blocks += _account(closure)
         if index < _MOST_CHARTED:
             blocks.append(_whole_chart(closure, year))
-            blocks += _old_ages_chart(closure, results.estimated.rates.get(segment), year)
+            blocks += _old_ages_chart(closure)
         if closure.basis.closed:
             blocks.append(_expectancies(closure, year, folded=index >= _MOST_CHARTED))
         blocks.append(_whole_table(closure.table))
@@ -53,17 +53,24 @@ def section(results: Results) -> Section | None:
 
 
 def _account(closure: SegmentClosure) -> Iterator[Block]:
-    if closure.closing is not None:
-        yield Paragraph(in_a_row([*_how(closure.closing), *_against_data(closure)]))
-        yield from _formula(closure.closing)
-    if (closing := closure.surface_closing) is None:
+    period, surface = closure.closing, closure.surface_closing
+    if period is not None:
+        yield Paragraph(in_a_row(list(_how(period))))
+        yield from _formula(period)
+    if sentences := list(_against_data(closure)):
+        yield Paragraph(in_a_row(sentences))
+    if surface is None or surface.closer.method == "none":
         return
-    if closing.closer.by == "cohort":
-        opening = Message("The projection is closed cohort by cohort.")
+    if surface.closer.by == "cohort":
+        sentences = [Message("The projection is closed cohort by cohort.")]
     else:
-        opening = Message("The projection is closed year by year.")
-    if closing.closer.method != "none":
-        yield Paragraph(in_a_row([opening, *_how(closing)]))
+        sentences = [Message("The projection is closed year by year.")]
+    if period is None or list(_how(period)) != list(_how(surface)):
+        sentences += _how(surface)
+    if surface.parameters:
+        sentences.append(Message("These are the parameters of the last one."))
+    yield Paragraph(in_a_row(sentences))
+    yield from _formula(surface)
 
 
 def _how(closing: Closing) -> Iterator[Message]:
@@ -96,14 +103,15 @@ def _how(closing: Closing) -> Iterator[Message]:
     elif first > 0:
         yield Message("There is no rate under age {first}.", first=first)
     if closing.blended:
-        yield Message("The rates are blended around {ages}.", ages=closing.blended)
+        yield Message("Where fit and closure do not meet, five ages on each side are blended.")
 
 
 def _against_data(closure: SegmentClosure) -> Iterator[Message]:
-    for side in closure.left_out:
+    evidence = closure.evidence
+    for side in filter(None, (evidence.young, evidence.old) if evidence else ()):
         yield Message(
-            "At ages {first} to {last}, which the table does not take from the fit, deaths are "
-            "{ratio:.0%} of those that it expects (95% interval: {lower:.0%} to {upper:.0%}).",
+            "At the closed ages {first} to {last}, deaths are {ratio:.0%} of those that the table "
+            "expects (95% interval: {lower:.0%} to {upper:.0%}).",
             first=side.first,
             last=side.last,
             ratio=side.ratio,
@@ -131,12 +139,12 @@ def _whole_chart(closure: SegmentClosure, year: int) -> Chart:
     return _chart(Message("The table at every age"), series, table, table.ages)
 
 
-def _old_ages_chart(
-    closure: SegmentClosure, crude: pl.DataFrame | None, year: int
-) -> Iterator[Chart]:
+def _old_ages_chart(closure: SegmentClosure) -> Iterator[Chart]:
     table = closure.table
     join = (table.fitted_ages or (0, table.last_age))[1]
-    if join == table.last_age:
+    crude = closure.evidence.crude if closure.evidence else None
+    left_out = crude is not None and (crude["age"] > join).any()
+    if join == table.last_age or (closure.surface and not left_out):
         return
     ages = table.ages[(table.ages >= join - 15) & (table.ages <= max(110, join + 5))]
     series = _line(table, ages)
@@ -145,7 +153,7 @@ def _old_ages_chart(
             later = ages[ages >= join]
             series.append(Series("dashed", later, other.rates(later), method, colour=colour))
     if crude is not None:
-        crude = crude.filter(pl.col("age").is_between(ages[0], ages[-1]), pl.col("qx") > 0)
+        crude = crude.filter(pl.col("age").is_between(ages[0], ages[-1]))
         sides: list[tuple[Message, pl.DataFrame, int | Literal["grey"]]] = [
             (Message("Crude"), crude.filter(pl.col("age") <= join), "grey"),
             (Message("Crude, left out"), crude.filter(pl.col("age") > join), 1),

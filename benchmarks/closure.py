@@ -1,0 +1,73 @@
+"""What each closure does to an annuity when the data end early, and the gain of closing at once."""
+
+import argparse
+import time
+
+import numpy as np
+import polars as pl
+from accuracy import REFERENCES, show
+from portfolios import Curve, held_out_curves, tuning_curves
+
+import qxflow
+from qxflow.closure.closing import closing
+from qxflow.closure.registry import CLOSURES
+from qxflow.conventions import hazard_to_qx
+
+FIRST_AGE, WHOLE, LAST_AGES = 40, 98, (60, 70, 85)
+METHODS = [name for name in CLOSURES if name != "none"]
+
+
+def up_to(curve: Curve, last_age: int) -> qxflow.Table:
+    ages = np.arange(FIRST_AGE, last_age + 1)
+    return qxflow.Table(ages, hazard_to_qx(curve.hazard[ages]))
+
+
+def annuity(curve: Curve, last_age: int, method: str) -> float:
+    closed = closing(up_to(curve, last_age), method, reference=REFERENCES[curve.sex], sex=curve.sex)
+    return float(qxflow.annuity(closed.table, 65, 0.02))
+
+
+def errors(curves: list[Curve]) -> pl.DataFrame:
+    truths = np.array([annuity(curve, WHOLE, "denuit_goderniaux") for curve in curves])
+    rows = []
+    for method in METHODS:
+        row = {"closure": f"`{method}`"}
+        for last_age in LAST_AGES:
+            try:
+                gaps = [annuity(curve, last_age, method) for curve in curves] / truths - 1
+                row[f"data to {last_age}"] = f"{gaps.min():+.1%} to {gaps.max():+.1%}"
+            except qxflow.InputError:
+                row[f"data to {last_age}"] = "declines"
+        rows.append(row)
+    return pl.DataFrame(rows)
+
+
+def gains(curve: Curve, draws: int) -> pl.DataFrame:
+    table = up_to(curve, 85)
+    rates = table.qx * np.random.default_rng(0).lognormal(0, 0.02, (draws, len(table.qx)))
+    rows = []
+    for method in METHODS:
+        closer = closing(table, method, reference=REFERENCES[curve.sex]).closer
+        start = time.process_time()
+        together = closer.rates(rates)
+        middle = time.process_time()
+        one_by_one = [closer.rates(row) for row in rates]
+        ratio = (time.process_time() - middle) / (middle - start)
+        np.testing.assert_allclose(together, one_by_one, rtol=1e-4)
+        rows.append(
+            {"closure": f"`{method}`", "at once, against a loop": f"{ratio:.0f} times as fast"}
+        )
+    return pl.DataFrame(rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a few tables, as a smoke test")
+    draws = 50 if parser.parse_args().quick else 2_000
+    curves = tuning_curves() + held_out_curves()
+    show(f"Error of the annuity at 65 and 2%, on {len(curves)} national curves", errors(curves))
+    show(f"Closing {draws:,} tables", gains(curves[0], draws))
+
+
+if __name__ == "__main__":
+    main()
