@@ -50,6 +50,22 @@ def simulated_contracts(size, seed=0, ages=(45, 95), **columns):
     return frame.with_columns(**columns)
 
 
+def mixed_contracts(size, seed=0):
+    """Every product, half of the contracts with premiums still to pay."""
+    number = pl.int_range(pl.len())
+    products = ["annuity", "term", "decreasing_term", "loan", "whole_life", "endowment", "annuity"]
+    return simulated_contracts(size, seed).with_columns(
+        product=pl.lit(pl.Series(products)).gather(number % len(products)),
+        term=pl.when(number % len(products) > 0).then(21 + number % 10),
+        frequency=1 + 3 * (number % 3 == 0),
+        deferred=number % 11,
+        guaranteed=number % 5 * 5,
+        indexation=number % 2 * 0.01,
+        loan_rate=0.04,
+        premium=pl.when(number % 4 < 2).then(pl.col("amount") / 100),
+    )
+
+
 def write_contracts(frame, folder, partitions=1):
     """The frame as consolidation leaves it, each missing field blank."""
     fields = {"life_id": "text", "entry_date": "date", "sex": "text", **CONTRACT_TERMS}

@@ -32,7 +32,7 @@ def life_expectancy(
     if not complete:
         return annuity(table, age, 0, year=year, due=False, term=term, fractional=fractional)
     portfolio, shape = _portfolio(table, age, year, fractional, end=years_of(term, "term"))
-    lives, grid = portfolio.lives, portfolio.survivors([table])
+    lives, grid = portfolio.lives, portfolio.on([table]).grid
     end = lives.place(slice(None), portfolio.contracts.end)
     lived = grid.years_lived(lives, end) - grid.years_lived(lives, portfolio.now)
     return _checked(lived / grid.at(portfolio.now), shape, portfolio, table)

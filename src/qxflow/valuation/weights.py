@@ -1,0 +1,189 @@
+"""A portfolio reduced to weights on pairs of ages, to revalue it on thousands of tables at once.
+
+A value is a sum of survivors at later ages over survivors now, so contracts of the same age and
+cohort add up before any table is known. Fractions of a year of age are carried by polynomial
+interpolation, which leaves an error near 1e-9 of the reserve.
+
+A reversion needs two lives. Each is revalued with the other on its central table, which leaves
+out only the product of the two changes: under 1e-4 of the reserve when rates move by 5%.
+"""
+
+import datetime as dt
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from qxflow.arrays import Floats, Integers
+from qxflow.errors import InputError
+from qxflow.segments import Segment
+from qxflow.study.valuation import Valuation
+from qxflow.table import Table
+from qxflow.valuation.bases import table_segments, tables_of
+from qxflow.valuation.engine import Mortality, Portfolio, Tables
+from qxflow.valuation.interest import Interest
+from qxflow.valuation.revaluing import books
+from qxflow.valuation.series import Series
+from qxflow.valuation.settings import interest_of
+from qxflow.valuation.survival import Fractional, Place, cells_met, left_after
+from qxflow.valuation.units import Block
+
+# Parts of a year of age, at Chebyshev's points: lived by now, and lived by a payment.
+_NOW = (1 - np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
+_LATER = (1 - np.cos(np.pi * np.arange(7) / 6)) / 2
+_DRAWS_AT_ONCE = 1000
+
+
+@dataclass
+class Weights:
+    """What depends on one table.
+
+    For each age and cohort, the weights are parts lived at payment by parts lived now by years
+    of age, from the one before the lives' own.
+    """
+
+    table: Table
+    fractional: Fractional
+    rows: dict[tuple[int, int], Floats] = field(default_factory=dict)
+
+    def add(self, age: int, cohort: int, weights: Floats) -> None:
+        key = (age, cohort if self.table.generational else 0)
+        # Nobody is left after the table's last age.
+        kept = np.zeros((*weights.shape[:2], self.table.last_age + 2 - age))
+        kept[:, :, : weights.shape[2]] = weights[:, :, : kept.shape[2]]
+        self.rows[key] = self.rows.get(key, 0) + kept
+
+    def reserves(self, qx: Floats) -> Floats:
+        """For each draw of the table's rates: `qx` is draws by ages, and by years if it has any."""
+        if qx.shape[1:] != self.table.qx.shape:
+            raise InputError(
+                f"The draws have the shape {qx.shape[1:]}, not {self.table.qx.shape}.",
+                f"Give each draw the ages and years of {self.table.name}.",
+            )
+        batches = np.array_split(qx.reshape(len(qx), -1), 1 + len(qx) // _DRAWS_AT_ONCE)
+        return np.concatenate([self._reserves(np.ascontiguousarray(b.T)) for b in batches])
+
+    def _reserves(self, rates: Floats) -> Floats:
+        total = np.zeros(rates.shape[1])
+        for (age, cohort), weights in sorted(self.rows.items()):
+            ages = np.arange(age, self.table.last_age + 1)
+            cells = cells_met(self.table, ages, np.int64(cohort))
+            central = np.where(cells < 0, np.nan, self.table.qx.ravel()[cells])
+            # Only contracts that the table covers have weights, so none needs a missing rate.
+            qx = rates[cells]
+            qx[np.isnan(central)] = 1
+            before, after = (
+                left_after(_NOW[:, None], q, self.fractional) for q in (central[0], qx[0])
+            )
+            total += (self._survivors_weighted(weights, qx) * before / after).sum(axis=0)
+        return total
+
+    def _survivors_weighted(self, weights: Floats, qx: Floats) -> Floats:
+        lx = np.ones((len(qx) + 1, qx.shape[1]))
+        np.cumprod(1 - qx, axis=0, out=lx[1:])
+        # The end of one year of age is the start of the next.
+        whole = weights[-1].copy()
+        whole[:, :-1] += weights[0, :, 1:]
+        weighted = whole @ lx
+        for part, inner in zip(_later_parts(self.fractional)[1:-1], weights[1:-1], strict=True):
+            weighted += inner[:, 1:] @ (lx[:-1] * left_after(part, qx, self.fractional))
+        return weighted
+
+
+@dataclass
+class Revaluation:
+    """Each segment's `central` reserve, and its weights on each table that it depends on."""
+
+    central: dict[Segment, float] = field(default_factory=dict)
+    weights: dict[tuple[Segment, Segment], Weights] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        contracts: Sequence[Path],
+        tables: Mapping[Segment, Table],
+        valuation: Valuation,
+        date: dt.date,
+    ) -> "Revaluation":
+        revaluation, interest = cls(), interest_of(valuation.interest)
+        for segment, book in books(contracts, tables, valuation, date):
+            if len(book.portfolio):
+                revaluation.add(segment, book.portfolio, tables, interest)
+        return revaluation
+
+    def add(
+        self,
+        segment: Segment,
+        portfolio: Portfolio,
+        tables: Mapping[Segment, Table],
+        interest: Interest,
+    ) -> None:
+        """Take in contracts of a segment, all of which the tables cover."""
+        own, lives = tables_of(segment, tables), portfolio.lives
+        reserve = float(portfolio.values(own, interest).sum())
+        self.central[segment] = self.central.get(segment, 0.0) + reserve
+        for row, weights in enumerate(_reduced(portfolio, own, interest)):
+            source = table_segments(segment)[lives.tables[row]]
+            empty = Weights(tables[source], portfolio.fractional)
+            self.weights.setdefault((segment, source), empty).add(
+                int(lives.whole_ages[row]), int(lives.cohorts[row]), weights
+            )
+
+    def reserves(self, draws: Mapping[Segment, Floats]) -> dict[Segment, Floats]:
+        """Each segment's reserve for each draw. A table without draws stays as it is."""
+        size = max(map(len, draws.values()), default=1)
+        reserves = {segment: np.full(size, reserve) for segment, reserve in self.central.items()}
+        for (segment, source), weights in self.weights.items():
+            if source in draws:
+                central = weights.reserves(weights.table.qx[None])
+                reserves[segment] += weights.reserves(draws[source]) - central
+        return reserves
+
+
+def _later_parts(fractional: Fractional) -> Floats:
+    return _LATER if fractional == "constant_force" else _LATER[[0, -1]]
+
+
+def _reduced(portfolio: Portfolio, tables: Tables, interest: Interest) -> Floats:
+    """The weights of each row of the lives' grid."""
+    lives, later = portfolio.lives, _later_parts(portfolio.fractional)
+    weights = np.zeros((len(later) * len(_NOW), len(lives.tables) * lives.width))
+    now, to_nodes = _interpolation(_NOW)(lives.part_lived), _interpolation(later)
+    mortality = portfolio.on(tables)
+    for series in portfolio.series():
+        for who, place, payments in _payments(portfolio, series, mortality, interest):
+            shares = (to_nodes(place.part)[:, None] * now[:, who]).reshape(-1, len(who))
+            first = place.cell[0]
+            weights[:, first : first + payments.shape[1]] += shares @ payments
+    return np.moveaxis(weights.reshape(len(later), len(_NOW), -1, lives.width), 2, 0)
+
+
+def _payments(
+    portfolio: Portfolio, series: Series, mortality: Mortality, interest: Interest
+) -> Iterator[tuple[Integers, Place, Floats]]:
+    """Lives that start from one cell, and what each later survivor of theirs is worth."""
+    units, amounts = portfolio.units(series), portfolio.per_survivor(series, mortality)
+
+    def blocks(place: Place) -> Iterator[tuple[Integers, Block, Floats]]:
+        keys = place.cell * 1000 + units.years
+        order = np.argsort(keys)
+        for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+            block = Block(units.take(rows), int(units.years[rows[0]]))
+            yield rows, block, block.discounted(interest) * amounts[rows, None]
+
+    for rows, block, payments in blocks(units.holder):
+        if block.units.spouse is not None:
+            payments *= mortality.grid.yearly(block.units.spouse, block.years)
+        at_once = payments.sum(axis=1, keepdims=True) if series.vested else payments
+        yield series.contract[rows], block.units.holder, at_once
+    if units.spouse is not None:
+        for rows, block, payments in blocks(units.spouse):
+            payments *= block.holders(mortality.grid)
+            yield portfolio.spouse[series.contract[rows]], units.spouse.take(rows), payments
+
+
+def _interpolation(nodes: Floats) -> Callable[[Floats], Floats]:
+    """Lagrange's shares, nodes by points, in which values at the nodes give those between."""
+    inverse = np.linalg.inv(np.vander(2 * nodes - 1))
+    return lambda points: (np.vander(2 * points - 1, len(nodes)) @ inverse).T

@@ -1,0 +1,125 @@
+"""Every product, on any terms, is worth what a plain loop over its payments gives."""
+
+import datetime as dt
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from qxflow.valuation.interest import Interest
+from qxflow.valuation.revaluing import reserves
+from qxflow.valuation.values import life_expectancy
+from support import plain_valuation as plain
+from support.valuation import DATE, makeham, simulated_contracts
+
+TABLES = [makeham(), makeham(improvement=0.015)]
+SPOUSES = makeham(0.6, 0.01, last_age=115)
+INTERESTS = [
+    (0.03, lambda t: 1.03**-t),
+    (-0.005, lambda t: 0.995**-t),
+    (Interest.stepped([0.04, 0.01], [8]), lambda t: 1.04 ** -min(t, 8) * 1.01 ** -max(t - 8, 0)),
+]
+FREQUENCY = st.sampled_from([1, 1, 2, 4, 12])
+
+
+def dates(first, last):
+    """Often on the first of a month, where payments meet the valuation date and birthdays."""
+    any_day = st.dates(dt.date(first, 1, 1), dt.date(last, 12, 31))
+    return (
+        any_day
+        | any_day.map(lambda d: d.replace(day=1))
+        | any_day.map(lambda d: dt.date(d.year, 1, 1))
+    )
+
+
+def contracts(product, required=None, **optional):
+    always = {"product": st.just(product), "amount": st.just(1000.0), **(required or {})}
+    lives = {"birth_date": dates(1916, 1995), "entry_date": dates(2016, 2025)}
+    premiums = {
+        "premium": st.just(30.0),
+        "premium_frequency": FREQUENCY,
+        "premium_term": st.integers(1, 20),
+    }
+    return st.fixed_dictionaries(always | lives, optional=premiums | optional)
+
+
+TERM = {"term": st.integers(11, 30) | st.just(12.3)}
+COVER = {"frequency": FREQUENCY, "timing": st.just("mid_year")}
+MATURITY = {"maturity_date": st.just(dt.date(2026, 3, 15)) | st.just(dt.date(2040, 7, 15))}
+ANNUITY = {
+    "frequency": FREQUENCY,
+    "due": st.booleans(),
+    "deferred": st.integers(0, 20),
+    "guaranteed": st.integers(0, 15),
+    "indexation": st.sampled_from([0.02, -0.01]),
+    **TERM,
+}
+COUPLE = {"reversion": st.sampled_from([0.6, 1.0]), "spouse_birth_date": dates(1920, 1995)}
+PRODUCTS = {
+    "annuity": contracts("annuity", **ANNUITY),
+    "reversion": contracts("annuity", COUPLE, reversion_age=st.just(55), **ANNUITY),
+    "term": contracts("term", TERM, **COVER, **MATURITY),
+    "decreasing_term": contracts("decreasing_term", TERM, **COVER, **MATURITY),
+    "loan": contracts("loan", TERM | {"loan_rate": st.sampled_from([0.0, 0.05])}, **COVER),
+    "whole_life": contracts("whole_life", **COVER),
+    "pure_endowment": contracts("pure_endowment", TERM, **MATURITY),
+    "endowment": contracts("endowment", TERM, **COVER, **MATURITY),
+}
+
+
+@pytest.mark.parametrize("product", PRODUCTS)
+@settings(max_examples=25)
+@given(
+    data=st.data(),
+    table=st.sampled_from(TABLES),
+    interest=st.sampled_from(INTERESTS),
+    fractional=st.sampled_from(["uniform_deaths", "constant_force"]),
+)
+def test_each_product(product, data, table, interest, fractional):
+    contract = data.draw(PRODUCTS[product])
+    (found,) = reserves(
+        pl.DataFrame([contract]),
+        table,
+        interest[0],
+        DATE,
+        spouse_table=SPOUSES,
+        fractional=fractional,
+        reversion_age=contract.get("reversion_age"),
+    )["reserve"]
+    expected = plain.reserve(contract, table, interest[1], fractional, SPOUSES)
+    assert found == pytest.approx(expected, rel=1e-9, abs=1e-8)
+
+
+@settings(max_examples=5)
+@given(st.tuples(*PRODUCTS.values(), *PRODUCTS.values()))
+def test_products_mixed_in_one_portfolio(mixed):
+    mixed = [{k: v for k, v in each.items() if k != "reversion_age"} for each in mixed]
+    frame = pl.DataFrame(mixed, infer_schema_length=None)
+    found = reserves(frame, TABLES[1], 0.03, DATE)["reserve"]
+    expected = [plain.reserve(each, TABLES[1], INTERESTS[0][1]) for each in mixed]
+    assert found.to_list() == pytest.approx(expected, rel=1e-9, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "terms", [{}, {"frequency": 4, "indexation": 0.01}, {"product": "whole_life"}]
+)
+def test_contracts_many_enough_to_be_pooled(terms):
+    frame = simulated_contracts(20_000, ages=(60, 63))
+    sample = reserves(frame, TABLES[1], 0.03, DATE, **terms).sample(20, seed=1)
+    rows = [{"product": "annuity", **row, **terms} for row in sample.iter_rows(named=True)]
+    expected = [plain.reserve(row, TABLES[1], INTERESTS[0][1]) for row in rows]
+    assert sample["reserve"].to_list() == pytest.approx(expected, rel=1e-11)
+
+
+@pytest.mark.parametrize("fractional", ["uniform_deaths", "constant_force"])
+@pytest.mark.parametrize("age", [0, 64.25, 110.5])
+def test_life_expectancies(age, fractional):
+    alive = plain.survival(TABLES[1], age, 2030 - int(age), fractional)
+    curtate = sum(alive(k) for k in range(1, 120))
+    complete = sum(alive(t) for t in np.arange(0.0025, 111 - age, 0.005)) * 0.005
+    options = {"year": 2030, "fractional": fractional}
+    assert life_expectancy(TABLES[1], age, **options) == pytest.approx(curtate, rel=1e-12)
+    found = life_expectancy(TABLES[1], age, complete=True, **options)
+    assert found == pytest.approx(complete, rel=1e-7)
