@@ -90,12 +90,15 @@ def pace(model: Model) -> Pace | None:
 def _trend(years: Integers, deaths: Floats, standard: Floats) -> tuple[float, float, float]:
     """The Poisson slope of deaths over a standard, its variance, and Pearson's dispersion."""
     slope = 0.0
-    for _ in range(8):
+    for _ in range(20):
         fitted = standard * np.exp(slope * (years - years[-1]))
         fitted *= deaths.sum() / fitted.sum()
         gaps = years - fitted @ years / fitted.sum()
         variance = 1 / float(fitted @ gaps**2)
-        slope += float(np.clip(variance * (deaths @ gaps), -0.1, 0.1))
+        step = variance * float(deaths @ gaps)
+        slope += min(max(step, -0.1), 0.1)
+        if abs(step) < 1e-5:
+            break
     return slope, variance, float(((deaths - fitted) ** 2 / fitted).sum()) / (len(years) - 2)
 
 

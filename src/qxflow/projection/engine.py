@@ -92,10 +92,11 @@ class Engine:
         width = terms.alpha + terms.free_beta
         first, last = ages * width, ages * width + terms.indices * len(self.years)
         by_age = theta[:, :first].reshape(fits, ages, width)
-        beta = by_age[:, None, :, -1] if terms.loadings is None else terms.loadings
         return Effects(
             by_age[:, :, 0] if terms.alpha else np.zeros((fits, ages)),
-            np.broadcast_to(beta, (fits, terms.indices, ages)),
+            by_age[:, None, :, -1]
+            if terms.loadings is None
+            else np.tile(terms.loadings, (fits, 1, 1)),
             theta[:, first:last].reshape(fits, terms.indices, -1),
             theta[:, last:],
         )
@@ -140,9 +141,7 @@ class Engine:
         time_score = self._to_time(effects.beta, residual)[..., None]
 
         fits, size = len(theta), of_time.shape[-1]
-        inverse = solve(
-            damped(of_age, damping), np.broadcast_to(np.eye(of_age.shape[-1]), of_age.shape)
-        )
+        inverse = _inverse(damped(of_age, damping))
         pull = (inverse @ across).reshape(fits, -1, size)
         own_step = (inverse @ age_score).reshape(fits, -1, 1)
         across = across.reshape(fits, -1, size)
@@ -225,3 +224,11 @@ class Engine:
         coefficients = gamma @ np.linalg.pinv(basis).T
         in_cells = (self.years - self.ages[:, None] - centre)[:, :, None] ** powers
         return gamma - coefficients @ basis.T, np.einsum("fp,xtp->fxt", coefficients, in_cells)
+
+
+def _inverse(blocks: Floats) -> Floats:
+    """Of symmetric matrices of size 2 or less: written out, as there are thousands of them."""
+    if blocks.shape[-1] < 2:
+        return 1 / blocks
+    determinant = blocks[..., :1, :1] * blocks[..., 1:, 1:] - blocks[..., :1, 1:] ** 2
+    return blocks[..., ::-1, ::-1] * np.array([[1, -1], [-1, 1]]) / determinant

@@ -9,7 +9,7 @@ import itertools
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,14 @@ IndexModel = Literal["random_walk", "linear", "arima"]
 _HIGHEST_ORDER = 2
 _YEARS_FOR_EACH_TERM = 5
 _STRONGEST_CORRELATION = 0.95
+
+
+class _Regression(NamedTuple):
+    """The generalised least squares of a series on its line, as linear maps."""
+
+    slope: Floats
+    slope_error: float
+    residuals: Floats
 
 
 @dataclass(frozen=True)
@@ -50,19 +58,16 @@ class Process:
 
     def slope(self, series: Floats) -> Floats:
         """The drift a year of each series, [..., times]."""
-        line, whiten = self._whitened
-        return series @ (np.linalg.pinv(line) @ whiten)[-1] * self.drift
+        return series @ self._regression.slope
 
     @property
     def slope_error(self) -> float:
         """The standard error of the drift, for innovations of variance 1."""
-        line, _ = self._whitened
-        return float(np.linalg.norm(np.linalg.pinv(line)[-1])) * self.drift
+        return self._regression.slope_error
 
     def innovations(self, series: Floats) -> Floats:
         """Uncorrelated residuals of equal variance."""
-        line, whiten = self._whitened
-        return series @ (whiten - line @ np.linalg.pinv(line) @ whiten).T
+        return series @ self._regression.residuals.T
 
     def predictor(self, targets: Integers) -> tuple[Floats, Floats]:
         """Weights [targets, times] that predict a series, and a root of their errors' covariance.
@@ -90,9 +95,13 @@ class Process:
         return np.vander(times - self.times.mean(), 1 + self.drift, increasing=True)
 
     @cached_property
-    def _whitened(self) -> tuple[Floats, Floats]:
+    def _regression(self) -> _Regression:
         whiten = np.linalg.inv(np.linalg.cholesky(self._covariance(self.times)))
-        return whiten @ self._line(self.times), whiten
+        line = whiten @ self._line(self.times)
+        covariance = np.linalg.inv(line.T @ line)
+        coefficients = covariance @ line.T @ whiten
+        error = float(np.sqrt(covariance[-1, -1])) * self.drift
+        return _Regression(coefficients[-1] * self.drift, error, whiten - line @ coefficients)
 
     def _covariance(self, times: Integers) -> Floats:
         """Of the noise at `times`, which start with those observed."""
@@ -101,8 +110,9 @@ class Process:
         covariance = self._autocovariance(len(steps))[np.abs(steps[:, None] - steps)]
         if self.integrated:
             covariance = covariance.cumsum(axis=0).cumsum(axis=1)
-        shocks = np.pad(1 / self.weights - 1, (0, len(times) - len(self.times)))
-        return covariance[np.ix_(place, place)] + np.diag(shocks)
+        covariance, seen = covariance[place][:, place], np.arange(len(self.times))
+        covariance[seen, seen] += 1 / self.weights - 1
+        return covariance
 
     def _autocovariance(self, lags: int) -> Floats:
         if not self.ma and len(self.ar) <= 1:

@@ -6,7 +6,7 @@ import numpy as np
 
 from qxflow.arrays import Floats
 
-# A fit has converged when a full step promises less than this gain in deviance.
+# A fit has converged when the gain in deviance still to be had is less than this.
 _TOLERANCE = 1e-10
 # The least damping keeps a model with redundant parameters solvable.
 _LEAST_DAMPING, _LIGHT_DAMPING, _HOPELESS_DAMPING = 1e-11, 1e-6, 1e8
@@ -28,6 +28,7 @@ def minimise(problem: Problem, start: Floats, data: Floats, iterations: int = 30
     best = np.full_like(theta, np.nan)
     rows = np.arange(len(data))
     damping = np.full(len(data), _LEAST_DAMPING)
+    last_gain = np.zeros(len(data))
     # A trial step may overflow: its loss is then no better, and it is refused.
     with np.errstate(all="ignore"):
         loss = problem.loss(theta, data)
@@ -36,15 +37,17 @@ def minimise(problem: Problem, start: Floats, data: Floats, iterations: int = 30
             trial_loss = problem.loss(trial, data)
             better = np.isfinite(trial_loss) & (trial_loss <= loss + _ROUNDING * np.abs(loss))
             theta[better], loss[better] = trial[better], trial_loss[better]
-            done = (np.abs(gain) < _TOLERANCE) & (damping <= _LIGHT_DAMPING)
+            # Near the optimum the gains shrink by a steady ratio, which foretells the next.
+            left = np.abs(gain) * np.where(better, np.fmin(np.abs(gain / last_gain), 1), 1)
+            done, last_gain = (left < _TOLERANCE) & (damping <= _LIGHT_DAMPING), gain * better
             best[rows[done]] = theta[done]
             damping = np.maximum(np.where(better, damping / 5, damping * 20), _LEAST_DAMPING)
             going = ~done & (damping < _HOPELESS_DAMPING)
             if not going.any():
                 break
             if not going.all():
-                rows, theta, data, loss, damping = (
-                    values[going] for values in (rows, theta, data, loss, damping)
+                rows, theta, data, loss, damping, last_gain = (
+                    values[going] for values in (rows, theta, data, loss, damping, last_gain)
                 )
     return best
 
