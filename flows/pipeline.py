@@ -25,6 +25,7 @@ from qxflow.stage_result import StageResult
 from qxflow.study.loading import load_study
 from qxflow.tasks.publish import publish, write_quality_only
 from qxflow.tasks.stage import Stage
+from qxflow.valuation.settings import inlined
 from qxflow.workspace import Workspace
 
 
@@ -77,8 +78,10 @@ class Pipeline:
         return self._inputs.of(self.study)
 
     def preflight(self) -> None:
-        """Find a missing or unreadable file before any slow work."""
+        """Find a missing file, or a bad curve or table of coefficients, before any slow work."""
         self._inputs.of(self.study)
+        if self.study.valuation:
+            inlined(self.study.valuation)
 
     def check_headers(self) -> None:
         """Find a missing column now, as `ingest` would when its turn came."""

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from qxflow.errors import InputError
 from qxflow.messages import Language
 from qxflow.study.closure import Closure
+from qxflow.study.columns import refuse_personal, refuse_reserved
 from qxflow.study.estimation import Crude, LateClaims
 from qxflow.study.graduation import Graduation
 from qxflow.study.life_tables import Completion
@@ -23,14 +24,6 @@ from qxflow.study.sources import Source
 from qxflow.study.valuation import Valuation
 
 _EXPERIENCE_INPUTS = ("policies", "lives", "counts", "life_tables")
-# A table by one of these would publish personal data.
-_PERSONAL = ("policy_id", "life_id", "claim_id", "last_name", "first_name", "birth_date")
-# Columns of the release, or of the frames that lead to it.
-_RESERVED = (
-    *("age", "year", "width", "days", "exposure", "deaths", "qx", "lower", "upper", "lx", "ex"),
-    *("method", "estimator", "basis", "policies", "reserve", "month", "delay", "pattern", "band"),
-    *("share", "weight", "life", "born", "start", "end", "died", "amount"),
-)
 
 
 class Study(Section):
@@ -92,6 +85,10 @@ class Study(Section):
         return self.graduation.select_years
 
     @property
+    def last_age(self) -> int:
+        return self.closure.last_age
+
+    @property
     def valuation_date(self) -> dt.date:
         """Contracts are valued at the end of this day."""
         return (self.valuation and self.valuation.date) or dt.date(self.period, 12, 31)
@@ -128,15 +125,6 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _check_published_columns(self) -> Self:
-        for column in (*self.segments, *self.death_columns, *self.contract_columns):
-            if column.casefold() in _PERSONAL:
-                raise InputError(
-                    f"Results by '{column}' would publish personal data.", "Use another column."
-                )
-        for column in self.segments:
-            if column in _RESERVED or self.segments.count(column) > 1:
-                raise InputError(
-                    f"The release already has a column '{column}'.",
-                    "Give the segment another name, and map it under `columns`.",
-                )
+        refuse_personal((*self.segments, *self.death_columns, *self.contract_columns))
+        refuse_reserved(self.segments)
         return self
