@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -22,19 +23,22 @@ def up_to(curve: Curve, last_age: int) -> qxflow.Table:
     return qxflow.Table(ages, hazard_to_qx(curve.hazard[ages]))
 
 
-def annuity(curve: Curve, last_age: int, method: str) -> float:
-    closed = closing(up_to(curve, last_age), method, reference=REFERENCES[curve.sex], sex=curve.sex)
+def annuity(curve: Curve, last_age: int, method: str, **options: Any) -> float:
+    settings = {"reference": REFERENCES[curve.sex], "sex": curve.sex, **options}
+    closed = closing(up_to(curve, last_age), method, **settings)
     return float(qxflow.annuity(closed.table, 65, 0.02))
 
 
 def errors(curves: list[Curve]) -> pl.DataFrame:
     truths = np.array([annuity(curve, WHOLE, "denuit_goderniaux") for curve in curves])
     rows = []
-    for method in METHODS:
-        row = {"closure": f"`{method}`"}
+    choices: dict[str, dict[str, Any]] = {f"`{name}`": {"method": name} for name in METHODS}
+    choices["`reference`, slope 1"] = {"method": "reference", "slope_limits": (1, 1)}
+    for label, choice in choices.items():
+        row = {"closure": label}
         for last_age in LAST_AGES:
             try:
-                gaps = [annuity(curve, last_age, method) for curve in curves] / truths - 1
+                gaps = [annuity(curve, last_age, **choice) for curve in curves] / truths - 1
                 row[f"data to {last_age}"] = f"{gaps.min():+.1%} to {gaps.max():+.1%}"
             except qxflow.InputError:
                 row[f"data to {last_age}"] = "declines"

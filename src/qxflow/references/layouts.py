@@ -45,7 +45,7 @@ def read_layout(
     path: Path, names: Sequence[str], sheet: str | None, column: str | None, segment: Selection
 ) -> Layout:
     """The values of `column`, else of the first column that has one of the folded `names`."""
-    frame = _chosen_rows(read_frame(path, sheet, wanted=(*_AGE, *names)), segment, path.name)
+    frame = _chosen_rows(read_frame(path, sheet, wanted=names), segment, path.name)
     by_year = {h: int(match[1]) for h in frame.columns if (match := _YEAR_HEADER.fullmatch(h))}
     header = _find(frame, names if column is None else _alike(column))
     if header is None and column is None and len(by_year) > 1:
