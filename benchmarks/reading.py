@@ -93,7 +93,7 @@ def measure(
         seconds = time.perf_counter() - start
         done.set()
         with duckdb.connect(database, read_only=True) as connection:
-            return seconds, max(sizes), connection.sql(CHECKSUM).fetchone()
+            return seconds, max(sizes), connection.sql(CHECKSUM).fetchall()[0]
 
 
 def main() -> None:

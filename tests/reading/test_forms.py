@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qxflow.errors import InputError
-from qxflow.reading import delimited
+from qxflow.reading import delimited, typed
 from qxflow.reading.frames import read_frame
 from qxflow.reading.storage import Stored
 from support.reading import read
@@ -158,9 +158,11 @@ def test_other_workbooks(tmp_path, engine):
     assert values(read(tmp_path, path="book")) == ROWS
 
 
-def test_parquet_and_sas_keep_their_types(tmp_path):
+@pytest.mark.parametrize("batch_rows", [2, 3, 4])
+def test_parquet_and_sas_keep_their_types(tmp_path, monkeypatch, batch_rows):
     import pyreadstat
 
+    monkeypatch.setattr(typed, "BATCH_ROWS", batch_rows)
     frame = pl.DataFrame(ROWS, HEADER, orient="row")
     frame.with_columns(pl.col("entry_date").cast(pl.Datetime), tags=[1, 2]).write_parquet(
         tmp_path / "a.parquet"

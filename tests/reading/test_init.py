@@ -2,8 +2,6 @@
 
 import datetime as dt
 import re
-import subprocess
-import sys
 from collections import Counter
 from pathlib import Path
 
@@ -16,6 +14,7 @@ from qxflow.errors import InputError
 from qxflow.proposal.window import propose_window
 from qxflow.reading.inputs import preflight
 from qxflow.study.loading import load_study
+from support.commands import call
 from support.data import case, data_file
 from support.reading import as_french_excel_saves
 
@@ -38,16 +37,16 @@ def proposed(folder, **files):
     return load_study(folder / "study.toml"), (folder / "study.toml").read_text("utf-8")
 
 
-def test_a_french_excel_file_goes_through_init_and_run(tmp_path):
+def test_a_french_excel_file_goes_through_init_and_run(tmp_path, capsys, monkeypatch):
     policies = pl.read_csv(data_file("french_insurer_5pct.csv"), infer_schema=False)
     (tmp_path / "Portefeuille décès.csv").write_bytes(as_french_excel_saves(policies))
 
     def qxflow(*arguments):
-        command = [sys.executable, "-m", "qxflow", *arguments]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return tmp_path / done.stdout.splitlines()[-1]
+        status, printed, errors = call(capsys, monkeypatch, *arguments)
+        assert status == 0, errors
+        return tmp_path / printed.splitlines()[-1]
 
+    monkeypatch.chdir(tmp_path)
     study = qxflow("init", "Portefeuille décès.csv")
     text = study.read_text("utf-8")
     assert "CHECK" not in text

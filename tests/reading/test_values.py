@@ -106,6 +106,18 @@ def test_the_year_may_come_first_in_two_digits(tmp_path):
     assert found["birth_date"][2] == dt.date(1920, 3, 4)
 
 
+def test_recent_two_digit_years_in_front_are_not_taken_for_days(tmp_path):
+    days = [dt.date(2020, 1, 1) + dt.timedelta(n) for n in range(0, 1_500, 13)]
+
+    def claims(shape):
+        rows = "".join(f"1,{day:{shape}}\n" for day in days)
+        return read(tmp_path, "policy_id,death_date\n" + rows, "claims")
+
+    assert claims("%d-%m-%y")["death_date"] == days
+    with pytest.raises(InputError, match="year_first"):
+        claims("%y-%m-%d")
+
+
 def test_small_serials_count_only_among_serials(tmp_path):
     found = policies(tmp_path, birth_date=["21002", "1957"], exit_date=["2010-01-01", "2010"])
     assert found["birth_date"][1] == dt.date(1905, 5, 10)

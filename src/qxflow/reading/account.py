@@ -71,7 +71,7 @@ def doubts_about(parser: Parser) -> Iterator[Finding]:
             "{file}: in '{column}', 1,234 was read as {value:g}. If that is wrong, set `decimal`.",
             file=found.name,
             column=header_of(found, column),
-            value=1.234 if spelling.decimals[column] == "," else 1234,
+            value=1234 if column in spelling.decimals else 1.234,
         )
         yield Finding("decimal_guessed", message)
     if short := [

@@ -8,8 +8,8 @@ import polars as pl
 from qxflow.reading.numbers import NO_VALUE
 from qxflow.reading.words import fold_code
 
-_DEATH = """death deaths dead died deceased decease death_claim deces decede decedee dc dcd dece mort
-    morte sinistre_deces"""
+_DEATH = """death deaths dead died deceased decease death_claim deces decede decedee dc dcd
+    mort morte sinistre_deces"""
 _OTHER = """other others alive living active in_force inforce open censored lapse lapsed surrender
     surrendered maturity matured expiry expired cancelled canceled cancellation terminated
     termination withdrawal withdrawn transfer transferred retirement retired repaid repayment

@@ -27,8 +27,14 @@ _MONTHS = (
     "dec december decembre",
 )
 _MONTH_NUMBERS = {word: n for n, words in enumerate(_MONTHS, 1) for word in words.split()}
-_TIME = r"(?i)(,?\s+(à\s+|at\s+)?|[T:_])\d\d?[:h]\d\d[\d:.,]*\s*([ap]\.?m\.?)?\s*(Z|UTC|GMT|[-+][\d:]+)?$"
-_WEEKDAY = r"^((mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|(lun|mar|mercre|jeu|vendre|same)di|dimanche)\b\W*"
+_TIME = (
+    r"(?i)(,?\s+(à\s+|at\s+)?|[T:_])\d\d?[:h]\d\d[\d:.,]*"
+    r"\s*([ap]\.?m\.?)?\s*(Z|UTC|GMT|[-+][\d:]+)?$"
+)
+_WEEKDAY = (
+    r"^((mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
+    r"|(lun|mar|mercre|jeu|vendre|same)di|dimanche)\b\W*"
+)
 _SHAPES = (
     r"^(?<a>\d{1,4})\s*[-/. ]\s*(?<b>\d\d?)\s*[-/. ]\s*(?<c>\d{1,4})\.?$",
     r"^(?<a>\d{1,4})(?:er|st|nd|rd|th)?[-/. ]*(?<b>[a-z]{3,9})[-/., ]*(?<c>\d{1,4})$",
@@ -112,7 +118,15 @@ class DateColumn:
         day, month, year = (self.seen[order] for order in ORDERS)
         if year > self.seen["not_year_first"]:
             return "year_first"
-        return None if day == month else "day_first" if day > month else "month_first"
+        if day == month or self._may_start_with_years():
+            return None
+        return "day_first" if day > month else "month_first"
+
+    def _may_start_with_years(self) -> bool:
+        """`20-03-15` reads either way, but a column seldom has more years than days of a month."""
+        dates = self._known.filter("short")["day_first"].drop_nulls()
+        years, days = dates.dt.year().n_unique(), dates.dt.day().n_unique()
+        return not self.seen["not_year_first"] and years > max(days, 15)
 
     @property
     def has_serials(self) -> bool:
@@ -152,7 +166,7 @@ def _evidence() -> dict[str, pl.Expr]:
 def _readings(text: pl.Series, shapes: tuple[str, ...]) -> pl.DataFrame:
     """Each text's date under each order."""
     iso = text.set(~text.str.contains(_ISO), None).str.to_date("%Y-%m-%d", strict=False)
-    plain = pl.DataFrame({"text": text, **dict.fromkeys(ORDERS, iso)}).drop_nulls()
+    plain = pl.DataFrame([text, *map(iso.alias, ORDERS)]).drop_nulls()
     found = [_NOTHING_KNOWN, plain.with_columns(blank=False)]
     if iso.has_nulls():
         found.append(_other_readings(text.filter(iso.is_null()), shapes))

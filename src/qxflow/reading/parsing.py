@@ -105,7 +105,7 @@ class Parser:
         )
 
     def _without_subtotals(self, batch: pl.DataFrame) -> pl.DataFrame:
-        """A line for both sexes or all ages would count its deaths twice, unless it is a segment."""
+        """A line for both sexes or all ages would count its deaths twice, unless a segment."""
         apart = {self._positions[name][0] for name in self._segments if name in self._positions}
         labels = batch.select(
             pl.col(cell(position))

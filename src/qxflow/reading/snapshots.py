@@ -45,5 +45,5 @@ def _date(parts: dict[str, str]) -> dt.date | None:
 def _unclear(name: str) -> InputError:
     return InputError(
         f"The name of {name} does not give one clear date.",
-        "Put one in it, as in 2025 or 2025-12-31, or give each file a source and a `snapshot_date`.",
+        "Put one in it, as in 2025 or 2025-12-31, or write the date as `snapshot_date`.",
     )

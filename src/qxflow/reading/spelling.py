@@ -20,15 +20,16 @@ class Spelling:
     """Only what changes a value is listed. `doubts` stop the run if the whole file leaves them."""
 
     dates: dict[Column, DateSpelling] = field(default_factory=dict)
+    # For columns with thousands separators; in any other, the mark in 1,234 is decimal.
     decimals: dict[Column, Decimal] = field(default_factory=dict)
     guessed: tuple[Column, ...] = ()
     doubts: tuple[InputError, ...] = ()
 
     def reads_like(self, earlier: "Spelling") -> bool:
-        return all(
+        return self.decimals == earlier.decimals and all(
             earlier.dates.get(column, DateSpelling()) == spelt
             for column, spelt in self.dates.items()
-        ) and all(earlier.decimals.get(column) == mark for column, mark in self.decimals.items())
+        )
 
 
 def settle(
@@ -53,7 +54,8 @@ def settle(
                 doubts.append(_unclear_decimal(found, column))
             elif figures.doubtful[","]:
                 guessed.append(column)
-        decimals[column] = decimal or "."
+        if decimal and figures.doubtful.total() > figures.doubtful[decimal]:
+            decimals[column] = decimal
     return Spelling(spelt, decimals, tuple(guessed), tuple(doubts))
 
 
@@ -97,8 +99,8 @@ def _unclear_order(found: Input, column: Column, values: DateColumn) -> InputErr
             "which sets aside the dates that cannot be read that way.",
         )
     return InputError(
-        f"{found.name}: the dates of column '{header}' could have the day or the month first.",
-        'Set date_order = "day_first" or "month_first" in its source.',
+        f"{found.name}: the dates of column '{header}' do not show which part comes first.",
+        'Set date_order = "day_first", "month_first" or "year_first" in its source.',
     )
 
 

@@ -25,7 +25,8 @@ _NAMES = {
     "first_payment_date": "firstpayment premierpaiement premierversement liquidation jouissance",
     "exit_reason": """exitreason exitstatus exitcause exittype reason cause status terminationreason
         policystatus decrement motif motifsortie causesortie typesortie motiffin statut etat""",
-    "status": "status claimstatus state decision statut etat statutsinistre etatsinistre etatdossier",
+    "status": """status claimstatus state decision statut etat statutsinistre etatsinistre
+        etatdossier""",
     "sex": "sex gender sexe genre civilite",
     "last_name": "lastname surname familyname name nom nomfamille nomassure patronyme",
     "first_name": "firstname forename givenname prenom prenoms prenomassure",

@@ -1,6 +1,7 @@
 """Parquet and SAS files, whose columns have names and types."""
 
 import io
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -48,10 +49,11 @@ class SasTable(RawTable):
         super().__init__(name, self._read(metadataonly=True).columns)
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        done = 0
-        while (rows := self._read(row_offset=done, row_limit=4 * BATCH_ROWS)).height:
+        for done in itertools.count(0, BATCH_ROWS):
+            rows = self._read(row_offset=done, row_limit=BATCH_ROWS)
             yield numbered(_plain(rows), done + 1)
-            done += rows.height
+            if rows.height < BATCH_ROWS:
+                return
 
     def _read(self, **options: Any) -> pl.DataFrame:
         try:
