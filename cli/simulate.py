@@ -94,7 +94,7 @@ def _tables(names: list[str]) -> "dict[str, Table] | None":
 def _shares(defects: list[str]) -> dict[str, float]:
     from qxflow.simulation.defects import DEFECTS
 
-    shares = {}
+    shares: dict[str, float] = {}
     for defect in defects:
         name, _, text = defect.partition("=")
         try:

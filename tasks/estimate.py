@@ -2,7 +2,9 @@
 
 from qxflow.crude.estimating import estimate_rates
 from qxflow.crude.result import Estimated
-from qxflow.crude.risk_sets import Lives
+from qxflow.crude.risk_sets import AgedLives, DatedLives, Lives
+from qxflow.exposure.exact_ages import by_segment
+from qxflow.exposure.spells import scan
 from qxflow.exposure.window import Window
 from qxflow.late_claims.result import Developed
 from qxflow.quality.result import Consolidated
@@ -21,12 +23,15 @@ def estimate(
     crude: Crude,
     workspace: Workspace,
 ) -> Estimated:
-    """Only Kaplan-Meier reads the lives again, so that trying it leaves `expose` as it is."""
-    experience, lives = developed.experience, None
+    """Kaplan-Meier goes back to the lives here, so that trying it does not rerun `expose`."""
+    experience, segments = developed.experience, developed.experience.segments
+    lives: Lives | None = None
     if consolidated.exact_ages is not None:
-        lives = Lives([consolidated.exact_ages], experience.segments, None, select_years)
+        lives = AgedLives(
+            by_segment(scan(consolidated.exact_ages).collect(), segments, select_years)
+        )
     elif consolidated.spells and observation is not None:
         years = experience.frame["year"].sort()
         window = Window(observation.start, observation.end).within(years[0], years[-1])
-        lives = Lives(consolidated.spells, experience.segments, window, select_years, workspace.map)
+        lives = DatedLives(consolidated.spells, segments, window, select_years, workspace.map)
     return estimate_rates(experience, crude.estimator, lives)

@@ -11,12 +11,12 @@ from qxflow.counts import as_polars as as_polars
 from qxflow.crude.intervals import widened
 from qxflow.crude.registry import ESTIMATORS
 from qxflow.crude.result import Estimated
-from qxflow.crude.risk_sets import Lives
+from qxflow.crude.risk_sets import AgedLives, DatedLives, Lives
 from qxflow.crude.sample import sample_of
 from qxflow.errors import InputError
 from qxflow.experience import Experience
 from qxflow.exposure.counting import checked_lives, checked_spells, count_spells
-from qxflow.exposure.exact_ages import count_exact_ages
+from qxflow.exposure.exact_ages import by_segment, count_exact_ages
 from qxflow.exposure.window import Window
 from qxflow.segments import split
 
@@ -45,12 +45,12 @@ def crude_rates(
         window = Window(start, end)
         spells = checked_spells(frame, columns)
         experience = count_spells(spells, window, columns, passages=estimator == "actuarial")
-        return _rates(experience, estimator, by_year, Lives([spells], columns, window))
+        return _rates(experience, estimator, by_year, DatedLives([spells], columns, window))
     if start or end:
         raise InputError("Only dated spells have a window.", "Leave `start` and `end` out.")
     if "entry_age" in frame:
-        lives = checked_lives(frame, columns)
-        return _rates(count_exact_ages(lives, columns), estimator, by_year, Lives([lives], columns))
+        lives = by_segment(checked_lives(frame, columns), columns)
+        return _rates(count_exact_ages(lives, columns), estimator, by_year, AgedLives(lives))
     if not isinstance(data, Experience):
         data = Experience.from_frame(frame, segments=columns)
     elif columns and columns != data.segments:
@@ -83,7 +83,8 @@ def estimate_rates(
 def _rates(
     experience: Experience, estimator: str, by_year: bool, lives: Lives | None
 ) -> pl.DataFrame:
-    sample = sample_of(experience, by_year, lives and partial(lives.product_limit, by_year))
+    limits = partial(lives.product_limits, by_year) if lives else None
+    sample = sample_of(experience, by_year, limits)
     rates = widened(ESTIMATORS[estimator](sample), sample["variance"])
     frame = sample.cells.select(sample.keys).hstack(pl.DataFrame(rates._asdict()).fill_nan(None))
     if not experience.sampled:

@@ -1,6 +1,7 @@
 """The product-limit estimator, with late entry."""
 
 import numpy as np
+import polars as pl
 
 from qxflow.conventions import Z_95, hazard_to_qx
 from qxflow.crude.estimators import constant_hazard
@@ -13,12 +14,12 @@ def kaplan_meier(sample: Sample) -> Rates:
 
     That interval has no width where nobody dies, or everybody: the Poisson bound stands in.
     """
-    if sample.product_limit is None:
+    if sample.product_limits is None:
         raise sample.lacks("kaplan_meier", "individual lives, not counts")
-    limits = sample.cells.select(sample.keys).join(
-        sample.product_limit(), on=sample.keys, how="left", maintain_order="left"
-    )
-    hazard, variance = (limits[name].fill_null(0.0).to_numpy() for name in ("hazard", "variance"))
+    limits = sample.cells.select(sample.keys).with_columns(hazard=0.0, variance=0.0)
+    if found := sample.product_limits():
+        limits = limits.update(pl.concat(found), on=sample.keys)
+    hazard, variance = (limits[name].to_numpy() for name in ("hazard", "variance"))
     share = np.where(sample["share_known"] > 0, sample["share_known"], np.nan)
     qx = hazard_to_qx(hazard / share)
     margin = Z_95 * (1 - qx) * np.sqrt(np.where(qx < 1, variance, 0.0)) / share

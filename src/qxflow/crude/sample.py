@@ -18,12 +18,12 @@ class Sample:
     """One row for each cell to estimate, named by `keys`.
 
     `cells` has `share_known` and the `variance` of its logarithm, and its `census_lives` are
-    already cut to that share. `product_limit` goes back to the lives, where there are any.
+    already cut to that share. `product_limits` goes back to the lives, where there are any.
     """
 
     cells: pl.DataFrame
     keys: list[str]
-    product_limit: Callable[[], pl.DataFrame] | None = None
+    product_limits: Callable[[], list[pl.DataFrame]] | None = None
 
     def __getitem__(self, column: str) -> Floats:
         return self.cells[column].to_numpy().astype(np.float64)
@@ -38,7 +38,9 @@ class Sample:
 
 
 def sample_of(
-    experience: Experience, by_year: bool, product_limit: Callable[[], pl.DataFrame] | None = None
+    experience: Experience,
+    by_year: bool,
+    product_limits: Callable[[], list[pl.DataFrame]] | None = None,
 ) -> Sample:
     """The cells that have exposure, by age and year or with the years pooled."""
     if by_year and not experience.has_years:
@@ -69,4 +71,4 @@ def sample_of(
         .with_columns(share_known=pl.col("known") / exposure)
         .sort(*keys, pl.col("^width$"))
     )
-    return Sample(cells, keys, product_limit)
+    return Sample(cells, keys, product_limits)

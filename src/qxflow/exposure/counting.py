@@ -77,20 +77,19 @@ def checked_spells(frame: pl.DataFrame, segments: tuple[str, ...]) -> pl.DataFra
 
 
 def checked_lives(frame: pl.DataFrame, segments: tuple[str, ...]) -> pl.DataFrame:
-    """A user's lives by exact age, less the survivors that were never at risk."""
+    """A user's lives by exact age."""
     frame = _typed(frame, dict.fromkeys(("entry_age", "exit_age"), pl.Float64), segments)
     entry, leave = pl.col("entry_age"), pl.col("exit_age")
-    possible = entry.is_between(0, _OLDEST) & leave.is_between(0, _OLDEST)
+    possible = (entry >= 0) & (leave <= _OLDEST)
     faults = {
         "a blank or impossible age": ~possible.fill_null(False),
         "an exit before entry": leave < entry,
         "a death at the very age of entry": pl.col("died") & (leave == entry),
     }
     _refuse(frame, faults)
-    lives = frame.filter(entry < leave)
-    if lives.is_empty():
+    if not frame.select((entry < leave).any()).item():
         raise InputError("No life has any exposure.", "Check `entry_age` and `exit_age`.")
-    return lives
+    return frame
 
 
 def _typed(frame: pl.DataFrame, types: dict[str, Any], segments: tuple[str, ...]) -> pl.DataFrame:

@@ -10,7 +10,7 @@ import polars as pl
 from qxflow.errors import InputError
 from qxflow.experience import Experience
 from qxflow.exposure.cells import to_cells
-from qxflow.exposure.exact_ages import count_exact_ages, past_selection
+from qxflow.exposure.exact_ages import by_segment, count_exact_ages
 from qxflow.exposure.result import Exposed
 from qxflow.exposure.spells import scan
 from qxflow.exposure.tally import Counting, Tally, tally
@@ -47,8 +47,8 @@ def expose_spells(
 
 def expose_exact_ages(path: Path, segments: tuple[str, ...], select_years: int) -> Exposed:
     lives = scan(path).collect()
-    at_risk = past_selection(lives, select_years)
-    if at_risk.is_empty():
+    at_risk = by_segment(lives, segments, select_years)
+    if not at_risk:
         raise InputError(
             "No life has any exposure.", "Check `entry_age`, `exit_age` and `select_years`."
         )

@@ -43,7 +43,8 @@ def draw_contracts(settings: Settings, numbers: Integers, rng: np.random.Generat
 
 def _lives(settings: Settings, numbers: Integers, rng: np.random.Generator) -> pl.DataFrame:
     size, (youngest, oldest) = len(numbers), settings.entry_ages
-    entry = rng.integers(day_number(settings.opened_on), day_number(settings.end) + 1, size)
+    days = rng.integers(day_number(settings.opened_on), day_number(settings.end) + 1, size)
+    entry = days.astype(np.float64)
     # A day's margin keeps the age at entry within bounds, whatever the leap years.
     age = rng.uniform(youngest * DAYS_A_YEAR + 2, (oldest + 1) * DAYS_A_YEAR - 1, size)
     lapse = np.full(size, np.inf)
@@ -52,15 +53,15 @@ def _lives(settings: Settings, numbers: Integers, rng: np.random.Generator) -> p
     lives = pl.DataFrame(
         {
             "life": numbers,
-            "birth_date": _dates(entry - np.floor(age)),
+            "birth_date": _dates(np.ceil(entry - age)),
             "female": rng.random(size) < settings.female_share,
-            "entry_date": _dates(entry.astype(np.float64)),
+            "entry_date": _dates(entry),
             "lapse": _dates(np.where(lapse < day_number(settings.extracted_on) + 1, lapse, np.inf)),
         }
     )
     maturity = pl.lit(None, pl.Date)
     if settings.terms:
-        term = pl.Series(rng.integers(settings.terms[0], settings.terms[1] + 1, size))
+        term = pl.lit(pl.Series(rng.integers(settings.terms[0], settings.terms[1] + 1, size)))
         maturity = pl.col("entry_date").dt.offset_by(term.cast(pl.String) + "y").dt.offset_by("-1d")
     return lives.with_columns(
         rank=1,

@@ -90,8 +90,8 @@ def _totals(
     ]
     rows = [*(row(name, part) for name, part in parts.items()), row(Message("All"), cells)]
     if not cells["late_deaths"].sum():
-        for values in (columns, *rows):
-            del values[3]
+        del columns[3]
+        rows = [values[:3] + values[4:] for values in rows]
     return Grid(title, columns, rows, strong_rows=[len(parts)], folded=len(parts) > _MOST_UNFOLDED)
 
 
