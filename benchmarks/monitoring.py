@@ -62,7 +62,9 @@ def alarm_rates(
             verdict = judge(expected_cells(bases, drawn(EXPECTED, 2025, scenario, rng), 0.0))
             deaths, expected = verdict.frame.select("deaths", "expected").to_numpy()[0]
             alarms[position] += not verdict.holds, p_values(deaths, expected, np.zeros(())) < 0.05
-    return {s.name: (ours, usual) for s, (ours, usual) in zip(scenarios, alarms / trials, strict=True)}
+    return {
+        s.name: (ours, usual) for s, (ours, usual) in zip(scenarios, alarms / trials, strict=True)
+    }
 
 
 def main() -> None:

@@ -29,7 +29,9 @@ def assert_variance_of_whole(basis, experience, variance, late=0.0):
 
 
 def test_only_the_deaths_known_by_now_are_expected():
-    verdict = judge(expected_cells({Segment(): Basis(FLAT)}, cells(share_known=0.8, deaths=16.0), 0))
+    verdict = judge(
+        expected_cells({Segment(): Basis(FLAT)}, cells(share_known=0.8, deaths=16.0), 0)
+    )
     whole = verdict.frame.row(0, named=True)
     assert (whole["expected"], whole["expected_late"]) == pytest.approx((320, 80))
     assert verdict.ratio == pytest.approx(1)

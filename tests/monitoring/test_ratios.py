@@ -16,7 +16,10 @@ def two_sided(law):
 
 def test_an_exact_table_gives_the_exact_poisson_test_and_interval():
     lower, upper = interval(DEATHS, EXPECTED, np.zeros(5))
-    garwood = np.nan_to_num(stats.chi2.ppf(0.025, 2 * DEATHS)), stats.chi2.isf(0.025, 2 * DEATHS + 2)
+    garwood = (
+        np.nan_to_num(stats.chi2.ppf(0.025, 2 * DEATHS)),
+        stats.chi2.isf(0.025, 2 * DEATHS + 2),
+    )
     assert lower == pytest.approx(garwood[0] / 2 / EXPECTED, rel=1e-6)
     assert upper == pytest.approx(garwood[1] / 2 / EXPECTED, rel=1e-6)
     found = p_values(DEATHS, EXPECTED, np.zeros(5))

@@ -10,7 +10,7 @@ import polars as pl
 
 from qxflow.cli.main import main
 from qxflow.flows.pipeline import Pipeline
-from qxflow.report import html
+from qxflow.report import charts
 
 HOSTILE = ("<b>", "=1+2", "../x", "$\\x$", "..?X", "<r>é&</r>", "[red]\x1b[2J")
 AGES = range(60, 96)
@@ -19,7 +19,9 @@ PROJECTED = '[projection]\nmethods = ["lee_carter_parametric"]\nuntil = 2100\n'
 
 def counts(years, *, groups=("F", "M"), factor=1.0, seed=0):
     """About 1,100 deaths a year in each group, the later groups dying faster."""
-    cells = [(group, 1.1**rank, a, y) for rank, group in enumerate(groups) for a in AGES for y in years]
+    cells = [
+        (group, 1.1**rank, a, y) for rank, group in enumerate(groups) for a in AGES for y in years
+    ]
     frame = pl.DataFrame(cells, schema=["group", "level", "age", "year"], orient="row")
     age = frame["age"].to_numpy()
     exposure = 3000 * np.exp(-0.0025 * (age - 60) ** 2)
@@ -48,7 +50,7 @@ def write_study(folder, frame, *, period=2024, annuitants=(), interest=0.02, mor
 
 def without_charts():
     """Drawing takes most of a tiny run, and has its own tests."""
-    return mock.patch.object(html, "draw", lambda *_: "")
+    return mock.patch.object(charts, "draw", lambda *_: "")
 
 
 def publish(study, **options):
@@ -76,3 +78,6 @@ def command(capsys, *arguments):
         except SystemExit as stop:
             return stop.code, *capsys.readouterr()
     raise AssertionError("the command did not exit")
+
+
+ANNUITANTS = (("F", 65, 1000.0), ("M", 70, 2500.0), ("M", 82, 400.0))

@@ -46,7 +46,9 @@ def judge(cells: pl.DataFrame, tolerance: float = 0.0) -> Verdict:
     # A breakdown with a single row would only repeat a coarser one.
     several = {key for key in ("order", "band", "year") if cells[key].n_unique() > 1}
     rows = pl.concat(
-        _grouped(cells.lazy(), scope, keys) for scope, keys in _SCOPES.items() if several >= set(keys)
+        _grouped(cells.lazy(), scope, keys)
+        for scope, keys in _SCOPES.items()
+        if several >= set(keys)
     ).collect()
     deaths, expected, variance = (rows[c].to_numpy() for c in ("deaths", "expected", "variance"))
     lower, upper = interval(deaths, expected, variance)

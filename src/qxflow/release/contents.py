@@ -9,14 +9,11 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.experience import Experience
 from qxflow.release.frames import column_types
 from qxflow.release.manifest import FORMAT_VERSION, Manifest
 from qxflow.release.record import RunRecord
 from qxflow.results import Results
-from qxflow.segments import Segment
 from qxflow.study.model import Study
-from qxflow.table import Table
 
 _PACKAGES = (
     "qxflow",
@@ -110,9 +107,14 @@ def _tables(results: Results) -> Iterator[dict[str, Any]]:
             bases.append((graduation.selected.method, years.to_list(), weight))
         if projection:
             observed = projection.selected.model.observed
-            bases.append((projection.selected.method, observed.years[observed.used].tolist(), "count"))
+            bases.append(
+                (projection.selected.method, observed.years[observed.used].tolist(), "count")
+            )
         # A segment that only a projection could fit takes its period table from it.
-        tables = (("table.csv", closure.table, bases[0]), ("projection.csv", closure.surface, bases[-1]))
+        tables = (
+            ("table.csv", closure.table, bases[0]),
+            ("projection.csv", closure.surface, bases[-1]),
+        )
         for file, table, (method, years, weight) in tables:
             if table is not None:
                 yield {

@@ -1,0 +1,27 @@
+import pytest
+
+from support.releases import ANNUITANTS, HOSTILE, copy_of, counts, publish, write_study
+
+
+@pytest.fixture(scope="session")
+def first(tmp_path_factory):
+    """A release that no test changes."""
+    folder = tmp_path_factory.mktemp("first")
+    return publish(write_study(folder, counts(range(2020, 2025)), annuitants=ANNUITANTS)).folder
+
+
+@pytest.fixture
+def release(first, tmp_path):
+    return copy_of(first, tmp_path / "study")
+
+
+@pytest.fixture
+def study(release):
+    return release.parents[3] / "study.toml"
+
+
+@pytest.fixture(scope="session")
+def hostile(tmp_path_factory):
+    """The outcome of a study whose segments look like markup, formulas and paths."""
+    folder = tmp_path_factory.mktemp("hostile")
+    return publish(write_study(folder, counts([2024], groups=HOSTILE))).folder

@@ -1,0 +1,116 @@
+import hashlib
+import json
+import shutil
+
+import pytest
+
+from qxflow.errors import InputError
+from qxflow.release.approvals import approve
+from qxflow.release.manifest import read_manifest, sealed
+from qxflow.release.reading import open_release
+from qxflow.release.verification import file_differences
+from support.releases import command, overwrite
+
+
+def flipped(content, position):
+    return content[:position] + bytes([content[position] ^ 1]) + content[position + 1 :]
+
+
+def test_one_changed_byte_in_any_file_is_caught(release, capsys):
+    assert command(capsys, "verify", release)[0] == 0
+    for path in release.iterdir():
+        content = path.read_bytes()
+        overwrite(path, flipped(content, len(content) // 2))
+        status, out, _ = command(capsys, "verify", release)
+        assert (status, path.name in out) == (1, True)
+        overwrite(path, content)
+
+
+def test_no_byte_of_the_manifest_can_change_unseen(release):
+    path = release / "manifest.json"
+    content = path.read_bytes()
+    for position in [*range(0, len(content), 23), *range(len(content) - 90, len(content))]:
+        overwrite(path, flipped(content, position))
+        assert file_differences(release), position
+    overwrite(path, content.replace(b"\n", b"\r\n"))
+    assert file_differences(release)
+
+
+def test_missing_and_extra_files_are_named(release, capsys):
+    (release / "table.csv").rename(release / "tables.csv")
+    (release / ".DS_Store").touch()
+    assert file_differences(release) == [
+        "table.csv is missing.",
+        "tables.csv is not part of the release.",
+    ]
+    (release / "manifest.json").unlink()
+    assert command(capsys, "verify", release)[0] == 1
+    assert command(capsys, "verify", release.with_name("v9"))[0] == 2
+
+
+def test_a_changed_file_is_neither_read_nor_approved_nor_exported(release, tmp_path, capsys):
+    overwrite(release / "table.csv", (release / "table.csv").read_bytes().replace(b"0.00", b"0.01"))
+    with pytest.raises(InputError, match=r"table\.csv has changed"):
+        open_release(release).table("F")
+    for arguments in (["approve", release], ["export", release, "--out", tmp_path]):
+        status, _, error = command(capsys, *arguments)
+        assert (status, "does not verify" in error) == (2, True)
+    assert open_release(release).approvals == []
+    assert "damaged" in command(capsys, "list", release.parents[2])[1]
+
+
+@pytest.mark.parametrize("name", ["verify", "approve", "export"])
+def test_a_newer_format_is_refused_by_name(release, capsys, name):
+    manifest = {**read_manifest(release), "format_version": 7}
+    overwrite(release / "manifest.json", json.dumps(manifest).encode())
+    status, _, error = command(capsys, name, release)
+    assert (status, "format version 7" in error, "Upgrade" in error) == (2, True, True)
+    assert "newer format" in command(capsys, "list", release.parents[2])[1]
+
+
+def test_an_approval_lies_beside_the_release_with_who_when_and_which_hash(release, study, capsys):
+    assert command(capsys, "approve", release, "--by", "Chief actuary", "--comment", "Seen")[0] == 0
+    approve(release, "[red]Risk\x1b[2J")
+    first, _ = open_release(release).approvals
+    digest = hashlib.sha256((release / "manifest.json").read_bytes()).hexdigest()
+    assert (first.by, first.comment, first.manifest_sha256) == ("Chief actuary", "Seen", digest)
+    assert first.at.isoformat() >= read_manifest(release)["created"]
+    for arguments in (["verify", release], ["list", study], ["list", study.parent]):
+        status, out, _ = command(capsys, *arguments)
+        assert (status, "Chief actuary" in out, r"[red]Risk\x1b[2J" in out) == (0, True, True)
+    with pytest.raises(InputError, match="no name"):
+        approve(release, " ")
+
+
+def test_an_approval_does_not_cover_a_release_rewritten_with_new_hashes(release, capsys):
+    approve(release, "Chief actuary")
+    manifest = read_manifest(release)
+    overwrite(release / "reserves.csv", b"forged")
+    manifest["outputs"]["reserves.csv"] = hashlib.sha256(b"forged").hexdigest()
+    overwrite(release / "manifest.json", sealed(manifest))
+    assert open_release(release).approvals == []
+    status, out, _ = command(capsys, "verify", release)
+    assert (status, "approves other contents" in out) == (1, True)
+
+
+def test_a_rerun_uses_the_recorded_study_wherever_it_has_moved(release, study, capsys):
+    study.write_text("since rewritten")
+    before = sorted(study.parent.rglob("*"))
+    status, out, _ = command(capsys, "verify", release, "--rerun")
+    assert (status, "byte for byte" in out) == (0, True)
+    assert sorted(study.parent.rglob("*")) == before
+
+    with (study.parent / "counts.csv").open("a") as file:
+        file.write("F,60,2019,1,100\n")
+    status, out, _ = command(capsys, "verify", release, "--rerun")
+    assert (status, "counts.csv is not the file" in out) == (1, True)
+
+
+def test_a_rerun_that_gives_other_numbers_names_them(release, study, capsys):
+    shutil.rmtree(release.parent / "audit")
+    status, _, error = command(capsys, "verify", release, "--rerun")
+    assert (status, "--study" in error) == (2, True)
+    study.write_text(study.read_text().replace("0.02", "0.02001"))
+    status, out, _ = command(capsys, "verify", release, "--rerun", "--study", study)
+    assert (status, "table.csv" in out) == (1, False)
+    assert "reserves.csv differs in the rerun, in reserve" in out
