@@ -69,8 +69,8 @@ def alarm_rates(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="20 trials instead of 1,000")
-    trials = 20 if parser.parse_args().quick else 1000
+    parser.add_argument("--quick", action="store_true", help="20 trials instead of 500")
+    trials = 20 if parser.parse_args().quick else 500
     print(f"{EXPECTED:,} deaths expected in the new year; {trials:,} trials a row.\n")
     print("| Deaths behind the table | Mortality | `monitor` | Poisson test of the total |")
     print("|--:|---|--:|--:|")

@@ -50,7 +50,7 @@ def write_study(folder, frame, *, period=2024, annuitants=(), interest=0.02, mor
 
 def without_charts():
     """Drawing takes most of a tiny run, and has its own tests."""
-    return mock.patch.object(charts, "draw", lambda *_: "")
+    return mock.patch.object(charts, "draw", return_value="")
 
 
 def publish(study, **options):

@@ -102,9 +102,10 @@ def _tables(results: Results) -> Iterator[dict[str, Any]]:
         projection = results.projected.segments.get(segment)
         bases = []
         if graduation:
-            years = graduation.experience.frame.get_column("year", default=pl.Series([]))
+            fitted = graduation.experience
+            years = fitted.frame["year"].to_list() if fitted.has_years else []
             weight = results.study.graduation.weight
-            bases.append((graduation.selected.method, years.to_list(), weight))
+            bases.append((graduation.selected.method, years, weight))
         if projection:
             observed = projection.selected.model.observed
             bases.append(

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from qxflow.errors import InputError
@@ -133,7 +132,4 @@ def _totals(reserves: pl.DataFrame) -> tuple[float, int]:
 
 
 def _same_rates(old: Table | None, new: Table) -> bool:
-    if old is None or old.first_age != new.first_age:
-        return False
-    years = (np.asarray([] if table.years is None else table.years) for table in (old, new))
-    return np.array_equal(*years) and np.array_equal(old.qx, new.qx, equal_nan=True)
+    return old is not None and old.to_frame().equals(new.to_frame())
