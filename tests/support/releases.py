@@ -2,18 +2,19 @@
 
 import datetime as dt
 import shutil
-import sys
 from unittest import mock
 
 import numpy as np
 import polars as pl
+import pytest
 
-from qxflow.cli.main import main
 from qxflow.flows.pipeline import Pipeline
 from qxflow.report import charts
+from support.commands import call
 
 HOSTILE = ("<b>", "=1+2", "../x", "$\\x$", "..?X", "<r>é&</r>", "[red]\x1b[2J")
 AGES = range(60, 96)
+ANNUITANTS = (("F", 65, 1000.0), ("M", 70, 2500.0), ("M", 82, 400.0))
 PROJECTED = '[projection]\nmethods = ["lee_carter_parametric"]\nuntil = 2100\n'
 
 
@@ -72,12 +73,5 @@ def overwrite(path, content):
 
 def command(capsys, *arguments):
     """The exit status, standard output and standard error of `qxflow ARGUMENTS`."""
-    with mock.patch.object(sys, "argv", ["qxflow", *map(str, arguments)]), without_charts():
-        try:
-            main()
-        except SystemExit as stop:
-            return stop.code, *capsys.readouterr()
-    raise AssertionError("the command did not exit")
-
-
-ANNUITANTS = (("F", 65, 1000.0), ("M", 70, 2500.0), ("M", 82, 400.0))
+    with pytest.MonkeyPatch.context() as monkeypatch, without_charts():
+        return call(capsys, monkeypatch, *arguments)

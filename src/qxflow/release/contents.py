@@ -14,6 +14,8 @@ from qxflow.release.manifest import FORMAT_VERSION, Manifest
 from qxflow.release.record import RunRecord
 from qxflow.results import Results
 from qxflow.study.model import Study
+from qxflow.study.valuation import Valuation
+from qxflow.valuation.settings import inlined
 
 _PACKAGES = (
     "qxflow",
@@ -60,6 +62,7 @@ def describe(
         "inputs": dict(record.inputs),
         "outputs": {},
         "study": public_study(study),
+        "valuation": _standalone(study.valuation),
         "tables": list(_tables(results)),
         "columns": {name: column_types(frame) for name, frame in frames.items()},
     }
@@ -70,6 +73,11 @@ def public_study(study: Study) -> dict[str, Any]:
     return study.model_dump(
         mode="json", by_alias=True, exclude={"schedule", "compute"}, context={"public": True}
     )
+
+
+def _standalone(valuation: Valuation | None) -> dict[str, Any] | None:
+    """With the numbers of the files that it names, so that `diff` needs none of them."""
+    return inlined(valuation).model_dump(mode="json", by_alias=True) if valuation else None
 
 
 def _findings(results: Results) -> pl.DataFrame:

@@ -17,6 +17,7 @@ from qxflow.release.reading import Release
 from qxflow.segments import Segment
 from qxflow.study.valuation import Valuation
 from qxflow.table import Table
+from qxflow.valuation.revaluing import revalue
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ def _within(segment: Segment, columns: tuple[str, ...]) -> Segment:
 
 
 def _settings(release: Release) -> dict[str, Any]:
-    return release.manifest["study"]["valuation"]
+    return release.manifest["valuation"]
 
 
 def _published(release: Release) -> tuple[float, int]:
@@ -118,8 +119,6 @@ def _published(release: Release) -> tuple[float, int]:
 def _revalued(
     release: Release, contracts: Sequence[Path], tables: Mapping[Segment, Table], interest: Any
 ) -> tuple[float, int]:
-    from qxflow.valuation.revaluing import revalue
-
     valuation = Valuation.model_validate({**_settings(release), "interest": interest})
     date = valuation.date or dt.date(release.period, 12, 31)
     return _totals(revalue(contracts, tables, valuation, date))
