@@ -39,7 +39,7 @@ def publish(results: Results, record: RunRecord, out: Path) -> Published:
         changes = since_last_approved(out, Release(draft.folder, manifest), contracts)
         _add(draft.folder / "report.html", report_page(results, changes).encode(), manifest)
         _add(draft.folder / _QUALITY, quality_page(results).encode(), manifest)
-        manifest["stages"]["publish"] = round(time.perf_counter() - started, 3)
+        manifest["stages"]["publish"] = round(time.perf_counter() - started, 4)
         disk.write_new(draft.folder / MANIFEST, sealed(manifest))
         draft.commit()
     return Published(draft.destination, audit_folder(draft.destination), new=True)

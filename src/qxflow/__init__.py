@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from qxflow.fits import Fit
     from qxflow.fitting import fit
     from qxflow.late_claims.chain_ladder import chain_ladder
+    from qxflow.monitoring.comparison import monitor
     from qxflow.references.catalogue import reference
     from qxflow.references.files import read_table
+    from qxflow.release.reading import Release, open_release
     from qxflow.simulation.portfolio import simulate
     from qxflow.table import Table
     from qxflow.valuation.values import annuity, insurance, life_expectancy
@@ -27,6 +29,7 @@ _MODULES = {
     "Fit": "fits",
     "InputError": "errors",
     "QxflowError": "errors",
+    "Release": "release.reading",
     "Table": "table",
     "annuity": "valuation.values",
     "chain_ladder": "late_claims.chain_ladder",
@@ -36,6 +39,8 @@ _MODULES = {
     "fit": "fitting",
     "insurance": "valuation.values",
     "life_expectancy": "valuation.values",
+    "monitor": "monitoring.comparison",
+    "open_release": "release.reading",
     "read_table": "references.files",
     "reference": "references.catalogue",
     "simulate": "simulation.portfolio",
@@ -46,6 +51,7 @@ __all__ = [
     "Fit",
     "InputError",
     "QxflowError",
+    "Release",
     "Table",
     "annuity",
     "chain_ladder",
@@ -55,6 +61,8 @@ __all__ = [
     "fit",
     "insurance",
     "life_expectancy",
+    "monitor",
+    "open_release",
     "read_table",
     "reference",
     "simulate",

@@ -1,5 +1,9 @@
+import tarfile
+from pathlib import Path
+
 import pytest
 
+from qxflow.release.manifest import FORMAT_VERSION
 from support.releases import ANNUITANTS, HOSTILE, copy_of, counts, publish, write_study
 
 
@@ -25,3 +29,12 @@ def hostile(tmp_path_factory):
     """The outcome of a study whose segments look like markup, formulas and paths."""
     folder = tmp_path_factory.mktemp("hostile")
     return publish(write_study(folder, counts([2024], groups=HOSTILE))).folder
+
+
+@pytest.fixture(scope="session", params=range(1, FORMAT_VERSION + 1), ids="format {}".format)
+def stored(request, tmp_path_factory):
+    """A release as the qxflow that introduced its format wrote it."""
+    folder = tmp_path_factory.mktemp("stored")
+    with tarfile.open(Path(__file__).parent / "formats" / f"version_{request.param}.tar.xz") as tar:
+        tar.extractall(folder, filter="data")
+    return folder / "simulated" / "2024" / "v1"

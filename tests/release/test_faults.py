@@ -22,7 +22,9 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs fork and signa
 def processes():
     """Each is forked from one that has already imported everything."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["pytest", "qxflow.cli.main", "qxflow.flows.pipeline", "qxflow.expectations.verdict"])
+    context.set_forkserver_preload(
+        ["pytest", "qxflow.cli.main", "qxflow.flows.pipeline", "qxflow.expectations.verdict"]
+    )
     return context
 
 

@@ -58,7 +58,7 @@ def describe(
         "fingerprint": record.fingerprint,
         "code": record.code,
         "packages": _packages(),
-        "stages": dict(record.stages),
+        "stages": {name: round(seconds, 4) for name, seconds in record.stages.items()},
         "inputs": dict(record.inputs),
         "outputs": {},
         "study": public_study(study),

@@ -47,5 +47,8 @@ def result_differences(release: Release, again: Release) -> list[str]:
 
 def _same(old: pl.Series, new: pl.Series) -> bool:
     if old.dtype.is_float() and new.dtype.is_numeric():
-        return np.allclose(new.to_numpy(), old.to_numpy(), TOLERANCE, 1e-12, equal_nan=True)
+        values = old.to_numpy()
+        # A residual that should be zero is all rounding, so it is judged against its column.
+        noise = 1e-9 * np.abs(values[np.isfinite(values)]).max(initial=1.0)
+        return np.allclose(new.to_numpy(), values, TOLERANCE, noise, equal_nan=True)
     return old.equals(new)
