@@ -17,3 +17,6 @@ expectations:
   - type: expect_column_max_to_be_between
     kwargs: { column: empty_cells, max_value: 0 }
     severity: info
+  - type: expect_column_max_to_be_between
+    kwargs: { column: pooled_cells, max_value: 0 }
+    severity: warning

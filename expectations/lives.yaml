@@ -15,6 +15,9 @@ expectations:
     kwargs: { column: overlapping_rows, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between
+    kwargs: { column: repeated_contracts, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: heaped_birth_dates, max_value: 0.005 }
     severity: warning
   - type: expect_column_max_to_be_between

@@ -1,5 +1,6 @@
 """Great Expectations judges the measures, and a study's own suites judge its rows."""
 
+import datetime as dt
 import json
 import logging
 import warnings
@@ -101,7 +102,7 @@ class Judge:
         results: dict[int, Result] = {}
         for position, expectation in enumerate(expectations):
             try:
-                built = gx.ExpectationSuite(name, [{**expectation, "meta": {"position": position}}])
+                built = gx.ExpectationSuite(name, [_numbered(expectation, position)])
                 suite.expectations.append(built.expectations[0])
             except Exception as error:  # of many types, from Great Expectations and Pydantic
                 results[position] = {"success": False, "exception_info": {"error": str(error)}}
@@ -123,6 +124,18 @@ def _adapted(check: str, column: str, quality: Quality) -> Expectation:
     limit = quality.limits.get(check, expectation["kwargs"]["max_value"])
     severity = "critical" if check in quality.stop_on else expectation["severity"]
     return {**expectation, "kwargs": {"column": column, "max_value": limit}, "severity": severity}
+
+
+def _numbered(expectation: Expectation, position: int) -> Expectation:
+    """Results come back in any order. Dates become times, which is how pandas holds them."""
+    kwargs = {key: _as_time(value) for key, value in expectation["kwargs"].items()}
+    return {**expectation, "kwargs": kwargs, "meta": {"position": position}}
+
+
+def _as_time(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_as_time(item) for item in value]
+    return dt.datetime.combine(value, dt.time()) if type(value) is dt.date else value
 
 
 def _outcome(result: Result) -> tuple[bool, bool]:

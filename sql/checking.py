@@ -13,11 +13,9 @@ from qxflow.quality.result import Checked, Partition
 from qxflow.sql.inputs import KEYED, Inputs
 from qxflow.sql.linking import Linked, link
 from qxflow.sql.session import Session, session
-from qxflow.sql.steps import identifier
 from qxflow.sql.suspicions import suspicions
 from qxflow.study.observation import Observation
 from qxflow.study.rules import Linkage, Quality
-from qxflow.study.valuation import CONTRACT_TERMS
 from qxflow.workspace import Workspace
 
 _ROWS_A_PARTITION = 1_500_000
@@ -50,7 +48,6 @@ def check_rows(
             given_as_of=observation and observation.as_of,
             excludable=list(EXCLUDABLE),
             excluded=quality.exclude,
-            terms=[identifier(term) for term in CONTRACT_TERMS],
         )
         _give_keys(db, kinds)
         calendar, linked = _Calendar(), None
@@ -58,7 +55,7 @@ def check_rows(
             calendar = _read_calendar(db, kinds, observation)
         for kind in inputs.sources:
             name = "cells" if kind in ("counts", "life_tables") else kind
-            db.run(f"check/{name}", kind=kind, as_of=calendar.as_of, snapshots=calendar.snapshots)
+            db.run(f"check/{name}", kind=kind, **vars(calendar))
         if "policies" in kinds and linkage:
             linked = link(db, inputs, linkage, workspace.folder)
         count = _partition_count(inputs, workspace)
@@ -112,7 +109,7 @@ def _partition_count(inputs: Inputs, workspace: Workspace) -> int:
     if not rows:
         return 1
     size = min(_ROWS_A_PARTITION, (workspace.memory_limit or math.inf) / _BYTES_A_ROW)
-    return workspace.partitions or math.ceil(rows / size)
+    return workspace.partitions or max(math.ceil(rows / size), workspace.workers)
 
 
 def _deal(

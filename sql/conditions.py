@@ -21,6 +21,12 @@ def column(kind: str, name: str) -> str:
     return identifier(name if name in FIELDS[kind] else f"x_{name}")
 
 
+def as_text(kind: str, name: str) -> str:
+    """A column as a label: a term of 10 years is "10", not "10.0"."""
+    text = f"{column(kind, name)}::VARCHAR"
+    return rf"regexp_replace({text}, '\.0$', '')" if FIELDS[kind].get(name) == "number" else text
+
+
 def matches(kind: str, filters: Sequence[Filter]) -> str:
     """True for a row that meets all the criteria of any filter, and never null."""
     each = [

@@ -13,7 +13,6 @@ from qxflow.quality.outcomes import ROW_RULES, rules_with
 from qxflow.quality.result import Checked, Partition
 from qxflow.sql.inputs import KEYED, Inputs
 from qxflow.sql.session import Session, session
-from qxflow.sql.steps import identifier
 from qxflow.study.observation import Observation
 from qxflow.study.rules import Deaths
 from qxflow.study.valuation import CONTRACT_TERMS
@@ -31,6 +30,7 @@ _TALLIES = (
     "new_contracts",
     "ages",
 )
+_TYPES = {"text": pl.String, "date": pl.Date, "number": pl.Float64}
 _AUDIT_LISTS = ("set_aside", "merged", "suspicious")
 
 
@@ -74,23 +74,20 @@ def consolidate_partition(job: Job, partition: Partition) -> Part:
     # Partitions may run at once, and each spills on its own.
     folder = job.workspace.folder / f"part_{partition.number}"
     part = Part(folder / "ledger.parquet")
-    with session(replace(job.workspace, folder=folder)) as db:
-        db = _prepare(db, job, partition)
+    with session(replace(job.workspace, folder=folder)) as empty:
+        db = _prepare(empty, job, partition)
         if "policies" in partition.files:
             _resolve_lives(db, job)
-            part.spells = _write(db.frame("consolidate/spells"), job, folder / "spells.parquet")
+            spells = _named(db.frame("consolidate/spells"), job)
+            part.spells = _write(spells, folder / "spells.parquet")
         if "policies" in partition.files or "contracts" in partition.files:
-            _find_contracts(db, job)
-            part.contracts = _write(
-                db.frame("consolidate/contracts"), job, folder / "contracts.parquet"
-            )
+            part.contracts = _write(_in_force(db, job), folder / "contracts.parquet")
         for kind in partition.files.keys() - KEYED:
-            _resolve_cells(db, kind)
+            used = _named(_used(db, kind), job)
             if kind == "lives":
-                used = db.frame("consolidate/used", kind=kind)
-                part.exact_ages = _write(used, job, folder / "exact_ages.parquet")
+                part.exact_ages = _write(used, folder / "exact_ages.parquet")
             else:
-                part.cells = _named(db.frame("consolidate/used", kind=kind), job)
+                part.cells = used
         db.run("consolidate/ledger", path=part.ledger)
         part.tallies = {name: db.frame(f"tally/{name}") for name in _tallies(job, part)}
     return part
@@ -123,13 +120,11 @@ def _prepare(db: Session, job: Job, partition: Partition) -> Session:
         valuation_date=job.valuation_date,
         as_of=job.checked.as_of,
         snapshots=job.checked.snapshots,
-        first_report_date=job.checked.first_report_date,
         segments=list(aliases["segment"]),
         death_by=list(aliases["death_by"]),
         contract_by=list(aliases["contract_by"]),
         tables={kind: _TABLES.get(kind, "cells") for kind in partition.files},
         keyed=KEYED,
-        terms=[identifier(term) for term in CONTRACT_TERMS],
         # A quarter of a portfolio may be born on 1 January, which needs no list.
         suspicions=[name for name in EXCLUDABLE if name != "born_on_1_january"],
         unknown=UNKNOWN_SEGMENT,
@@ -172,26 +167,32 @@ def _resolve_lives(db: Session, job: Job) -> None:
     db.run("tally/stays")
 
 
-def _find_contracts(db: Session, job: Job) -> None:
-    if "contracts" not in job.inputs.sources:
+def _in_force(db: Session, job: Job) -> pl.DataFrame:
+    if "contracts" in job.inputs.sources:
+        db.run("consolidate/copy", kind="contracts", table="listed")
+        db.run("consolidate/duplicates", table="listed", within=", life_key")
+        db.run("consolidate/listed_contracts")
+    else:
         db.run("consolidate/policies_in_force")
-        return
-    db.run("consolidate/copy", kind="contracts", table="listed")
-    db.run("consolidate/duplicates", table="listed", within=", life_key")
-    db.run("consolidate/listed_contracts")
+    contracts = _named(db.frame("consolidate/contracts"), job)
+    absent = {term: _TYPES[held] for term, held in CONTRACT_TERMS.items() if term not in contracts}
+    return contracts.with_columns(pl.lit(None, dtype).alias(term) for term, dtype in absent.items())
 
 
-def _resolve_cells(db: Session, kind: str) -> None:
+def _used(db: Session, kind: str) -> pl.DataFrame:
     db.run("consolidate/copy", kind=kind, table="cells")
     if kind != "lives":
         db.run("consolidate/duplicates", table="cells", within="")
         db.run("consolidate/cells")
+    return db.frame("consolidate/used", kind=kind)
 
 
 def _tallies(job: Job, part: Part) -> list[str]:
     names = ["rules", *(_TALLIES if part.spells else ())]
     if job.checked.snapshots:
         names += ["vanished", "snapshots"]
+    if "contracts" in job.inputs.sources:
+        names.append("repeated_contracts")
     return [*names, "exits_on_day"] if part.contracts else names
 
 
@@ -210,6 +211,6 @@ def _named(frame: pl.DataFrame, job: Job) -> pl.DataFrame:
     return frame.rename(names, strict=False)
 
 
-def _write(frame: pl.DataFrame, job: Job, path: Path) -> Path:
-    _named(frame, job).write_parquet(path, compression="lz4", statistics=False)
+def _write(frame: pl.DataFrame, path: Path) -> Path:
+    frame.write_parquet(path, compression="lz4", statistics=False)
     return path

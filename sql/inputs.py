@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from qxflow.reading.result import FileRead, Ingested
-from qxflow.sql.conditions import column, matches
+from qxflow.sql.conditions import as_text, matches
+from qxflow.sql.steps import identifier
 from qxflow.study.fields import FIELDS
 from qxflow.study.sources import Source
+from qxflow.study.valuation import CONTRACT_TERMS
 
 # The kinds of input whose rows belong to identified lives.
 KEYED = ("policies", "claims", "contracts")
@@ -46,10 +48,15 @@ class Inputs:
         if kind == "claims":
             del named["segment"]
         return [
-            f"{column(kind, name)}::VARCHAR AS {role}_{position}"
+            f"{as_text(kind, name)} AS {role}_{position}"
             for role, names in named.items()
             for position, name in enumerate(names)
         ]
+
+    def terms(self, kind: str) -> list[str]:
+        """The contract terms worth carrying: blank ones are added back at the end."""
+        needed = ("amount", "maturity_date")
+        return [identifier(t) for t in CONTRACT_TERMS if t in needed or self.has(kind, t)]
 
     def by_source(self, kind: str, expression: Callable[[Source], str]) -> str:
         """SQL whose value depends on a row's source."""

@@ -13,7 +13,8 @@ COPY (
 {% endif %}
     {{ "LIMIT 0" if empty }}
 ) TO {{ path | literal }} (
-    FORMAT parquet, COMPRESSION lz4, ROW_GROUP_SIZE {{ 32768 if partitions > 1 else 122880 }}
+    FORMAT parquet, COMPRESSION lz4, DICTIONARY_SIZE_LIMIT 256,
+    ROW_GROUP_SIZE {{ 32768 if partitions > 1 else 122880 }}
 {% if partitions > 1 and not empty %}
     , PARTITION_BY (part), WRITE_PARTITION_COLUMNS true
 {% endif %}

@@ -1,4 +1,5 @@
 -- Each policy row, with the first rule that it breaks by itself and what is suspicious in it.
+{% set archive = inputs.setting("policies", "archive", true) %}
 CREATE VIEW flagged_policies AS
 WITH dated AS (
     SELECT
@@ -29,13 +30,22 @@ SELECT
     row_id, source, file, row_number, fingerprint, own_key, policy_id, life_id,
     birth_date, entry_date, sex, snapshot_date, marked_dead,
     {{ "next_snapshot" if snapshots else "NULL::DATE" }} AS next_snapshot,
+    -- A first snapshot also shows deaths reported long before it. Only the one that the triangle
+    -- knows for the first can date them; an archive's first, or one beside claims, cannot.
+    CASE WHEN marked_dead AND (
+        {{ "snapshot_date = DATE '" ~ first_report_date ~ "' OR" if first_report_date }}
+        snapshot_date > CASE WHEN {{ archive }}
+            THEN (SELECT min(snapshot_date) FROM ingested.parsed_policies WHERE {{ archive }})
+            ELSE {{ "DATE '" ~ snapshots[0] ~ "'" if snapshots else "NULL" }}
+        END
+    ) THEN snapshot_date END AS report_date,
     -- A contract ended by death ends on the life's date of death, which another row may give.
     CASE WHEN NOT ended_by_death THEN exit_date END AS exit_date,
     died_on AS death_date,
     exit_date IS NULL AS blank_exit,
     {{ inputs.matching("policies", "pensioners") }} AS pensioner,
     {{ inputs.matching("policies", "retirements") }} AS retirement,
-{% for name in excludable + terms + inputs.carried("policies") %}
+{% for name in excludable + inputs.terms("policies") + inputs.carried("policies") %}
     {{ name }},
 {% endfor %}
     unreadable,
@@ -46,13 +56,13 @@ SELECT
         WHEN unreadable = 'row' THEN 'unreadable'
         WHEN filtered_out THEN 'filter'
         WHEN unreadable IS NOT NULL THEN 'unreadable'
-        WHEN {{ inputs.setting("policies", "archive", true) }}
+        WHEN {{ archive }}
             AND exit_date IS NULL AND NOT marked_dead THEN 'open_in_archive'
         WHEN {{ excluded | join(" OR ") or "false" }} THEN 'suspicious'
 {% if snapshots %}
-        WHEN NOT {{ inputs.setting("policies", "archive", true) }}
+        WHEN NOT {{ archive }}
             AND snapshot_date > DATE '{{ snapshots[-1] }}' THEN 'stray_snapshot_date'
-        WHEN NOT {{ inputs.setting("policies", "archive", true) }} AND snapshot_date IS NULL
+        WHEN NOT {{ archive }} AND snapshot_date IS NULL
             AND source IN (SELECT source FROM calendar) THEN 'missing_snapshot_date'
         WHEN snapshot_date IS NOT NULL AND own_key[1] = 'R' THEN 'missing_identifier'
 {% endif %}

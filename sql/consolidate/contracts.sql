@@ -6,7 +6,7 @@ SELECT
     file_names.name AS file, row_number, life, policy_id, life_id,
     CASE WHEN quarantined IS NULL THEN birth_date END AS birth_date,
     entry_date, quarantined,
-{% for name in ["sex"] + terms if name | replace('"', "") not in inputs.segments %}
+{% for name in ["sex"] + inputs.terms("contracts" if "contracts" in tables else "policies") if name | replace('"', "") not in inputs.segments %}
     {{ name }},
 {% endfor %}
 {% for name in contract_by %}

@@ -35,14 +35,7 @@ WITH evidence AS (
     WHERE rule IS NULL
     UNION ALL
     SELECT
-        life_key, false, rule IS NULL, source, row_id, death_date,
-{% if snapshots and not first_report_date %}
-        -- Beside claims' report dates, the first snapshot would pass for a very late report.
-        nullif(snapshot_date, DATE '{{ snapshots[0] }}'),
-{% else %}
-        snapshot_date,
-{% endif %}
-        NULL
+        life_key, false, rule IS NULL, source, row_id, death_date, report_date, NULL
     FROM history
     WHERE marked_dead AND coalesce(rule, 'earlier_snapshot') = 'earlier_snapshot'
 ),

@@ -21,7 +21,7 @@ SELECT
     min(row_id) OVER (PARTITION BY life_key) AS life,
     coalesce('P' || policy_id, 'L' || life_id, 'R' || row_id) AS contract,
     birth_date, sex, entry_date, exit_date, maturity_date, death_date, marked_dead, amount,
-    snapshot_date, next_snapshot, pensioner, retirement,
+    snapshot_date, next_snapshot, report_date, pensioner, retirement,
 {% for name in segments + death_by %}
     {{ name }},
 {% endfor %}

@@ -3,7 +3,7 @@
 {% set digest %}hash({% for other in parts if other != part %}{{ other.alias }}, {% endfor %}{{ piece }}){% endset %}
 INSERT INTO near
 WITH small AS (
-    SELECT {{ digest }} AS block FROM link_keys GROUP BY ALL HAVING count(*) BETWEEN 2 AND {{ max_group }}
+    SELECT {{ digest }} AS block FROM link_keys GROUP BY ALL HAVING count(*) BETWEEN 2 AND 50
 ),
 candidates AS MATERIALIZED (
     SELECT {{ digest }} AS block, row_id, own_key, {{ part.alias }} AS text

@@ -22,19 +22,21 @@ KINDS = ("policies", "claims", "contracts", "lives", "counts", "life_tables")
 class Outcome(QualityResults):
     @property
     def spells(self):
-        return pl.read_parquet(self.consolidated.spells).sort("life", "start")
+        return pl.read_parquet(self.consolidated.spells, glob=False).sort("life", "start")
 
     @property
     def contracts(self):
-        return pl.read_parquet(self.consolidated.contracts).sort("file", "row_number")
+        return pl.read_parquet(self.consolidated.contracts, glob=False).sort("file", "row_number")
 
     @property
     def cover(self):
+        return self.shown(self.spells)
+
+    @staticmethod
+    def shown(spells):
         """Each spell as text, with a dagger on a death."""
-        return [
-            f"{start}..{end}{'†' * died}"
-            for start, end, died in self.spells.select("start", "end", "died").iter_rows()
-        ]
+        rows = spells.select("start", "end", "died").iter_rows()
+        return [f"{start}..{end}{'†' * died}" for start, end, died in rows]
 
     @property
     def codes(self):
@@ -54,7 +56,7 @@ class Outcome(QualityResults):
 
     def audit(self, name):
         files = self.checked.audit_files() | self.consolidated.audit_files()
-        return pl.read_csv(files[name], infer_schema=False)
+        return pl.read_csv(files[name], infer_schema=False, glob=False)
 
 
 def consolidated(folder, *, partitions=None, **settings):
@@ -69,12 +71,16 @@ def consolidated(folder, *, partitions=None, **settings):
     study = parse_study(data, folder)
     results = {}
     for stage in (ingest, check, consolidate):
-        results["workspace"] = Workspace(folder / stage.name, partitions=partitions)
-        results["workspace"].folder.mkdir()
-        needs = {n: results[n] if n in results else getattr(study, n) for n in stage.needs}
-        results[stage.gives] = stage.compute(**needs)
-    del results["workspace"]
+        results[stage.gives] = computed(stage, study, folder, partitions, **results)
     return Outcome(study=study, **results)
+
+
+def computed(stage, study, folder, partitions=None, **results):
+    """A stage's result, from the study and the results of earlier stages."""
+    results["workspace"] = Workspace(Path(tempfile.mkdtemp(dir=folder)), partitions=partitions)
+    return stage.compute(
+        **{n: results[n] if n in results else getattr(study, n) for n in stage.needs}
+    )
 
 
 def _source(path, source):

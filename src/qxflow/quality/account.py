@@ -48,10 +48,13 @@ def account(
     measures, findings = list(row_measures(tallies["rules"])), []
     if policies and observation:
         tallies["headcounts"] = headcounts(tallies.pop("moves"), observation.start, observation.end)
-        measures += life_measures(tallies)
+        amounts = any("amount" in file.fields for file in files if file.kind == "policies")
+        measures += life_measures(tallies, amounts)
         del tallies["birth_dates"]
     if counts is not None:
-        measures += count_measures(counts)
+        measures += count_measures(counts, tallies["rules"])
+    if "repeated_contracts" in tallies:
+        measures.append(Measure("repeated_contracts", *tallies["repeated_contracts"].row(0)))
     names = {file.source: file.source_name for file in files if file.kind == "policies"}
     for source, vanished, still_open in tallies.get("vanished", pl.DataFrame()).iter_rows():
         declared = policies[source].vanished

@@ -124,6 +124,10 @@ CHECKS = {
         Message("Policies with rows that overlap in time"),
         Message("A policy counts once a day, for the amount of its row of latest entry."),
     ),
+    "repeated_contracts": Check(
+        Message("Contracts to value that repeat a policy's identifier"),
+        Message("Each row is valued. Check that they are separate benefits."),
+    ),
     "deaths_jump": Check(
         Message("Years whose death rate jumps"),
         Message("Deaths may be missing or counted twice in one of two neighbouring years."),
@@ -135,6 +139,10 @@ CHECKS = {
     "empty_cells": Check(
         Message("Cells that are blank or have no exposure"),
         Message("They are left out."),
+    ),
+    "pooled_cells": Check(
+        Message("Rows added to another of the same cell"),
+        Message("Check that none of them is a total of the others."),
     ),
     "idle_filter": Check(
         Message("Filters that match no row"),

@@ -18,7 +18,10 @@ _SCHEMA = {"line": pl.Int64, "first_id": pl.String, "second_id": pl.String, "sam
 def read_decisions(path: StudyPath | None) -> pl.DataFrame:
     """`line, first_id, second_id, same`. A blank decision is not yet taken."""
     rows = []
-    for line, *ids, word in _lines(path).drop_nulls("decision").iter_rows() if path else ():
+    # A list without a near match is only a header, which would be refused as an extract.
+    filled = path is not None and b"\n" in path.file().read_bytes().strip().replace(b"\r", b"\n")
+    lines = _lines(path).drop_nulls("decision").rows() if path and filled else []
+    for line, *ids, word in lines:
         if fold(word) not in _SAME or None in ids:
             raise InputError(
                 f"Row {line} of the linkage decisions cannot be understood.",

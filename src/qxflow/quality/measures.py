@@ -84,7 +84,7 @@ def row_measures(rules: pl.DataFrame) -> Iterator[Measure]:
             yield Measure("empty_cells", rows.get("empty_cell", 0), total, source)
 
 
-def life_measures(tallies: Tallies) -> Iterator[Measure]:
+def life_measures(tallies: Tallies, amounts: bool) -> Iterator[Measure]:
     fates: dict[str, int] = dict(tallies["fates"].iter_rows())
     lost = {fate: fates[fate] for fate in LOST_FATES if fate in fates}
     detail = _listed(FATES, lost)
@@ -95,7 +95,8 @@ def life_measures(tallies: Tallies) -> Iterator[Measure]:
         "birth_date_differs": "lives",
         "sex_differs": "lives",
         "death_date_differs": "deaths",
-        "overlapping_rows": "contracts",
+        # Overlaps change no day of exposure, only which amount stands.
+        **({"overlapping_rows": "contracts"} if amounts else {}),
     }
     for check, total in among.items():
         yield Measure(check, lives[check], lives[total])
@@ -105,12 +106,12 @@ def life_measures(tallies: Tallies) -> Iterator[Measure]:
     yield from jumps(tallies["headcounts"])
 
 
-def count_measures(counts: pl.DataFrame) -> list[Measure]:
-    if "year" not in counts.columns:
-        return []
-    return jumps(
-        counts.group_by("year").agg(pl.sum("exposure", "deaths"), lives=pl.sum("exposure"))
-    )
+def count_measures(counts: pl.DataFrame, rules: pl.DataFrame) -> Iterator[Measure]:
+    used = int(rules.filter(kind="counts", rule="used")["rows"].sum())
+    yield Measure("pooled_cells", used - counts.height, used)
+    if "year" in counts.columns:
+        years = counts.group_by("year").agg(pl.sum("exposure", "deaths"), lives=pl.sum("exposure"))
+        yield from jumps(years)
 
 
 def _listed(labels: Mapping[str, Message], counts: Mapping[str, int]) -> Message | None:

@@ -94,8 +94,8 @@ def _ages(ages: pl.DataFrame) -> Iterator[Block]:
         ]
         yield Chart(
             Message("Age pyramid on {date}", date=date),
-            Message("Age"),
             Message("Lives"),
+            Message("Age"),
             [_by_age(frame, label, side) for side, frame, label in sexes if frame.height],
             stacked=True,
             horizontal=True,

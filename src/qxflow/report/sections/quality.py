@@ -122,7 +122,9 @@ def _rows(results: QualityResults) -> Iterator[Block]:
         )
     )
     yield _outcomes(tallies["rules"])
-    yield _rules(tallies["rules"])
+    if (tallies["rules"]["rule"] != "used").any():
+        yield _rules(tallies["rules"])
+    yield _quarantines(tallies["rules"])
     if "lives" in tallies:
         yield _lives(results)
         yield _deaths(tallies["fates"])
@@ -149,12 +151,10 @@ def _outcomes(rules: pl.DataFrame) -> Grid:
 
 
 def _rules(rules: pl.DataFrame) -> Grid:
-    """The rules that set rows aside, and all those that could have quarantined some."""
     rows: list[list[object]] = [
         [source, OUTCOMES[ROW_RULES[rule].outcome], ROW_RULES[rule].label, rule, count]
         for _, source, rule, count in rules.filter(pl.col("rule") != "used").iter_rows()
     ]
-    unbroken = [ROW_RULES[r].label for r in rules_with("quarantined") if r not in rules["rule"]]
     return Grid(
         Message("Rows set aside, by rule"),
         [
@@ -165,10 +165,15 @@ def _rules(rules: pl.DataFrame) -> Grid:
             Column(Message("Rows"), ","),
         ],
         rows,
-        note=Message(
-            "No row is quarantined for: {rules}.",
-            rules=[Message("“{rule}”", rule=label) for label in unbroken],
-        ),
+    )
+
+
+def _quarantines(rules: pl.DataFrame) -> Grid:
+    return Grid(
+        Message("Every rule that can quarantine a row"),
+        [Column(Message("Reason")), Column(Message("Rule")), Column(Message("Rows"), ",")],
+        [[ROW_RULES[rule].label, rule, _sum(rules, [rule])] for rule in rules_with("quarantined")],
+        folded=True,
     )
 
 

@@ -1,0 +1,223 @@
+import datetime as dt
+import json
+
+import numpy as np
+import polars as pl
+import pytest
+
+from qxflow.errors import InputError
+from qxflow.expectations.suites import read_suite, shipped
+from qxflow.expectations.verdict import Judge
+from qxflow.quality.as_of import extracts_date, window_findings
+from qxflow.quality.checks import CHECKS
+from qxflow.quality.patterns import heaps, jumps
+from qxflow.quality.result import Measure
+from qxflow.report.pages import quality_page
+from qxflow.sql.conditions import matches
+from qxflow.study.observation import Observation
+from qxflow.study.paths import StudyPath
+from qxflow.study.rules import Quality, RowRules
+from support.quality import WINDOW, consolidated
+
+POLICIES = """
+    birth_date,sex,entry_date,exit_date,amount,plan,score
+    1900-01-01,M,2010-01-01,,10,it's,1
+    1905-06-01,M,2010-01-01,,10,it's,1
+    1950-01-01,,2010-01-01,5009-05-06,,it's,1
+    1951-06-17,F,2010-01-01,2019-01-01,-5,<b>,1
+    1951-06-17,F,2010-01-01,2019-01-01,-5,<b>,1
+    1952-06-01,F,2010-01-01,2019-01-01,10,it's,9
+    1953-06-01,F,2010-01-01,2019-01-01,10,other,1
+    1954-06-01,F,2010-01-01,2019-01-01,10,,1
+    1955-06-01,F,2010-01-01,2019-01-01,10,it's,1
+"""
+SUITE = """
+expectations:
+  - type: expect_column_values_to_be_between
+    kwargs: {column: amount, min_value: 0}
+    severity: warning
+  - type: expect_column_values_to_not_be_null
+    kwargs: {column: entry_date}
+  - type: expect_column_values_to_not_be_null
+    kwargs: {column: absent}
+    description: No such column
+  - type: expect_nothing_known
+    kwargs: {column: amount}
+    severity: info
+  - type: expect_column_max_to_be_between
+    kwargs: {column: birth_date, max_value: 1930-01-01}
+    severity: warning
+  - type: expect_column_values_to_be_between
+    kwargs: {column: entry_date, min_value: 2000-01-01, max_value: "2015-01-01T00:00:00"}
+"""
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("checks")
+    (folder / "suite.yaml").write_text(SUITE)
+    return consolidated(
+        folder,
+        segments="plan",
+        policies={
+            "rows": POLICIES,
+            "name": "<i>book</i>",
+            "keep": {"plan": ["it's", "<b>", ""]},
+            "exclude": [
+                {"score": {"min": 5}, "sex": "F"},
+                {"birth_date": dt.date(1955, 6, 1)},
+                {"plan": "'; DROP TABLE policies; --"},
+            ],
+        },
+        quality={
+            "exclude": "placeholder_birth_date",
+            "thresholds": {"missing_sex": 0.5},
+            "stop_on": "negative_amount",
+            "suites": {"path": str(folder / "suite.yaml"), "on": "policies"},
+        },
+    )
+
+
+@pytest.mark.parametrize(
+    ("check", "count", "passed"),
+    [
+        ("placeholder_birth_date", 1, False),
+        ("implausible_age", 2, False),
+        ("born_on_1_january", 2, False),
+        ("distant_exit", 1, False),
+        ("missing_amount", 1, False),
+        ("missing_segment", 1, False),
+        ("missing_sex", 1, True),
+        ("blank_exit", 2, True),
+        ("repeated_without_identifier", 1, False),
+        ("idle_filter", 1, False),
+        ("quarantined_rows", 0, True),
+    ],
+)
+def test_counts_and_verdicts(result, check, count, passed):
+    assert (result.verdict(check).measure.count, result.verdict(check).passed) == (count, passed)
+
+
+def test_suspicious_rows_stay_in_unless_the_study_excludes_them(result):
+    assert result.rules() == {"used": 5, "suspicious": 1, "filter": 3}
+    assert result.audit("suspicious.csv").filter(rule="distant_exit")["row_number"].item() == "4"
+
+
+def test_a_studys_own_suite_and_an_error_counts_as_failed(result):
+    own = [v for v in result.consolidated.verdicts if v.measure.check == "own_suite"]
+    assert [(v.passed, v.errored, v.stops) for v in own] == [
+        (False, False, False),
+        (True, False, False),
+        (False, True, True),
+        (False, True, False),
+        (False, False, False),
+        (True, False, False),
+    ]
+    assert (own[0].measure.count, own[0].measure.total) == (2, 6)
+    gates = [str(gate) for gate in result.consolidated.failed_gates]
+    assert [gate.split(" (")[0] for gate in gates] == ["Negative amounts", "No such column"]
+    kept = json.loads(result.consolidated.audit_files()["expectations.json"].read_text())
+    assert sum(len(suite["results"]) for suite in kept) == len(result.consolidated.verdicts)
+
+
+def test_report_gives_the_verdict_and_no_personal_data(result):
+    page = quality_page(result)
+    assert "A quality gate stopped the run" in page
+    assert "<i>book" not in page
+    assert not any(birth in page for birth in ("1951-06-17", "1954-06-01", "1955-06-01"))
+
+
+def test_filter_values_that_may_identify_are_not_published(result):
+    [source] = result.study.model_dump(mode="json", context={"public": True})["policies"]
+    assert source["exclude"][:2] == [
+        {"score": ["withheld"], "sex": ["F"]},
+        {"birth_date": ["withheld"]},
+    ]
+    assert "1955-06-01" in result.study.model_dump_json()
+
+
+@pytest.mark.parametrize(
+    ("criteria", "cause"),
+    [
+        ({"birth_date": "SECRET"}, "not a date"),
+        ({"sex": "male"}, "once codes are read"),
+        ({"plan": {"min": dt.date(2020, 1, 1)}}, "read as text"),
+    ],
+)
+def test_a_filter_that_could_never_match_is_refused(criteria, cause):
+    with pytest.raises(InputError, match=cause) as caught:
+        matches("policies", RowRules(exclude=criteria).exclude)
+    assert "SECRET" not in str(caught.value)
+
+
+def test_every_check_has_an_expectation():
+    assert shipped().keys() == CHECKS.keys()
+
+
+def test_gates_stop_only_over_their_threshold():
+    measures = [Measure("quarantined_rows", count, 100, "a") for count in (5, 6)]
+    measures += [Measure("lost_deaths", count, 100) for count in (2, 3)]
+    judge = Judge()
+    assert [v.stops for v in judge.measures(measures, Quality())] == [False, True, False, True]
+    relaxed = judge.measures(measures, Quality(max_quarantined_rows=0.06, max_lost_deaths=0))
+    assert [verdict.stops for verdict in relaxed] == [False, False, True, True]
+
+
+@pytest.mark.parametrize(
+    "text", ["[]", "expectations: [{type: a, kwargs: {row_condition: 'x > 1'}}]", "a: [", ""]
+)
+def test_a_suite_that_is_not_plain_data_is_refused(tmp_path, text):
+    (tmp_path / "suite.yaml").write_text(text)
+    with pytest.raises(InputError, match=r"suite\.yaml"):
+        read_suite(StudyPath("suite.yaml", tmp_path))
+
+
+def test_extracts_date_leaves_out_a_few_reports_after_a_gap():
+    window, usual = Observation(**WINDOW), {dt.date(2021, 2, 1): 200}
+    assert extracts_date(window, {dt.date(2019, 1, 1): 5}, ()) == (window.end, [])
+    as_of, [finding] = extracts_date(window, usual | {dt.date(2201, 2, 1): 2}, ())
+    assert (as_of, finding.code) == (dt.date(2021, 2, 1), "stray_report_dates")
+    assert extracts_date(window, usual | {dt.date(2021, 5, 2): 1}, ())[0] == dt.date(2021, 5, 2)
+    assert extracts_date(window, usual | {dt.date(2021, 8, 1): 3}, ())[0] == dt.date(2021, 8, 1)
+
+
+def test_a_window_that_outlasts_the_snapshots_is_said_first():
+    _, [finding] = extracts_date(Observation(**WINDOW), {}, [dt.date(2019, 12, 31)])
+    assert finding.code == "window_past_snapshots"
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "whole"),
+    [
+        ("2018-07-01", "2020-06-30", True),
+        ("2016-02-29", "2019-02-28", True),
+        ("2018-01-01", "2020-06-30", False),
+    ],
+)
+def test_a_window_of_partial_years_is_warned_of(start, end, whole):
+    assert bool(window_findings(Observation(start=start, end=end))) != whole
+
+
+@pytest.mark.parametrize("mean", [0.2, 4, 300])
+def test_heaps_are_found_and_chance_makes_none(mean):
+    dates = pl.date_range(dt.date(2010, 1, 1), dt.date(2019, 12, 31), eager=True)
+    rows = np.random.default_rng(0).poisson(mean, len(dates))
+    rows[1000] += 15 + 8 * mean
+    by_date = pl.DataFrame({"date": dates, "rows": rows}).filter(pl.col("rows") > 0)
+    assert heaps(by_date)["date"].to_list() == [dates[1000]]
+
+
+def test_jumps_tell_a_change_of_size_from_a_change_of_rate():
+    lives = [1e4, 1e4, 3e4, 3e4, 3e4]
+    years = pl.DataFrame(
+        {
+            "year": range(2016, 2021),
+            "lives": lives,
+            "exposure": lives,
+            "deaths": [100, 120, 330, 310, 0],
+        }
+    )
+    assert {m.check: str(m.detail) for m in jumps(years)} == {
+        "exposure_jump": "in 2018",
+        "deaths_jump": "in 2020",
+    }

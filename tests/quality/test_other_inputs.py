@@ -1,0 +1,84 @@
+"""Counts, life tables and lives given by exact ages."""
+
+import polars as pl
+import pytest
+
+from qxflow.errors import InputError
+from qxflow.report.pages import quality_page
+from support.data import data_file
+from support.quality import consolidated
+
+
+def test_blank_and_empty_cells_of_national_data_are_counted_and_trip_no_gate(tmp_path):
+    path = data_file("france_population.csv")
+    result = consolidated(tmp_path, counts=path, segments="sex")
+    raw = pl.read_csv(path, infer_schema_length=None)
+    assert result.rules("counts") == {"used": raw.height - 178, "empty_cell": 178}
+    assert not result.consolidated.failed_gates
+    deaths = (raw["rate"] * raw["exposure"]).sum()
+    assert result.consolidated.counts["deaths"].sum() == pytest.approx(deaths)
+    assert "Deaths" in quality_page(result)
+
+
+def test_counts_add_up_within_a_source_and_the_first_source_stands(tmp_path):
+    first = "age,region,deaths,exposure\n60-64,N,2,100\n60-64,S,4,200\n60-64,S,4,200\n65+,N,0,50"
+    result = consolidated(
+        tmp_path,
+        counts=[
+            {"rows": first, "exposure_type": "initial"},
+            "age,deaths,exposure\n55-59,1.5,80\n60-64,9,9",
+        ],
+    )
+    assert result.consolidated.counts.to_dict(as_series=False) == {
+        "age": [55, 60, 65],
+        "width": [5, 5, None],
+        "deaths": [1.5, 6, 0],
+        "exposure": [80, 297, 50],
+        "initial_exposure": [80.75, 300, 50],
+    }
+    assert result.rules("counts") == {"used": 4, "duplicate": 1, "later_source": 1}
+    assert result.verdict("pooled_cells").measure.count == 1
+
+
+@pytest.mark.parametrize(
+    ("kind", "rows", "fault"),
+    [
+        (
+            "counts",
+            "age,year,deaths,exposure\n60,2020,1,9\n61,2020,1,-9",
+            "age 61, year 2020 has a negative exposure",
+        ),
+        ("counts", "age,deaths,exposure\n60,1,9\n61,1,0", "age 61 has deaths but no exposure"),
+        ("life_tables", "age,qx\n60,0.5\n61,1.5", "age 61 has a probability above 1"),
+        ("life_tables", "age,lx\n60,90\n61,91", "age 61 has more survivors"),
+        ("life_tables", "age,lx\n60,90\n60,80", "age 60 has other values"),
+    ],
+)
+def test_an_impossible_cell_is_named(tmp_path, kind, rows, fault):
+    with pytest.raises(InputError, match=f"{kind}1.csv, row 3: the cell of {fault}"):
+        consolidated(tmp_path, **{kind: rows})
+
+
+def test_life_tables_keep_their_years_apart(tmp_path):
+    rows = "year,age,lx\n2000,0,100\n2000,5,90\n2001,0,1000\n2001,5,\n2001,10,800"
+    tables = consolidated(tmp_path, life_tables=rows).consolidated.life_tables
+    assert tables.select("age", "year", "lx").rows() == [
+        (0, 2000, 100),
+        (0, 2001, 1000),
+        (5, 2000, 90),
+        (10, 2001, 800),
+    ]
+
+
+def test_repeated_lives_are_kept_with_a_warning(tmp_path):
+    rows = "entry_age,exit_age,died,sex\n60,61.5,1,M\n60,61.5,1,M\n62,61,0,F\n60,,0,F\n70,71,0,"
+    result = consolidated(tmp_path, lives=rows, segments="sex")
+    assert pl.read_parquet(result.consolidated.exact_ages).rows() == [
+        ("M", 60, 61.5, True),
+        ("M", 60, 61.5, True),
+        ("unknown", 70, 71, False),
+    ]
+    assert result.rules("lives") == {"used": 3, "exit_before_entry": 1, "missing_value": 1}
+    assert "repeated_without_identifier" in result.codes
+    assert result.consolidated.lives == 3
+    assert result.verdict("quarantined_rows").stops

@@ -1,0 +1,130 @@
+"""The rules for lives, applied to one life at a time and day by day. Days are whole numbers.
+
+A row is a dict, on which `outcome` is set.
+"""
+
+NEVER = 10**6
+
+
+def consolidate_life(rows, claims, first, last, *, grace=0, censor=False, as_of=None):
+    """Its birth, its amount on each (sex, product, day) exposed, and the cells of its death."""
+    for row in rows:
+        row["outcome"] = _fault(row)
+    for claim in claims:
+        claim["outcome"] = _claim_fault(claim, as_of)
+    for listed in (rows, claims):
+        _mark_duplicates(listed)
+    birth, sex = _identity(_standing(rows))
+    hidden = any(c["outcome"] == "outside_window" for c in claims) and not any(
+        c["outcome"] in (None, "quarantined") for c in claims
+    )
+    death, notice = _death([] if hidden else _standing(rows), _standing(claims))
+    _prefer_first_source(_standing(rows))
+    for row in _standing(rows):
+        undated = _marked_dead(row) and not hidden and death is None
+        if undated or (death is not None and row["entry"] > death):
+            row["outcome"] = "quarantined"
+    ends = {id(row): _exit(row) for row in _standing(rows)}
+    latest = max(ends.values(), default=NEVER)
+    if death is not None and 0 < death - latest <= grace:
+        ends = {key: death if end == latest else end for key, end in ends.items()}
+
+    covering = {}
+    for row in _standing(rows):
+        until = min(ends[id(row)], last, NEVER if death is None else death)
+        days = range(max(row["entry"], first), until + 1)
+        row["outcome"] = "used" if days else "outside_window"
+        for day in days:
+            cell = (sex or "unknown", row["product"] or "unknown", day)
+            covering.setdefault(cell, {}).setdefault(row["policy"], []).append(row)
+    amounts = {
+        cell: sum(max((r["entry"], r["amount"] or 0) for r in own)[1] for own in policies.values())
+        for cell, policies in covering.items()
+    }
+    sound = _standing(claims)
+    censored = censor and sound and all(claim["status"] == "denied" for claim in sound)
+    covered = {cell for cell in amounts if cell[2] == death}
+    for claim in claims:
+        if claim is notice and not first <= death <= last:
+            claim["outcome"] = "outside_window"
+        elif claim is notice:
+            claim["outcome"] = ("excluded" if censored else "used") if covered else "quarantined"
+        elif claim["outcome"] is None or (
+            claim["outcome"] == "quarantined" and claim["death"] is None and death is not None
+        ):
+            claim["outcome"] = "superseded"
+    return birth, amounts, set() if censored else covered
+
+
+def _standing(rows):
+    return [row for row in rows if row["outcome"] is None]
+
+
+def _marked_dead(row):
+    return row["reason"] == "death" or row["death"] is not None
+
+
+def _own_death(row):
+    if row["death"] is not None:
+        return row["death"]
+    return row["exit"] if row["reason"] == "death" else None
+
+
+def _exit(row):
+    by_death = row["reason"] == "death" or row["exit"] == row["death"]
+    return NEVER if by_death or row["exit"] is None else row["exit"]
+
+
+def _fault(row):
+    ends = [day for day in (row["exit"], _own_death(row)) if day is not None]
+    impossible = row["entry"] is None or any(day < row["entry"] for day in ends)
+    return "quarantined" if impossible else None
+
+
+def _claim_fault(claim, as_of):
+    if claim["status"] == "cancelled":
+        return "excluded"
+    if None not in (as_of, claim["report"]) and claim["report"] > as_of:
+        return "outside_window"
+    if claim["death"] is None or (claim["report"] is not None and claim["report"] < claim["death"]):
+        return "quarantined"
+    return None
+
+
+def _mark_duplicates(rows):
+    seen = []
+    for row in rows:
+        content = {key: value for key, value in row.items() if key != "outcome"}
+        if content in seen and row["outcome"] != "outside_window":
+            row["outcome"] = "duplicate"
+        seen.append(content)
+
+
+def _identity(rows):
+    chosen = []
+    for field in ("birth", "sex"):
+        given = [row for row in rows if row[field] is not None]
+        best = min(((row["source"], -row["entry"]) for row in given), default=None)
+        chosen.append({row[field] for row in given if (row["source"], -row["entry"]) == best})
+    births, sexes = chosen
+    if len(births) != 1 or len(sexes) > 1:
+        for row in rows:
+            row["outcome"] = "quarantined"
+    return min(births, default=None), min(sexes, default=None)
+
+
+def _death(rows, claims):
+    if claims:
+        notice = min(claims, key=lambda claim: (claim["source"], claim["death"]))
+        return notice["death"], notice
+    dated = [(row["source"], _own_death(row)) for row in rows if _own_death(row) is not None]
+    return (min(dated)[1] if dated else None), None
+
+
+def _prefer_first_source(rows):
+    for row in rows:
+        for other in rows:
+            overlap = other["entry"] < _exit(row) and row["entry"] < _exit(other)
+            same = other["policy"] == row["policy"] and (overlap or other["entry"] == row["entry"])
+            if same and other["source"] < row["source"]:
+                row["outcome"] = "superseded"
