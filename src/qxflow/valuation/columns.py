@@ -45,7 +45,7 @@ def columns_of(frame: pl.DataFrame, valuation: Valuation, date: dt.date) -> Colu
             columns[name] = years_after(date, filled[name])
     if "maturity_date" in filled:
         # Contracts often end on the eve of an anniversary, whose day is covered.
-        columns["after_maturity"] = years_after(date, filled["maturity_date"].dt.offset_by("1d"))
+        columns["after_maturity"] = years_after(date, filled["maturity_date"], days_later=1)
     for name, life in (("birth_date", ""), ("spouse_birth_date", "spouse_")):
         if name in filled:
             columns[f"{life}age"] = -years_after(date, filled[name])

@@ -76,6 +76,8 @@ class Interest:
     def discount(self, times: ArrayLike) -> Floats:
         """What 1, paid after so many years, is worth now."""
         times = np.asarray(times, dtype=np.float64)
+        if len(self.rates) == 1:
+            return np.exp(-np.log1p(self.rates[0]) * times)
         starts, forces = np.array(self.starts), np.log1p(self.rates)
         at_starts = np.concatenate([[0.0], np.cumsum(forces[:-1] * np.diff(starts))])
         beyond = forces[-1] * np.maximum(times - starts[-1], 0)

@@ -36,16 +36,16 @@ def values_given_deaths(portfolio: Portfolio, interest: Interest, deaths: Floats
     values = np.zeros((len(deaths), len(portfolio)))
     for series in portfolio.series():
         for rows, block in portfolio.units(series).blocks():
-            contracts = series.contract[rows]
+            contracts, years = series.contract[rows], block.units.years
             # Those who die on the day of a payment receive it.
             made = np.floor(deaths[:, contracts] - series.alive[rows]) + 1
             if series.vested:
-                made = np.where(made > 0, block.years, 0)
+                made = np.where(made > 0, years, 0)
             if series.spouse:
                 widowed = deaths[:, portfolio.spouse[contracts]] - series.paid[rows]
                 made = np.minimum(made, np.floor(widowed) + 1)
-            paid_so_far = np.zeros((len(rows), block.years + 1))
-            np.cumsum(block.discounted(interest), axis=1, out=paid_so_far[:, 1:])
-            count = np.clip(made, 0, block.years).astype(np.int64)
-            values[:, contracts] += series.amount[rows] * paid_so_far[np.arange(len(rows)), count]
+            paid_so_far = np.concatenate([[0], np.cumsum(block.discounted(interest))])
+            first = block.bounds[:-1]
+            last = first + np.clip(made, 0, years).astype(np.int64)
+            values[:, contracts] += series.amount[rows] * (paid_so_far[last] - paid_so_far[first])
     return values

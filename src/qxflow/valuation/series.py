@@ -46,14 +46,6 @@ class Series:
         return replace(self, amount=self.amount * share, paid=self.paid + years, alive=alive)
 
 
-def sizes(shape: Floats, years: int) -> Floats:
-    """Each payment as a multiple of the first: series by years."""
-    slope, bend, growth = shape.T[:, :, None]
-    k = np.arange(years)
-    straight = 1 + slope * k
-    return straight + bend * np.expm1(np.log(growth) * k) if bend.any() else straight
-
-
 def periods_until(time: Floats | float, origin: Floats, frequency: Integers) -> Floats:
     """How many of the dates `origin` + j / `frequency`, from j = 0, come before a time."""
     return np.maximum(np.ceil((time - origin - INSTANT) * frequency), 0)

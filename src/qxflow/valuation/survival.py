@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from qxflow.arrays import Floats, Integers
 from qxflow.table import Table
@@ -26,6 +25,13 @@ class Place(NamedTuple):
         return Place(self.cell[which], self.part[which])
 
 
+def ranks(keys: Integers) -> Integers:
+    """Each key's place among the distinct ones. Small keys, none below zero, need no sort."""
+    if keys.max(initial=0) > 8 * len(keys):
+        return np.unique(keys, return_inverse=True)[1]
+    return (np.cumsum(np.bincount(keys) > 0) - 1)[keys]
+
+
 class Lives:
     """Lives at their exact ages, in groups that meet the same rates.
 
@@ -37,14 +43,13 @@ class Lives:
         self.age = age
         # A life past every table keeps a row, in which it finds no rate.
         whole = np.clip(np.floor(age + INSTANT), -1, last_age + 1).astype(np.int64)
-        first_cohort = cohort.min(initial=9999)
-        shape = (table.max(initial=0) + 1, cohort.max(initial=first_cohort) - first_cohort + 1)
-        keys = np.ravel_multi_index((table, cohort - first_cohort, whole + 1), (*shape, 1000))
-        groups, self.group = np.unique(keys, return_inverse=True)
-        self.tables, cohorts, ages = np.unravel_index(groups, (*shape, 1000))
-        self.cohorts, self.whole_ages = cohorts + first_cohort, ages - 1
+        kind = ranks(cohort - cohort.min(initial=9999)) * (table.max(initial=0) + 1) + table
+        self.group = ranks(kind * (last_age + 3) + whole + 1)
+        example = np.empty(self.group.max(initial=-1) + 1, dtype=np.int64)
+        example[self.group] = np.arange(len(age))
+        self.tables, self.cohorts, self.whole_ages = table[example], cohort[example], whole[example]
         self.widths = last_age + 4 - self.whole_ages
-        self.width = int(self.widths.max(initial=1))
+        self.width = int(self.widths.max(initial=2))
         self.part_lived = np.clip(age - whole, 0, 1)
 
     @property
@@ -60,8 +65,7 @@ class Lives:
 
     def years_left(self, place: Place) -> Integers:
         """How many years of the grid start at each place; the last is past every table."""
-        group, column = np.divmod(place.cell, self.width)
-        return self.widths[group] - column
+        return (self.widths[:, None] - np.arange(self.width)).ravel()[place.cell]
 
 
 def cells_met(table: Table, ages: Integers, cohorts: Integers) -> Integers:
@@ -109,7 +113,7 @@ class Survivors:
                 rows = lives.tables == number
                 cells = cells_met(table, ages[rows], lives.cohorts[rows, None])
                 qx[rows] = np.where(cells < 0, np.nan, table.qx.ravel()[cells])
-        qx[:, 0] = np.where(np.isnan(qx[:, 1:2]).any(axis=1), np.nan, 0)
+        qx[:, 0] = 0 * qx[:, 1]
         gone = np.logical_or.accumulate(qx == 1, axis=1)
         qx[gone] = 1
         lx = np.ones_like(qx)
@@ -120,11 +124,10 @@ class Survivors:
         left = left_after(place.part, self.qx[place.cell], self.fractional)
         return self.lx[place.cell] * left
 
-    def yearly(self, place: Place, years: int) -> Floats:
-        """Survivors at each place and on its anniversaries: places by years."""
-        lx, qx = (sliding_window_view(grid, years)[place.cell] for grid in (self.lx, self.qx))
-        lx *= left_after(place.part[:, None], qx, self.fractional)
-        return lx
+    @property
+    def linear(self) -> bool:
+        """Whether survivors fall in a straight line within each year of age."""
+        return self.fractional != "constant_force"
 
     def years_lived(self, lives: Lives, place: Place) -> Floats:
         """The years that survivors have lived in their row of the grid, up to each place."""
@@ -136,7 +139,7 @@ class Survivors:
     def _lived(self, part: Floats, cells: Integers | slice) -> Floats:
         lx, qx = self.lx[cells], self.qx[cells]
         uniform = part * (1 - part * qx / 2)
-        if self.fractional != "constant_force":
+        if self.linear:
             return lx * uniform
         with np.errstate(divide="ignore", invalid="ignore"):
             log_px = np.log1p(-qx)

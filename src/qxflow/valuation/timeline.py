@@ -6,17 +6,13 @@ import numpy as np
 import polars as pl
 
 from qxflow.arrays import Floats
-from qxflow.valuation.clock import TICKS_A_YEAR
-from qxflow.valuation.contracts import LONGEST_TERM
+from qxflow.valuation.clock import STEPS_A_YEAR
 from qxflow.valuation.engine import Mortality, Portfolio
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.series import Kind, Series
 from qxflow.valuation.survival import INSTANT
 from qxflow.valuation.units import Pool
 
-# Every date falls on a tick, and the middle of a period between two on half a tick.
-_STEPS = 2 * TICKS_A_YEAR
-_YEARS = 2 * LONGEST_TERM + 5
 _RATES_TRIED = np.linspace(-0.3, 0.45, 76)
 
 
@@ -45,7 +41,7 @@ class Timeline:
         now = np.zeros(size)
         series = Series("survival", np.arange(size), np.ones(size), now, now, years)
         counted = _by_step(portfolio.pool(series), 1 / mortality.now[:size], mortality)
-        self.in_force = _sum(self.in_force, counted[::_STEPS])
+        self.in_force = _sum(self.in_force, counted[::STEPS_A_YEAR])
 
     def reserve(self, interest: Interest) -> float:
         times, flows = self._net()
@@ -69,13 +65,16 @@ class Timeline:
 
     def run_off(self, interest: Interest, first_year: int) -> pl.DataFrame:
         """Each future year's flows, and the contracts and the reserve at its start."""
-        steps = max(len(self.benefits), len(self.premiums), _STEPS * len(self.in_force))
-        years = -(-steps // _STEPS)
-        blank = np.zeros(years * _STEPS)
+        steps = max(len(self.benefits), len(self.premiums), STEPS_A_YEAR * len(self.in_force))
+        years = -(-steps // STEPS_A_YEAR)
+        blank = np.zeros(years * STEPS_A_YEAR)
         benefits, premiums = (
-            _sum(flows, blank).reshape(years, _STEPS) for flows in (self.benefits, self.premiums)
+            _sum(flows, blank).reshape(years, STEPS_A_YEAR)
+            for flows in (self.benefits, self.premiums)
         )
-        discount = interest.discount(np.arange(len(blank)) / _STEPS).reshape(years, _STEPS)
+        discount = interest.discount(np.arange(len(blank)) / STEPS_A_YEAR).reshape(
+            years, STEPS_A_YEAR
+        )
         present = ((benefits - premiums) * discount).sum(axis=1)
         return pl.DataFrame(
             {
@@ -91,23 +90,23 @@ class Timeline:
     def _net(self) -> tuple[Floats, Floats]:
         flows = _sum(self.benefits, -self.premiums)
         steps = np.flatnonzero(flows)
-        return steps / _STEPS, flows[steps]
+        return steps / STEPS_A_YEAR, flows[steps]
 
 
 def _by_step(pool: Pool, per_survivor: Floats, mortality: Mortality) -> Floats:
     amounts = pool.gather(per_survivor)
-    flows = np.zeros(_YEARS * _STEPS)
+    exact = pool.units.paid * STEPS_A_YEAR
+    first = np.floor(exact + STEPS_A_YEAR * INSTANT).astype(np.int64)
+    # A payment between two steps, such as a weekly one, is shared between them.
+    late = np.where(exact - first > STEPS_A_YEAR * INSTANT, exact - first, 0)
+    flows = np.zeros(first.max() + STEPS_A_YEAR * pool.units.years.max())
     for rows, block in pool.units.blocks():
-        expected = block.sized(block.survivors(mortality.couple) * amounts[rows, None])
-        exact = block.units.paid * _STEPS
-        first = np.floor(exact + _STEPS * INSTANT)
-        steps = (first.astype(np.int64)[:, None] + _STEPS * np.arange(block.years)).ravel()
-        # A payment between two steps, such as a weekly one, is shared between them.
-        late = np.where(exact - first > _STEPS * INSTANT, exact - first, 0)[:, None]
-        if late.any():
-            np.add.at(flows, steps + 1, (expected * late).ravel())
-            expected *= 1 - late
-        np.add.at(flows, steps, expected.ravel())
+        expected = block.sizes * block.survivors(mortality.couple) * block.each(amounts[rows])
+        steps = block.each(first[rows]) + STEPS_A_YEAR * block.year
+        if late[rows].any():
+            np.add.at(flows, steps + 1, expected * block.each(late[rows]))
+            expected *= block.each(1 - late[rows])
+        np.add.at(flows, steps, expected)
     return flows[: np.flatnonzero(flows).max(initial=-1) + 1]
 
 

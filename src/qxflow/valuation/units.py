@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qxflow.arrays import Floats, Integers
+from qxflow.valuation.clock import STEPS_A_YEAR
 from qxflow.valuation.interest import Interest
-from qxflow.valuation.series import sizes
-from qxflow.valuation.survival import Place, Survivors
+from qxflow.valuation.survival import INSTANT, Place, Survivors, ranks
 
 # Payments in a block, so that its arrays stay in the processor's cache.
 _BLOCK = 1 << 16
+# Fewer units than this are valued sooner than pooled.
+_FEW = 2000
 
 
 class Couple(NamedTuple):
@@ -24,6 +28,8 @@ class Couple(NamedTuple):
 
 @dataclass(frozen=True)
 class Units:
+    """As a `Series`, with `years` payments each, and its lives' places at the first."""
+
     years: Integers
     paid: Floats
     shape: Floats | None
@@ -34,59 +40,90 @@ class Units:
     def __len__(self) -> int:
         return len(self.years)
 
-    def take(self, rows: Integers) -> "Units":
+    def take(self, rows: Integers | slice) -> "Units":
         shape = None if self.shape is None else self.shape[rows]
         spouse = None if self.spouse is None else self.spouse.take(rows)
         holder = self.holder.take(rows)
         return Units(self.years[rows], self.paid[rows], shape, holder, self.vested, spouse)
 
-    def blocks(self) -> Iterator[tuple[Integers, "Block"]]:
-        """Every unit once, among others of the same number of years."""
-        order = np.argsort(self.years.astype(np.int16), kind="stable")
-        for same in np.split(order, np.flatnonzero(np.diff(self.years[order])) + 1):
-            years = int(self.years[same[0]])
-            for rows in np.array_split(same, 1 + len(same) * years // _BLOCK):
-                yield rows, Block(self.take(rows), years)
+    def blocks(self) -> Iterator[tuple[slice, "Block"]]:
+        payments = np.cumsum(self.years)
+        cuts = np.searchsorted(payments, np.arange(_BLOCK, payments[-1], _BLOCK))
+        for first, stop in zip([0, *cuts], [*cuts, len(self)], strict=True):
+            yield slice(first, stop), Block(self.take(slice(first, stop)))
 
     def present_values(self, couples: Sequence[Couple], interest: Interest) -> Floats:
         """Couples by units: payments times discount factors times survivors."""
         values = np.empty((len(couples), len(self)))
+        if self.spouse is None and couples[0].holder.linear and len(self) > _FEW:
+            # One product of matrices then serves every table.
+            grids = [couple.holder for couple in couples]
+            columns = np.column_stack([g.lx for g in grids] + [g.lx * g.qx for g in grids])
+            for rows, block in self.blocks():
+                matrix = block.by_cell(block.discounted(interest), block.holder, len(columns))
+                survivors, deaths = np.split((matrix @ columns).T, 2)
+                values[:, rows] = survivors - self.holder.part[rows] * deaths
+            return values
         for rows, block in self.blocks():
             discounted = block.discounted(interest)
             for number, couple in enumerate(couples):
-                values[number, rows] = np.einsum("ij,ij->i", discounted, block.survivors(couple))
+                values[number, rows] = block.by_unit(discounted * block.survivors(couple))
         return values
 
 
-@dataclass(frozen=True)
 class Block:
-    """Its methods give units by years."""
+    """Every payment of some units, one unit after another."""
 
-    units: Units
-    years: int
+    def __init__(self, units: Units) -> None:
+        self.units = units
+        self.bounds = np.concatenate([[0], np.cumsum(units.years)])
+        self.year = np.arange(self.bounds[-1]) - self.each(self.bounds[:-1])
 
-    def sized(self, factors: Floats) -> Floats:
-        shape = self.units.shape
-        return factors if shape is None else factors * sizes(shape, self.years)
+    def each(self, by_unit: NDArray[Any]) -> NDArray[Any]:
+        return by_unit.repeat(self.units.years)
+
+    def by_unit(self, by_payment: Floats) -> Floats:
+        return np.add.reduceat(by_payment, self.bounds[:-1])
+
+    def by_cell(self, by_payment: Floats, place: Place, cells: int) -> Any:
+        """A sparse matrix of units by cells of the grid."""
+        from scipy.sparse import csr_array
+
+        return csr_array((by_payment, place.cell, self.bounds), shape=(len(self.units), cells))
+
+    @cached_property
+    def holder(self) -> Place:
+        return self._places(self.units.holder, 0 if self.units.vested else self.year)
+
+    @cached_property
+    def spouse(self) -> Place | None:
+        return None if self.units.spouse is None else self._places(self.units.spouse, self.year)
+
+    @cached_property
+    def sizes(self) -> Floats | float:
+        """Each payment as a multiple of its unit's first."""
+        if self.units.shape is None:
+            return 1.0
+        slope, bend, growth = self.units.shape.T
+        sizes = 1 + self.each(slope) * self.year
+        if bend.any():
+            sizes += self.each(bend) * np.expm1(self.each(np.log(growth)) * self.year)
+        return sizes
 
     def discounted(self, interest: Interest) -> Floats:
         """What each payment is worth now, if it is made."""
-        paid, later = self.units.paid, np.arange(self.years)
-        if interest.flat_rate is not None:
-            return self.sized(np.outer(interest.discount(paid), interest.discount(later)))
-        firsts, first = np.unique(paid, return_inverse=True)
-        return self.sized(interest.discount(firsts[:, None] + later)[first])
+        paid = self.units.paid
+        if interest.flat_rate is None:
+            return self.sizes * interest.discount(self.each(paid) + self.year)
+        later = interest.discount(np.arange(self.units.years.max()))
+        return self.sizes * self.each(interest.discount(paid)) * later[self.year]
 
     def survivors(self, couple: Couple) -> Floats:
-        holders = self.holders(couple.holder)
-        if self.units.spouse is None:
-            return holders
-        return holders * couple.spouse.yearly(self.units.spouse, self.years)
+        holders = couple.holder.at(self.holder)
+        return holders if self.spouse is None else holders * couple.spouse.at(self.spouse)
 
-    def holders(self, grid: Survivors) -> Floats:
-        if not self.units.vested:
-            return grid.yearly(self.units.holder, self.years)
-        return np.broadcast_to(grid.at(self.units.holder)[:, None], (len(self.units), self.years))
+    def _places(self, first: Place, later: Integers | int) -> Place:
+        return Place(self.each(first.cell) + later, self.each(first.part))
 
 
 @dataclass(frozen=True)
@@ -104,16 +141,20 @@ class Pool:
 
     @classmethod
     def of(cls, units: Units, linear: bool) -> "Pool":
-        alike = units.shape is None or (units.shape == units.shape[0]).all()
-        if not (linear and alike and units.spouse is None) or units.years.mean() < 16:
+        worthwhile = len(units) > _FEW and units.years.mean() > 3
+        if not (worthwhile and linear and units.spouse is None):
             return cls(units)
-        moment = np.rint(units.paid * 2**20).astype(np.int64)
-        keys = (units.holder.cell << 38) | (units.years << 28) | moment
-        distinct, member = np.unique(keys, return_inverse=True)
-        if 2 * len(distinct) > len(units):
+        if units.shape is not None and (units.shape != units.shape[0]).any():
             return cls(units)
-        example = np.empty(len(distinct), dtype=np.int64)
+        # From one cell, first payments are less than three years apart.
+        span = 3 * STEPS_A_YEAR
+        step = np.rint(units.paid * STEPS_A_YEAR).astype(np.int64) % span
+        member = ranks(ranks(ranks(units.holder.cell) * 256 + units.years) * span + step)
+        example = np.empty(member.max() + 1, dtype=np.int64)
         example[member] = np.arange(len(member))
+        apart = np.abs(units.paid[example][member] - units.paid).max()
+        if 2 * len(example) > len(units) or apart > INSTANT:
+            return cls(units)
         ends = units.take(np.tile(example, 2))
         ends.holder.part[:] = np.repeat([0.0, 1.0], len(example))
         return cls(ends, member, units.holder.part)
@@ -129,5 +170,5 @@ class Pool:
         """The reverse: from an amount for each unit, to the amounts that the pool's units bear."""
         if self.member is None or self.part is None:
             return amounts
-        shares = (1 - self.part, self.part)
-        return np.concatenate([np.bincount(self.member, amounts * share) for share in shares])
+        late = np.bincount(self.member, amounts * self.part)
+        return np.concatenate([np.bincount(self.member, amounts) - late, late])

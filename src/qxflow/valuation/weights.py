@@ -9,7 +9,7 @@ out only the product of the two changes: under 1e-4 of the reserve when rates mo
 """
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -21,10 +21,9 @@ from qxflow.segments import Segment
 from qxflow.study.valuation import Valuation
 from qxflow.table import Table
 from qxflow.valuation.bases import table_segments, tables_of
-from qxflow.valuation.engine import Mortality, Portfolio, Tables
+from qxflow.valuation.engine import Portfolio, Tables
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.revaluing import books
-from qxflow.valuation.series import Series
 from qxflow.valuation.settings import interest_of
 from qxflow.valuation.survival import Fractional, Place, cells_met, left_after
 from qxflow.valuation.units import Block
@@ -147,43 +146,29 @@ def _later_parts(fractional: Fractional) -> Floats:
 
 def _reduced(portfolio: Portfolio, tables: Tables, interest: Interest) -> Floats:
     """The weights of each row of the lives' grid."""
-    lives, later = portfolio.lives, _later_parts(portfolio.fractional)
-    weights = np.zeros((len(later) * len(_NOW), len(lives.tables) * lives.width))
+    lives, mortality = portfolio.lives, portfolio.on(tables)
+    later = _later_parts(portfolio.fractional)
     now, to_nodes = _interpolation(_NOW)(lives.part_lived), _interpolation(later)
-    mortality = portfolio.on(tables)
+    weights = np.zeros((len(mortality.grid.lx), len(later) * len(_NOW)))
+
+    def add(block: Block, who: Integers, first: Place, each: Place, payments: Floats) -> None:
+        shares = (to_nodes(first.part)[:, :, None] * now[who, None]).reshape(len(who), -1)
+        weights[:] += block.by_cell(payments, each, len(weights)).T @ shares
+
     for series in portfolio.series():
-        for who, place, payments in _payments(portfolio, series, mortality, interest):
-            shares = (to_nodes(place.part)[:, None] * now[:, who]).reshape(-1, len(who))
-            first = place.cell[0]
-            weights[:, first : first + payments.shape[1]] += shares @ payments
-    return np.moveaxis(weights.reshape(len(later), len(_NOW), -1, lives.width), 2, 0)
-
-
-def _payments(
-    portfolio: Portfolio, series: Series, mortality: Mortality, interest: Interest
-) -> Iterator[tuple[Integers, Place, Floats]]:
-    """Lives that start from one cell, and what each later survivor of theirs is worth."""
-    units, amounts = portfolio.units(series), portfolio.per_survivor(series, mortality)
-
-    def blocks(place: Place) -> Iterator[tuple[Integers, Block, Floats]]:
-        keys = place.cell * 1000 + units.years
-        order = np.argsort(keys)
-        for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
-            block = Block(units.take(rows), int(units.years[rows[0]]))
-            yield rows, block, block.discounted(interest) * amounts[rows, None]
-
-    for rows, block, payments in blocks(units.holder):
-        if block.units.spouse is not None:
-            payments *= mortality.grid.yearly(block.units.spouse, block.years)
-        at_once = payments.sum(axis=1, keepdims=True) if series.vested else payments
-        yield series.contract[rows], block.units.holder, at_once
-    if units.spouse is not None:
-        for rows, block, payments in blocks(units.spouse):
-            payments *= block.holders(mortality.grid)
-            yield portfolio.spouse[series.contract[rows]], units.spouse.take(rows), payments
+        amounts = portfolio.per_survivor(series, mortality)
+        for rows, block in portfolio.units(series).blocks():
+            holders, payments = series.contract[rows], block.discounted(interest)
+            payments *= block.each(amounts[rows])
+            if block.spouse is not None and block.units.spouse is not None:
+                with_holder = payments * mortality.grid.at(block.holder)
+                add(block, portfolio.spouse[holders], block.units.spouse, block.spouse, with_holder)
+                payments *= mortality.grid.at(block.spouse)
+            add(block, holders, block.units.holder, block.holder, payments)
+    return np.moveaxis(weights.reshape(-1, lives.width, len(later), len(_NOW)), 1, -1)
 
 
 def _interpolation(nodes: Floats) -> Callable[[Floats], Floats]:
-    """Lagrange's shares, nodes by points, in which values at the nodes give those between."""
+    """Lagrange's shares, points by nodes, in which values at the nodes give those between."""
     inverse = np.linalg.inv(np.vander(2 * nodes - 1))
-    return lambda points: (np.vander(2 * points - 1, len(nodes)) @ inverse).T
+    return lambda points: np.vander(2 * points - 1, len(nodes)) @ inverse
