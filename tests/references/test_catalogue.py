@@ -10,6 +10,8 @@ from qxflow.references.catalogue import NAMES, SHIPPED, file_stem, reference
 from qxflow.references.choice import references_for
 from qxflow.segments import Segment
 from qxflow.study.loading import parse_study
+from qxflow.study.paths import StudyPath
+from qxflow.study.section import walk
 from support.data import ROOT, case, data_file
 
 MEN, WOMEN = Segment(("sex",), ("M",)), Segment(("sex",), ("F",))
@@ -91,6 +93,7 @@ def test_a_study_names_one_table_a_list_or_some_by_segment(tmp_path):
         study = pickle.loads(pickle.dumps(study_with(tmp_path, reference)))
         again = study_with(tmp_path, study.model_dump(mode="json")["reference"])
         assert again.reference == study.reference
+        assert all(path.files() for path in walk(study.reference) if isinstance(path, StudyPath))
         return [table.name for table in references_for(study.reference, segment)]
 
     assert names("tgf05", MEN) == ["TGF 05"]

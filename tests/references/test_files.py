@@ -7,7 +7,7 @@ import xlsxwriter
 
 from qxflow.errors import InputError
 from qxflow.references.catalogue import reference
-from qxflow.references.choice import references_for
+from qxflow.references.choice import check_references, references_for
 from qxflow.references.files import read_table
 from qxflow.references.improvement import read_scale
 from support.closure import MEN, WOMEN, close_stage, fitted, study_with, surface
@@ -154,6 +154,17 @@ def test_a_release_is_a_reference_for_each_of_its_segments(tmp_path):
 def test_a_file_that_cannot_be_trusted_says_why(write, text, options, said):
     with pytest.raises(InputError, match=said):
         read_table(write(text), **options)
+
+
+def test_references_are_read_before_the_segments_are_known(write, tmp_path):
+    write("sex,age,qx|M,60,0.1|F,60,0.2")
+    study = study_with(tmp_path, closure={"young_reference": "own.csv"})
+    check_references(study, segmented=True)
+    with pytest.raises(InputError, match="several tables"):
+        check_references(study, segmented=False)
+    write("age,qx|60,0.1|61,12")
+    with pytest.raises(InputError, match="probability 12"):
+        check_references(study, segmented=True)
 
 
 def test_a_missing_file_and_a_folder(tmp_path):

@@ -2,20 +2,36 @@
 
 from qxflow.references.catalogue import reference as shipped
 from qxflow.references.files import read_table
+from qxflow.references.layouts import SeveralTablesError
 from qxflow.references.soa import soa_file
 from qxflow.segments import Segment
 from qxflow.study.reference import Reference, References
+from qxflow.study.section import walk
 from qxflow.table import Table
 
 
 def references_for(reference: References | None, segment: Segment) -> list[Table]:
     """The segment's references, the main one first; none if the study names none for it."""
     choices = reference.of(segment) if reference is not None else None
-    return [load(choice, segment) for choice in choices or ()]
+    return [_load(choice, segment) for choice in choices or ()]
 
 
-def load(choice: Reference, segment: Segment) -> Table:
-    if choice.path is None:
-        return shipped(str(choice.name))
-    path = choice.path.file() if choice.soa is None else soa_file(choice.soa)
-    return read_table(path, **{"segment": segment, **choice.options})
+def check_references(setting: object, *, segmented: bool) -> None:
+    """Read every reference within a setting, so that a bad file is found before any slow work."""
+    for choice in walk(setting):
+        if isinstance(choice, Reference):
+            try:
+                _load(choice, Segment())
+            except SeveralTablesError:
+                # The study's segments, which are not known yet, may each find their own.
+                if not segmented or choice.segment is not None:
+                    raise
+
+
+def _load(choice: Reference, segment: Segment) -> Table:
+    options = {"segment": segment, **choice.options}
+    if choice.soa is not None:
+        return read_table(soa_file(choice.soa), **options)
+    if choice.path is not None:
+        return read_table(choice.path.file(), **options)
+    return shipped(str(choice.name))

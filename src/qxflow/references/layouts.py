@@ -30,6 +30,10 @@ _RESULTS = ("qx", "lower", "upper", "lx", "ex", "dx", "px", "mx", "ax", "tx")
 _YEAR_HEADER = re.compile(r"\D*((?:1[89]|2[0-3])\d\d)(?:[.,]0+)?")
 
 
+class SeveralTablesError(InputError):
+    """The file has rows for several segments, and none was chosen."""
+
+
 @dataclass(frozen=True)
 class Layout:
     """One value for each age and year. `header` is None in a wide file, as is an unknown kind."""
@@ -186,7 +190,7 @@ def _refuse_several_tables(frame: pl.DataFrame, keys: list[str], header: str, fi
         and 1 < len(values := rows[name].drop_nulls().unique(maintain_order=True)) <= 20
     ]
     if telling:
-        raise InputError(
+        raise SeveralTablesError(
             f"{file} holds several tables, by {' and '.join(telling)}.",
             "Choose one with `segment`.",
         )

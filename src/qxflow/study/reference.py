@@ -5,8 +5,6 @@ from typing import Any, Literal, Self
 
 from pydantic import (
     Field,
-    SerializerFunctionWrapHandler,
-    field_validator,
     model_serializer,
     model_validator,
 )
@@ -25,10 +23,11 @@ def is_file_name(word: str) -> bool:
 class Reference(Section):
     """`"TGF 05"`, `1136`, `"tables/own.csv"`, or `{ path = ..., name = ..., option = ... }`.
 
-    `path` is a file or an SOA number. Without one, `name` is that of a shipped table.
+    An SOA number written as a `path` becomes `soa`. With neither, `name` is a shipped table's.
     """
 
     path: StudyPath | None = None
+    soa: int | None = None
     name: str | None = None
     segment: str | dict[str, str] | None = None
     sheet: str | None = None
@@ -40,32 +39,25 @@ class Reference(Section):
     per: float = Field(1, gt=0)
 
     @property
-    def soa(self) -> int | None:
-        return soa_number(self.path.written) if self.path else None
-
-    @property
     def options(self) -> dict[str, Any]:
         """How to read the file, as `read_table` takes it."""
-        given = self.model_fields_set - {"path"}
+        given = self.model_fields_set - {"path", "soa"}
         return {key: value for key, value in self if key in given and value is not None}
 
     @model_validator(mode="before")
     @classmethod
     def _from_word(cls, data: Any) -> Any:
-        if not isinstance(data, str | int | PurePath):
-            return data
-        word = str(data)
-        is_path = soa_number(word) is not None or is_file_name(word)
-        return {"path" if is_path else "name": word}
-
-    @field_validator("path", mode="before")
-    @classmethod
-    def _from_number(cls, path: Any) -> Any:
-        number = soa_number(path) if isinstance(path, str | int) else None
-        return path if number is None else f"SOA {number}"
+        if isinstance(data, str | int | PurePath):
+            word = str(data)
+            data = {"path" if soa_number(word) is not None or is_file_name(word) else "name": word}
+        if isinstance(data, dict) and (number := soa_number(str(data.get("path")))) is not None:
+            return {**data, "path": None, "soa": number}
+        return data
 
     @model_validator(mode="after")
     def _check_known(self) -> Self:
+        if self.soa is not None and self.path is not None:
+            raise InputError("This names both a file and an SOA table.", "Keep `path` alone.")
         if self.soa is not None:
             soa_file(self.soa)
         elif self.path is None:
@@ -74,11 +66,14 @@ class Reference(Section):
             shipped_name(str(self.name))
         return self
 
-    @model_serializer(mode="wrap")
-    def _as_written(self, fields: SerializerFunctionWrapHandler) -> Any:
-        if self.path is None:
+    @model_serializer
+    def _as_written(self) -> Any:
+        if self.path is None and self.soa is None:
             return self.name
-        return {key: value for key, value in fields(self).items() if key in self.model_fields_set}
+        return {
+            "path": f"SOA {self.soa}" if self.path is None else self.path.written,
+            **self.options,
+        }
 
 
 References = BySegment[OneOrMore[Reference]]
