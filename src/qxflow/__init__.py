@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from qxflow.exposure.counting import count_exposure
     from qxflow.fits import Fit
     from qxflow.fitting import fit
+    from qxflow.graduation.actual_expected import actual_over_expected
+    from qxflow.graduation.comparison import compare
     from qxflow.late_claims.chain_ladder import chain_ladder
     from qxflow.monitoring.comparison import monitor
     from qxflow.references.catalogue import reference
@@ -31,7 +33,9 @@ _MODULES = {
     "QxflowError": "errors",
     "Release": "release.reading",
     "Table": "table",
+    "actual_over_expected": "graduation.actual_expected",
     "annuity": "valuation.values",
+    "compare": "graduation.comparison",
     "chain_ladder": "late_claims.chain_ladder",
     "close": "closure.closing",
     "count_exposure": "exposure.counting",
@@ -53,9 +57,11 @@ __all__ = [
     "QxflowError",
     "Release",
     "Table",
+    "actual_over_expected",
     "annuity",
     "chain_ladder",
     "close",
+    "compare",
     "count_exposure",
     "crude_rates",
     "fit",

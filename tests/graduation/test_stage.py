@@ -99,6 +99,13 @@ def test_cox_and_brass_are_ranked_against_each_reference():
     )
 
 
+def test_a_segment_without_a_reference_keeps_its_other_methods():
+    observed = by_sex(M=counts(seed=1), unknown=counts(seed=2))
+    fits = run(observed, {"M": "TH 00-02"}, methods=["cox", "makeham"]).release_frames()["fits"]
+    assert fits["converged"].to_list() == [True, True, False, True]
+    assert "needs a reference" in fits["reason"][2]
+
+
 def test_a_method_listed_twice_is_told_apart_by_its_options():
     methods = ["whittaker_henderson", {"method": "whittaker_henderson", "order": 3}]
     labels = list(compare(experience(seed=1), methods).fits)

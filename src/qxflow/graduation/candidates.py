@@ -62,17 +62,15 @@ def _variants(choice: MethodChoice, references: Sequence[Table]) -> list[dict[st
     if wanted is False:
         return [options]
     if wanted is True:
-        if not references:
-            raise InputError(
-                f"{choice.method} needs a reference table, and there is none.", "Give `reference`."
-            )
-        tables = list(references)
+        tables: list[Any] = list(references) or [None]
     else:
         tables = [next((table for table in references if table.name == wanted), wanted)]
     return [options | GRADUATIONS.checked(choice.method, {"reference": t}) for t in tables]
 
 
 def _attempt(cells: Cells, method: str, options: dict[str, Any]) -> GraduationFit:
+    if "reference" in options and options["reference"] is None:
+        return declined(method, cells, Message("it needs a reference table, and there is none"))
     try:
         return GRADUATIONS[method](cells, **options)
     except InputError as error:

@@ -52,10 +52,9 @@ def _trend(graduation: SegmentGraduation) -> Finding | None:
     if trend is None or not trend.significant or graduation.improvement is not None:
         return None
     message = Message(
-        "Mortality changed by {change:+.1%} a year over the pooled years (p = {p:.2g}), so the "
-        "table describes {date:.1f}, not today. Set `improvement` under [graduation], or project.",
+        "Mortality changed by {change:+.1%} a year over the pooled years, so the period table "
+        "describes {date:.1f}, not today. `improvement` under [graduation] brings it up to date.",
         change=trend.change,
-        p=trend.p_value,
         date=graduation.selected.cells.date,
     )
     return Finding("trend", message)

@@ -109,7 +109,7 @@ class Comparison:
         """One row for each fit, with its tests."""
         rows = [self._row(candidate) for candidate in self.candidates]
         texts = ("reference", "reason", *self.candidates[0].assessment.ages())
-        types = {"rank": pl.Int64, "passes": pl.Boolean, **dict.fromkeys(texts, pl.String)}
+        types = {"ranking": pl.Int64, "passes": pl.Boolean, **dict.fromkeys(texts, pl.String)}
         return pl.DataFrame(rows, schema_overrides=types).fill_nan(None)
 
     def __repr__(self) -> str:
@@ -156,7 +156,7 @@ class Comparison:
             "bic": fit.bic,
             "label": candidate.label,
             "reference": candidate.reference,
-            "rank": ranked.index(candidate.label) + 1 if fit.converged else None,
+            "ranking": ranked.index(candidate.label) + 1 if fit.converged else None,
             "passes": candidate.passes if candidate.assessment.tests else None,
             "first_age": int(fit.cells.ages[0]),
             "last_age": int((fit.cells.ages + fit.cells.widths).max() - 1),

@@ -13,7 +13,7 @@ from pydantic import (
 from qxflow.errors import InputError, suggestion
 from qxflow.graduation.actual_expected import FULL_CREDIBILITY
 from qxflow.graduation.age_range import AgeRule
-from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS
+from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS, RELATIONAL
 from qxflow.references.soa import soa_file, soa_number
 from qxflow.segments import Segment
 from qxflow.study.paths import StudyPath
@@ -73,6 +73,15 @@ class Graduation(Section):
     def choices(self) -> list[MethodChoice]:
         """Every method listed, for any segment."""
         return [c for listed in self.methods.values() for c in listed] if self.methods else []
+
+    def refuse_methods_that_need_a_reference(self) -> None:
+        """For a study that has none."""
+        for choice in self.choices:
+            if choice.options.get("reference", choice.method in RELATIONAL) is True:
+                raise InputError(
+                    f"The graduation {choice.method} needs a reference table.",
+                    'Add one to the study, as in `reference = "TH 00-02"`.',
+                )
 
     @model_validator(mode="after")
     def _check_methods(self) -> Self:

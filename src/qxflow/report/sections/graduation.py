@@ -5,6 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from qxflow.cells import Cells
+from qxflow.conventions import hazard_to_qx
+from qxflow.graduation.actual_expected import ratio_interval
+from qxflow.graduation.bands import middle_ages
 from qxflow.graduation.comparison import Comparison
 from qxflow.graduation.prudence import written
 from qxflow.graduation.result import SegmentGraduation
@@ -24,13 +28,15 @@ def section(results: Results) -> Section | None:
     deaths = {s: g.selected.cells.deaths.sum() for s, g in graduated.segments.items()}
     charted = sorted(deaths, key=lambda segment: -deaths[segment])[:_MOST_CHARTED]
     by_amount = results.study.graduation.weight == "amount"
+    # The crude stage takes every year, by count: not always what was fitted.
+    crude_rates = {} if by_amount or results.study.graduation.years else results.estimated.rates
     blocks: list[Block] = []
     for segment, graduation in graduated.segments.items():
         if segment.columns:
             blocks.append(Heading(segment.label))
         blocks += _summary(graduation, by_amount)
         if segment in charted:
-            blocks += _charts(graduation, results.estimated.rates.get(segment), by_amount)
+            blocks += _charts(graduation, crude_rates.get(segment))
         if graduation.comparison is not None:
             blocks += graduation_fits.blocks(graduation.comparison)
     blocks += graduation_references.blocks(graduated.actual_expected, charted)
@@ -68,7 +74,7 @@ def _summary(graduation: SegmentGraduation, by_amount: bool) -> Iterator[Paragra
             sentences.append(Message("They are above men's at ages {ages}.", ages=written(above)))
         elif above is not None:
             sentences.append(Message("They are nowhere above men's."))
-        sentences += graduation_fits.prudence(winner.label, winner.assessment.unsafe)
+        sentences += graduation_fits.prudence(Message("The fit"), winner.assessment.unsafe)
         yield Paragraph(graduation_fits.in_a_row(sentences), None if winner.passes else "warning")
 
 
@@ -94,17 +100,12 @@ def _dating(graduation: SegmentGraduation) -> Iterator[Message]:
         )
 
 
-def _charts(
-    graduation: SegmentGraduation, crude: pl.DataFrame | None, by_amount: bool
-) -> Iterator[Chart]:
+def _charts(graduation: SegmentGraduation, crude: pl.DataFrame | None) -> Iterator[Chart]:
     table, comparison = graduation.selected.table(), graduation.comparison
-    if by_amount or crude is None:
-        cells = graduation.selected.cells
-        qx = -np.expm1(-cells.deaths / cells.exposure)
-        crude = pl.DataFrame({"age": cells.ages, "qx": qx, "lower": np.nan, "upper": np.nan})
-    crude = crude.filter(
-        pl.col("age").is_between(table.first_age, table.last_age), pl.col("qx") > 0
-    )
+    if crude is None or graduation.selected.cells.widths.max() > 1:
+        crude = _crude(graduation.selected.cells)
+    fitted = pl.col("age").is_between(table.first_age, table.last_age)
+    crude = crude.filter(fitted, pl.col("qx") > 0)
     yield _rates(graduation, crude)
     yield _residuals(graduation)
     if comparison is not None and len(comparison.ranking) > 1:
@@ -119,6 +120,13 @@ def _charts(
             [Rule("y", 1.0)],
             percent_y=True,
         )
+
+
+def _crude(cells: Cells) -> pl.DataFrame:
+    """Yearly probabilities, a band's at its middle age."""
+    qx, lower, upper = map(hazard_to_qx, ratio_interval(cells.deaths, cells.exposure))
+    bounds = {"lower": lower, "upper": upper} if cells.sampled else {"lower": qx, "upper": qx}
+    return pl.DataFrame({"age": middle_ages(cells) - 0.5, "qx": qx, **bounds})
 
 
 def _rates(graduation: SegmentGraduation, crude: pl.DataFrame) -> Chart:

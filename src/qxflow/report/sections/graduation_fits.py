@@ -9,8 +9,8 @@ from qxflow.graduation.assessment import MEASURES, SELECTION_LEVEL, TESTS
 from qxflow.graduation.candidates import Candidate
 from qxflow.graduation.comparison import Comparison
 from qxflow.graduation.prudence import Unsafe, written
-from qxflow.messages import Message
-from qxflow.report.blocks import Badge, Block, Column, Formula, Grid, Paragraph
+from qxflow.messages import Message, Text
+from qxflow.report.blocks import Badge, Block, Column, Formula, Grid
 
 _LABELS = {
     "chi_square": Message("Chi-square"),
@@ -36,8 +36,7 @@ def blocks(comparison: Comparison) -> Iterator[Block]:
     if comparison.winner.assessment.tests:
         yield _tests(comparison)
     yield _measures(comparison)
-    yield Formula(f"{comparison.winner.label}: {comparison.selected.formula}")
-    yield Paragraph(_values(comparison.winner), "muted")
+    yield Formula(f"{comparison.selected.formula}; {_values(comparison.winner)}")
     if len(comparison.ranking) > 1:
         yield Grid(
             Message("Every formula and its parameters"),
@@ -69,7 +68,7 @@ def verdict(candidate: Candidate) -> Iterator[Message]:
         yield Message("Its rates never fall with adult age.")
 
 
-def prudence(name: str, unsafe: Unsafe) -> Iterator[Message]:
+def prudence(name: Text, unsafe: Unsafe) -> Iterator[Message]:
     if unsafe.annuities:
         yield Message(
             "{table} expects too many deaths at ages {ages}, which is unsafe for annuities.",
@@ -83,7 +82,7 @@ def prudence(name: str, unsafe: Unsafe) -> Iterator[Message]:
             ages=written(unsafe.death_cover),
         )
     if not any(unsafe):
-        yield Message("In no band of ages does {table} clearly err on either side.", table=name)
+        yield Message("{table} is not clearly too high or too low in any band of ages.", table=name)
 
 
 def _methods(comparison: Comparison) -> Grid:
@@ -165,7 +164,6 @@ def _measures(comparison: Comparison) -> Grid:
     )
 
 
-def _values(candidate: Candidate) -> Message:
+def _values(candidate: Candidate) -> str:
     """At full precision, and so with a decimal point in any language."""
-    values = [f"{name} = {value}" for name, value in candidate.fit.parameters.items()]
-    return Message("{values}", values=values)
+    return ", ".join(f"{name} = {value}" for name, value in candidate.fit.parameters.items())

@@ -87,7 +87,7 @@ def _chart(segment: Segment, frame: pl.DataFrame) -> Chart:
     # The thinnest bands have intervals so wide that they would flatten the rest.
     telling = (pl.col("expected") >= 5) | pl.col("upper").is_null()
     bands = frame.filter(telling, by="age", weight="count")
-    series = []
+    series: list[Series] = []
     for (name,), part in bands.group_by("reference", maintain_order=True):
         ages = (part["first"] + part["last"]) / 2
         colour = len(series) + 1
