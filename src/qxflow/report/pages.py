@@ -6,16 +6,19 @@ from qxflow.report.html import page
 from qxflow.report.sections import (
     changes,
     closure,
+    crude,
+    exposure,
     files,
     findings,
     graduation,
+    late_claims,
     projection,
     quality,
     valuation,
 )
 from qxflow.results import QualityResults, Results
 
-_STAGE_SECTIONS = (graduation, projection, closure, valuation)
+_STAGE_SECTIONS = (exposure, late_claims, crude, graduation, projection, closure, valuation)
 
 
 def report_page(results: Results, previous: Changes | None = None) -> str:
