@@ -30,15 +30,18 @@ def test_england_and_wales_closed_from_85_is_near_the_whole_data(year):
 
 def test_the_french_insurer_is_closed_from_its_peak_or_declined():
     cells = case("french_insurer/experience").with_columns(exposure=pl.col("days") / DAYS_A_YEAR)
+    declined = {}
     for experience in Experience.from_frame(cells, segments=["sex"]).by_segment().values():
-        table = graduate(experience, ages=(20, 75)).table()
-        peak = 41 + table.rates(range(41, 76)).argmax()
+        table = graduate(experience).table()
+        peak = 41 + table.rates(range(41, table.last_age + 1)).argmax()
         for method in METHODS:
-            if method == "coale_kisker":
-                with pytest.raises(InputError, match="needs fitted rates from 65 to 80"):
-                    closing(table, method)
+            try:
+                result = closing(table, method, reference="TH 00-02")
+            except InputError as error:
+                declined[method] = error.cause
                 continue
-            result = closing(table, method, reference="TH 00-02")
             assert (result.join, result.findings[0].code) == (peak, "closure_from_peak")
             assert result.table.closed
             assert np.isfinite([result.table.lower, result.table.upper]).all()
+    assert declined.keys() == {"coale_kisker", "perks"}
+    assert "needs fitted rates from 65 to 80" in declined["coale_kisker"]
