@@ -11,7 +11,9 @@ from support.releases import ANNUITANTS, HOSTILE, copy_of, counts, publish, writ
 def first(tmp_path_factory):
     """A release that no test changes."""
     folder = tmp_path_factory.mktemp("first")
-    return publish(write_study(folder, counts(range(2020, 2025)), annuitants=ANNUITANTS)).folder
+    return publish(
+        write_study(folder, counts(range(2020, 2025)), annuitants=ANNUITANTS), pages=True
+    ).folder
 
 
 @pytest.fixture
@@ -28,7 +30,7 @@ def study(release):
 def hostile(tmp_path_factory):
     """The outcome of a study whose segments look like markup, formulas and paths."""
     folder = tmp_path_factory.mktemp("hostile")
-    return publish(write_study(folder, counts([2024], groups=HOSTILE))).folder
+    return publish(write_study(folder, counts([2024], groups=HOSTILE)), pages=True).folder
 
 
 @pytest.fixture(scope="session", params=range(1, FORMAT_VERSION + 1), ids="format {}".format)

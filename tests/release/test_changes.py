@@ -25,7 +25,9 @@ def second(first, tmp_path_factory):
     folder = tmp_path_factory.mktemp("second")
     approve(copy_of(first, folder), "Chief actuary")
     frame = counts(range(2020, 2026), factor=0.9, seed=1)
-    return publish(write_study(folder, frame, period=2025, annuitants=LATER, interest=0.03)).folder
+    return publish(
+        write_study(folder, frame, period=2025, annuitants=LATER, interest=0.03), pages=True
+    ).folder
 
 
 def earlier(second):
@@ -115,9 +117,9 @@ def test_the_last_approved_release_is_never_of_a_later_period(second, tmp_path):
 def test_a_damaged_approved_release_is_reported_and_stops_nothing(release, study):
     approve(release, "Chief actuary")
     overwrite(release / "table.csv", b"")
-    assert "tiny 2024 v1, cannot be compared" in (publish(study).folder / "report.html").read_text(
-        "utf-8"
-    )
+    assert "tiny 2024 v1, cannot be compared" in (
+        publish(study, pages=True).folder / "report.html"
+    ).read_text("utf-8")
 
 
 def test_a_new_segment_and_a_new_projection_are_said_to_be_new(first, tmp_path):

@@ -12,6 +12,8 @@ from qxflow.release.reading import open_release
 from support.data import require
 from support.releases import HOSTILE, command
 
+pytestmark = pytest.mark.filterwarnings("ignore:::pymort")
+
 
 def test_xtbml_reads_back_equal_through_pymort_and_qxflow(stored, tmp_path):
     release = open_release(stored)
@@ -47,16 +49,22 @@ def test_libreoffice_opens_the_workbook_with_the_same_numbers_and_texts(stored, 
             frame = release.frame(name)
             header, *rows = saved[name].iter_rows(max_col=frame.width, values_only=True)
             assert list(header) == frame.columns
-            found = [_unescaped(value) for row in rows for value in row]
-            # A spreadsheet keeps fifteen digits.
-            assert found == pytest.approx([v for row in frame.rows() for v in row], rel=1e-14), name
+            assert len(rows) == frame.height
+            for position, column in enumerate(frame):
+                assert_same([row[position] for row in rows], column)
         for segment, table in release.projections.items():
             _, *rows = saved[f"qx_{segment.label}"].values
             assert np.array([row[2:] for row in rows], float) == pytest.approx(table.qx, rel=1e-14)
 
 
-def _unescaped(value):
-    return value.replace("_x001b_", "\x1b") if isinstance(value, str) else value
+def assert_same(cells, column):
+    if column.dtype.is_float():
+        assert not any(isinstance(cell, str) for cell in cells)
+        # A spreadsheet keeps fifteen digits.
+        np.testing.assert_allclose(np.array(cells, float), column.to_numpy(), rtol=1e-14)
+    else:
+        texts = (c.replace("_x001b_", "\x1b") if isinstance(c, str) else c for c in cells)
+        assert list(texts) == [None if value == "" else value for value in column]
 
 
 def test_nothing_is_exported_into_a_release(release, capsys):

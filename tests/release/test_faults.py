@@ -77,36 +77,31 @@ def test_a_run_killed_at_each_stage_or_while_publishing_leaves_whole_releases(
     assert_clean(home, 2)
 
 
-@pytest.mark.parametrize(("interests", "count"), [(("0.03", "0.03"), 2), (("0.03", "0.04"), 3)])
-def test_runs_that_publish_at_once_get_one_version_for_each_study(
-    processes, release, study, interests, count
-):
-    barrier, racers = processes.Barrier(2), []
-    for number, interest in enumerate(interests):
-        # With a cache each, nothing but the store's own lock keeps them apart.
-        own = study.with_name(f"study{number}.toml")
-        own.write_text(f'{study.read_text()}[compute]\ncache = "cache{number}"\n')
-        change(own, interest)
-        racers.append(processes.Process(target=faults.racing, args=(own, barrier)))
-    for racer in racers:
-        racer.start()
-    for racer in racers:
-        racer.join()
-    assert [racer.exitcode for racer in racers] == [0, 0]
-    assert_clean(release.parent, count)
+def test_runs_that_publish_at_once_get_one_version_for_each_study(processes, release, study):
+    for interests, count in ((("0.03", "0.03"), 2), (("0.04", "0.05"), 4)):
+        barrier, racers = processes.Barrier(2), []
+        for number, interest in enumerate(interests):
+            # With a cache each, nothing but the store's own lock keeps them apart.
+            own = study.with_name(f"study{number}.toml")
+            own.write_text(f'{study.read_text()}[compute]\ncache = "cache{number}"\n')
+            change(own, interest)
+            racers.append(processes.Process(target=faults.racing, args=(own, barrier)))
+            racers[-1].start()
+        for racer in racers:
+            racer.join()
+        assert [racer.exitcode for racer in racers] == [0, 0]
+        assert_clean(release.parent, count)
 
 
 def test_a_disk_that_fills_at_any_write_leaves_no_trace(release, study, monkeypatch):
     change(study)
-    real = os.fsync
 
     def full_after(writes):
         count = itertools.count()
 
-        def fsync(descriptor):
+        def fsync(_):
             if next(count) >= writes and not release.with_name("v2").exists():
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-            real(descriptor)
 
         return fsync
 
@@ -125,6 +120,7 @@ def test_a_disk_that_fills_at_any_write_leaves_no_trace(release, study, monkeypa
 
 
 def test_writes_that_the_system_refuses_end_in_a_message(processes, release, study):
+    """First in a stage and then, with the stages in the cache, while publishing."""
     change(study)
     assert exit_code(processes, faults.short_of_room, study, 4096) == faults.TOLD_OF_THE_DISK
     with faults.computed(study):

@@ -20,7 +20,7 @@ from support.releases import (
     counts,
     overwrite,
     publish,
-    without_charts,
+    without_pages,
     write_study,
 )
 
@@ -72,7 +72,7 @@ def test_only_an_intact_newest_version_stands_for_an_unchanged_run(release, stud
 
 def test_an_opened_release_gives_back_what_the_run_computed(tmp_path):
     study = write_study(tmp_path, counts(range(2018, 2025), groups=("01", "=1")), more=PROJECTED)
-    with without_charts(), Pipeline(study) as pipeline:
+    with without_pages(), Pipeline(study) as pipeline:
         outcome = pipeline.release()
     release = open_release(outcome.published.folder)
     for name, frame in release_frames(outcome.results).items():
@@ -115,7 +115,7 @@ def test_no_release_holds_personal_data_and_a_gate_makes_none(tmp_path):
     people = [dict(zip(header.split(","), row.split(","), strict=True)) for row in rows]
     left_out = f'[[policies]]\nexclude = {{ policy_id = ["{people[0]["policy_id"]}"] }}'
     study.write_text(study.read_text("utf-8").replace("[[policies]]", left_out), "utf-8")
-    published = publish(study)
+    published = publish(study, pages=True)
     text = "".join(path.read_text("utf-8") for path in published.folder.iterdir())
     secrets = {person[key] for person in people for key in ("policy_id", "last_name", "birth_date")}
     assert not secrets & set(re.findall(r"[\w-]+", text))

@@ -5,14 +5,12 @@ import signal
 import sys
 from contextlib import contextmanager
 from fnmatch import fnmatch
-from unittest import mock
 
 from qxflow.errors import QxflowError
 from qxflow.flows.observer import Observer
 from qxflow.flows.pipeline import Pipeline
 from qxflow.flows.stages import STAGES
-from qxflow.tasks import publish as publishing
-from support.releases import publish
+from support.releases import publish, without_pages
 
 TOLD_OF_THE_DISK = 28
 
@@ -33,7 +31,7 @@ def racing(study, barrier):
     class Together(Observer):
         def step(self, name, after, work):
             if name == "publish":
-                barrier.wait(600)
+                barrier.wait(300)
             work()
 
     publish(study, observer=Together())
@@ -53,9 +51,8 @@ def short_of_room(study, size):
 
 @contextmanager
 def computed(study):
-    """A function that only has the release left to write, with its pages left blank."""
-    blank = mock.patch.multiple(publishing, report_page=lambda *_: "", quality_page=lambda _: "")
-    with blank, Pipeline(study) as pipeline:
+    """A function that only has the release left to write."""
+    with without_pages(), Pipeline(study) as pipeline:
         for name in STAGES:
             pipeline.result(name)
         yield pipeline.release

@@ -10,6 +10,7 @@ import pytest
 
 from qxflow.flows.pipeline import Pipeline
 from qxflow.report import charts
+from qxflow.tasks import publish as publishing
 from support.commands import call
 
 HOSTILE = ("<b>", "=1+2", "../x", "$\\x$", "..?X", "<r>é&</r>", "[red]\x1b[2J")
@@ -54,8 +55,12 @@ def without_charts():
     return mock.patch.object(charts, "draw", return_value="")
 
 
-def publish(study, **options):
-    with without_charts(), Pipeline(study, **options) as pipeline:
+def without_pages():
+    return mock.patch.multiple(publishing, report_page=lambda *_: "", quality_page=lambda _: "")
+
+
+def publish(study, *, pages=False, **options):
+    with without_charts() if pages else without_pages(), Pipeline(study, **options) as pipeline:
         return pipeline.release().published
 
 
