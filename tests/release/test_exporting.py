@@ -52,8 +52,9 @@ def test_libreoffice_opens_the_workbook_with_the_same_numbers_and_texts(stored, 
             assert len(rows) == frame.height
             for position, column in enumerate(frame):
                 assert_same([row[position] for row in rows], column)
-        for segment, table in release.projections.items():
-            _, *rows = saved[f"qx_{segment.label}"].values
+        grids = [sheet for sheet in saved if sheet.title.startswith("qx_")]
+        for grid, table in zip(grids, release.projections.values(), strict=True):
+            _, *rows = grid.values
             assert np.array([row[2:] for row in rows], float) == pytest.approx(table.qx, rel=1e-14)
 
 
