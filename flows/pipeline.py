@@ -18,6 +18,7 @@ from qxflow.flows.fingerprints import Inputs, code_digest, digest
 from qxflow.flows.observer import Observer
 from qxflow.flows.stages import QUALITY_STAGES, STAGES
 from qxflow.reading import inputs as reading
+from qxflow.references.choice import check_references
 from qxflow.release.record import RunRecord
 from qxflow.release.store import Published
 from qxflow.results import QualityResults, Results
@@ -60,7 +61,8 @@ class Pipeline:
         self.study_file = Path(study_file).resolve()
         self.out = (Path(out) if out else self.study_file.parent / "releases").resolve()
         self.observer = observer or Observer()
-        chosen = self.study.compute.cache
+        # A study that has been copied away from its folder leaves its own cache alone.
+        chosen = None if folder else self.study.compute.cache
         root = self.study_file.parent / chosen.expanduser() if chosen else self.out
         self.cache = Cache(root / self.study.name / ".cache")
         self._as_known_then = as_known_then
@@ -78,8 +80,9 @@ class Pipeline:
         return self._inputs.of(self.study)
 
     def preflight(self) -> None:
-        """Find a missing file, or a bad curve or table of coefficients, before any slow work."""
+        """Find a missing file, or a small one that cannot be used, before any slow work."""
         self._inputs.of(self.study)
+        check_references(self.study, segmented=bool(self.study.segments))
         if self.study.valuation:
             inlined(self.study.valuation)
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from qxflow.errors import InputError
+
 
 @dataclass(frozen=True, order=True)
 class Segment:
@@ -22,6 +24,8 @@ class Segment:
 
     def tag(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The frame with this segment's columns in front."""
+        for column in set(self.columns) & set(frame.columns):
+            raise name_taken(column)
         tags = [pl.lit(v).alias(c) for c, v in zip(self.columns, self.values, strict=True)]
         return frame.with_columns(tags).select(*self.columns, *frame.columns)
 
@@ -40,3 +44,11 @@ def stack(frames: Mapping[Segment, pl.DataFrame]) -> pl.DataFrame:
         return pl.DataFrame()
     tagged = [segment.tag(frames[segment]) for segment in sorted(frames)]
     return pl.concat(tagged, how="diagonal_relaxed")
+
+
+def name_taken(column: str) -> InputError:
+    return InputError(
+        f"The release already has a column '{column}'.",
+        f"Name the segment '{column}_group', and under the source's `columns` write "
+        f'{column}_group = "{column}".',
+    )

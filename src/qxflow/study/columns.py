@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from qxflow.errors import InputError
+from qxflow.segments import name_taken
 
 _PERSONAL = (
     *("policy_id", "life_id", "claim_id", "last_name", "first_name"),
@@ -30,8 +31,4 @@ def refuse_personal(columns: Sequence[str]) -> None:
 def refuse_reserved(segments: Sequence[str]) -> None:
     for column in segments:
         if column in _RESERVED or segments.count(column) > 1:
-            raise InputError(
-                f"The release already has a column '{column}'.",
-                f"Name the segment '{column}_group', and under the source's `columns` write "
-                f'{column}_group = "{column}".',
-            )
+            raise name_taken(column)

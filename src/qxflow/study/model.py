@@ -121,6 +121,8 @@ class Study(Section):
             )
         if self.risk and not self.valuation:
             raise InputError("[risk] has no reserve to simulate.", "Add [valuation].")
+        if self.reference is None:
+            self.graduation.refuse_methods_that_need_a_reference()
         return self
 
     @model_validator(mode="after")
