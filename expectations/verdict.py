@@ -107,7 +107,7 @@ class Judge:
             except Exception as error:  # of many types, from Great Expectations and Pydantic
                 results[position] = {"success": False, "exception_info": {"error": str(error)}}
         with warnings.catch_warnings(action="ignore"):
-            validation = self._batches.get_batch({"dataframe": frame}).validate(
+            validation: Any = self._batches.get_batch({"dataframe": frame}).validate(
                 suite, result_format={"result_format": "BASIC", "partial_unexpected_count": 0}
             )
         for result in validation.to_json_dict()["results"]:

@@ -10,6 +10,7 @@ from qxflow.expectations.suites import read_suite, shipped
 from qxflow.expectations.verdict import Judge
 from qxflow.quality.as_of import extracts_date, window_findings
 from qxflow.quality.checks import CHECKS
+from qxflow.quality.outcomes import ROW_RULES
 from qxflow.quality.patterns import heaps, jumps
 from qxflow.quality.result import Measure
 from qxflow.report.pages import quality_page
@@ -17,6 +18,7 @@ from qxflow.sql.conditions import matches
 from qxflow.study.observation import Observation
 from qxflow.study.paths import StudyPath
 from qxflow.study.rules import Quality, RowRules
+from support.data import ROOT
 from support.quality import WINDOW, consolidated
 
 POLICIES = """
@@ -221,3 +223,8 @@ def test_jumps_tell_a_change_of_size_from_a_change_of_rate():
         "exposure_jump": "in 2018",
         "deaths_jump": "in 2020",
     }
+
+
+def test_the_manual_lists_every_check_and_rule():
+    manual = (ROOT / "docs" / "quality.md").read_text("utf-8")
+    assert [name for name in (*CHECKS, *ROW_RULES) if f"`{name}`" not in manual] == []

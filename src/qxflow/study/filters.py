@@ -32,9 +32,10 @@ class Range(Section):
     @model_validator(mode="after")
     def _check_bounds(self) -> Self:
         low: Any = self.min
-        if low is None and self.max is None:
+        high: Any = self.max
+        if low is None and high is None:
             raise InputError("The range has no bound.", "Give `min`, `max` or both.")
-        if None not in (low, self.max) and (type(low) is not type(self.max) or low > self.max):
+        if None not in (low, high) and (type(low) is not type(high) or low > high):
             raise InputError("The range is empty.", "Give two numbers or two dates, `min` first.")
         return self
 
