@@ -67,6 +67,7 @@ def write_extracts(folder: Path, rows: int) -> None:
 def load_bare(file: Path, workspace: Workspace) -> Path:
     database = workspace.folder / "bare.duckdb"
     with duckdb.connect(database) as connection:
+        connection.execute("SET enable_progress_bar = false")
         connection.execute("CREATE TABLE parsed_policies AS FROM read_csv(?)", [str(file)])
     return database
 

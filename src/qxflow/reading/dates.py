@@ -46,7 +46,7 @@ _SIX_DIGITS = r"^(?<a>\d\d)(?<b>\d\d)(?<c>\d\d)$"
 # Zeros, nines, and Excel's day 0 and last day.
 _NO_DATE = r"^([0/. -]+|9{8}|99\W99\W9999|9999\W99\W99|00?\W0?1\W1900|1900\W01\W00|2958465(\.0+)?)$"
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
-_ISO = r"^\d{4}-\d\d-\d\d$"
+_USUAL = r"^(\d{4}-\d\d-\d\d|\d\d[-/.]\d\d[-/.]\d{4})$"
 _MAX_KNOWN = 500_000
 _NOTHING_KNOWN = pl.DataFrame(
     schema={
@@ -164,12 +164,23 @@ def _evidence() -> dict[str, pl.Expr]:
 
 
 def _readings(text: pl.Series, shapes: tuple[str, ...]) -> pl.DataFrame:
-    """Each text's date under each order."""
-    iso = text.set(~text.str.contains(_ISO), None).str.to_date("%Y-%m-%d", strict=False)
-    plain = pl.DataFrame([text, *map(iso.alias, ORDERS)]).drop_nulls()
-    found = [_NOTHING_KNOWN, plain.with_columns(blank=False)]
-    if iso.has_nulls():
-        found.append(_other_readings(text.filter(iso.is_null()), shapes))
+    """Each text's date under each order. The two commonest spellings take a shorter way."""
+    cells = pl.col("text")
+    usual = pl.when(cells.str.contains(_USUAL)).then(cells.str.replace_all("[-.]", "/"))
+    iso, day, month = (
+        usual.str.to_date(shape, strict=False) for shape in ("%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y")
+    )
+    year_first = cells.str.contains(r"^\d{4}")
+    readings = text.to_frame().with_columns(
+        day_first=pl.when(year_first).then(iso).otherwise(day),
+        month_first=pl.when(year_first).then(iso).otherwise(month),
+        year_first=pl.when(year_first).then(iso),
+        blank=False,
+    )
+    read = readings["day_first"].is_not_null() | readings["month_first"].is_not_null()
+    found = [_NOTHING_KNOWN, readings.filter(read)]
+    if not read.all():
+        found.append(_other_readings(text.filter(~read), shapes))
     return pl.concat(found, how="diagonal")
 
 
