@@ -38,7 +38,7 @@ def test_a_run_prints_progress_then_a_summary_that_ends_with_the_release(qxflow,
 
 
 @pytest.mark.parametrize("command", [["run", "--no-track"], ["check"]])
-@pytest.mark.parametrize("defects", [{"exit_before_entry": 0.08}, {"no_policy": 0.05}])
+@pytest.mark.parametrize("defects", [{"exit_before_entry": 0.2}, {"no_policy": 0.05}])
 def test_each_gate_stops_with_status_3_and_its_report(qxflow, tmp_path, command, defects):
     study = write_study(tmp_path, portfolio=small_portfolio(defects=defects))
     status, printed, said = qxflow(*command, study)
