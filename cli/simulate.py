@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from qxflow.table import Table
 
 _DATE = ["%Y-%m-%d"]
-_USUAL_SHARE = 0.001
+_USUAL_SHARE = 0.0001
 
 
 def simulate(

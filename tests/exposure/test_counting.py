@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from qxflow.crude.estimating import crude_rates
 from qxflow.errors import InputError
 from qxflow.exposure.counting import count_exposure
 from support.data import case, data_file
@@ -52,6 +53,13 @@ def test_the_french_insurer_sample_gives_the_published_days_and_deaths():
     experience = count_exposure(spells, dt.date(2002, 1, 1), dt.date(2007, 12, 31), segments="sex")
     expected = case("french_insurer/experience_5pct")
     assert_frame_equal(experience.frame.select(expected.columns), expected)
+
+
+def test_estimators_that_need_the_spells_say_so():
+    experience = count_exposure(pl.DataFrame(LIFE), *YEAR)
+    for estimator in ("actuarial", "kaplan_meier"):
+        with pytest.raises(InputError, match=f"The {estimator} estimator needs"):
+            crude_rates(experience, estimator)
 
 
 def test_pandas_frames_and_text_dates_are_taken():

@@ -160,6 +160,13 @@ def test_deaths_without_a_report_date_count_as_they_are(portfolio):
     assert "deaths_without_report_date" in together.codes
 
 
+def test_a_triangle_shorter_than_the_delays_asks_for_a_tail(portfolio):
+    spells, window = simulated_spells(portfolio), ("2024-01-18", "2024-07-17")
+    assert "development_unfinished" in run_stages(spells, *window).codes
+    assert "development_unfinished" not in run_stages(spells, *window, tail=1.2).codes
+    assert "development_unfinished" not in run_simulated(portfolio).codes
+
+
 def test_younger_ages_can_be_left_alone(portfolio):
     run = run_simulated(portfolio, min_age=63)
     assert run.cells.filter(pl.col("late_deaths") > 0)["age"].min() == 63

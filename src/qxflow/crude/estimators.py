@@ -16,6 +16,8 @@ def hoem(sample: Sample) -> Rates:
 
 def actuarial(sample: Sample) -> Rates:
     """deaths / (lives at the start + entries / 2 - withdrawals / 2)."""
+    if "census_lives" in sample.cells and "actuarial_lives" not in sample.cells:
+        raise sample.lacks("actuarial", "the spells themselves, not their `count_exposure`")
     return binomial_rates(sample["deaths"], sample.at_risk("actuarial_lives"))
 
 

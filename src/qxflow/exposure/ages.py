@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-LAST_YEAR = 3000
+LAST_DAY = dt.date(3000, 12, 31)
 _LONG_YEAR = 366
 _LEAP_DAY = 59
 _DAYS_BEFORE_1970 = dt.date(1970, 1, 1).toordinal() - 1
@@ -52,7 +52,7 @@ def exact_age(born: pl.Expr, day: pl.Expr) -> pl.Expr:
 
 @cache
 def _calendar() -> _Calendar:
-    years = np.arange(1, LAST_YEAR + 3)
+    years = np.arange(1, LAST_DAY.year + 3)
     exists = np.ones((len(years), _LONG_YEAR), dtype=np.bool_)
     exists[:, _LEAP_DAY] = (years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0))
     rank = np.flatnonzero(exists).astype(np.int32)

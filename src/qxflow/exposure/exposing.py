@@ -9,6 +9,7 @@ import polars as pl
 
 from qxflow.errors import InputError
 from qxflow.experience import Experience
+from qxflow.exposure.ages import LAST_DAY
 from qxflow.exposure.cells import to_cells
 from qxflow.exposure.exact_ages import by_segment, count_exact_ages
 from qxflow.exposure.result import Exposed
@@ -29,6 +30,7 @@ def expose_spells(
     workspace: Workspace,
 ) -> Exposed:
     """Count the partitions of an extract, with all that late claims and estimators need."""
+    as_of = min(as_of, LAST_DAY)
     surveys = workspace.map(partial(_survey, counting, as_of), spells)
     deaths = pl.concat(deaths for deaths, _ in surveys)
     rhythm, known_on = report_rhythm(deaths, as_of, snapshots=first_report_date is not None)

@@ -10,7 +10,7 @@ import polars as pl
 
 from qxflow.arrays import Integers
 from qxflow.errors import InputError
-from qxflow.exposure.ages import LAST_YEAR, day_number
+from qxflow.exposure.ages import LAST_DAY, day_number
 
 _DAY = dt.timedelta(1)
 
@@ -27,10 +27,10 @@ class Window:
     known_on: dt.date | None = None
 
     def __post_init__(self) -> None:
-        if self.end < self.start or self.end.year > LAST_YEAR:
+        if not dt.date(1000, 1, 1) <= self.start <= self.end <= LAST_DAY:
             raise InputError(
                 f"No life can be observed from {self.start} to {self.end}.",
-                "Give a `start`, then an `end` that is a real date.",
+                "Give real dates, `start` before `end`.",
             )
 
     @property

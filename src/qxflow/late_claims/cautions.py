@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import polars as pl
 
 from qxflow.conventions import Z_95
@@ -15,6 +16,8 @@ from qxflow.study.estimation import LateClaims
 _MOST_UNDATED = 0.05
 _MOST_UNCERTAIN = 0.05
 _MOST_LATE = 0.25
+_LEAST_SETTLED = 0.99
+_FEW_DEATHS = 5
 
 
 def no_report_dates() -> Finding:
@@ -41,7 +44,7 @@ def about_reports(reporting: Reporting, patterns: Patterns, settings: LateClaims
     found = (
         _undated(reporting.deaths),
         _periods(reporting, patterns.months),
-        _no_factors(patterns, settings),
+        _no_factors(patterns, settings) or _unfinished(patterns, settings),
     )
     return [finding for finding in found if finding]
 
@@ -110,3 +113,22 @@ def _no_factors(patterns: Patterns, settings: LateClaims) -> Finding | None:
         "The last months may lack deaths that nothing here makes up."
     )
     return Finding("no_development_factors", message)
+
+
+def _unfinished(patterns: Patterns, settings: LateClaims) -> Finding | None:
+    """Deaths still come in over the last quarter of the delays, so more will come after them."""
+    if settings.tail > 1 or settings.last_delay is not None:
+        return None
+    development = patterns.developments[POOLED]
+    delays = len(development.factors)
+    last_quarter = delays * 3 // 4
+    coming = np.nansum(np.diff(development.triangle.cumulative[:, last_quarter:]))
+    if development.share_known[last_quarter] >= _LEAST_SETTLED or coming < _FEW_DEATHS:
+        return None
+    message = Message(
+        "Deaths are still being reported at the triangle's last delays, around {months} months. "
+        "None is added for longer ones: give a `tail` in [late_claims], or start the window "
+        "earlier.",
+        months=delays * patterns.months,
+    )
+    return Finding("development_unfinished", message)

@@ -47,6 +47,7 @@ class Developed(StageResult):
         frames = {"experience": cells.select(*self.experience.segments, *columns)}
         if self.development is not None:
             ladders = [("all", self.development), *self.groups.items()]
+            frames["triangle"] = self.development.triangle.to_frame()
             frames["development"] = pl.concat(
                 ladder.by_delay().select(pl.lit(group).alias("group"), pl.all())
                 for group, ladder in ladders

@@ -39,8 +39,8 @@ def _summary(results: Results, development: Development) -> Iterator[Paragraph]:
     yield Paragraph(
         Message(
             "An estimated {late:,.1f} deaths were not yet reported on {as_of}. They add "
-            "{added:.1%} to the {reported:,.0f} that were, and every rate allows for them. Not "
-            "knowing their exact number leaves the level of mortality uncertain by {margin:.1%}, "
+            "{added:.1%} to the {reported:,.0f} that were, and every rate allows for them. That "
+            "estimate leaves the level of mortality uncertain by {margin:.1%}, "
             "which the intervals include.",
             late=late,
             as_of=results.consolidated.as_of,
