@@ -18,5 +18,8 @@ expectations:
     kwargs: { column: empty_cells, max_value: 0 }
     severity: info
   - type: expect_column_max_to_be_between
+    kwargs: { column: blank_deaths, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: pooled_cells, max_value: 0 }
     severity: warning

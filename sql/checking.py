@@ -98,7 +98,7 @@ def _read_calendar(db: Session, kinds: list[str], observation: Observation) -> _
     calendar = snapshot_calendar(db.frame("check/snapshot_dates"), observation.end)
     db.show_frame("calendar", calendar)
     snapshots = tuple(calendar["snapshot_date"].unique().sort())
-    reports = dict(db.run("check/report_dates").fetchall()) if "claims" in kinds else {}
+    reports = dict(db.run("check/report_dates").fetchall()) if "claims" in kinds else None
     as_of, findings = extracts_date(observation, reports, snapshots)
     first = snapshots[0] if snapshots and not reports else None
     return _Calendar(as_of, snapshots, first, [*window_findings(observation), *findings])

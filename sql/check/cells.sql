@@ -17,7 +17,7 @@ SELECT
 {% endif %}
 {% if kind == "counts" %}
         WHEN least(deaths, rate, exposure) < 0 THEN NULL
-        WHEN coalesce(deaths, rate) IS NULL THEN 'empty_cell'
+        WHEN coalesce(deaths, rate) IS NULL AND exposure > 0 THEN 'blank_deaths'
         -- National tables round the exposure of their few centenarians down to nothing.
         WHEN coalesce(exposure, 0) = 0 AND (age >= 100 OR coalesce(deaths, 0) = 0) THEN 'empty_cell'
 {% else %}

@@ -184,7 +184,7 @@ def test_extracts_date_leaves_out_a_few_reports_after_a_gap():
 
 
 def test_a_window_that_outlasts_the_snapshots_is_said_first():
-    _, [finding] = extracts_date(Observation(**WINDOW), {}, [dt.date(2019, 12, 31)])
+    _, [finding] = extracts_date(Observation(**WINDOW), None, [dt.date(2019, 12, 31)])
     assert finding.code == "window_past_snapshots"
 
 
@@ -228,3 +228,10 @@ def test_jumps_tell_a_change_of_size_from_a_change_of_rate():
 def test_the_manual_lists_every_check_and_rule():
     manual = (ROOT / "docs" / "quality.md").read_text("utf-8")
     assert [name for name in (*CHECKS, *ROW_RULES) if f"`{name}`" not in manual] == []
+
+
+def test_a_study_with_nothing_in_its_window_still_gets_its_report(tmp_path):
+    rows = "policy_id,birth_date,entry_date\n1,1950-06-01,2024-01-01"
+    result = consolidated(tmp_path, policies=rows)
+    assert (result.consolidated.lives, result.rules()) == (0, {"outside_window": 1})
+    assert "no day in the window" in quality_page(result)

@@ -26,7 +26,7 @@ def test_counts_add_up_within_a_source_and_the_first_source_stands(tmp_path):
         tmp_path,
         counts=[
             {"rows": first, "exposure_type": "initial"},
-            "age,deaths,exposure\n55-59,1.5,80\n60-64,9,9",
+            "age,deaths,exposure\n55-59,1.5,80\n60-64,9,9\n50-54,,70",
         ],
     )
     assert result.consolidated.counts.to_dict(as_series=False) == {
@@ -36,7 +36,13 @@ def test_counts_add_up_within_a_source_and_the_first_source_stands(tmp_path):
         "exposure": [80, 297, 50],
         "initial_exposure": [80.75, 300, 50],
     }
-    assert result.rules("counts") == {"used": 4, "duplicate": 1, "later_source": 1}
+    assert result.rules("counts") == {
+        "used": 4,
+        "duplicate": 1,
+        "later_source": 1,
+        "blank_deaths": 1,
+    }
+    assert "blank_deaths" in result.codes
     assert result.verdict("pooled_cells").measure.count == 1
 
 

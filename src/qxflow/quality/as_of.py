@@ -46,12 +46,12 @@ def snapshot_calendar(rows: pl.DataFrame, end: dt.date) -> pl.DataFrame:
 
 
 def extracts_date(
-    observation: Observation, reports: Mapping[dt.date, int], snapshots: Sequence[dt.date]
+    observation: Observation, reports: Mapping[dt.date, int] | None, snapshots: Sequence[dt.date]
 ) -> tuple[dt.date, list[Finding]]:
-    """`reports` counts claims by report date; `snapshots` are those known, in order."""
+    """`reports` counts the claims, if any, by report date; `snapshots` are in order."""
     floor = max([observation.end, *snapshots])
     findings = []
-    if snapshots and snapshots[-1] < observation.end and not reports:
+    if snapshots and snapshots[-1] < observation.end and reports is None:
         message = Message(
             "The last snapshot is of {last}, but the window runs to {end}: deaths in between are "
             "missing and the rates are too low. End the window at the last snapshot.",
@@ -60,7 +60,7 @@ def extracts_date(
         )
         findings.append(Finding("window_past_snapshots", message, Level.ALERT))
     if observation.as_of is None:
-        as_of, strays = _latest_credible(reports, floor)
+        as_of, strays = _latest_credible(reports or {}, floor)
         if strays:
             message = Message(
                 "{count:,} report dates lie far after the others and look mistyped. The extracts' "

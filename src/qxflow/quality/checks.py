@@ -140,6 +140,10 @@ CHECKS = {
         Message("Cells that are blank or have no exposure"),
         Message("They are left out."),
     ),
+    "blank_deaths": Check(
+        Message("Cells with exposure whose deaths are blank"),
+        Message("They are left out. If a blank means no death, write 0: the rates are too high."),
+    ),
     "pooled_cells": Check(
         Message("Rows added to another of the same cell"),
         Message("Check that none of them is a total of the others."),

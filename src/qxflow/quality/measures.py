@@ -80,6 +80,8 @@ def row_measures(rules: pl.DataFrame) -> Iterator[Measure]:
         yield Measure("quarantined_rows", sum(quarantined.values()), total, source, detail)
         if kind != "lives":
             yield Measure("duplicate_rows", rows.get("duplicate", 0), total, source)
+        if kind == "counts":
+            yield Measure("blank_deaths", rows.get("blank_deaths", 0), total, source)
         if kind in ("counts", "life_tables"):
             yield Measure("empty_cells", rows.get("empty_cell", 0), total, source)
 

@@ -52,6 +52,7 @@ ROW_RULES: dict[str, RowRule] = {
         cancelled_claim=Message("claim cancelled as an error"),
         denied_claim=Message("claim denied: cover ends without a death"),
         policy_excluded=Message("claim on an excluded policy"),
+        blank_deaths=Message("exposure, but a blank for the deaths"),
         empty_cell=Message("blank cell, or no exposure"),
     ),
     **_rules(
