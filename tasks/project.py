@@ -9,7 +9,6 @@ from qxflow.projection.horizon import Horizon
 from qxflow.projection.portfolio import Projector
 from qxflow.projection.result import Projected
 from qxflow.quality.result import Consolidated
-from qxflow.study.closure import Closure
 from qxflow.study.graduation import Graduation
 from qxflow.study.projection import Projection
 from qxflow.study.reference import References
@@ -24,7 +23,7 @@ def project(
     graduated: Graduated,
     graduation: Graduation,
     projection: Projection | None,
-    closure: Closure,
+    last_age: int,
     reference: References | None,
     valuation_date: dt.date,
     seed: int,
@@ -39,7 +38,7 @@ def project(
             "Give the input a `year` column, or remove [projection].",
         )
     horizon = Horizon.of(
-        experience, consolidated.contracts, projection.until, valuation_date.year, closure.last_age
+        experience, consolidated.contracts, projection.until, valuation_date.year, last_age
     )
     if graduation.weight == "amount":
         experience = experience.by_amount()

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from qxflow.graduation.comparison import compare
     from qxflow.late_claims.chain_ladder import chain_ladder
     from qxflow.monitoring.comparison import monitor
+    from qxflow.projection.comparison import compare_projections
     from qxflow.references.catalogue import reference
     from qxflow.references.files import read_table
     from qxflow.release.reading import Release, open_release
@@ -40,6 +41,7 @@ _MODULES = {
     "close": "closure.closing",
     "count_exposure": "exposure.counting",
     "crude_rates": "crude.estimating",
+    "compare_projections": "projection.comparison",
     "fit": "fitting",
     "insurance": "valuation.values",
     "life_expectancy": "valuation.values",
@@ -64,6 +66,7 @@ __all__ = [
     "compare",
     "count_exposure",
     "crude_rates",
+    "compare_projections",
     "fit",
     "insurance",
     "life_expectancy",

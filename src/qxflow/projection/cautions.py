@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qxflow.arrays import Floats, Integers
-from qxflow.conventions import Z_95, qx_to_hazard
+from qxflow.conventions import Z_95
 from qxflow.findings import Finding, Level
 from qxflow.messages import Message
 from qxflow.projection.model import Model
@@ -31,6 +31,11 @@ class Pace(NamedTuple):
     error: float
     fitted: float
     projected: float
+
+    @property
+    def too_slow(self) -> bool:
+        shortfall = self.observed - min(self.fitted, self.projected)
+        return shortfall > max(Z_95 * self.error, _MATERIAL_PACE)
 
 
 def cautions(model: Model) -> list[Finding]:
@@ -65,10 +70,10 @@ def too_little_data(observed: Observed, *, has_indices: bool) -> Finding | None:
     return None
 
 
-def pace(model: Model) -> Pace | None:
+def pace(model: Model, window: int = _RECENT_YEARS) -> Pace | None:
     """Deaths are set against the last year's rates, so that an ageing portfolio is no trend."""
     observed, last = model.observed, model.observed.last_year
-    recent = observed.used & (observed.years > last - _RECENT_YEARS)
+    recent = observed.used & (observed.years > last - window)
     years, exposure = observed.years[recent], observed.exposure[:, recent]
     deaths = observed.deaths[:, recent].sum(axis=0)
     if np.count_nonzero(deaths) < FEWEST_YEARS:
@@ -103,11 +108,12 @@ def _trend(years: Integers, deaths: Floats, standard: Floats) -> tuple[float, fl
 
 
 def _slow_improvement(model: Model) -> Finding | None:
-    found = pace(model)
+    """Against the recent years; a reference's trend, which nothing fits, against all of them too."""
+    paces = [pace(model)]
+    if isinstance(model, Positioned):
+        paces.append(pace(model, len(model.observed.years)))
+    found = next((each for each in paces if each and each.too_slow), None)
     if found is None:
-        return None
-    shortfall = found.observed - min(found.fitted, found.projected)
-    if shortfall <= max(Z_95 * found.error, _MATERIAL_PACE):
         return None
     message = Message(
         "The table improves more slowly than its data, which is unsafe for annuities: mortality "
@@ -157,13 +163,12 @@ def crossing(women: Table, men: Table, after: int) -> Finding | None:
     assert women.years is not None
     years = women.years[women.years > after]
     cells = women.ages[:, None], years
-    above = qx_to_hazard(women.rates(*cells)) > qx_to_hazard(men.rates(*cells)) * (1 + 1e-9)
+    above = women.rates(*cells) > men.rates(*cells) * (1 + 1e-9)
     if not above.any():
         return None
     message = Message(
         "The sexes cross: from {year}, women's projected mortality is above men's at some of the "
-        "ages {ages}. Each sex follows its own trend; positioning both on a pair of references "
-        "keeps them closer to its order.",
+        "ages {ages}, since each follows its own trend. Check the methods and the years fitted.",
         year=int(years[above.any(axis=0)][0]),
         ages=spans(women.ages[above.any(axis=1)]),
     )

@@ -105,13 +105,7 @@ class Projector:
             index_tests=index_tests(fit),
             fans=tuple(fans),
         )
-        everywhere = fit.at_all_ages()
-        return SegmentProjection(
-            selected=fit,
-            table=fit.table(until),
-            extended=everywhere and everywhere.table(until),
-            evidence=evidence,
-        )
+        return SegmentProjection(selected=fit, table=fit.table(until), evidence=evidence)
 
     def _findings(self, projection: SegmentProjection) -> Iterator[Finding]:
         assert projection.evidence is not None

@@ -49,7 +49,6 @@ class Evidence:
 class SegmentProjection:
     selected: ProjectionFit
     table: Table  # the fitted ages, from the first year observed to the horizon, not yet closed
-    extended: Table | None = None  # a positioned table, at every age of its reference
     evidence: Evidence | None = None
 
 

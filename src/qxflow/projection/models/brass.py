@@ -26,7 +26,8 @@ from qxflow.projection.scoring import error_directions, solve
 from qxflow.table import Table
 
 LOCAL_WINDOW = 9
-_COLLINEAR = 0.99
+# Beyond this correlation, the variances of a1 and a2 are inflated tenfold.
+_COLLINEAR = 0.95
 _FEWEST_IN_WINDOW = 5
 
 

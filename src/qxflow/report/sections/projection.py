@@ -102,13 +102,13 @@ def _key_figures(projection: SegmentProjection, surface: Table, today: int) -> K
                 Message("Period life expectancy"),
                 period,
                 ".1f",
-                Message("at {age}, at the rates of {year}", **values),
+                Message("complete, at {age}, at the rates of {year}", **values),
             ),
             KeyFigure(
                 Message("Cohort life expectancy"),
                 cohort,
                 ".1f",
-                Message("of a life aged {age} in {year}", **values),
+                Message("complete, of a life aged {age} in {year}", **values),
             ),
             KeyFigure(
                 Message("Gain from future improvement"), cohort - period, "+.1f", _measure(surface)

@@ -95,12 +95,15 @@ def _estimate(name: str, axis: str, rows: pl.DataFrame) -> Chart:
 
 def _backtest(comparison: ProjectionComparison) -> Iterator[Chart]:
     series = []
-    for colour, candidate in enumerate(comparison.ranking):
+    for colour, candidate in enumerate(comparison.candidates):
         if candidate.backtest is not None:
             years = candidate.backtest.by_year
             ratio = years["deaths"] / years["expected"]
-            kind = "points" if len(years) == 1 else "dashed" if colour else "line"
-            series.append(Series(kind, years["year"], ratio, candidate.label, colour=colour))
+            chosen = candidate is comparison.winner
+            series += [
+                Series("line" if chosen else "dashed", years["year"], ratio, candidate.label, colour=colour),
+                Series("points", years["year"], ratio, colour=colour),
+            ]
     if series:
         yield Chart(
             Message("Backtest: actual over predicted deaths"),
@@ -130,7 +133,8 @@ def _methods(comparison: ProjectionComparison) -> Grid:
     if len(comparison.held_out):
         note = Message(
             "The backtest refits each method without the years {first} to {last} and predicts "
-            "them. Coverage is the share of their cells within the 95% prediction interval.",
+            "them. Coverage is the share of their cells within the 95% prediction interval. "
+            "BIC is on the cells that every method fits.",
             first=comparison.held_out[0],
             last=comparison.held_out[-1],
         )
