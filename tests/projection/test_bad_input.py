@@ -71,7 +71,9 @@ def test_cells_without_deaths_count_in_the_likelihood():
     assert (cells.deaths == 0).sum() > 20
     fit = qxflow.fit(experience, "lee_carter")
     assert_allclose(120 * hazard_of(fit.table()).sum(axis=1), cells.deaths.sum(axis=1), rtol=1e-5)
-    assert "cells have no deaths" in str(qxflow.fit(experience, "lee_carter", criterion="svd").reason)
+    assert "cells have no deaths" in str(
+        qxflow.fit(experience, "lee_carter", criterion="svd").reason
+    )
     newton = qxflow.fit(experience, "lee_carter", criterion="least_squares")
     assert "projection_cells_skipped" in codes(newton)
 
@@ -88,8 +90,14 @@ def test_end_ages_and_years_without_deaths_are_left_out_by_name():
 
 def test_a_middle_age_without_deaths_is_named():
     frame = without_deaths(counts(STEADY), pl.col("age") == 70)
-    assert "Ages 70 have too few deaths" in str(fit_any(frame, "lee_carter").reason)
+    assert "of their own: 70." in str(fit_any(frame, "lee_carter").reason)
     assert fit_any(frame, "cbd").converged
+
+
+def test_yearly_bongaarts_refuses_a_year_that_is_all_background():
+    hazard = STEADY + 0.02
+    hazard[:, 3] = 0.005
+    assert not fit_any(counts(hazard), "bongaarts", steps="yearly").converged
 
 
 @pytest.mark.parametrize("method", list(PROJECTIONS))
@@ -177,7 +185,9 @@ def test_a_table_that_improves_more_slowly_than_its_data_is_flagged(extra, flagg
     assert ("projection_slow_improvement" in codes(fit)) == flagged
 
 
-@pytest.mark.parametrize(("drift", "words"), [(0.5, "explodes"), (-2.5, "collapses"), (-0.4, "None")])
+@pytest.mark.parametrize(
+    ("drift", "words"), [(0.5, "explodes"), (-2.5, "collapses"), (-0.4, "None")]
+)
 def test_a_projection_that_runs_away_is_flagged(drift, words):
     fit = fit_any(counts(lee_carter_hazard(walk(1, drift=drift))), "lee_carter")
     assert words in str(explosion(fit.model, 2100))

@@ -84,7 +84,11 @@ def test_a_method_that_fails_or_explodes_is_passed_over():
 
 @pytest.mark.parametrize(
     ("exposure", "reference", "method"),
-    [(1e5, "TGH 05", "lee_carter"), (300, "TGH 05", "brass"), (300, "TH 00-02", "lee_carter_parametric")],
+    [
+        (1e5, "TGH 05", "lee_carter"),
+        (300, "TGH 05", "brass"),
+        (300, "TH 00-02", "lee_carter_parametric"),
+    ],
 )
 def test_the_default_is_the_freest_model_that_the_data_can_carry(exposure, reference, method):
     experience = experience_of(CURVED, exposure, seed=1)

@@ -55,7 +55,11 @@ GENERATED = [
     ("lee_carter", {"criterion": "svd"}, LEE_CARTER),
     ("lee_carter", {"criterion": "least_squares"}, LEE_CARTER),
     ("lee_carter", {"smooth_beta": True}, LEE_CARTER),
-    ("lee_carter_parametric", {}, np.exp((2e-5 * X**2 + 4e-4 * X - 0.02) * T + X**2 / 2e3 + X / 10 - 4)),
+    (
+        "lee_carter_parametric",
+        {},
+        np.exp((2e-5 * X**2 + 4e-4 * X - 0.02) * T + X**2 / 2e3 + X / 10 - 4),
+    ),
     ("bongaarts", {}, BONGAARTS),
     ("bongaarts", {"steps": "yearly"}, BONGAARTS),
     ("cbd", {}, LINES),
@@ -125,7 +129,13 @@ def test_intervals_agree_with_refits_on_redrawn_deaths(method, options):
 
 @pytest.mark.parametrize(
     ("method", "options"),
-    [("cox", ONE), ("brass", ONE), ("brass", TWO), ("brass", ONE | {"local": True}), ("mixture", TWO)],
+    [
+        ("cox", ONE),
+        ("brass", ONE),
+        ("brass", TWO),
+        ("brass", ONE | {"local": True}),
+        ("mixture", TWO),
+    ],
     ids=named,
 )
 def test_positioning_on_deaths_drawn_from_the_reference_gives_it_back(method, options):

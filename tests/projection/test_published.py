@@ -117,5 +117,7 @@ def test_positioning_gives_back_the_french_life_expectancies(name):
     fit = qxflow.fit(experience_of(reference_hazard(name)), "brass", reference=name)
     printed = case("france/generational_values").filter(pl.col("table") == name)
     table = fit.at_all_ages().table(until=2125)
-    found = qxflow.life_expectancy(table, printed["age"].to_numpy(), year=printed["year"].to_numpy())
+    found = qxflow.life_expectancy(
+        table, printed["age"].to_numpy(), year=printed["year"].to_numpy()
+    )
     assert_allclose(found, printed["life_expectancy_printed"], atol=0.0051)

@@ -5,6 +5,7 @@ import pickle
 import re
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
@@ -50,7 +51,9 @@ def test_a_young_spouse_lengthens_the_horizon(tmp_path):
     assert projected.segments[MEN].table.years[-1] == 1985 + 131
 
 
-@pytest.mark.parametrize(("until", "level"), [(2040, Level.WARNING), (2070, Level.NOTE), (2100, None)])
+@pytest.mark.parametrize(
+    ("until", "level"), [(2040, Level.WARNING), (2070, Level.NOTE), (2100, None)]
+)
 def test_a_horizon_that_is_too_near_is_kept_and_reported(until, level):
     projected = project_stage(BOTH, QUICK | {"until": until})
     assert projected.segments[MEN].table.years[-1] == until
@@ -174,8 +177,7 @@ def test_france_gives_the_backtest_that_the_manual_prints(tmp_path):
     shutil.copy(data_file("france_population.csv"), tmp_path)
     with Pipeline(tmp_path / "study.toml") as pipeline:
         projected, closed = pipeline.result("projected"), pipeline.result("closed")
-        results = type("Results", (), {"projected": projected, "closed": closed})
-        results.study = pipeline.study
+        results = SimpleNamespace(study=pipeline.study, projected=projected, closed=closed)
     for row in projected.release_frames()["projection_fits"].iter_rows(named=True):
         figures = "{backtest_deviance:,.0f} | {backtest_ratio:.1%} | {backtest_coverage:.0%}"
         assert f"| {row['sex']} | `{row['label']}` | {figures.format(**row)} |" in page

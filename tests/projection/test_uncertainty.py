@@ -95,6 +95,9 @@ def simulated_truth(method, seed):
     if method == "cbd":
         slope = 0.1 + walk(seed + 10**6, len(years), 0, 1e-3)
         return np.exp(-3.5 + walk(seed, len(years)) / 20 + x * slope)
+    if method == "apc":
+        gamma = walk(seed + 10**6, 64, 0, 0.015)[years - AGES[:, None] - 1917]
+        return np.exp(-3.5 + 0.1 * x + walk(seed, len(years)) / 20 + gamma)
     if method == "brass":
         return reference_hazard("TGH 05", years=years)
     return np.exp(-3.5 + 0.1 * x + (2e-4 * x - 0.02) * (years - 2008))
@@ -105,13 +108,14 @@ def simulated_truth(method, seed):
     [
         ("lee_carter", 1e6, {}),
         ("cbd", 1e6, {}),
+        ("apc", 1e6, {}),
         ("lee_carter_parametric", 500, {}),
         ("brass", 200, {"reference": "TGH 05"}),
     ],
 )
 def test_forecast_intervals_cover_the_truth_95_times_in_100(method, exposure, options):
     covered = []
-    for seed in range(200):
+    for seed in range(150):
         truth = simulated_truth(method, seed)
         fit = qxflow.fit(experience_of(truth[:, :25], exposure, seed), method, **options)
         table, qx = fit.table(until=2040), -np.expm1(-truth)

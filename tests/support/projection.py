@@ -36,7 +36,7 @@ def lee_carter_hazard(kappa, ages=AGES):
     return np.exp((-10.5 + 0.1 * ages)[:, None] + np.outer(beta, kappa))
 
 
-def walk(seed, years=len(YEARS), drift=-0.4, sigma=0.3):
+def walk(seed, years=YEARS.size, drift=-0.4, sigma=0.3):
     return np.cumsum(np.random.default_rng(seed).normal(drift, sigma, years))
 
 

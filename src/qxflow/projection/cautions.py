@@ -108,7 +108,7 @@ def _trend(years: Integers, deaths: Floats, standard: Floats) -> tuple[float, fl
 
 
 def _slow_improvement(model: Model) -> Finding | None:
-    """Against the recent years; a reference's trend, which nothing fits, against all of them too."""
+    """Judged on the recent years; a reference's trend, which is not fitted, on all of them too."""
     paces = [pace(model)]
     if isinstance(model, Positioned):
         paces.append(pace(model, len(model.observed.years)))

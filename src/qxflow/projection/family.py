@@ -168,8 +168,8 @@ def usable(
     if by_age and thin.any():
         raise NotFittedError(
             Message(
-                "Ages {ages} have too few deaths for a level and a trend of their own. Narrow "
-                "the ages, or use lee_carter_parametric, brass or cox.",
+                "Some ages have too few deaths for a level and a trend of their own: {ages}. "
+                "Narrow the ages, or use lee_carter_parametric, brass or cox.",
                 ages=spans(observed.ages[thin]),
             )
         )

@@ -65,7 +65,7 @@ class Indices:
         Each path has its own drift and its own variance, as neither is known exactly.
         """
         _, roots = self._predictors(targets)
-        mix = np.linalg.qr(self.innovations(self.values).T, mode="r").T
+        mix = np.linalg.qr(self.innovations(self.values).T).R.T
         shocks = mix @ random.standard_normal((paths, mix.shape[1], len(targets)))
         shocks /= np.sqrt(random.chisquare(self.freedom, (paths, 1, 1)))
         return (shocks.swapaxes(0, 1) @ roots.mT).swapaxes(0, 1)

@@ -106,7 +106,7 @@ class Model(ABC):
         theta = theta[np.isfinite(theta).all(axis=1)]
         if len(theta) < _REDRAWS // 2:
             return np.full((1, len(self.theta)), np.nan)
-        return np.linalg.qr((theta - theta.mean(axis=0)) / np.sqrt(len(theta) - 1), mode="r")
+        return np.linalg.qr((theta - theta.mean(axis=0)) / np.sqrt(len(theta) - 1)).R
 
     @cached_property
     def expected(self) -> Floats:

@@ -83,7 +83,7 @@ def generational(method: str, *references: Table | str | None) -> tuple[Table, .
 def covered(observed: Observed, references: Sequence[Table]) -> Observed:
     """The cells in which every reference has a rate to compare with."""
     rates = np.array([table.rates(observed.ages[:, None], observed.years) for table in references])
-    known = ((rates > 0) & (rates < 1)).all(axis=0)
+    known = np.logical_and.reduce((rates > 0) & (rates < 1))
     names = [table.name for table in references]
     kept = observed.only(known)
     if not kept.deaths.any():

@@ -64,7 +64,7 @@ def damped(information: Floats, damping: Floats) -> Floats:
 def solve(matrices: Floats, right: Floats) -> Floats:
     """`np.linalg.solve`, except that a singular matrix gives NaN and spares the other fits."""
     try:
-        return np.linalg.solve(matrices, right)
+        return np.asarray(np.linalg.solve(matrices, right), float)
     except np.linalg.LinAlgError:
         if len(matrices) == 1:
             return np.full(right.shape, np.nan)

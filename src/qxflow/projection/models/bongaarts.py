@@ -20,6 +20,8 @@ _ALPHA, _ALPHA_TREND, _SLOPE, _GAMMA, _GAMMA_TREND = range(5)
 # A small background rate says next to nothing of its own trend, and a rising one would
 # swamp the projection: it may only fall, and not too steeply.
 _STEEPEST_TREND = 0.2
+# When the background accounts for all of a thin year's deaths, ln alpha has no estimate.
+_VANISHING = -15.0
 _LOWER = (-np.inf, -np.inf, 1e-3, 0.0, -_STEEPEST_TREND)
 _UPPER = (np.inf, np.inf, 1.0, np.inf, 0.0)
 
@@ -95,7 +97,8 @@ class Bongaarts(Model):
         gamma, gamma_trend = _background(yearly[..., _GAMMA], t, weights)
         yearly[..., _GAMMA] = gamma[:, None] * np.exp(gamma_trend[:, None] * t)
         yearly = _curve(_ALPHA).fit(yearly, *cells)
-        level, trend = _line(yearly[..., _ALPHA], t, weights)
+        ln_alpha = np.where(yearly[..., _ALPHA] > _VANISHING, yearly[..., _ALPHA], np.nan)
+        level, trend = _line(ln_alpha, t, weights)
         return np.stack([level, trend, slope, gamma, gamma_trend], axis=1)
 
 

@@ -192,7 +192,7 @@ def _require_deaths_in_each(window: int, observed: Observed) -> None:
 
 def _collinearity(model: Brass) -> list[Finding]:
     logits = _logits(model.observed_rates())[:2, model.observed.exposure > 0]
-    correlation = float(np.corrcoef(logits)[0, 1])
+    correlation = float(np.corrcoef(logits).flat[1])
     if correlation < _COLLINEAR:
         return []
     message = Message(

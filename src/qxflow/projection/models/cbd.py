@@ -12,6 +12,7 @@ from qxflow.projection.processes import IndexModel
 def cbd(observed: Observed, *, index: IndexModel = "random_walk") -> ProjectionFit:
     observed.require(ages=2)
     centre = float(observed.ages.mean())
-    terms = Terms(alpha=False, loadings=np.vander(observed.ages - centre, 2, increasing=True).T)
+    x = observed.ages - centre
+    terms = Terms(alpha=False, loadings=np.array([x**0, x]))
     model = fit_terms(usable(observed, by_age=False), terms, index)
     return ProjectionFit.of("cbd", model, f"ln mu = kappa1(t) + (x - {centre:g}) kappa2(t)")

@@ -40,9 +40,9 @@ class LeeCarter(AgePeriodCohort):
             return super().refit(deaths)
         log_rates = self.log_rates(deaths)
         if self.criterion == "svd":
-            whole = np.isfinite(log_rates).all(axis=(1, 2))
+            empty = np.isnan(log_rates).sum(axis=(1, 2))
             theta = self.engine.pack(self.svd(np.nan_to_num(log_rates))[0])
-            return self.engine.constrained(np.where(whole[:, None], theta, np.nan))
+            return self.engine.constrained(np.where(empty[:, None], np.nan, theta))
         weights = (self.engine.size > 0) * self.observed.weights[self.observed.used]
         squares = replace(self.engine, size=weights, least_squares=True)
         return self.engine.constrained(minimise(squares, self.theta, log_rates))

@@ -101,7 +101,13 @@ def _backtest(comparison: ProjectionComparison) -> Iterator[Chart]:
             ratio = years["deaths"] / years["expected"]
             chosen = candidate is comparison.winner
             series += [
-                Series("line" if chosen else "dashed", years["year"], ratio, candidate.label, colour=colour),
+                Series(
+                    "line" if chosen else "dashed",
+                    years["year"],
+                    ratio,
+                    candidate.label,
+                    colour=colour,
+                ),
                 Series("points", years["year"], ratio, colour=colour),
             ]
     if series:
