@@ -25,20 +25,27 @@ if TYPE_CHECKING:
     from qxflow.release.reading import Release, open_release
     from qxflow.simulation.portfolio import simulate
     from qxflow.table import Table
+    from qxflow.valuation.commutation import commutation
+    from qxflow.valuation.in_memory import value_contracts
+    from qxflow.valuation.interest import Interest
+    from qxflow.valuation.points import points_bought
+    from qxflow.valuation.premiums import premium
     from qxflow.valuation.values import annuity, insurance, life_expectancy
 
 _MODULES = {
     "Experience": "experience",
     "Fit": "fits",
     "InputError": "errors",
+    "Interest": "valuation.interest",
     "QxflowError": "errors",
     "Release": "release.reading",
     "Table": "table",
     "actual_over_expected": "graduation.actual_expected",
     "annuity": "valuation.values",
-    "compare": "graduation.comparison",
     "chain_ladder": "late_claims.chain_ladder",
     "close": "closure.closing",
+    "commutation": "valuation.commutation",
+    "compare": "graduation.comparison",
     "count_exposure": "exposure.counting",
     "crude_rates": "crude.estimating",
     "compare_projections": "projection.comparison",
@@ -47,15 +54,19 @@ _MODULES = {
     "life_expectancy": "valuation.values",
     "monitor": "monitoring.comparison",
     "open_release": "release.reading",
+    "points_bought": "valuation.points",
+    "premium": "valuation.premiums",
     "read_table": "references.files",
     "reference": "references.catalogue",
     "simulate": "simulation.portfolio",
+    "value_contracts": "valuation.in_memory",
 }
 
 __all__ = [
     "Experience",
     "Fit",
     "InputError",
+    "Interest",
     "QxflowError",
     "Release",
     "Table",
@@ -63,6 +74,7 @@ __all__ = [
     "annuity",
     "chain_ladder",
     "close",
+    "commutation",
     "compare",
     "compare_projections",
     "count_exposure",
@@ -72,9 +84,12 @@ __all__ = [
     "life_expectancy",
     "monitor",
     "open_release",
+    "points_bought",
+    "premium",
     "read_table",
     "reference",
     "simulate",
+    "value_contracts",
 ]
 
 

@@ -102,7 +102,7 @@ def _cover(contract, entry, end, alive):
         return
     periods = math.ceil((min(end, 90) - entry) * m - TOLERANCE)
     balance = contract["amount"]
-    if rate := contract.get("loan_rate", 0) / m:
+    if rate := contract["loan_rate"] / m if product == "loan" else 0:
         repayment = balance * rate / (1 - (1 + rate) ** -periods)
     else:
         repayment = balance / periods

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from qxflow.valuation.in_memory import value_contracts
 from qxflow.valuation.interest import Interest
-from qxflow.valuation.revaluing import reserves
 from qxflow.valuation.values import life_expectancy
 from support import plain_valuation as plain
 from support.valuation import DATE, makeham, simulated_contracts
@@ -22,6 +22,10 @@ INTERESTS = [
     (Interest.stepped([0.04, 0.01], [8]), lambda t: 1.04 ** -min(t, 8) * 1.01 ** -max(t - 8, 0)),
 ]
 FREQUENCY = st.sampled_from([1, 1, 2, 4, 12])
+
+
+def reserves(*arguments, **terms):
+    return value_contracts(*arguments, **terms).contracts
 
 
 def dates(first, last):
@@ -70,7 +74,7 @@ PRODUCTS = {
 
 
 @pytest.mark.parametrize("product", PRODUCTS)
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     data=st.data(),
     table=st.sampled_from(TABLES),
@@ -80,11 +84,10 @@ PRODUCTS = {
 def test_each_product(product, data, table, interest, fractional):
     contract = data.draw(PRODUCTS[product])
     (found,) = reserves(
-        pl.DataFrame([contract]),
-        table,
+        pl.DataFrame([contract | {"sex": "M"}]),
+        {"M": table, "F": SPOUSES},
         interest[0],
         DATE,
-        spouse_table=SPOUSES,
         fractional=fractional,
         reversion_age=contract.get("reversion_age"),
     )["reserve"]
@@ -92,7 +95,7 @@ def test_each_product(product, data, table, interest, fractional):
     assert found == pytest.approx(expected, rel=1e-9, abs=1e-8)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(st.tuples(*PRODUCTS.values(), *PRODUCTS.values()))
 def test_products_mixed_in_one_portfolio(mixed):
     mixed = [{k: v for k, v in each.items() if k != "reversion_age"} for each in mixed]

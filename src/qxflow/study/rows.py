@@ -14,6 +14,6 @@ def _form(value: Any) -> str:
 
 
 Rows = Annotated[
-    Annotated[StudyPath, Tag("(file)")] | Annotated[tuple[Row, ...], Tag("rows")],
+    Annotated[StudyPath, Tag("(file)")] | Annotated[tuple[Row, ...], Tag("(rows)")],
     Discriminator(_form),
 ]

@@ -7,7 +7,7 @@ import polars as pl
 
 from qxflow.findings import Finding, Level
 from qxflow.messages import Message
-from qxflow.valuation.bases import EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE
+from qxflow.valuation.bases import EXPERIENCE, REFERENCE
 from qxflow.valuation.causes import EXPLANATIONS
 from qxflow.valuation.totals import Totals, closed_share
 
@@ -22,11 +22,11 @@ def findings_of(totals: Totals, foreign_products: bool) -> Iterator[Finding]:
         text = Message(
             "The product column holds no product that qxflow knows, so every contract is valued "
             "as '{product}'. To tell them apart, describe each code under [valuation.products].",
-            product=totals.valuation.default_product,
+            product=totals.job.valuation.default_product,
         )
         yield Finding("product_column_ignored", text)
     if not whole["contracts"]:
-        text = Message("No contract is in force at the end of {date}.", date=totals.date)
+        text = Message("No contract is in force at the end of {date}.", date=totals.job.date)
         yield Finding("no_contract_in_force", text)
     yield from _left_out(totals)
     yield from _period_tables(totals)
@@ -77,12 +77,11 @@ def _left_out(totals: Totals) -> Iterator[Finding]:
             )
             level = Level.ALERT if share > _MANY_LEFT_OUT else Level.WARNING
             yield Finding(f"not_valued_{cause}", text, level)
-    bases = dict.fromkeys(basis for listed in totals.bases.values() for basis in listed)
-    for basis in (basis for basis in bases if basis not in (EXPERIENCE, EXPERIENCE_PERIOD)):
+    for basis in totals.job.basis_names[1:]:
         count = sum(
             tally["policies", EXPERIENCE] - tally["policies", basis]
             for segment, tally in totals.tallies.items()
-            if basis == REFERENCE or basis in totals.bases[segment]
+            if basis == REFERENCE or basis in totals.job.bases[segment]
         )
         if count:
             text = Message(
@@ -97,7 +96,7 @@ def _left_out(totals: Totals) -> Iterator[Finding]:
 def _period_tables(totals: Totals) -> Iterator[Finding]:
     def period_tables(basis: str) -> list[str]:
         tables = (
-            totals.bases[segment].get(basis, [None])[0]
+            totals.job.bases[segment].get(basis, [None])[0]
             for segment, tally in totals.tallies.items()
             if tally["annuities"]
         )

@@ -11,7 +11,7 @@ from qxflow.table import Table
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases, changed, frozen
 from qxflow.valuation.closed_ages import FittedAges
 from qxflow.valuation.contracts import Product
-from qxflow.valuation.engine import Mortality, Portfolio
+from qxflow.valuation.engine import Mortality, Portfolio, Tables
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.series import Series
 from qxflow.valuation.shocks import CATASTROPHE, FACTORS, SHOCKS, Catastrophe
@@ -97,7 +97,7 @@ class _Appraisal:
         return {basis: self.values[basis, None] for basis in self.bases}
 
     def _views(self, year: int) -> dict[_View, Mortality]:
-        views = {(basis, None): tables for basis, tables in self.bases.items()}
+        views: dict[_View, Tables] = {(basis, None): tables for basis, tables in self.bases.items()}
         for shock in (shock for shock in self.shocks if shock in FACTORS):
             scaled = partial(Table.scaled, factor=FACTORS[shock])
             views[EXPERIENCE, shock] = changed(self.bases[EXPERIENCE], scaled)
@@ -124,7 +124,9 @@ class _Appraisal:
                 self.values[EXPERIENCE, CATASTROPHE][whose] += shocked
             if series.kind != "premium":
                 self.tally.add("benefits", value=values.sum())
-                self.tally.add("fitted_benefits", value=pool.spread(at_fitted_ages) @ amounts)
+                self.tally.add(
+                    "fitted_benefits", value=np.sum(pool.spread(at_fitted_ages) * amounts)
+                )
 
 
 def _gains_from_deaths(portfolio: Portfolio) -> bool:

@@ -1,6 +1,7 @@
 """The library's arguments, checked, with errors that say what to give."""
 
-from typing import Any, get_args
+from collections.abc import Mapping
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,16 +9,23 @@ from pydantic import ValidationError
 
 from qxflow.arrays import Floats, Integers
 from qxflow.errors import InputError, suggestion
+from qxflow.study.section import Section
 from qxflow.study.valuation import Valuation
 from qxflow.table import Table
 from qxflow.valuation.contracts import MOST_INSTALMENTS, Contracts
 from qxflow.valuation.survival import INSTANT
 
+Settings = TypeVar("Settings", bound=Section)
+
 
 def settings_of(**keys: Any) -> Valuation:
     """Keyword arguments as a study's `[valuation]`, whose interest plays no part."""
+    return validated(Valuation, {"interest": 0, **keys})
+
+
+def validated(section: type[Settings], keys: Mapping[str, Any]) -> Settings:
     try:
-        return Valuation.model_validate({"interest": 0, **keys})
+        return section.model_validate(keys)
     except ValidationError as errors:
         error = errors.errors()[0]
     if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
@@ -38,7 +46,7 @@ def life_of(table: Table, age: ArrayLike, year: ArrayLike | None) -> tuple[Float
         raise InputError(
             f"{table.name} is a generational table.", "Give the `year` in which the age is reached."
         )
-    years = np.floor(0 if year is None else year)
+    years = np.floor(np.asarray(0 if year is None else year, dtype=np.float64))
     return ages, (years - np.floor(ages + INSTANT)).astype(np.int64)
 
 

@@ -9,8 +9,9 @@ import datetime as dt
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from qxflow.arrays import Floats
+from qxflow.arrays import Floats, Integers
 
 _DAYS = 12 * 31
 # Every date falls on a step, and so does the middle of a period between two dates.
@@ -31,6 +32,6 @@ def years_after(day: dt.date, dates: pl.Series, days_later: int = 0) -> Floats:
     return np.where(days.is_null().to_numpy(), np.nan, (clock - now) / _DAYS)
 
 
-def _on_clock(dates: np.ndarray) -> np.ndarray:
+def _on_clock(dates: NDArray[np.datetime64]) -> Integers:
     months = dates.astype("datetime64[M]")
     return 31 * months.astype(np.int64) + (dates - months).astype(np.int64)

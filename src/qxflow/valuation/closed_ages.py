@@ -12,7 +12,7 @@ from qxflow.valuation.units import Couple
 
 @dataclass(frozen=True)
 class FittedAges:
-    """Survivors of whom, outside the fitted ages, none is paid, or none dies."""
+    """Among everyone, those `paid` at a fitted age, and those who will be `dying` at one."""
 
     everyone: Survivors
     paid: Survivors
@@ -25,12 +25,11 @@ class FittedAges:
         # The first column only holds this very moment, which belongs to the lives' own age.
         ages = np.maximum(lives.grid_ages, lives.whole_ages[:, None])
         fitted = (ages >= first) & (ages <= last)
-        deaths = (grid.lx * grid.qx).reshape(fitted.shape) * fitted
-        lx = np.ones_like(deaths)
-        lx[:, 1:] -= np.cumsum(deaths[:, :-1], axis=1)
-        qx = np.minimum(np.divide(deaths, lx, out=np.zeros_like(lx), where=lx > 0), 1)
+        deaths = np.nan_to_num(grid.lx * grid.qx).reshape(fitted.shape) * fitted
+        lx = np.cumsum(deaths[:, ::-1], axis=1)[:, ::-1]
+        qx = np.divide(deaths, lx, out=np.zeros_like(lx), where=lx > 0)
         paid = replace(grid, lx=grid.lx * fitted.ravel())
-        return cls(grid, paid, replace(grid, lx=lx.ravel(), qx=qx.ravel()))
+        return cls(grid, paid, Survivors(lx.ravel(), qx.ravel(), "uniform_deaths"))
 
     def couple(self, series: Series) -> Couple:
         """It is the age of the one who is paid, or who dies, that counts."""

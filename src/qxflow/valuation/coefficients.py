@@ -34,7 +34,10 @@ class Coefficients:
 
     @classmethod
     def read(cls, source: Rows, table: str, scheme: str | None) -> "Coefficients":
-        rows, where = coefficient_rows(source, table, scheme), describe(source, table)
+        return cls.of(coefficient_rows(source, table, scheme), table, describe(source, table))
+
+    @classmethod
+    def of(cls, rows: pl.DataFrame, table: str, where: str) -> "Coefficients":
         first, last = _bounds(rows, KEYS[table], where)
         if "side" in rows.columns:
             first, last = _signed(rows["side"], first, last, where)

@@ -60,8 +60,8 @@ class Contracts:
     def of(cls, **terms: Any) -> "Contracts":
         """Terms broadcast together. Unless told, 1 a year for life, yearly in advance from now."""
         usual = {"amount": 1.0, "end": np.inf, "frequency": 1, "due": True, "premium_frequency": 1}
-        types = {Integers: np.int64, Floats: np.float64, Booleans: np.bool_}
-        arrays = [
+        types: dict[Any, type] = {Integers: np.int64, Floats: np.float64, Booleans: np.bool_}
+        arrays: list[Any] = [
             np.asarray(terms.get(term.name, usual.get(term.name, 0)), dtype=types[term.type])
             for term in fields(cls)
         ]

@@ -101,7 +101,7 @@ class Portfolio:
     def covered(self, tables: Tables) -> Booleans:
         """The contracts for which the tables have every rate needed."""
         rates = Survivors.of(self.lives, tables, self.fractional).qx
-        holes = np.isnan(rates).reshape(-1, self.lives.width).any(axis=1)[self.lives.group]
+        holes = np.isnan(rates.reshape(-1, self.lives.width).sum(axis=1))[self.lives.group]
         doubtful = holes[: len(self)] | (self.contracts.has_spouse & holes[self.spouse])
         covered = ~doubtful
         if doubtful.any():

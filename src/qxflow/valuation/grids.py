@@ -1,18 +1,20 @@
 """What needs no contracts: premiums by age and interest, and commutation columns."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
+from qxflow.arrays import Integers
 from qxflow.segments import Segment, stack
-from qxflow.study.valuation import Terms, Valuation
+from qxflow.study.valuation import Terms
 from qxflow.table import Table
 from qxflow.valuation.bases import EXPERIENCE, Bases
 from qxflow.valuation.commutation import commutation
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.job import Job
 from qxflow.valuation.points import points_per_unit
 from qxflow.valuation.premiums import Offer
 
@@ -22,15 +24,14 @@ _FOR_LIFE = ("annuity", "whole_life", "points")
 
 @dataclass(frozen=True)
 class Grids:
-    bases: Mapping[Segment, Bases]
-    valuation: Valuation
-    interest: Interest
-    date: dt.date
+    job: Job
 
     def frames(self, products: Sequence[str]) -> dict[str, pl.DataFrame]:
         parts = {
-            "premiums": {s: list(self._premiums(s, products)) for s in self.bases},
-            "commutation": {s: list(self._commutation(bases)) for s, bases in self.bases.items()},
+            "premiums": {s: list(self._premiums(s, products)) for s in self.job.bases},
+            "commutation": {
+                s: list(self._commutation(bases)) for s, bases in self.job.bases.items()
+            },
         }
         frames = {
             name: stack({s: pl.concat(f, how="diagonal") for s, f in by_segment.items() if f})
@@ -40,11 +41,11 @@ class Grids:
 
     def _premiums(self, segment: Segment, products: Sequence[str]) -> Iterator[pl.DataFrame]:
         """For an amount of 1, or for one point, taken out on the day after the valuation."""
-        valuation, bases = self.valuation, self.bases[segment]
+        valuation, bases = self.job.valuation, self.job.bases[segment]
         if (own := bases[EXPERIENCE][0]) is None:
             return
         ages = np.array(valuation.grid.ages or _fitted_ages(own))
-        cohorts = (self.date + dt.timedelta(1)).year - ages
+        cohorts = (self.job.date + dt.timedelta(1)).year - ages
         for product in products:
             terms = self._terms(product)
             offer = Offer(terms, 1.0 * ages, cohorts, segment.get("sex"))
@@ -69,25 +70,28 @@ class Grids:
                     )
 
     def _terms(self, product: str) -> Terms:
-        terms = self.valuation.catalogue[product]
-        term = terms.term or (None if terms.product in _FOR_LIFE else self.valuation.grid.term)
+        terms = self.job.valuation.catalogue[product]
+        term = terms.term or (None if terms.product in _FOR_LIFE else self.job.valuation.grid.term)
         return terms.model_copy(
             update={"amount": 1.0, "term": None if terms.product == "whole_life" else term}
         )
 
     def _interests(self) -> list[Interest]:
         """The study's own first."""
-        rate, rates = self.interest.flat_rate, self.valuation.grid.interest
+        rate, rates = self.job.interest.flat_rate, self.job.valuation.grid.interest
         if rate is not None and not rates:
             rates = tuple(round(rate + step, 10) for step in (-0.01, 0.01))
-        return [self.interest, *(Interest((0.0,), (other,)) for other in rates if other != rate)]
+        return [
+            self.job.interest,
+            *(Interest((0.0,), (other,)) for other in rates if other != rate),
+        ]
 
     def _commutation(self, bases: Bases) -> Iterator[pl.DataFrame]:
         """Only period tables at a flat rate have one set of columns."""
-        rate = self.interest.flat_rate
+        rate = self.job.interest.flat_rate
         for basis, (table, *_) in bases.items():
             if rate is not None and table and table.closed and not table.generational:
-                columns = commutation(table, rate, timing=self.valuation.timing or "year_end")
+                columns = commutation(table, rate, timing=self.job.valuation.timing or "year_end")
                 yield columns.select(pl.lit(basis).alias("basis"), pl.all())
 
 
@@ -96,7 +100,7 @@ def _fitted_ages(table: Table) -> list[int]:
     return [age for age in _USUAL_AGES if first <= age <= last] or [first]
 
 
-def _points_bought(terms: Terms, ages: np.ndarray) -> dict[str, pl.Series]:
+def _points_bought(terms: Terms, ages: Integers) -> dict[str, pl.Series]:
     if terms.product != "points" or not (terms.scheme and terms.scheme.purchase_value):
         return {}
-    return {"points_bought": pl.Series(points_per_unit(terms.scheme, 1.0 * ages))}
+    return {"points_bought": pl.Series(points_per_unit(terms.scheme, ages.astype(np.float64)))}

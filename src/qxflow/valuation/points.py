@@ -1,5 +1,6 @@
 """Pension schemes in points, such as those of article L.441 of the French insurance code."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,16 +10,19 @@ from numpy.typing import ArrayLike
 from qxflow.arrays import Booleans, Floats
 from qxflow.errors import InputError
 from qxflow.study.scheme import Scheme
-from qxflow.study.valuation import Terms
+from qxflow.valuation.arguments import validated
 from qxflow.valuation.coefficients import Coefficients
 from qxflow.valuation.contracts import Contracts
 from qxflow.valuation.survival import INSTANT
 
 
-def points_bought(scheme: Scheme, contribution: ArrayLike, age: ArrayLike) -> Any:
-    """The points that a contribution, before its loading, buys at an age."""
+def points_bought(scheme: Mapping[str, Any], contribution: ArrayLike, age: ArrayLike) -> Any:
+    """The points that a contribution, before its loading, buys at an age.
+
+    `scheme` has the keys of a study's `[valuation.scheme]`.
+    """
     ages = np.asarray(age, dtype=np.float64)
-    points = points_per_unit(scheme, ages)
+    points = points_per_unit(validated(Scheme, scheme), ages)
     if np.isnan(points).any():
         raise InputError(
             f"There is no purchase coefficient at age {ages[np.isnan(points)][0]:g}.",
@@ -46,37 +50,23 @@ def special_reserve(scheme: Scheme) -> float | None:
 
 
 def in_points(
-    draft: Contracts, members: Booleans, terms: Terms, first_payment: Floats
+    draft: Contracts, scheme: Scheme, members: Booleans, contributors: Booleans
 ) -> tuple[Contracts, Booleans]:
-    """The members' points turned into annuities, and those for whom a coefficient is lacking.
+    """The members' points turned into amounts, and those for whom a coefficient is lacking.
 
-    A pensioner's points have met their coefficients already. A contributor's meet them at
-    retirement: on the first payment date if one is set, else at the normal age, or now if later.
+    A pensioner's points have met their coefficients already; a contributor's will at retirement.
     """
-    scheme = terms.scheme
-    assert scheme is not None
-    working = members & ~((first_payment < 0) | bool(terms.retired))
-    retirement = np.maximum(scheme.normal_age - draft.age, 0)
-    start = np.where(working & np.isnan(first_payment), retirement, draft.start)
-
-    factor, early = np.where(members, scheme.service_value, 1.0), np.ones(len(draft))
-    early *= factor
-    contributors = replace(draft, start=start).take(working)
-    factor[working] *= _at_retirement(scheme, contributors)
-    early_start = draft.early_start if terms.reversion_age is not None else start
-    early_start = np.where(members, early_start, draft.early_start)
-    widowed = working & draft.has_spouse & (start > 0)
-    spouse_age = (draft.spouse_age + np.maximum(early_start, 0))[widowed]
-    early[widowed] *= _by_age(_table(scheme, "early_death_coefficients"), spouse_age)
-
+    factor = np.where(members, scheme.service_value, 1.0)
+    early = factor.copy()
+    factor[contributors] *= _at_retirement(scheme, draft.take(contributors))
+    at_risk = contributors & draft.has_spouse & (draft.start > 0)
+    spouse_age = (draft.spouse_age + np.maximum(draft.early_start, 0))[at_risk]
+    early[at_risk] *= _by_age(_table(scheme, "early_death_coefficients"), spouse_age)
     annuities = replace(
         draft,
         amount=draft.amount * factor,
-        start=start,
-        end=np.where(working, draft.end + start - draft.start, draft.end),
         reversion=draft.reversion * factor,
         early_reversion=draft.early_reversion * early,
-        early_start=early_start,
     )
     return annuities, np.isnan(factor * early)
 

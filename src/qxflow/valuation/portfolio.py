@@ -14,10 +14,11 @@ from qxflow.valuation.appraisal import Tally
 from qxflow.valuation.bases import EXPERIENCE, bases_of
 from qxflow.valuation.book import ContractFiles
 from qxflow.valuation.grids import Grids
-from qxflow.valuation.partitions import Job, joined_listing, value_partition
-from qxflow.valuation.result import Headline, Valued
+from qxflow.valuation.job import Job
+from qxflow.valuation.partitions import joined_listing, value_partition
+from qxflow.valuation.result import Valued
 from qxflow.valuation.settings import inlined, interest_of
-from qxflow.valuation.totals import Totals, closed_share
+from qxflow.valuation.totals import Totals
 from qxflow.workspace import Workspace
 
 
@@ -31,44 +32,28 @@ def value_portfolio(
     workspace: Workspace,
 ) -> Valued:
     contracts, valuation = consolidated.contracts, inlined(valuation)
-    interest = interest_of(valuation.interest)
     files = ContractFiles.survey(contracts, columns, valuation)
     segments = sorted({*closures, *files.segments})
     bases = {segment: bases_of(segment, closures, reference) for segment in segments}
-    grids = Grids(bases, valuation, interest, date)
+    job = Job(bases, valuation, interest_of(valuation.interest), date)
     named = list(valuation.products) or [valuation.default_product]
     if not contracts:
-        return Valued(frames=grids.frames(named), interest=interest)
+        return Valued(frames=Grids(job).frames(named), interest=job.interest)
 
-    job = Job(files, valuation, date, interest, bases, workspace.folder)
     tallies = {segment: Tally() for segment in segments}
-    for partition in workspace.map(partial(value_partition, job), range(len(contracts))):
+    work = partial(value_partition, job, files, workspace.folder)
+    for partition in workspace.map(work, range(len(contracts))):
         for segment, tally in partition.items():
             tallies[segment].absorb(tally)
-    totals = Totals(tallies, bases, valuation, interest, date)
+    totals = Totals(job, tallies)
     whole = totals.whole
     held = [name for name in valuation.catalogue if whole["product", name, "policies", EXPERIENCE]]
+    exits = exits_on_the_day(consolidated.tallies.get("exits_on_day"), date)
     return Valued(
-        findings=(
-            *exits_on_the_day(consolidated.tallies.get("exits_on_day"), date),
-            *findings_of(totals, files.foreign),
-        ),
-        frames=totals.frames() | grids.frames(held or named),
-        headline=_headline(totals),
-        interest=interest,
+        findings=(*exits, *findings_of(totals, files.foreign)),
+        frames=totals.frames() | Grids(job).frames(held or named),
+        headline=totals.headline(),
+        interest=job.interest,
         run_off=totals.run_off(whole),
-        listing=joined_listing(job),
-    )
-
-
-def _headline(totals: Totals) -> Headline:
-    whole = totals.whole
-    valued = int(whole["policies", EXPERIENCE])
-    return Headline(
-        reserve=whole["reserve", EXPERIENCE],
-        valued=valued,
-        not_valued=int(whole["contracts"]) - valued,
-        single_premium=not whole["paying"],
-        closed_share=closed_share(whole),
-        gap=totals.gap(whole),
+        listing=joined_listing(job, files, workspace.folder),
     )

@@ -65,7 +65,9 @@ class Offer:
             same = {"amount": amount, "points": amount, "premium": premium, "entry_date": 0}
             same["sex"] = SPOUSE_TABLES.get(sex or "", 0)
             columns = {name: np.full(len(ages), float(value)) for name, value in same.items()}
-            return prepare(columns | {"age": ages, "cohort": 1.0 * cohorts}, len(ages), [terms], 0)
+            return prepare(
+                columns | {"age": ages, "cohort": cohorts.astype(np.float64)}, len(ages), [terms], 0
+            )
 
         prepared = contracts(self.amount, 0)
         self.cause, self.benefits = prepared.cause, prepared.contracts

@@ -37,8 +37,8 @@ class Series:
         return len(self.contract)
 
     def take(self, which: Integers | Booleans) -> "Series":
-        arrays = {name: v[which] for name, v in vars(self).items() if isinstance(v, np.ndarray)}
-        return replace(self, **arrays)
+        arrays = (name for name, value in vars(self).items() if isinstance(value, np.ndarray))
+        return replace(self, **{name: getattr(self, name)[which] for name in arrays})
 
     def moved(self, years: Floats, share: Floats) -> "Series":
         """A share of each payment, so many years later."""

@@ -43,8 +43,9 @@ def _inlined_scheme(terms: Terms) -> dict[str, Any]:
     tables = {}
     for table in KEYS:
         if (source := getattr(scheme, table)) is not None:
-            Coefficients.read(source, table, scheme.name)
-            tables[table] = tuple(coefficient_rows(source, table, scheme.name).to_dicts())
+            rows = coefficient_rows(source, table, scheme.name)
+            Coefficients.of(rows, table, describe(source, table))
+            tables[table] = tuple(rows.to_dicts())
     return {"scheme": scheme.model_copy(update=tables)}
 
 

@@ -36,10 +36,9 @@ def prepare(columns: Columns, size: int, products: list[Terms], default: int) ->
     draft = _draft(sheet)
     faults = _faults(sheet, draft)
     for number in np.flatnonzero(np.bincount(sheet.product, minlength=1)):
-        terms = products[number]
-        if terms.product == "points":
+        if products[number].product == "points" and (scheme := products[number].scheme):
             members = sheet.product == number
-            draft, lacking = in_points(draft, members, terms, sheet["first_payment_date"])
+            draft, lacking = in_points(draft, scheme, members, members & sheet.contributor)
             faults.append((Cause.MISSING_COEFFICIENT, lacking))
     faults.append((Cause.TERM_OVER, _over(sheet, draft)))
 
@@ -65,6 +64,10 @@ class _Sheet:
         self.kind = self.by_product([Product[name.upper()] for name in names])
         self.points = self.by_product([terms.product == "points" for terms in products])
         self.annuity = self.kind == Product.ANNUITY
+        self.normal_age = self.by_product(
+            [t.scheme.normal_age if t.scheme else 0 for t in products]
+        )
+        self.contributor = self.points & ~(self["first_payment_date"] < 0) & ~(self["retired"] > 0)
 
     def by_product(self, values: list[Any]) -> Any:
         alike = all(value == values[0] or value is values[0] for value in values)
@@ -94,6 +97,7 @@ def _draft(sheet: _Sheet) -> Contracts:
     age, entry, annuity = sheet.get("age", 0), sheet.get("entry_date", 0), sheet.annuity
     frequency, due = _frequency(sheet, "frequency"), sheet.get("due", 1) > 0
     agreed = np.fmax(entry + sheet.get("deferred", 0), sheet["start_age"] - age)
+    agreed = np.where(sheet.contributor, np.maximum(sheet.normal_age - age, 0), agreed)
     start = _or(sheet["first_payment_date"] - ~due / frequency, agreed)
     origin = np.where(annuity, start, entry)
     term = np.where(sheet.kind == Product.WHOLE_LIFE, np.inf, sheet.get("term", np.inf))

@@ -1,6 +1,9 @@
 """Expected cash flows by date, from which a reserve follows at any interest and in any year."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -49,19 +52,16 @@ class Timeline:
 
     def rate_for(self, reserve: float, near: float) -> float | None:
         """The flat rate at which these flows need that reserve: the nearest, if several do."""
-        from scipy.optimize import brentq
-
         times, flows = self._net()
 
+        @cache
         def excess(rate: float) -> float:
             return float(flows @ np.exp(-np.log1p(rate) * times)) - reserve
 
-        signs = np.sign([excess(rate) for rate in _RATES_TRIED])
-        crossings = np.flatnonzero(signs[:-1] != signs[1:])
-        if not len(crossings):
-            return None
-        nearest = crossings[np.abs(_RATES_TRIED[crossings] - near).argmin()]
-        return float(brentq(excess, *_RATES_TRIED[nearest : nearest + 2], xtol=1e-13))
+        for low, high in sorted(pairwise(_RATES_TRIED), key=lambda pair: abs(sum(pair) - 2 * near)):
+            if np.sign(excess(low)) != np.sign(excess(high)):
+                return _root(excess, low, high)
+        return None
 
     def run_off(self, interest: Interest, first_year: int) -> pl.DataFrame:
         """Each future year's flows, and the contracts and the reserve at its start."""
@@ -91,6 +91,17 @@ class Timeline:
         flows = _sum(self.benefits, -self.premiums)
         steps = np.flatnonzero(flows)
         return steps / STEPS_A_YEAR, flows[steps]
+
+
+def _root(function: Callable[[float], float], low: float, high: float) -> float:
+    """By false position, which is quick on so short a span; SciPy's solvers are slow to import."""
+    for _ in range(50):
+        at_low, at_high = function(low), function(high)
+        guess = (low * at_high - high * at_low) / (at_high - at_low)
+        if min(abs(guess - low), abs(guess - high)) < 1e-14:
+            break
+        low, high = (guess, high) if np.sign(function(guess)) == np.sign(at_low) else (low, guess)
+    return float(guess)
 
 
 def _by_step(pool: Pool, per_survivor: Floats, mortality: Mortality) -> Floats:

@@ -10,13 +10,12 @@ from typing import Any
 import polars as pl
 
 from qxflow.segments import Segment, stack
-from qxflow.study.valuation import Valuation
 from qxflow.valuation.appraisal import COMPARED, Tally
 from qxflow.valuation.bases import EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE, Bases
 from qxflow.valuation.causes import EXPLANATIONS
-from qxflow.valuation.interest import Interest
+from qxflow.valuation.job import Job
 from qxflow.valuation.points import special_reserve
-from qxflow.valuation.result import Gap
+from qxflow.valuation.result import Gap, Headline
 from qxflow.valuation.shocks import SHOCKS
 
 _Rows = Iterator[tuple[Any, ...]]
@@ -26,11 +25,8 @@ _GAP = ("experience", "reference", "gap", "level", "improvement", "equivalent_ra
 
 @dataclass(frozen=True)
 class Totals:
+    job: Job
     tallies: Mapping[Segment, Tally]
-    bases: Mapping[Segment, Bases]
-    valuation: Valuation
-    interest: Interest
-    date: dt.date
 
     @cached_property
     def whole(self) -> Tally:
@@ -59,7 +55,7 @@ class Totals:
             name: stack(
                 {
                     segment: pl.DataFrame(
-                        list(rows(tally, self.bases[segment])), schema, orient="row"
+                        list(rows(tally, self.job.bases[segment])), schema, orient="row"
                     )
                     for segment, tally in self.tallies.items()
                 }
@@ -71,6 +67,18 @@ class Totals:
         frames["schemes"] = self._schemes()
         return {name: frame for name, frame in frames.items() if len(frame)}
 
+    def headline(self) -> Headline:
+        whole = self.whole
+        valued = int(whole["policies", EXPERIENCE])
+        return Headline(
+            reserve=whole["reserve", EXPERIENCE],
+            valued=valued,
+            not_valued=int(whole["contracts"]) - valued,
+            single_premium=not whole["paying"],
+            closed_share=closed_share(whole),
+            gap=self.gap(whole),
+        )
+
     def gap(self, tally: Tally, basis: str = REFERENCE) -> Gap | None:
         """On the contracts that both value. Only the main reference's gap is taken apart."""
         if not tally["policies", basis]:
@@ -80,17 +88,17 @@ class Totals:
         if basis != REFERENCE:
             return Gap(*totals, reference)
         level = tally["frozen", REFERENCE] - tally["frozen", EXPERIENCE]
-        rate = self.interest.flat_rate
+        rate = self.job.interest.flat_rate
         if rate is None:
-            rate = tally.timelines[REFERENCE].rate_for(reference, self.interest.rates[0])
+            rate = tally.timelines[REFERENCE].rate_for(reference, self.job.interest.rates[0])
         equivalent = tally.timelines[COMPARED].rate_for(reference, rate or 0)
         return Gap(*totals, reference, level if math.isfinite(level) else None, rate, equivalent)
 
     def run_off(self, tally: Tally) -> pl.DataFrame:
-        first_year = (self.date + dt.timedelta(1)).year
+        first_year = (self.job.date + dt.timedelta(1)).year
         frames = [
             tally.timelines[basis]
-            .run_off(self.interest, first_year)
+            .run_off(self.job.interest, first_year)
             .select(pl.lit(basis).alias("basis"), pl.all())
             for basis in (EXPERIENCE, REFERENCE)
             if tally["policies", basis]
@@ -105,16 +113,15 @@ class Totals:
     def _schemes(self) -> pl.DataFrame:
         """Products that have the same scheme share its special reserve."""
         in_points = {
-            n: t.scheme for n, t in self.valuation.catalogue.items() if t.product == "points"
+            n: t.scheme for n, t in self.job.valuation.catalogue.items() if t.product == "points"
         }
-        bases = dict.fromkeys(basis for listed in self.bases.values() for basis in listed)
         rows, seen = [], []
         for product, scheme in in_points.items():
             if scheme is None or scheme in seen:
                 continue
             seen.append(scheme)
             members = [name for name in in_points if in_points[name] == scheme]
-            for basis in bases:
+            for basis in self.job.basis_names:
                 policies, reserve = (
                     sum(self.whole["product", name, figure, basis] for name in members)
                     for figure in ("policies", "reserve")

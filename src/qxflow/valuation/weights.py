@@ -67,7 +67,7 @@ class Weights:
         total = np.zeros(rates.shape[1])
         for (age, cohort), weights in sorted(self.rows.items()):
             ages = np.arange(age, self.table.last_age + 1)
-            cells = cells_met(self.table, ages, np.int64(cohort))
+            cells = cells_met(self.table, ages, np.array(cohort))
             central = np.where(cells < 0, np.nan, self.table.qx.ravel()[cells])
             # Only contracts that the table covers have weights, so none needs a missing rate.
             qx = rates[cells]

@@ -1,0 +1,87 @@
+"""All that a valuation needs besides its contracts, and what it makes of one segment's."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from qxflow.arrays import Floats, Integers
+from qxflow.conventions import UNKNOWN_SEGMENT
+from qxflow.segments import Segment
+from qxflow.study.valuation import Valuation
+from qxflow.valuation.appraisal import Tally, appraise
+from qxflow.valuation.bases import EXPERIENCE, Bases, last_age_of
+from qxflow.valuation.book import Book
+from qxflow.valuation.causes import Cause
+from qxflow.valuation.contracts import Product
+from qxflow.valuation.interest import Interest
+
+
+@dataclass(frozen=True)
+class Job:
+    bases: dict[Segment, Bases]
+    valuation: Valuation
+    interest: Interest
+    date: dt.date
+
+    @property
+    def basis_names(self) -> list[str]:
+        return list(dict.fromkeys(name for bases in self.bases.values() for name in bases))
+
+    @property
+    def outcome_names(self) -> list[str]:
+        others = [f"reserve_{basis}" for basis in self.basis_names if basis != EXPERIENCE]
+        return ["product_name", "not_valued", "reserve", *others]
+
+    def value(self, segment: Segment, rows: pl.DataFrame) -> tuple[pl.DataFrame, Tally]:
+        """Each row's product, why it is not valued, and its reserves; and what they add up to."""
+        bases = self.bases[segment]
+        last_age = last_age_of(*bases.values())
+        book = Book.of(rows, self.valuation, self.date, bases[EXPERIENCE], last_age)
+        values, tally = appraise(book.portfolio, bases, self.interest, self.date.year)
+        reserves = {basis: book.by_row(values[basis]) for basis in bases}
+        _count(tally, book)
+        _add_up(tally, book, rows, reserves, self.valuation)
+
+        products = pl.Series([*self.valuation.catalogue, None])
+        product = np.where(book.cause == Cause.UNKNOWN_PRODUCT, len(products) - 1, book.product)
+        blank = np.full(len(rows), np.nan)
+        columns = [products.gather(product), Cause.codes(book.cause)]
+        columns += [
+            pl.Series(reserves.get(name, blank), nan_to_null=True) for name in self.basis_names
+        ]
+        return pl.DataFrame(dict(zip(self.outcome_names, columns, strict=True))), tally
+
+
+def _count(tally: Tally, book: Book) -> None:
+    tally.add("contracts", value=len(book.cause))
+    for cause, count in enumerate(np.bincount(book.cause)):
+        if cause and count:
+            tally.add("cause", Cause(cause).code, value=count)
+    contracts = book.portfolio.contracts
+    tally.add("paying", value=(contracts.premium > 0).sum())
+    tally.add("annuities", value=(contracts.product == Product.ANNUITY).sum())
+
+
+def _add_up(
+    tally: Tally, book: Book, rows: pl.DataFrame, reserves: dict[str, Floats], valuation: Valuation
+) -> None:
+    """Totals by basis: in all, by product, and by each chosen column."""
+    groups: dict[tuple[str, ...], tuple[list[str], Integers]] = {}
+    groups["product",] = (list(valuation.catalogue), book.product)
+    for column in valuation.by:
+        texts = rows[f"by_{column}"].fill_null(UNKNOWN_SEGMENT)
+        labels = texts.unique().to_list()
+        groups["by", column] = (labels, texts.cast(pl.Enum(labels)).to_physical().to_numpy())
+    for basis, values in reserves.items():
+        valued = np.isfinite(values)
+        values = values[valued]
+        tally.add("policies", basis, value=len(values))
+        tally.add("reserve", basis, value=values.sum())
+        tally.add("experience_beside", basis, value=reserves[EXPERIENCE][valued].sum())
+        for key, (labels, members) in groups.items():
+            counts, sums = (np.bincount(members[valued], weights) for weights in (None, values))
+            for number in np.flatnonzero(counts):
+                tally.add(*key, labels[number], "policies", basis, value=counts[number])
+                tally.add(*key, labels[number], "reserve", basis, value=sums[number])

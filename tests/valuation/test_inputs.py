@@ -1,0 +1,124 @@
+"""Interest, settings and arguments: what is understood, and what is refused with a remedy."""
+
+import datetime as dt
+import tomllib
+
+import polars as pl
+import pytest
+
+from qxflow import Interest, annuity, commutation, insurance, premium, value_contracts
+from qxflow.errors import InputError
+from qxflow.study.loading import parse_study
+from qxflow.table import Table
+from qxflow.valuation.clock import years_after
+from qxflow.valuation.settings import inlined, interest_of
+from support.valuation import DATE, makeham, simulated_contracts
+
+TABLE, SURFACE = makeham(first_age=20), makeham(improvement=0.02)
+OPEN = Table(range(60, 70), [0.01] * 10)
+
+
+def settings(folder, text):
+    study = {"name": "test", "period": 2025, "counts": {"path": "counts.csv"}}
+    return inlined(parse_study(study | {"valuation": tomllib.loads(text)}, folder).valuation)
+
+
+def test_a_curve_gives_its_spot_rates_and_then_its_last_forward_rate(tmp_path):
+    (tmp_path / "curve.csv").write_text("Term;Rate\n10;2,5 %\n0,5;-0,2 %\n2;1 %\n")
+    interest = interest_of(settings(tmp_path, 'interest = { curve = "curve.csv" }').interest)
+    at_2, at_10 = 1.01**-2, 1.025**-10
+    expected = [1, 0.998**-0.5, at_2, (at_2 * at_10) ** 0.5, at_10, at_10**2 / at_2]
+    assert interest.discount([0, 0.5, 2, 6, 10, 18]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "interest",
+    [
+        "0.015",
+        "[{ rate = 0.015, years = 3 }, { rate = 0.015 }]",
+        "{ curve = [{ term = 1, rate = 0.015 }, { term = 30, rate = 0.015 }] }",
+        "{ bond_yield = 0 }",
+    ],
+)
+def test_every_way_to_give_interest(tmp_path, interest):
+    valuation = settings(tmp_path, f"interest = {interest}")
+    assert type(valuation).model_validate(valuation.model_dump(mode="json")) == valuation
+    assert annuity(TABLE, 60, interest_of(valuation.interest)) == pytest.approx(
+        annuity(TABLE, 60, 0.015)
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("interest = 2", r"`valuation.interest`: .*Did you mean 0.02\?"),
+        ("interest = [{ rate = 2.58, years = 8 }, { rate = 0.02 }]", "Did you mean 0.0258"),
+        ("interest = [{ rate = 0.03 }, { rate = 0.02 }]", "Every step needs its `years`"),
+        ("interest = { curve = [{ term = 1, rate = 3 }] }", "Did you mean 0.03"),
+        ("interest = { curve = [{ term = 2030, rate = 0.03 }] }", "terms in years"),
+        ("interest = { curve = [{ term = 1 }] }", "no column 'rate'"),
+        ("interest = { curve = 'absent.csv' }", "No file matches"),
+        ("interest = true", "valid number"),
+        ("product = 'annuity'", "`valuation.interest` is missing"),
+        ("interest = 0\nproduct = 'anuity'", "Did you mean 'annuity'"),
+        ("interest = 0\nindexation = 1.5", "Did you mean 0.015"),
+        ("interest = 0\nproduct = 'points'", "need their scheme"),
+        ("interest = 0\nscheme = { service_value = 1, normal_age = 65 }", "No product uses"),
+    ],
+)
+def test_settings_that_are_refused(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        settings(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: annuity(TABLE, 60, 2), "Did you mean 0.02"),
+        (lambda: annuity(TABLE, [60, 10], 0), "no rate at age 10"),
+        (lambda: annuity(TABLE, 111, 0), "no rate at age 111"),
+        (lambda: annuity(SURFACE, 60, 0), "Give the `year`"),
+        (lambda: annuity(SURFACE, 60, 0, year=1990), "aged 60 in 1990"),
+        (lambda: annuity(OPEN, 60, 0), "Close the table"),
+        (lambda: annuity(OPEN, 60, 0, deferred=30, term=1), "Close the table"),
+        (lambda: annuity(TABLE, 60, 0, frequency=0), "payments a year"),
+        (lambda: annuity(TABLE, 60, 0, term=-1), "term is not a number of years"),
+        (lambda: annuity(TABLE, 60, 0, reversion=0.6), "spouse's age"),
+        (lambda: annuity(TABLE, 60, 0, fractional="wolhouse"), "Did you mean 'woolhouse'"),
+        (lambda: insurance(TABLE, 60, 0, timing="midyear"), "Did you mean 'mid_year'"),
+        (lambda: premium(TABLE, 60, 0, "term"), "no term"),
+        (lambda: premium(TABLE, 60, 0, "term", trem=5), "Did you mean 'term'"),
+        (lambda: commutation(SURFACE, 0), "each generation"),
+        (lambda: Interest.stepped([0.01, 0.02], []), "steps of interest"),
+        (lambda: value_contracts(pl.DataFrame({"age": [1]}), TABLE, 0, DATE), "'birth_date'"),
+        (lambda: value_contracts(pl.DataFrame({"birth_date": ["x"]}), TABLE, 0, DATE), "dates"),
+    ],
+)
+def test_arguments_that_are_refused(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
+
+
+def test_an_unclosed_table_serves_to_its_very_end():
+    assert insurance(OPEN, 60, 0, term=10) == pytest.approx(1 - 0.99**10)
+
+
+def test_the_last_years_rates_stay():
+    beyond = annuity(SURFACE, 60, 0.02, year=2300)
+    assert beyond == pytest.approx(annuity(SURFACE.period(2150), 60, 0.02))
+
+
+def test_a_pandas_frame_keeps_its_order():
+    contracts, tables = simulated_contracts(20), {"M": TABLE, "F": SURFACE}
+    found = value_contracts(contracts.to_pandas(), tables, 0.02, DATE).contracts["reserve"]
+    apart = [value_contracts(contracts[n], tables, 0.02, DATE).headline.reserve for n in (0, 7, 19)]
+    assert found.gather([0, 7, 19]).to_list() == pytest.approx(apart)
+
+
+def test_the_clock_stays_near_a_count_of_days():
+    days = pl.date_range(dt.date(2019, 1, 1), dt.date(2033, 1, 1), eager=True)
+    for day in (DATE, dt.date(2025, 6, 30), dt.date(2024, 2, 28)):
+        counted = (days - day).dt.total_days().to_numpy() - 1
+        times = years_after(day, days)
+        assert abs(times * 365.25 - counted).max() < 4
+        assert ((times < 0) == (counted < 0)).all()
