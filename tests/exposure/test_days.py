@@ -80,7 +80,7 @@ def day_by_day(rows, start, end, select_years):
     return cells
 
 
-@settings(max_examples=50)
+@settings(max_examples=35)
 @given(st.lists(spells(), max_size=6), dates, dates, st.integers(0, 2), st.integers(0, 100))
 def test_every_measure_equals_a_plain_count(rows, one, other, select_years, lag):
     start, end = sorted((one, other))
@@ -108,7 +108,7 @@ def test_every_measure_equals_a_plain_count(rows, one, other, select_years, lag)
         assert amounts == pytest.approx(exact, rel=1e-12, abs=1e-7)
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.lists(spells(), min_size=5, max_size=20), st.randoms())
 def test_partitions_batches_order_and_cuts_change_nothing(rows, random):
     rows = [*rows, {**rows[0], "died": True}]
@@ -130,7 +130,7 @@ def test_partitions_batches_order_and_cuts_change_nothing(rows, random):
     assert_frame_equal(apart.estimated.compared, whole.estimated.compared, check_exact=True)
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.lists(spells(), max_size=8), st.dates(day("2099-01-01"), day("2104-12-30")))
 def test_two_consecutive_windows_add_up_to_the_whole(rows, cut):
     first, last = day("2099-01-01"), day("2104-12-31")

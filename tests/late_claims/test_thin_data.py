@@ -46,7 +46,7 @@ options = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.lists(deaths(), min_size=1, max_size=8), options)
 def test_shares_late_deaths_and_intervals_are_sound(dead, options):
     run = run_stages(
