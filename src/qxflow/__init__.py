@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from qxflow.references.catalogue import reference
     from qxflow.references.files import read_table
     from qxflow.release.reading import Release, open_release
+    from qxflow.risk.reserve import reserve_risk
     from qxflow.simulation.portfolio import simulate
     from qxflow.table import Table
     from qxflow.valuation.commutation import commutation
@@ -58,6 +59,7 @@ _MODULES = {
     "premium": "valuation.premiums",
     "read_table": "references.files",
     "reference": "references.catalogue",
+    "reserve_risk": "risk.reserve",
     "simulate": "simulation.portfolio",
     "value_contracts": "valuation.in_memory",
 }
@@ -88,6 +90,7 @@ __all__ = [
     "premium",
     "read_table",
     "reference",
+    "reserve_risk",
     "simulate",
     "value_contracts",
 ]

@@ -7,6 +7,8 @@ import polars as pl
 from pydantic import TypeAdapter
 
 from qxflow.closure.result import Closed, SegmentClosure
+from qxflow.graduation.result import Graduated
+from qxflow.projection.result import Projected
 from qxflow.quality.result import Consolidated
 from qxflow.segments import Segment
 from qxflow.study.reference import References
@@ -103,4 +105,8 @@ def run_value(folder, contracts, tables, reference=None, *, partitions=1, **keys
         valuation,
         valuation.date or DATE,
         Workspace(folder),
+        graduated=Graduated(segments={}),
+        projected=Projected(),
+        risk=None,
+        seed=0,
     )

@@ -75,7 +75,7 @@ def close_segment(
         surface=of_surface.table if of_surface else None,
         closing=of_table,
         surface_closing=of_surface,
-        alternatives=_alternatives(unclosed, basis, settings),
+        alternatives=closed_otherwise(unclosed, basis, settings),
         references=tuple(references),
         evidence=against_data,
     )
@@ -89,7 +89,7 @@ def _period(surface: Table, period: int) -> Table:
     return surface.period(int(np.clip(period, surface.years[0], surface.years[-1])))
 
 
-def _alternatives(table: Table, chosen: Closing, settings: dict[str, Any]) -> dict[str, Table]:
+def closed_otherwise(table: Table, chosen: Closing, settings: dict[str, Any]) -> dict[str, Table]:
     tables: dict[str, Table] = {}
     for method in _ALTERNATIVES:
         if len(tables) < 2 and chosen.closer.method not in (method, "none"):

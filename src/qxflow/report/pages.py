@@ -14,11 +14,12 @@ from qxflow.report.sections import (
     late_claims,
     projection,
     quality,
+    risk,
     valuation,
 )
 from qxflow.results import QualityResults, Results
 
-_STAGE_SECTIONS = (exposure, late_claims, crude, graduation, projection, closure, valuation)
+_STAGE_SECTIONS = (exposure, late_claims, crude, graduation, projection, closure, valuation, risk)
 
 
 def report_page(results: Results, previous: Changes | None = None) -> str:

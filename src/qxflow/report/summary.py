@@ -1,5 +1,7 @@
 """The few figures that open the report and close the terminal's output."""
 
+import math
+
 from qxflow.messages import Message
 from qxflow.report.blocks import Column, Grid, KeyFigure
 from qxflow.results import QualityResults, Results
@@ -55,6 +57,11 @@ def reserve_figures(results: Results) -> list[KeyFigure]:
         else Message("{valued:,} contracts", valued=headline.valued)
     )
     figures = [KeyFigure(label, headline.reserve, ",.0f", note)]
+    risk = results.valued.risk
+    if risk and (found := risk.estimation) and math.isfinite(found.relative_error):
+        error = Message("± {error:.2%}", error=found.relative_error)
+        note = Message("{lower:,.0f} to {upper:,.0f}", lower=found.lower, upper=found.upper)
+        figures.append(KeyFigure(Message("Its 95% interval"), error, note=note))
     if (gap := headline.gap) is not None and gap.experience:
         note = Message(
             "{share:+.1%} on the same {contracts:,} contracts",

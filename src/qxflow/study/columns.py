@@ -17,6 +17,7 @@ _RESERVED = (
     *("basis", "policies", "reserve", "not_valued", "table", "cause", "column", "value", "gap"),
     *("experience", "reference", "level", "improvement", "spread", "shock", "increase", "years"),
     *("benefits", "in_force", "premiums", "interest", "single"),
+    *("uncertainty", "draws", "failed", "mean", "sd", "median", "closure", "change", "measure"),
 )
 
 

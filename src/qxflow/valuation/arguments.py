@@ -27,10 +27,15 @@ def validated(section: type[Settings], keys: Mapping[str, Any]) -> Settings:
     try:
         return section.model_validate(keys)
     except ValidationError as errors:
-        error = errors.errors()[0]
+        raise refusal(errors) from None
+
+
+def refusal(errors: ValidationError) -> InputError:
+    """The first fault in some keyword arguments."""
+    error = errors.errors()[0]
     if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
-        raise cause
-    raise InputError(f"`{'.'.join(map(str, error['loc']))}` cannot be used.", f"{error['msg']}.")
+        return cause
+    return InputError(f"`{'.'.join(map(str, error['loc']))}` cannot be used.", f"{error['msg']}.")
 
 
 def life_of(table: Table, age: ArrayLike, year: ArrayLike | None) -> tuple[Floats, Integers]:

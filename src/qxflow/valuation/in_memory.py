@@ -51,7 +51,7 @@ def value_contracts(
     valuation, frame = inlined(settings_of(**terms)), as_polars(contracts)
     given = {EXPERIENCE: table} | ({} if reference is None else {REFERENCE: reference})
     columns = ["sex"] if any(isinstance(tables, Mapping) for tables in given.values()) else []
-    _check_columns(frame, ["birth_date", *columns, *valuation.by])
+    check_columns(frame, ["birth_date", *columns, *valuation.by])
     rows = frame.with_row_index(_ROW).with_columns(
         pl.col(columns).cast(pl.String).fill_null(UNKNOWN_SEGMENT),
         *(pl.col(name).cast(pl.String).alias(f"by_{name}") for name in valuation.by),
@@ -84,7 +84,7 @@ def _bases(segment: Segment, given: Mapping[str, TableBySex]) -> Bases:
     }
 
 
-def _check_columns(frame: pl.DataFrame, required: list[str]) -> None:
+def check_columns(frame: pl.DataFrame, required: list[str]) -> None:
     if frame.is_empty():
         raise InputError("There is no contract to value.", "Give at least one row.")
     for name in required:

@@ -1,0 +1,97 @@
+"""What the reader must know before trusting a reserve's interval or a prudent table."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from qxflow.findings import Finding, Level
+from qxflow.messages import Message
+from qxflow.risk.estimate import Estimate
+from qxflow.risk.prudence import FARTHEST_FACTOR, Prudence
+from qxflow.risk.result import ReserveRisk
+from qxflow.risk.spread import Spread
+from qxflow.segments import Segment
+
+MEASURES = {"var": Message("value at risk"), "tvar": Message("tail value at risk")}
+NOT_SAMPLED = Message(
+    "There is no estimation risk to measure: the table comes from published rates, which do not "
+    "say how many deaths stand behind them."
+)
+
+_MANY_FAILED = 0.01
+# In standard deviations.
+_OFF_CENTRE = 0.25
+_FEWEST_BEYOND = 10
+
+
+def cautions(risk: ReserveRisk, estimates: Mapping[Segment, Estimate]) -> Iterator[Finding]:
+    if risk.estimation is None:
+        yield Finding("risk_not_sampled", NOT_SAMPLED, Level.NOTE)
+    else:
+        yield from _off_centre(risk.estimation)
+    for segment, figures in risk.segments.items():
+        for uncertainty in figures.uncertainties.values():
+            yield from (finding.about(segment) for finding in _failures(uncertainty))
+    fixed = [segment.label for segment, estimate in estimates.items() if not estimate.has_trend]
+    if risk.trend and fixed:
+        message = Message(
+            "Trend risk leaves out the tables that have no index to simulate: {segments}.",
+            segments=fixed,
+        )
+        yield Finding("trend_risk_partial", message)
+    if risk.prudence:
+        yield from _about_the_levels(risk.prudence)
+
+
+def _failures(spread: Spread) -> Iterator[Finding]:
+    if spread.failed:
+        message = Message(
+            "{failed:,} of the {draws:,} simulated tables could not be fitted or closed. Their "
+            "reserves are blank, and the interval, which rests on the others, may be too narrow. "
+            'A simpler model, or `method = "brass"` under [risk], fails less often.',
+            failed=spread.failed,
+            draws=len(spread.draws),
+        )
+        many = spread.failed > _MANY_FAILED * len(spread.draws)
+        yield Finding("risk_draws_failed", message, Level.WARNING if many else Level.NOTE)
+
+
+def _off_centre(spread: Spread) -> Iterator[Finding]:
+    # Contracts certain have a spread of rounding errors.
+    if not spread.sd > 1e-9 * abs(spread.reserve):
+        return
+    shift = (spread.mean - spread.reserve) / spread.sd
+    if abs(shift) > _OFF_CENTRE + 2 / math.sqrt(len(spread.kept)):
+        message = Message(
+            "The refits' mean reserve lies {shift:+.2f} standard deviations from the central one: "
+            "the fit is biased on so few deaths, and the interval is only a guide. Fit by "
+            "likelihood, or with fewer parameters.",
+            shift=shift,
+        )
+        yield Finding("risk_off_centre", message)
+
+
+def _about_the_levels(prudence: Prudence) -> Iterator[Finding]:
+    missed = [
+        Message("{measure} at {level:.1%}", measure=MEASURES[cover.measure], level=cover.level)
+        for cover in prudence.covers
+        if cover.factor is None
+    ]
+    if missed:
+        message = Message(
+            "No prudent table covers the {levels}: no factor on mortality from 1/{farthest:,.0f} "
+            "to {farthest:,.0f} gives so high a reserve. Hold the margin as an amount instead.",
+            levels=missed,
+            farthest=FARTHEST_FACTOR,
+        )
+        yield Finding("no_prudent_factor", message)
+    level = max(cover.level for cover in prudence.covers)
+    needed = round(_FEWEST_BEYOND / (1 - level))
+    if len(prudence.costs.draws) < needed:
+        message = Message(
+            "Fewer than {beyond} simulations lie beyond the level of {level:.2%}, so its prudent "
+            "table is rough: it needs {needed:,} simulations or more.",
+            beyond=_FEWEST_BEYOND,
+            level=level,
+            needed=needed,
+        )
+        yield Finding("prudent_level_rough", message, Level.NOTE)

@@ -1,0 +1,77 @@
+"""Reserves on simulated tables, in batches that depend on the seed and on nothing else."""
+
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import partial
+
+import numpy as np
+
+from qxflow.arrays import Floats
+from qxflow.projection.fit import batch_sizes
+from qxflow.risk.estimate import Estimate
+from qxflow.risk.holdings import Reduced
+from qxflow.segments import Segment
+from qxflow.study.risk import Method
+from qxflow.workspace import Workspace
+
+# The draws of one task. A batch of surfaces is some tens of megabytes.
+_TABLES, _SURFACES = 1000, 200
+# A batch's number, and its draws.
+_Batch = tuple[int, int]
+
+
+class Stream(IntEnum):
+    """Each use of the seed has its own random numbers."""
+
+    DEATHS = 101
+    LATENESS = 102
+    TREND = 103
+    LIFETIMES = 104
+    MIXING = 105
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """Its results are changes from the central reserves: segments by (compared, rest) by draws."""
+
+    estimates: Mapping[Segment, Estimate]
+    reduced: Reduced
+    seed: int
+
+    def refitted(self, method: Method, draws: int, workspace: Workspace, size: float = 1) -> Floats:
+        """Segments have their own deaths, and share the error of the late claims."""
+        return self._in_batches(partial(self._refitted, method, size), draws, workspace)
+
+    def along_trends(self, draws: int, workspace: Workspace) -> Floats:
+        """Segments meet the same shocks: taken as independent, they would offset each other."""
+        return self._in_batches(self._along_trends, draws, workspace)
+
+    def _in_batches(
+        self, simulate: Callable[[_Batch], Floats], draws: int, workspace: Workspace
+    ) -> Floats:
+        surfaces = any(estimate.table.generational for estimate in self.estimates.values())
+        batches = enumerate(batch_sizes(draws, _SURFACES if surfaces else _TABLES))
+        return np.concatenate(workspace.map(simulate, batches), axis=-1)
+
+    def _refitted(self, method: Method, size: float, batch: _Batch) -> Floats:
+        number, draws = batch
+
+        def generator(stream: Stream, name: str = "") -> np.random.Generator:
+            key = zlib.crc32(f"{name} at {size:g}".encode())
+            return np.random.default_rng([self.seed, stream, number, key])
+
+        lateness = generator(Stream.LATENESS).standard_normal(draws)
+        return self.reduced.changes(
+            (s, estimate.redrawn(method, generator(Stream.DEATHS, s.label), lateness, size))
+            for s, estimate in self.estimates.items()
+        )
+
+    def _along_trends(self, batch: _Batch) -> Floats:
+        number, draws = batch
+        return self.reduced.changes(
+            (segment, estimate.futures(draws, (self.seed, Stream.TREND, number)))
+            for segment, estimate in self.estimates.items()
+            if estimate.has_trend
+        )

@@ -1,0 +1,180 @@
+"""The contracts in force, a partition at a time, and what the simulations need of them."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from qxflow.arrays import Floats, Integers
+from qxflow.segments import Segment
+from qxflow.study.valuation import Valuation
+from qxflow.table import Table
+from qxflow.valuation.bases import last_age_of, tables_of
+from qxflow.valuation.book import Book
+from qxflow.valuation.engine import Portfolio
+from qxflow.valuation.interest import Interest
+from qxflow.valuation.weights import Revaluation
+from qxflow.workspace import Output, Workspace
+
+Basis = Mapping[Segment, Table]
+# Reads the rows of one partition, by segment. All of a life's rows are in one.
+Partition = Callable[[], Iterable[tuple[Segment, pl.DataFrame]]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Holdings:
+    """The contracts that `tables` can value; `last_age` is that of any table they will meet."""
+
+    partitions: Sequence[Partition]
+    tables: Basis
+    valuation: Valuation
+    interest: Interest
+    date: dt.date
+    workspace: Workspace
+    last_age: int = 0
+
+    def open(self, partition: Partition) -> Iterator[tuple[Segment, Portfolio, Integers]]:
+        """Each segment's contracts, and the number of each one's holder."""
+        last_age = max(self.last_age, last_age_of(list(self.tables.values())))
+        for segment, rows in partition():
+            own = tables_of(segment, self.tables)
+            book = Book.of(rows, self.valuation, self.date, own, last_age)
+            if len(book.portfolio):
+                yield segment, book.portfolio, rows["life"].to_numpy()[book.valued]
+
+    def values(self, segment: Segment, portfolio: Portfolio, basis: Basis) -> Floats:
+        return portfolio.values(tables_of(segment, basis), self.interest)
+
+    def each(self, work: Callable[..., Output], *arguments: object) -> list[Output]:
+        """`work(holdings, *arguments, partition)` for every partition."""
+        # A worker needs neither the other partitions nor the means to spread work.
+        alone = replace(self, partitions=(), workspace=Workspace(self.workspace.folder))
+        return self.workspace.map(partial(work, alone, *arguments), self.partitions)
+
+    def reserves(self, bases: Sequence[Basis]) -> Floats:
+        """The whole reserve on each basis, by the cash-flow engine itself."""
+        return np.sum(self.each(_reserves, bases), axis=0)
+
+
+@dataclass
+class Beside:
+    """Another basis, and the experience, on the contracts that both value."""
+
+    policies: int = 0
+    experience: float = 0.0
+    other: float = 0.0
+
+    def __add__(self, more: "Beside") -> "Beside":
+        return Beside(
+            self.policies + more.policies,
+            self.experience + more.experience,
+            self.other + more.other,
+        )
+
+
+@dataclass
+class Reduced:
+    """Weights that revalue the contracts: those `compared` with the reference, and the `rest`.
+
+    `beside` is by the basis's number and by segment, and `largest` has the lives with the
+    largest amounts, the largest first.
+    """
+
+    policies: int = 0
+    compared: Revaluation = field(default_factory=Revaluation)
+    rest: Revaluation = field(default_factory=Revaluation)
+    beside: dict[tuple[int, Segment], Beside] = field(default_factory=lambda: defaultdict(Beside))
+    largest: pl.DataFrame = field(
+        default_factory=lambda: pl.DataFrame(schema={"life": pl.Int64, "amount": pl.Float64})
+    )
+
+    @classmethod
+    def of(cls, holdings: Holdings, bases: Sequence[Basis], lives: int) -> "Reduced":
+        """The first basis is the reference, which may be empty."""
+        whole = cls()
+        for part in holdings.each(_reduced, bases, lives):
+            whole.policies += part.policies
+            _absorb(whole.compared, part.compared)
+            _absorb(whole.rest, part.rest)
+            for key, beside in part.beside.items():
+                whole.beside[key] += beside
+            whole.largest = _largest([whole.largest, part.largest], lives)
+        return whole
+
+    @property
+    def segments(self) -> list[Segment]:
+        return sorted({*self.compared.central, *self.rest.central})
+
+    @property
+    def sources(self) -> list[Segment]:
+        """The segments on whose tables some contract depends."""
+        return sorted({source for _, source in (*self.compared.weights, *self.rest.weights)})
+
+    @property
+    def central(self) -> Floats:
+        """Segments by (compared, rest)."""
+        return self.reserves({})[..., 0]
+
+    def reserves(self, draws: Mapping[Segment, Floats]) -> Floats:
+        """Segments by (compared, rest) by draws."""
+        nothing = np.zeros(max(map(len, draws.values()), default=1))
+        parts = self.compared.reserves(draws), self.rest.reserves(draws)
+        return np.array([[part.get(s, nothing) for part in parts] for s in self.segments])
+
+    def changes(self, draws: Iterable[tuple[Segment, Floats]]) -> Floats:
+        """From the central reserves. One table's draws are in memory at a time."""
+        central = self.central[..., None]
+        return np.sum([self.reserves({source: qx}) - central for source, qx in draws], axis=0)
+
+
+def _reduced(
+    holdings: Holdings, bases: Sequence[Basis], lives: int, partition: Partition
+) -> Reduced:
+    reduced = Reduced()
+    amounts = [reduced.largest]
+    for segment, portfolio, holders in holdings.open(partition):
+        reduced.policies += len(portfolio)
+        own = holdings.values(segment, portfolio, holdings.tables)
+        others = [
+            holdings.values(segment, portfolio, basis) if segment in basis else np.nan * own
+            for basis in bases
+        ]
+        for number, values in enumerate(others):
+            both = np.isfinite(values)
+            reduced.beside[number, segment] = Beside(
+                int(both.sum()), float(own[both].sum()), float(values[both].sum())
+            )
+        compared = np.isfinite(others[0])
+        for weights, which in ((reduced.compared, compared), (reduced.rest, ~compared)):
+            if which.any():
+                weights.add(segment, portfolio.take(which), holdings.tables, holdings.interest)
+        # Whole amounts add up to the same in any order, so lives rank alike in any partition.
+        sizes = {"life": holders, "amount": np.ceil(portfolio.contracts.amount)}
+        amounts.append(pl.DataFrame(sizes, reduced.largest.schema))
+    reduced.largest = _largest(amounts, lives)
+    return reduced
+
+
+def _largest(amounts: list[pl.DataFrame], lives: int) -> pl.DataFrame:
+    by_life = pl.concat(amounts).group_by("life").sum()
+    return by_life.sort("amount", "life", descending=True).head(lives)
+
+
+def _absorb(whole: Revaluation, part: Revaluation) -> None:
+    for segment, reserve in part.central.items():
+        whole.central[segment] = whole.central.get(segment, 0.0) + reserve
+    for key, weights in part.weights.items():
+        rows = whole.weights.setdefault(key, replace(weights, rows={})).rows
+        for generation, row in weights.rows.items():
+            rows[generation] = rows.get(generation, 0) + row
+
+
+def _reserves(holdings: Holdings, bases: Sequence[Basis], partition: Partition) -> Floats:
+    totals = np.zeros(len(bases))
+    for segment, portfolio, _ in holdings.open(partition):
+        totals += [holdings.values(segment, portfolio, basis).sum() for basis in bases]
+    return totals

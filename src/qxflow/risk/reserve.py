@@ -1,0 +1,151 @@
+"""The risk of a reserve, from a frame of contracts and a fit."""
+
+import datetime as dt
+import warnings
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from pydantic import ValidationError
+
+from qxflow.closure.closing import Closing, closing
+from qxflow.closure.result import SegmentClosure
+from qxflow.closure.segment import closed_otherwise
+from qxflow.counts import as_polars
+from qxflow.errors import InputError
+from qxflow.findings import Finding, Level
+from qxflow.fits import Fit
+from qxflow.graduation.fit import GraduationFit
+from qxflow.messages import Message
+from qxflow.projection.fit import ProjectionFit
+from qxflow.references.catalogue import as_table
+from qxflow.risk.assessment import assess
+from qxflow.risk.estimate import Estimate
+from qxflow.risk.holdings import Holdings
+from qxflow.risk.result import ReserveRisk
+from qxflow.segments import Segment, split
+from qxflow.study.risk import Risk
+from qxflow.table import Table
+from qxflow.valuation.arguments import refusal, settings_of
+from qxflow.valuation.in_memory import check_columns
+from qxflow.valuation.interest import Interest
+from qxflow.valuation.settings import inlined
+from qxflow.workspace import Workspace
+
+_LAST_AGE = 130
+# The options of `close` that any method takes, and so the two other closures too.
+_SHARED = ("reference", "young_reference", "young", "join", "blend", "by", "sex")
+
+
+def reserve_risk(
+    contracts: Any,
+    fit: Fit | Mapping[str, Fit],
+    interest: float | Interest,
+    date: dt.date,
+    *,
+    reference: Table | str | Mapping[str, Table | str] | None = None,
+    closure: str | Mapping[str, Any] | None = None,
+    seed: int = 0,
+    **keys: Any,
+) -> ReserveRisk:
+    """Estimation risk, trend risk and prudent tables, for contracts in force at the end of `date`.
+
+    `fit` and `reference` are one for all, or one for each value of the column `sex`. `closure` is
+    a method, or the arguments of `close`. `keys` are those of `[risk]` and of `[valuation]`.
+    What a study would warn of is a warning.
+    """
+    settings = _settings({key: keys.pop(key) for key in Risk.model_fields if key in keys})
+    fits = _by_segment(fit)
+    columns = next(iter(fits)).columns
+    rows = _rows(contracts, columns)
+    references = {s: as_table(table) for s in fits if (table := _of(reference, s)) is not None}
+    options = dict(closure) if isinstance(closure, Mapping) else {"method": closure}
+    estimates, closures, findings = {}, {}, []
+    for segment, own in fits.items():
+        given = {"reference": references.get(segment), "sex": segment.get("sex"), **options}
+        closed, others = _closed(own, given, date.year, _horizon(rows, date))
+        estimates[segment] = Estimate(own, closed.closer, closed.table)
+        closures[segment] = SegmentClosure(table=closed.table, alternatives=others)
+        findings += [finding.about(segment) for finding in closed.findings]
+    holdings = Holdings(
+        partitions=[partial(dict.items, split(rows, columns))],
+        tables={segment: estimate.table for segment, estimate in estimates.items()},
+        valuation=inlined(settings_of(**keys)),
+        interest=Interest.of(interest),
+        date=date,
+        workspace=Workspace(Path()),
+    )
+    risk = assess(holdings, estimates, closures, references, settings, seed)
+    if risk is None:
+        raise InputError("No contract can be valued.", "`value_contracts` gives the causes.")
+    for finding in (*_left_out(len(rows) - risk.policies), *findings, *risk.findings):
+        if finding.level < Level.NOTE:
+            warnings.warn(str(finding), stacklevel=2)
+    return risk
+
+
+def _settings(keys: dict[str, Any]) -> Risk:
+    try:
+        return Risk.model_validate(keys)
+    except ValidationError as errors:
+        raise refusal(errors) from None
+
+
+def _by_segment(fit: Any) -> dict[Segment, GraduationFit | ProjectionFit]:
+    several = isinstance(fit, Mapping)
+    fits = (
+        {Segment(("sex",), (str(key),)): fit[key] for key in fit} if several else {Segment(): fit}
+    )
+    if not fits or not all(isinstance(f, GraduationFit | ProjectionFit) for f in fits.values()):
+        raise InputError(
+            "Risk needs a fit: a table does not say how many deaths stand behind it.",
+            "Give the result of `qxflow.fit`, or one for each sex.",
+        )
+    return fits
+
+
+def _of(reference: Any, segment: Segment) -> Any:
+    if not isinstance(reference, Mapping):
+        return reference
+    if not segment.values:
+        raise InputError("There is one fit and several references.", "Give a fit for each.")
+    return {str(key): table for key, table in reference.items()}.get(segment.values[0])
+
+
+def _rows(contracts: Any, columns: tuple[str, ...]) -> pl.DataFrame:
+    """With a number for each life, whose contracts end together."""
+    frame = as_polars(contracts)
+    check_columns(frame, ["birth_date", *columns])
+    frame = frame.with_columns(pl.col(columns).cast(pl.String).fill_null(""), life=pl.row_index())
+    if "life_id" not in frame.columns:
+        return frame
+    first = pl.col("life").min().over("life_id")
+    return frame.with_columns(
+        life=pl.when(pl.col("life_id").is_null()).then("life").otherwise(first)
+    )
+
+
+def _horizon(rows: pl.DataFrame, date: dt.date) -> int:
+    """The year by which the youngest life is past the end of any table."""
+    born = rows.select(pl.col("^.*birth_date$").cast(pl.Date).dt.year().max()).max_horizontal()[0]
+    return max(min(born or date.year, date.year) + _LAST_AGE, date.year) + 1
+
+
+def _closed(
+    fit: Fit, options: dict[str, Any], year: int, until: int
+) -> tuple[Closing, dict[str, Table]]:
+    table = fit.table(until if isinstance(fit, ProjectionFit) else None)
+    closed = closing(table, **{"year": int(table.date or year), **options})
+    shared = {name: options[name] for name in _SHARED if name in options}
+    return closed, closed_otherwise(table, closed, shared)
+
+
+def _left_out(count: int) -> list[Finding]:
+    message = Message(
+        "Contracts that could not be valued, and are in no figure: {count:,}. `value_contracts` "
+        "gives the causes.",
+        count=count,
+    )
+    return [Finding("not_valued", message)] if count else []
