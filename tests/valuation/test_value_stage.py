@@ -13,7 +13,9 @@ import qxflow
 from qxflow.closure.result import SegmentClosure
 from qxflow.findings import Level
 from qxflow.segments import Segment
+from qxflow.study.valuation import Valuation
 from qxflow.table import Table
+from qxflow.valuation.revaluing import revalue
 from support import plain_valuation as plain
 from support.valuation import (
     DATE,
@@ -235,6 +237,17 @@ def test_a_column_of_the_insurers_own_product_codes(tmp_path):
     valued = run_value(tmp_path, contracts, TABLE, product="annuity")
     assert valued.headline.valued == 2
     assert "product_column_ignored" in codes(valued)
+
+
+def test_terms_that_are_also_segments(tmp_path):
+    columns = ("term", "frequency", "product")
+    rows = [("16", "12", "term"), ("unknown",) * 3]
+    contracts = frame(*(dict(zip(columns, row, strict=True)) for row in rows))
+    contracts.write_parquet(path := tmp_path / "contracts.parquet")
+    tables = {Segment(columns, row): TABLE for row in rows}
+    found = revalue([path], tables, Valuation(interest=0.02), DATE)["reserve"] / 100
+    cover = qxflow.insurance(TABLE, 70, 0.02, term=10, frequency=12)
+    assert found.to_list() == pytest.approx([cover, qxflow.annuity(TABLE, 70, 0.02)])
 
 
 def test_payment_dates(tmp_path):

@@ -38,7 +38,7 @@ def test_a_study_on_counts_values_a_file_of_contracts(tmp_path):
     with Pipeline(tmp_path / "study.toml") as pipeline:
         (closure,) = pipeline.result("closed").segments.values()
         listing = pipeline.result("valued").listing.read_text()
-        folder = pipeline.release().folder
+        folder = pipeline.release().published.folder
 
     curve = qxflow.Interest.curve({1: 0.01, 20: 0.03})
     expected = qxflow.value_contracts(contracts, closure.table, curve, dt.date(2025, 12, 31))

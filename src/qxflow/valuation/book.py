@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from qxflow.arrays import Booleans, Floats, Integers
+from qxflow.conventions import UNKNOWN_SEGMENT
 from qxflow.segments import Segment
 from qxflow.study.valuation import Valuation
 from qxflow.valuation.causes import Cause
@@ -89,7 +90,8 @@ class ContractFiles:
         found = {tuple(row[name] for name in columns) for row in kinds.iter_rows(named=True)}
         read = product_reader(valuation)
         foreign = bool(valuation.product and not valuation.products and len(kinds)) and all(
-            code is not None and read(code) == UNREADABLE for code in kinds["product"].unique()
+            code not in (None, UNKNOWN_SEGMENT) and read(code) == UNREADABLE
+            for code in kinds["product"].unique()
         )
         segments = tuple(Segment(tuple(columns), values) for values in sorted(found))
         return cls(tuple(paths), tuple(columns), segments, foreign)

@@ -36,7 +36,10 @@ _WORDS: dict[str, dict[str, int]] = {
 
 
 def columns_of(frame: pl.DataFrame, valuation: Valuation, date: dt.date) -> Columns:
-    """The columns that hold something. `product` is a position in the valuation's catalogue."""
+    """The columns that hold something. `product` is a position in the valuation's catalogue.
+
+    A term that is also a segment comes as text, in which a blank has the segments' name for it.
+    """
     filled = {column.name: column for column in frame if column.null_count() < len(frame)}
     numbers = [name for name, kind in CONTRACT_TERMS.items() if kind == "number"]
     columns = {name: _numbers(filled[name]) for name in numbers if name in filled}
@@ -65,13 +68,12 @@ def columns_of(frame: pl.DataFrame, valuation: Valuation, date: dt.date) -> Colu
 
 def product_reader(valuation: Valuation) -> Callable[[str], float]:
     exact = {name: number for number, name in enumerate(valuation.catalogue)}
-    # As a segment, a blank product has already been named.
     loosely = _reader(exact)
-    return lambda text: exact.get(text, np.nan if text == UNKNOWN_SEGMENT else loosely(text))
+    return lambda text: exact.get(text, loosely(text))
 
 
 def _numbers(column: pl.Series) -> Floats:
-    return column.cast(pl.Float64).to_numpy()
+    return column.cast(pl.Float64, strict=False).to_numpy()
 
 
 def _reader(words: dict[str, int]) -> Callable[[str], float]:
@@ -93,6 +95,7 @@ def _frequency(text: str) -> float:
 def _decoded(column: pl.Series, read: Callable[[str], float]) -> Floats:
     texts = column.cast(pl.String)
     meanings = {
-        text: float(read(text)) if text.strip() else np.nan for text in texts.drop_nulls().unique()
+        text: np.nan if text.strip() in ("", UNKNOWN_SEGMENT) else float(read(text))
+        for text in texts.drop_nulls().unique()
     }
     return texts.replace_strict(meanings, return_dtype=pl.Float64).to_numpy()
