@@ -17,7 +17,8 @@ def demo(
     no_track: NoTrack = False,
 ) -> None:
     """Write an example study with its data, and run it."""
-    study = write_demo(name, out)
-    print(f"Wrote {study}: {DEMOS[name]}", file=sys.stderr)
+    studies = write_demo(name, out)
+    print(f"Wrote {' and '.join(map(str, studies))}: {DEMOS[name].summary}", file=sys.stderr)
     with releasing(track=not no_track) as release:
-        release(open_pipeline(study, None, None))
+        for study in studies:
+            release(open_pipeline(study, None, None))

@@ -58,6 +58,8 @@ def print_quality(outcome: QualityOutcome) -> None:
 def _print_opening(console: Console, results: QualityResults, figures: list[KeyFigure]) -> None:
     study, as_of = results.study, results.consolidated.as_of
     console.print(f"\n{study.name}, {study.period}", style="bold")
+    if study.description:
+        console.print(Text(plain(study.description)))
     if study.observation and as_of:
         window = study.observation
         console.print(f"Observed from {window.start} to {window.end}, as known on {as_of}")

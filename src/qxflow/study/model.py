@@ -31,6 +31,7 @@ class Study(Section):
 
     name: str
     period: int = Field(ge=1800, le=2999)
+    description: str = Field("", max_length=2000)
     segments: OneOrMore[str] = ()
     reference: References | None = None
     language: Language = "en"

@@ -11,7 +11,9 @@ def section(results: Results) -> Section:
     alerts, warnings, notes = (
         [finding for finding in results.findings if finding.level is level] for level in Level
     )
-    blocks: list[Block] = [Findings(alerts)] if alerts else []
+    description = results.study.description
+    blocks: list[Block] = [Paragraph(description)] if description else []
+    blocks += [Findings(alerts)] if alerts else []
     blocks += [KeyFigures(key_figures(results)), life_expectancies(results)]
     if warnings or notes:
         blocks += [Heading(Message("Before you use this table")), Findings(warnings + notes)]
