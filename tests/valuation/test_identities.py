@@ -129,6 +129,13 @@ def test_woolhouse_is_near_uniform_deaths_in_a_year_already_begun(terms):
     assert 1e-4 < gaps.abs().max() < 0.03
 
 
+def test_woolhouse_with_an_instalment_in_arrears_due_now():
+    life = pl.DataFrame({"birth_date": [dt.date(1956, 1, 1)], "entry_date": dt.date(2020, 1, 1)})
+    terms = {"amount": 1, "frequency": 12, "due": False, "fractional": "woolhouse"}
+    found = value_contracts(life, TABLE, 0.02, DATE, **terms).headline.reserve
+    assert found == pytest.approx(annuity(TABLE, 70, 0.02) - 11 / 24)
+
+
 def test_loaded_premiums():
     loadings = {"acquisition": 0.01, "administration": 0.002, "collection": 0.05}
     found = premium(

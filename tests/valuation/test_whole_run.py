@@ -52,7 +52,7 @@ def test_a_study_on_counts_values_a_file_of_contracts(tmp_path):
     assert "'=P7," in listing
     assert not any("=P7" in file.read_text("utf-8") for file in folder.iterdir())
     report = (folder / "report.html").read_text("utf-8")
-    assert all(words in report for words in ("it under-reserves by", "no amount", "closed ages"))
+    assert all(words in report for words in ("under-reserves by", "no amount", "closed ages"))
 
 
 def test_an_extract_that_closes_every_contract_on_its_own_date(tmp_path):

@@ -68,7 +68,7 @@ def on_anniversaries(series: Series, part: Floats) -> Iterator[Series]:
     It takes discounted survival as linear between anniversaries, which shares each payment
     between the two around it. A year already begun runs from now.
     """
-    begun = series.paid - part < -INSTANT
+    begun = (series.paid - part < -INSTANT) & (part < 1)
     if begun.any():
         current = series.take(begun)
         one = replace(current, count=np.ones(len(current)))

@@ -149,7 +149,8 @@ class Pool:
         # From one cell, first payments are less than three years apart.
         span = 3 * STEPS_A_YEAR
         step = np.rint(units.paid * STEPS_A_YEAR).astype(np.int64) % span
-        member = ranks(ranks(ranks(units.holder.cell) * 256 + units.years) * span + step)
+        alike = ranks(ranks(units.holder.cell) * (units.years.max() + 1) + units.years)
+        member = ranks(alike * span + step)
         example = np.empty(member.max() + 1, dtype=np.int64)
         example[member] = np.arange(len(member))
         apart = np.abs(units.paid[example][member] - units.paid).max()

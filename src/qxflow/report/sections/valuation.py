@@ -47,7 +47,8 @@ def section(results: Results) -> Section | None:
             valued=headline.valued,
             reserve=headline.reserve,
         )
-        blocks += [Paragraph(opening), *_verdict(headline), _key_figures(headline)]
+        projected = any(closure.surface for closure in results.closed.segments.values())
+        blocks += [Paragraph(opening), *_verdict(headline, projected), _key_figures(headline)]
         blocks += _tables(valued.frames, study.segments)
     else:
         blocks.append(
@@ -60,6 +61,9 @@ def section(results: Results) -> Section | None:
         blocks += premium_blocks(valued.frames["premiums"], study.segments, valued.interest)
     if valued.run_off is not None and len(valued.run_off):
         blocks += [Heading(Message("Run-off")), *run_off_blocks(valued.run_off)]
+        if headline and headline.gap and headline.gap.policies < headline.valued:
+            fewer = Message("The reference's run-off is on fewer contracts than the experience's.")
+            blocks.append(Paragraph(fewer, "warning"))
     return Section(Message("Reserves and premiums"), blocks)
 
 
@@ -76,7 +80,7 @@ def _in_words(interest: Interest) -> Message:
     )
 
 
-def _verdict(headline: Headline) -> Iterator[Paragraph]:
+def _verdict(headline: Headline, projected: bool) -> Iterator[Paragraph]:
     if headline.not_valued:
         text = Message(
             "Contracts in force that could not be valued, and are in no figure here: {count:,}. "
@@ -85,7 +89,7 @@ def _verdict(headline: Headline) -> Iterator[Paragraph]:
         )
         yield Paragraph(text, "warning")
     if gap := headline.gap:
-        yield from _comparison(gap, headline)
+        yield from _comparison(gap, headline, projected)
     if headline.closed_share is not None:
         text = Message(
             "{share:.1%} of the value of benefits falls at closed ages, where the table rests on "
@@ -95,22 +99,17 @@ def _verdict(headline: Headline) -> Iterator[Paragraph]:
         yield Paragraph(text)
 
 
-def _comparison(gap: Gap, headline: Headline) -> Iterator[Paragraph]:
-    sizes = {"reference": gap.reference, "gap": abs(gap.gap)}
-    if gap.gap >= 0:
-        text = Message(
-            "The reference needs {reference:,.0f}: it over-reserves by {gap:,.0f}", **sizes
-        )
-    else:
-        text = Message(
-            "The reference needs {reference:,.0f}: it under-reserves by {gap:,.0f}", **sizes
-        )
+def _comparison(gap: Gap, headline: Headline, projected: bool) -> Iterator[Paragraph]:
+    size = Message("{gap:,.0f}", gap=abs(gap.gap))
     if gap.experience > 0:
-        share = abs(gap.gap) / gap.experience
-        text = Message("{text}, or {share:.1%} of the experience reserve.", text=text, share=share)
-    else:
-        text = Message("{text}.", text=text)
-    yield Paragraph(text, "warning" if gap.gap < 0 else None)
+        size = Message(
+            "{gap:,.0f} ({share:.1%} of the experience reserve)",
+            gap=abs(gap.gap),
+            share=abs(gap.gap) / gap.experience,
+        )
+    over = Message("The reference over-reserves by {size}.", size=size)
+    under = Message("The reference under-reserves by {size}.", size=size)
+    yield Paragraph(over) if gap.gap >= 0 else Paragraph(under, "warning")
     if gap.policies < headline.valued:
         text = Message(
             "This compares the {count:,} contracts that both tables can value, for which the "
@@ -128,6 +127,11 @@ def _comparison(gap: Gap, headline: Headline) -> Iterator[Paragraph]:
             improvement=gap.improvement,
         )
         yield Paragraph(text)
+        if gap.improvement > 0 and not projected:
+            text = Message(
+                "The experience table allows for no improvement, so that second part is no margin."
+            )
+            yield Paragraph(text, "warning")
     if gap.spread is not None:
         text = Message(
             "On the experience table, the reference's reserve amounts to interest at "
@@ -144,7 +148,8 @@ def _key_figures(headline: Headline) -> KeyFigures:
     left_out = Message("{count:,} not valued", count=headline.not_valued)
     figures = [KeyFigure(Message("Experience reserve"), headline.reserve, _MONEY, label)]
     if gap := headline.gap:
-        figures.append(KeyFigure(Message("Reference reserve"), gap.reference, _MONEY))
+        compared = Message("{count:,} contracts", count=gap.policies)
+        figures.append(KeyFigure(Message("Reference reserve"), gap.reference, _MONEY, compared))
         figures.append(KeyFigure(Message("Reference less experience"), gap.gap, "+,.0f"))
     return KeyFigures([*figures, KeyFigure(Message("Contracts"), headline.valued, ",", left_out)])
 

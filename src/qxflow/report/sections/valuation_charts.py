@@ -64,7 +64,7 @@ def _premium_grid(segment: Segment, rows: pl.DataFrame) -> Grid:
         columns.append(Column(label, ",.2f"))
         cells.append(dict(zip(part["age"], 1000 * part["single"], strict=True)))
     return Grid(
-        _title(segment, rows),
+        Message("{title}, by age and interest", title=_title(segment, rows)),
         columns,
         [[age, *(column.get(age) for column in cells)] for age in ages],
         Message("Pure single premiums for 1,000. Level and loaded ones are in premiums.csv."),
