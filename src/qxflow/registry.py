@@ -30,6 +30,9 @@ class Registry(Generic[Result]):
             raise InputError(f"'{name}' is not a method of {self.step}.", suggestion(name, self))
         return self._methods[name]
 
+    def options(self, name: str) -> tuple[str, ...]:
+        return tuple(_options(self[name]))
+
     def takes(self, name: str, option: str) -> bool:
         return option in _options(self[name])
 
