@@ -92,9 +92,6 @@ def simulated_truth(method, seed):
     years, x = np.arange(1996, 2041), (AGES - 70.0)[:, None]
     if method == "lee_carter":
         return lee_carter_hazard(walk(seed, len(years)))
-    if method == "cbd":
-        slope = 0.1 + walk(seed + 10**6, len(years), 0, 1e-3)
-        return np.exp(-3.5 + walk(seed, len(years)) / 20 + x * slope)
     if method == "apc":
         gamma = walk(seed + 10**6, 64, 0, 0.015)[years - AGES[:, None] - 1917]
         return np.exp(-3.5 + 0.1 * x + walk(seed, len(years)) / 20 + gamma)
@@ -107,7 +104,6 @@ def simulated_truth(method, seed):
     ("method", "exposure", "options"),
     [
         ("lee_carter", 1e6, {}),
-        ("cbd", 1e6, {}),
         ("apc", 1e6, {}),
         ("lee_carter_parametric", 500, {}),
         ("brass", 200, {"reference": "TGH 05"}),

@@ -43,7 +43,7 @@ class Model(ABC):
             raise NotFittedError(
                 Message(
                     "The estimates did not settle: the deaths are too few or too uneven for "
-                    "this model."
+                    "this model. Positioning on a generational reference with cox needs the fewest."
                 )
             )
 
