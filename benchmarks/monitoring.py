@@ -19,12 +19,19 @@ from qxflow.monitoring.basis import Basis
 from qxflow.monitoring.expected import expected_cells
 from qxflow.monitoring.ratios import p_values
 from qxflow.monitoring.verdict import judge
+from qxflow.projection.fitting import project
+from qxflow.segments import Segment
 
 AGES = np.tile(np.arange(60, 95), 2)
 SEXES = np.repeat(["F", "M"], len(AGES) // 2)
 HAZARD = 0.004 * np.exp(0.105 * (AGES - 60)) * np.where(SEXES == "M", 1.6, 1.0)
 LIVES = np.exp(-0.5 * ((AGES - 68) / 11) ** 2)
 EXPECTED = 1000
+PROJECTIONS = (
+    ("lee_carter_parametric", 1000, 0.0),
+    ("lee_carter", 1000, 0.02),
+    ("lee_carter", 50_000, 0.02),
+)
 
 
 @dataclass(frozen=True)
@@ -67,6 +74,30 @@ def alarm_rates(
     }
 
 
+def projected_alarm_rates(method: str, deaths: float, step: float, trials: int) -> Floats:
+    """The shares of alarms when the year after 20 fitted ones is unchanged, and 15% higher.
+
+    The log of mortality falls by 1.5% a year, give or take a random `step`.
+    """
+    rng, alarms = np.random.default_rng(0), []
+    for _ in range(trials):
+        levels = np.cumsum(rng.normal(-0.015, step, 21))
+        *history, now = np.exp(levels - levels[-1])
+        years = [
+            drawn(deaths, 2005 + n, _times(level), rng).frame for n, level in enumerate(history)
+        ]
+        past = Experience.from_frame(pl.concat(years))
+        if (fit := project(past, method)).converged:
+            bases = {Segment(): Basis(fit.table(until=2025), past)}
+            newer = (drawn(deaths, 2025, _times(now * rise), rng) for rise in (1, 1.15))
+            alarms.append([not judge(expected_cells(bases, year, 0.0)).holds for year in newer])
+    return np.mean(alarms, axis=0)
+
+
+def _times(level: float) -> Scenario:
+    return Scenario("", lambda ages: level)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="20 trials instead of 500")
@@ -78,6 +109,12 @@ def main() -> None:
         rates = alarm_rates(fitted_deaths, [UNCHANGED, LATE, HIGHER, LOWER, TILTED], trials)
         for name, (ours, usual) in rates.items():
             print(f"| {fitted_deaths:,} | {name} | {ours:.1%} | {usual:.1%} |")
+    print(f"\nAgainst a projection; {trials * 2 // 5:,} trials a row.\n")
+    print("| Method | Deaths a year | Random step | Unchanged | 15% higher |")
+    print("|---|--:|--:|--:|--:|")
+    for method, deaths, step in PROJECTIONS:
+        unchanged, higher = projected_alarm_rates(method, deaths, step, trials * 2 // 5)
+        print(f"| `{method}` | {deaths:,} | {step:.0%} | {unchanged:.1%} | {higher:.1%} |")
 
 
 if __name__ == "__main__":

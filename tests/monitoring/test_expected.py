@@ -57,12 +57,14 @@ def test_the_error_of_the_level_is_put_on_the_late_deaths():
     assert late_error(Experience(frame, level_variance=0.01**2)) == pytest.approx(0.1)
 
 
-def test_a_projection_is_read_in_each_year_and_its_forecast_errs_as_one():
+def test_a_projection_is_read_in_each_year_and_the_growth_of_its_error_is_common():
     hazard = np.outer(np.ones(20), [0.03, 0.02])
-    lower, qx, upper = (hazard_to_qx(hazard * math.exp(z * Z_95 * 0.1)) for z in (-1, 0, 1))
-    basis = Basis(Table(AGES, qx, years=[2024, 2025], lower=lower, upper=upper), cells())
+    error = np.array([0.12, 0.13])
+    lower, qx, upper = (hazard_to_qx(hazard * np.exp(z * Z_95 * error)) for z in (-1, 0, 1))
+    table = Table(AGES, qx, years=[2024, 2025], lower=lower, upper=upper)
+    basis = Basis(table, cells(year=2024))
     assert expected_cells({Segment(): basis}, cells(), 0)["expected"].sum() == pytest.approx(400)
-    assert_variance_of_whole(basis, cells(), 0.1**2)
+    assert_variance_of_whole(basis, cells(), 0.13**2 - 0.12**2)
 
 
 def test_a_band_of_ages_gets_the_central_rate_of_the_survivors():

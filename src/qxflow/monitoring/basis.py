@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qxflow.arrays import Floats, Integers
 from qxflow.conventions import Z_95, qx_to_hazard
@@ -59,17 +60,23 @@ class Basis:
         return math.sqrt(self.fitted.level_variance) if self.fitted else 0.0
 
     def forecast_error(self, ages: Integers, years: Integers | None) -> Floats:
-        """The standard error of a projection's log hazard, read from its intervals."""
-        table = self.table
-        if not table.generational or table.lower is None or table.upper is None:
+        """The standard error of a projection's log hazard that is common to all ages.
+
+        Its intervals also hold each age's own noise, which cancels in a sum. Common to all are
+        their growth since the last year fitted, or else that year's level, which is known at
+        least as well as its deaths alone allow.
+        """
+        table, fitted = self.table, self.fitted
+        if not table.generational:
             return np.zeros(len(ages))
         within = np.clip(ages, *self._fitted_ages)
-        lower, upper = (
-            qx_to_hazard(table.with_rates(bound).rates(within, years))
-            for bound in (table.lower, table.upper)
-        )
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.nan_to_num(np.log(upper / lower) / (2 * Z_95), posinf=0.0)
+        error = _standard_error(table, within, years)
+        if fitted is None:
+            return error
+        last = max(fitted.frame["year"])
+        growth = np.sqrt(np.maximum(error**2 - _standard_error(table, within, last) ** 2, 0))
+        deaths = fitted.select(ages=self._fitted_ages, years=(last, last)).frame["deaths"].sum()
+        return np.minimum(error, np.maximum(growth, max(float(deaths), 1.0) ** -0.5))
 
     @property
     def _fitted_ages(self) -> tuple[int, int]:
@@ -90,3 +97,15 @@ def released_bases(release: Release, *, dated: bool) -> dict[Segment, Basis]:
             fitted = fitted.by_amount() if about["weight"] == "amount" else fitted
         bases[segment] = Basis(table, fitted)
     return bases
+
+
+def _standard_error(table: Table, ages: Integers, years: ArrayLike | None) -> Floats:
+    """Of the log hazard, read from the table's intervals; zero where it has none."""
+    if table.lower is None or table.upper is None:
+        return np.zeros(len(ages))
+    lower, upper = (
+        qx_to_hazard(table.with_rates(bound).rates(ages, years))
+        for bound in (table.lower, table.upper)
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.nan_to_num(np.log(upper / lower) / (2 * Z_95), posinf=0.0)

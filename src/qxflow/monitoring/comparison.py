@@ -14,7 +14,7 @@ from qxflow.monitoring.expected import expected_cells, late_error
 from qxflow.monitoring.verdict import Verdict, judge
 from qxflow.release.reading import Release
 
-_WEAK = 0.25  # a test that would miss a rise of this size says little
+_WEAK = 0.2  # a test that would miss a rise of this size says little
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def _unrated(cells: pl.DataFrame) -> Iterator[Finding]:
 def _weakness(verdict: Verdict) -> Iterator[Finding]:
     if verdict.holds and verdict.detectable > _WEAK:
         message = Message(
-            "There are too few deaths to say much: mortality could be {change:.0%} higher than "
+            "These data and this table cannot say much: mortality could be {change:.0%} higher than "
             "the table and still raise no alarm one time in five.",
             change=verdict.detectable,
         )

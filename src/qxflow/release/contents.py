@@ -13,6 +13,7 @@ from qxflow.release.frames import column_types
 from qxflow.release.manifest import FORMAT_VERSION, Manifest
 from qxflow.release.record import RunRecord
 from qxflow.results import Results
+from qxflow.segments import Segment
 from qxflow.study.model import Study
 from qxflow.study.valuation import Valuation
 from qxflow.valuation.settings import inlined
@@ -106,25 +107,12 @@ def _tables(results: Results) -> Iterator[dict[str, Any]]:
     """What the rates in `table.csv` and `projection.csv` rest on."""
     experience = results.developed.experience
     for segment, closure in sorted(results.closed.segments.items()):
-        graduation = results.graduated.segments.get(segment)
-        projection = results.projected.segments.get(segment)
-        bases = []
-        if graduation:
-            fitted = graduation.experience
-            years = fitted.frame["year"].to_list() if fitted.has_years else []
-            weight = results.study.graduation.weight
-            bases.append((graduation.selected.method, years, weight))
-        if projection:
-            observed = projection.selected.model.observed
-            bases.append(
-                (projection.selected.method, observed.years[observed.used].tolist(), "count")
-            )
+        fits = list(_fits(results, segment))
         # A segment that only a projection could fit takes its period table from it.
-        tables = (
-            ("table.csv", closure.table, bases[0]),
-            ("projection.csv", closure.surface, bases[-1]),
-        )
-        for file, table, (method, years, weight) in tables:
+        for file, table, (method, years) in (
+            ("table.csv", closure.table, fits[0]),
+            ("projection.csv", closure.surface, fits[-1]),
+        ):
             if table is not None:
                 yield {
                     "file": file,
@@ -132,8 +120,18 @@ def _tables(results: Results) -> Iterator[dict[str, Any]]:
                     "method": method,
                     "fitted_ages": table.fitted_ages and [int(age) for age in table.fitted_ages],
                     "fitted_years": [min(years), max(years)] if years else None,
-                    "weight": weight,
+                    "weight": results.study.graduation.weight,
                     "date": table.date,
                     "sampled": experience.sampled,
                     "level_variance": float(experience.level_variance),
                 }
+
+
+def _fits(results: Results, segment: Segment) -> Iterator[tuple[str, list[int]]]:
+    """The method and the years of the segment's graduation, then of its projection."""
+    if graduation := results.graduated.segments.get(segment):
+        fitted = graduation.experience
+        yield graduation.selected.method, fitted.frame["year"].to_list() if fitted.has_years else []
+    if projection := results.projected.segments.get(segment):
+        observed = projection.selected.model.observed
+        yield projection.selected.method, observed.years[observed.used].tolist()

@@ -89,10 +89,12 @@ def _tables(tables: Sequence[RateChange]) -> Iterator[Block]:
 
 
 def _rates_chart(tables: Sequence[RateChange]) -> Chart:
-    lines = [
-        Series("line", t.rates["age"], t.rates["after"] / t.rates["before"] - 1, label=_name(t))
-        for t in tables[:_MOST_LINES]
-    ]
+    lines = []
+    for table in tables[:_MOST_LINES]:
+        # The young ages of a closure would set the scale, and are seldom used.
+        rates = table.rates.filter(pl.col("age") >= _fitted(table)[0])
+        moved = rates["after"] / rates["before"] - 1
+        lines.append(Series("line", rates["age"], moved, label=_name(table)))
     note = Message("The first {shown} of {count} tables.", shown=len(lines), count=len(tables))
     return Chart(
         Message("Change in the rates"),
@@ -109,18 +111,16 @@ def _rates_chart(tables: Sequence[RateChange]) -> Chart:
 def _rates_grid(tables: Sequence[RateChange]) -> Grid:
     rows = []
     for table in tables:
-        first, last = table.fitted_ages or (0, 110)
-        age = pl.col("age")
         moved = (pl.col("after") / pl.col("before") - 1).abs().fill_nan(0)
-        largest = moved.rank("ordinal", descending=True) == 1
-        shown = (age % 10 == 0) & age.is_between(first, last)
-        for at, old, new in table.rates.filter(shown | largest).iter_rows():
+        shown = (pl.col("age") % 10 == 0) | (moved.rank("ordinal", descending=True) == 1)
+        fitted = table.rates.filter(pl.col("age").is_between(*_fitted(table)))
+        for at, old, new in fitted.filter(shown).iter_rows():
             rows.append([_name(table), at, old, new, _share(new - old, old)])
     return Grid(
         Message("Rates"),
         [Column(Message("Table")), Column(Message("Age")), *_sides(".6f", "+z.1%")],
         rows,
-        note=Message("Every tenth fitted age, and the age at which the rate moves most."),
+        note=Message("Every tenth fitted age, and the one at which the rate moves most."),
     )
 
 
@@ -150,6 +150,10 @@ def _sides(spec: str, change: str) -> list[Column]:
         Column(Message("After"), spec),
         Column(Message("Change"), change),
     ]
+
+
+def _fitted(table: RateChange) -> tuple[int, int]:
+    return table.fitted_ages or (0, 110)
 
 
 def _name(table: RateChange) -> Text:

@@ -20,12 +20,17 @@ from qxflow.report.blocks import (
     Rule,
     Section,
     Series,
+    Tone,
 )
+
+_DOUBTS = ("monitor_fitted_years", "monitor_weak")
 
 
 def sections(monitoring: Monitoring) -> list[Section]:
     verdict = monitoring.verdict
-    blocks: list[Block] = [Paragraph(headline(monitoring), "good" if verdict.holds else "bad")]
+    doubtful = any(finding.code in _DOUBTS for finding in monitoring.findings)
+    tone: Tone = "bad" if not verdict.holds else "warning" if doubtful else "good"
+    blocks: list[Block] = [Paragraph(headline(monitoring), tone)]
     if monitoring.findings:
         blocks.append(Findings(monitoring.findings))
     blocks.append(_figures(verdict))
@@ -113,7 +118,7 @@ def _breakdown(verdict: Verdict) -> Section:
 
 def _chart(title: Text, label: Text, rows: pl.DataFrame, axis: str) -> Chart:
     # The interval of a row with hardly a death would flatten all the others.
-    telling = rows.filter(pl.col("expected") >= 5)
+    telling = rows.filter(pl.col("expected") >= 10)
     shown = telling if telling.height else rows
     x = (shown[f"first_{axis}"] + shown[f"last_{axis}"]) / 2
     points = Series("points", x, shown["ratio"], lower=shown["lower"], upper=shown["upper"])
