@@ -133,8 +133,8 @@ def _unrated(cells: pl.DataFrame) -> Iterator[Finding]:
 def _weakness(verdict: Verdict) -> Iterator[Finding]:
     if verdict.holds and verdict.detectable > _WEAK:
         message = Message(
-            "These data and this table cannot say much: mortality could be {change:.0%} higher than "
-            "the table and still raise no alarm one time in five.",
+            "These data and this table cannot say much: mortality could be {change:.0%} higher "
+            "than the table and still raise no alarm one time in five.",
             change=verdict.detectable,
         )
         yield Finding("monitor_weak", message)
