@@ -6,10 +6,13 @@ import pytest
 
 from qxflow.errors import InputError
 from qxflow.experience import Experience
+from qxflow.flows.monitor import run_monitor
+from qxflow.flows.pipeline import Pipeline
 from qxflow.monitoring.comparison import monitor
 from qxflow.release.reading import open_release
 from qxflow.release.verification import file_differences
-from support.releases import PROJECTED, command, counts, publish, write_study
+from support import studies
+from support.releases import PROJECTED, command, counts, publish, without_charts, write_study
 
 GROUPS = ("<b>", "=1+2")
 PAST = counts(range(2020, 2025), groups=GROUPS)
@@ -122,3 +125,18 @@ def test_a_release_with_a_projection_is_held_to_it(tmp_path):
     hazard = -np.log(1 - release.projection("<b>").rates(cells["age"], 2030))
     found = monitor(release, experience(cells)).verdict.frame["expected"][0]
     assert found == pytest.approx(cells["exposure"].to_numpy() @ hazard)
+
+
+def test_on_extracts_late_deaths_are_allowed_for_and_amounts_are_followed(tmp_path):
+    portfolio = studies.small_portfolio(lives=40_000, mean_delay=150)
+    text = studies.STUDY.partition("[valuation]")[0] + '[graduation]\nweight = "amount"\n'
+    study = studies.write_study(tmp_path, text, portfolio)
+    past = publish(study, period=2023, as_known_then=True).folder
+    with without_charts():
+        found = run_monitor(past, Pipeline(study)).monitoring
+    whole = found.verdict.frame.row(0, named=True)
+    assert "monitor_by_amount" in codes(found)
+    assert found.verdict.holds
+    assert whole["lower"] < 1 < whole["upper"]
+    ignoring_late = whole["expected"] / (whole["expected"] + whole["expected_late"])
+    assert whole["upper"] * ignoring_late < 0.9

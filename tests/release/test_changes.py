@@ -25,9 +25,13 @@ def second(first, tmp_path_factory):
     folder = tmp_path_factory.mktemp("second")
     approve(copy_of(first, folder), "Chief actuary")
     frame = counts(range(2020, 2026), factor=0.9, seed=1)
-    return publish(
-        write_study(folder, frame, period=2025, annuitants=LATER, interest=0.03), pages=True
-    ).folder
+    curve = folder / "curve.csv"
+    curve.write_text("term,rate\n1,0.03\n50,0.03\n")
+    interest = '{ curve = "curve.csv" }'
+    study = write_study(folder, frame, period=2025, annuitants=LATER, interest=interest)
+    published = publish(study, pages=True)
+    curve.unlink()  # a comparison, years later, cannot count on it
+    return published.folder
 
 
 def earlier(second):
@@ -65,10 +69,15 @@ def test_the_change_in_reserve_is_split_as_a_plain_loop_splits_it(second):
 def test_inputs_settings_rates_and_life_expectancies_are_compared(second):
     old, new = open_release(earlier(second)), open_release(second)
     changes = compare(old, new)
-    assert [change.name for change in changes.inputs] == list(old.manifest["inputs"])
+    assert [change.name for change in changes.inputs] == [
+        "counts.csv",
+        "contracts.csv",
+        "curve.csv",
+    ]
     assert changes.settings == [
         Change("period", 2024, 2025),
-        Change("valuation.interest", 0.02, 0.03),
+        Change("valuation.interest", 0.02, None),
+        Change("valuation.interest.curve", None, "curve.csv"),
     ]
     women = changes.tables[0]
     rates = [release.table("F").rates(75) for release in (old, new)]
