@@ -3,6 +3,7 @@ import subprocess
 
 import numpy as np
 import openpyxl
+import polars as pl
 import pytest
 from pymort import MortXML
 
@@ -46,7 +47,7 @@ def test_libreoffice_opens_the_workbook_with_the_same_numbers_and_texts(stored, 
             tmp_path / "saved" / book.name, read_only=True, data_only=True
         )
         for name in release.frame_names:
-            frame = release.frame(name)
+            frame = release.frame(name).cast({pl.Date: pl.Datetime})
             header, *rows = saved[name].iter_rows(max_col=frame.width, values_only=True)
             assert list(header) == frame.columns
             assert len(rows) == frame.height
