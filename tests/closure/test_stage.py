@@ -116,6 +116,12 @@ def test_a_closure_far_from_the_deaths_beyond_it_is_warned_of(level, warned):
     assert ("closure_off_the_data" in codes(closed)) == warned
 
 
+@pytest.mark.parametrize(("level", "warned"), [(1.0, False), (3.0, True)])
+def test_young_ages_far_from_the_deaths_below_the_fit_are_warned_of(level, warned):
+    closed = close_stage({MEN: fitted(50, 95, level)}, reference="TH 00-02")
+    assert ("young_ages_off_the_data" in codes(closed)) == warned
+
+
 def test_a_closure_that_cannot_apply_names_the_segment():
     with pytest.raises(InputError, match=r"\[closure\] for F: coale_kisker needs .* has 30-70"):
         close_stage({WOMEN: fitted(30, 70)}, closure={"method": "coale_kisker"})

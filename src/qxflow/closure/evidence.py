@@ -12,19 +12,28 @@ from qxflow.graduation.actual_expected import Weight, actual_over_expected
 from qxflow.messages import Message
 from qxflow.table import Table
 
-# A closure that the deaths beyond the join put at least this far off is warned of.
+# A closure that the deaths outside the fit put at least this far off is warned of.
 _TOLERANCE = 0.1
 
 
 @dataclass(frozen=True)
 class LeftOut:
-    """Actual over expected deaths, with its interval, at ages that have data but are closed."""
+    """Actual over expected deaths at ages that have data but are closed.
+
+    Published rates give no interval.
+    """
 
     first: int
     last: int
     ratio: float
-    lower: float
-    upper: float
+    lower: float | None
+    upper: float | None
+
+    @property
+    def is_off(self) -> bool:
+        if self.lower is None or self.upper is None:
+            return abs(self.ratio - 1) > _TOLERANCE
+        return self.lower > 1 + _TOLERANCE or self.upper < 1 - _TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -36,17 +45,26 @@ class Evidence:
     old: LeftOut | None
 
     def findings(self) -> list[Finding]:
-        old = self.old
-        if old is None or (old.lower <= 1 + _TOLERANCE and old.upper >= 1 - _TOLERANCE):
-            return []
-        message = Message(
-            "At ages {first} to {last}, beyond the fit, deaths are {ratio:.0%} of those that the "
-            "closure expects. If the data can be trusted there, fit older ages.",
-            first=old.first,
-            last=old.last,
-            ratio=old.ratio,
-        )
-        return [Finding("closure_off_the_data", message)]
+        findings = []
+        if self.young and self.young.is_off:
+            message = Message(
+                "At ages {first} to {last}, below the fit, deaths are {ratio:.0%} of those that "
+                "the closure expects. If the data can be trusted there, fit younger ages.",
+                first=self.young.first,
+                last=self.young.last,
+                ratio=self.young.ratio,
+            )
+            findings.append(Finding("young_ages_off_the_data", message))
+        if self.old and self.old.is_off:
+            message = Message(
+                "At ages {first} to {last}, beyond the fit, deaths are {ratio:.0%} of those that "
+                "the closure expects. If the data can be trusted there, fit older ages.",
+                first=self.old.first,
+                last=self.old.last,
+                ratio=self.old.ratio,
+            )
+            findings.append(Finding("closure_off_the_data", message))
+        return findings
 
 
 def evidence(fit: Table, closing: Closing, experience: Experience, weight: Weight) -> Evidence:
@@ -55,7 +73,7 @@ def evidence(fit: Table, closing: Closing, experience: Experience, weight: Weigh
 
     def left_out(first: int, last: int) -> LeftOut | None:
         total = actual_over_expected(experience.select(ages=(first, last)), table, weight=weight)
-        rows = total.select(field.name for field in fields(LeftOut)).drop_nulls().rows()
+        rows = total.select(field.name for field in fields(LeftOut)).drop_nulls("ratio").rows()
         return LeftOut(*rows[0]) if rows else None
 
     by_age = actual_over_expected(experience, table, "age", weight=weight, band=1)

@@ -45,7 +45,8 @@ def write_data(folder: Path) -> None:
 
 def _write_loans(policies: pl.DataFrame, folder: Path) -> None:
     """The loan file knows of early repayments, but of no death."""
-    repaid = (pl.col("exit_reason") == "other") & (pl.col("exit_date") != pl.col("maturity_date"))
+    early = pl.col("exit_date") < pl.col("maturity_date")
+    repaid = early & pl.col("exit_reason").ne_missing("death")
     one_in_ten = pl.col("life_id").str.ends_with("0")
     loans = policies.select(
         pl.col("policy_id").alias("N° contrat"),

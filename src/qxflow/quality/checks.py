@@ -130,7 +130,10 @@ CHECKS = {
     ),
     "deaths_jump": Check(
         Message("Years whose death rate jumps"),
-        Message("Deaths may be missing or counted twice in one of two neighbouring years."),
+        Message(
+            "Deaths may be missing or counted twice in one of two neighbouring years. A fall in "
+            "the last year may only be late claims."
+        ),
     ),
     "exposure_jump": Check(
         Message("Years whose exposure jumps"),

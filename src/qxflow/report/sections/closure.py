@@ -109,15 +109,18 @@ def _how(closing: Closing) -> Iterator[Message]:
 def _against_data(closure: SegmentClosure) -> Iterator[Message]:
     evidence = closure.evidence
     for side in filter(None, (evidence.young, evidence.old) if evidence else ()):
-        yield Message(
-            "At the closed ages {first} to {last}, deaths are {ratio:.0%} of those that the table "
-            "expects (95% interval: {lower:.0%} to {upper:.0%}).",
-            first=side.first,
-            last=side.last,
-            ratio=side.ratio,
-            lower=side.lower,
-            upper=side.upper,
-        )
+        if side.lower is None:
+            yield Message(
+                "At the closed ages {first} to {last}, the published rates are {ratio:.0%} of the "
+                "table's.",
+                **vars(side),
+            )
+        else:
+            yield Message(
+                "At the closed ages {first} to {last}, deaths are {ratio:.0%} of those that the "
+                "table expects (95% interval: {lower:.0%} to {upper:.0%}).",
+                **vars(side),
+            )
 
 
 def _formula(closing: Closing) -> Iterator[Formula]:

@@ -1,6 +1,7 @@
 """The fitted rates: what was chosen, why, and how it stands against the references."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -176,12 +177,10 @@ def _methods(comparison: Comparison, crude: pl.DataFrame) -> Chart:
     series = [Series("points", crude["age"], crude["qx"], Message("Crude"), colour="grey")]
     for colour, candidate in enumerate(comparison.ranking):
         table = candidate.fit.table()
-        chosen = candidate is comparison.winner
-        series.append(
-            Series(
-                "line" if chosen else "dashed", table.ages, table.qx, candidate.label, colour=colour
-            )
-        )
+        # A law that dives far under the data would flatten all the others.
+        qx = np.where(table.qx > crude["qx"].to_numpy().min(initial=1) / 10, table.qx, np.nan)
+        kind: Literal["line", "dashed"] = "line" if candidate is comparison.winner else "dashed"
+        series.append(Series(kind, table.ages, qx, candidate.label, colour=colour))
     return Chart(
         Message("The methods side by side"),
         Message("Age"),

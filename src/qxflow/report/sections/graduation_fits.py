@@ -87,10 +87,14 @@ def prudence(name: Text, unsafe: Unsafe) -> Iterator[Message]:
 
 def _methods(comparison: Comparison) -> Grid:
     failed = [candidate for candidate in comparison.candidates if not candidate.fit.converged]
+    sampled = comparison.selected.cells.sampled
     rows = [
         (
             candidate.label,
-            *(getattr(candidate.fit, name) for name in ("edf", "deviance", "aic", "bic")),
+            candidate.fit.edf,
+            # The deaths behind published rates are notional, and so would these two be.
+            *((candidate.fit.deviance, candidate.fit.aic) if sampled else (None, None)),
+            candidate.fit.bic,
             candidate.assessment.p_value("chi_square"),
             candidate.assessment.p_value("runs"),
             _badge(candidate, comparison),
@@ -98,6 +102,8 @@ def _methods(comparison: Comparison) -> Grid:
         for candidate in (*comparison.ranking, *failed)
     ]
     note = Message("Fits that pass both tests at 2.5% come first, then the lowest BIC wins.")
+    if not sampled:
+        note = Message("The lowest BIC wins.")
     if failed:
         note = in_a_row([note, Message("No fit: {failures}.", failures=comparison.failures)])
     return Grid(

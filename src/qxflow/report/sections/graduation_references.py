@@ -76,11 +76,12 @@ def _grid(title: Text, span: Text, ratios: Mapping[Segment, pl.DataFrame], by: s
     ]
     labels = (Message("Segment"), Message("Reference"), Message("Weight"), span)
     note = Message(
-        "The last two columns are credibilities: the weight that a ratio deserves against the "
-        "reference, and against the ratio of all the groups together."
+        "Credibility is the weight that a ratio deserves: against the reference (limited "
+        "fluctuation), or against the ratio of all the groups together (Bühlmann)."
     )
     columns = [*map(Column, labels), *_FIGURES.values()]
-    return Grid(title, columns, rows, note, folded=by != "segment")
+    credible = any(frame["limited_fluctuation"].is_not_null().any() for frame in ratios.values())
+    return Grid(title, columns, rows, note if credible else "", folded=by != "segment")
 
 
 def _chart(segment: Segment, frame: pl.DataFrame) -> Chart:

@@ -66,6 +66,13 @@ def _summary(results: Results, development: Development) -> Iterator[Paragraph]:
         ),
         "muted",
     )
+    yield Paragraph(
+        Message(
+            "Nobody knows yet which lives these are, so they are still exposed and their "
+            "contracts still in force. This lowers the latest rates at the oldest ages a little. "
+            "A reserve includes their annuities, and leaves out the death benefits already due."
+        )
+    )
 
 
 def _share_chart(development: Development, groups: dict[str, Development], months: int) -> Chart:
