@@ -47,6 +47,13 @@ def test_weights_revalue_a_mixed_portfolio(tmp_path, fractional):
     assert sum(found.values()) == pytest.approx(expected, rel=1e-8)
 
 
+def test_weights_of_contracts_many_enough_to_be_pooled(tmp_path):
+    paths = write_contracts(simulated_contracts(20_000, ages=(80, 82)), tmp_path)
+    valuation = Valuation(interest=0.02, frequency=2)
+    found = Revaluation.of(paths, TABLES, valuation, DATE).reserves({MEN: drawn(TABLES[MEN], [2])})
+    assert sum(found.values()) == pytest.approx(one_by_one(paths, valuation, 2, 1), rel=1e-9)
+
+
 def test_reversions_lose_only_the_product_of_two_changes(tmp_path):
     paths = write_contracts(simulated_contracts(300), tmp_path)
     valuation = Valuation(interest=0.02, **COUPLES)

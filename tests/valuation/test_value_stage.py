@@ -15,6 +15,7 @@ from qxflow.findings import Level
 from qxflow.segments import Segment
 from qxflow.study.valuation import Valuation
 from qxflow.table import Table
+from qxflow.valuation import units
 from qxflow.valuation.revaluing import revalue
 from support import plain_valuation as plain
 from support.valuation import (
@@ -198,6 +199,14 @@ def test_the_catastrophe_on_two_lives_at_fractional_ages(tmp_path, monkeypatch):
     monkeypatch.setattr(plain, "survival", struck)
     changes = np.array([plain.reserve(row, TABLE, lambda t: 1.02**-t) for row in rows]) - before
     assert shock["increase"] == pytest.approx(changes[changes > 0].sum(), rel=1e-8)
+
+
+def test_pooling_changes_no_result(tmp_path, monkeypatch):
+    contracts = simulated_contracts(12_000, ages=(80, 82), product=pl.lit("whole_life"), premium=50)
+    pooled = run_value(tmp_path, contracts, TABLE, "TGH 05")
+    monkeypatch.setattr(units, "_FEW", len(contracts))
+    for name, alone in run_value(tmp_path, contracts, TABLE, "TGH 05").frames.items():
+        assert_frame_equal(pooled.frames[name], alone, rel_tol=1e-9, abs_tol=1e-6)
 
 
 def test_the_share_on_closed_ages(tmp_path):

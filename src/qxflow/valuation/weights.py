@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
+from qxflow.arrays import Floats
 from qxflow.errors import InputError
 from qxflow.segments import Segment
 from qxflow.study.valuation import Valuation
@@ -151,20 +151,21 @@ def _reduced(portfolio: Portfolio, tables: Tables, interest: Interest) -> Floats
     now, to_nodes = _interpolation(_NOW)(lives.part_lived), _interpolation(later)
     weights = np.zeros((len(mortality.grid.lx), len(later) * len(_NOW)))
 
-    def add(block: Block, who: Integers, first: Place, each: Place, payments: Floats) -> None:
-        shares = (to_nodes(first.part)[:, :, None] * now[who, None]).reshape(len(who), -1)
+    def add(block: Block, amounts: Floats, first: Place, each: Place, payments: Floats) -> None:
+        shares = (to_nodes(first.part)[:, :, None] * amounts[:, None]).reshape(len(amounts), -1)
         weights[:] += block.by_cell(payments, each, len(weights)).T @ shares
 
     for series in portfolio.series():
-        amounts = portfolio.per_survivor(series, mortality)
-        for rows, block in portfolio.units(series).blocks():
-            holders, payments = series.contract[rows], block.discounted(interest)
-            payments *= block.each(amounts[rows])
+        pool, amounts = portfolio.pool(series), portfolio.per_survivor(series, mortality)
+        holders = np.column_stack([pool.gather(amounts * node) for node in now[series.contract].T])
+        for rows, block in pool.units.blocks():
+            payments = block.discounted(interest)
             if block.spouse is not None and block.units.spouse is not None:
+                spouses = amounts[rows, None] * now[portfolio.spouse[series.contract[rows]]]
                 with_holder = payments * mortality.grid.at(block.holder)
-                add(block, portfolio.spouse[holders], block.units.spouse, block.spouse, with_holder)
+                add(block, spouses, block.units.spouse, block.spouse, with_holder)
                 payments *= mortality.grid.at(block.spouse)
-            add(block, holders, block.units.holder, block.holder, payments)
+            add(block, holders[rows], block.units.holder, block.holder, payments)
     return np.moveaxis(weights.reshape(-1, lives.width, len(later), len(_NOW)), 1, -1)
 
 
