@@ -62,12 +62,16 @@ class Indices:
     def errors(self, targets: Integers, paths: int, random: np.random.Generator) -> Floats:
         """Simulated departures from the best estimate, [paths, indices, targets].
 
-        Each path has its own drift and its own variance, as neither is known exactly.
+        Each path has its own drift and its own variance, as neither is known exactly. On one
+        seed, fits that end in the same year meet the same shocks, in the same direction.
         """
         _, roots = self._predictors(targets)
         mix = np.linalg.qr(self.innovations(self.values).T).R.T
-        shocks = mix @ random.standard_normal((paths, mix.shape[1], len(targets)))
-        shocks /= np.sqrt(random.chisquare(self.freedom, (paths, 1, 1)))
+        mix *= np.where(np.diag(mix) < 0, -1, 1)
+        scale, *streams = random.spawn(1 + mix.shape[1])
+        normal = [stream.standard_normal((len(targets), paths))[::-1].T for stream in streams]
+        shocks = mix @ np.stack(normal, axis=1)
+        shocks /= np.sqrt(scale.chisquare(self.freedom, (paths, 1, 1)))
         return (shocks.swapaxes(0, 1) @ roots.mT).swapaxes(0, 1)
 
     def variance(self, loadings: Floats, targets: Integers) -> Floats:
