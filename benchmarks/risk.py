@@ -6,9 +6,11 @@ python benchmarks/risk.py [coverage | speed] [--quick]
 import argparse
 import datetime as dt
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -60,9 +62,9 @@ def experience(case: Case, generator: np.random.Generator) -> qxflow.Experience:
     return qxflow.Experience(frame, level_variance=case.lateness**2)
 
 
-def contracts(ages: tuple[int, ...] | range) -> pl.DataFrame:
-    births = [DATE.replace(year=DATE.year - age) for age in ages]
-    return pl.DataFrame({"birth_date": births, "entry_date": DATE, "amount": 1000.0})
+def contracts(ages: Sequence[int], start: dt.date = DATE) -> pl.DataFrame:
+    births = [start.replace(year=start.year - age) for age in ages]
+    return pl.DataFrame({"birth_date": births, "entry_date": start, "amount": 1000.0})
 
 
 def estimate(fit: GraduationFit) -> Estimate:
@@ -70,19 +72,22 @@ def estimate(fit: GraduationFit) -> Estimate:
     return Estimate(fit, closed.closer, closed.table)
 
 
+def holdings_of(rows: pl.DataFrame, table: qxflow.Table, **terms: Any) -> Holdings:
+    return Holdings(
+        partitions=[{ALL: rows.with_row_index("life")}.items],
+        tables={ALL: table},
+        valuation=settings_of(**terms),
+        interest=Interest.of(INTEREST),
+        date=DATE,
+        workspace=Workspace(Path()),
+    )
+
+
 def reduced_benefits() -> Iterator[tuple[Reduced, float]]:
     """Weights serve any table of their shape, so each benefit is reduced only once."""
     table = estimate(graduate(experience(CASES[0], np.random.default_rng(0)))).table
     for ages, terms in BENEFITS.values():
-        rows = contracts(ages).with_row_index("life")
-        holdings = Holdings(
-            partitions=[{ALL: rows}.items],
-            tables={ALL: table},
-            valuation=settings_of(**terms),
-            interest=Interest.of(INTEREST),
-            date=DATE,
-            workspace=Workspace(Path()),
-        )
+        holdings = holdings_of(contracts(ages), table, **terms)
         true = holdings.reserves([{ALL: qxflow.reference(TRUTH)}])[0]
         yield Reduced.of(holdings, [{}], 0), true
 
@@ -113,11 +118,11 @@ def coverage(quick: bool) -> None:
             print(f"| {case.deaths:,} | {method} | {name} | {figures} |", flush=True)
 
 
-def looped(fit: GraduationFit, ages: range, draws: int) -> Floats:
+def looped(fit: GraduationFit, ages: range, deaths: Floats) -> Floats:
     """The quickest plain loop: lambda is held, and all ages are valued in one call."""
     reserves = []
-    for deaths in fit.redraw(np.random.default_rng(1), draws):
-        frame = pl.DataFrame({"age": AGES, "deaths": deaths, "exposure": fit.cells.exposure})
+    for row in deaths:
+        frame = pl.DataFrame({"age": AGES, "deaths": row, "exposure": fit.cells.exposure})
         refit = qxflow.fit(qxflow.Experience.from_frame(frame), lambda_=fit.parameters["lambda"])
         annuities = qxflow.annuity(qxflow.close(refit.table()), np.array(ages), INTEREST)
         reserves.append(1000 * np.sum(annuities))
@@ -125,24 +130,24 @@ def looped(fit: GraduationFit, ages: range, draws: int) -> Floats:
 
 
 def speed(quick: bool) -> None:
-    draws, loops, ages = 10_000, 200 if quick else 10_000, range(60, 91)
+    """The quick run times a part of the loop, and scales it."""
+    draws, ages = 10_000, range(60, 91)
     fit = graduate(experience(Case(5_000), np.random.default_rng(0)))
-
-    def batched(draws: int) -> Spread:
-        keys = {"simulations": draws, "sizes": (), "levels": ()}
-        found = qxflow.reserve_risk(contracts(ages), fit, INTEREST, DATE, **keys).estimation
-        assert found is not None
-        return found
-
-    batched(100), looped(fit, ages, 1)
+    deaths = fit.redraw(np.random.default_rng(1), 200 if quick else draws)
+    rows = contracts(ages, DATE + dt.timedelta(1))
+    batched = partial(qxflow.reserve_risk, rows, fit, INTEREST, DATE, sizes=(), levels=())
+    batched(simulations=100)
+    looped(fit, ages, deaths[:1])
     start = time.process_time()
-    spread = batched(draws)
+    batched(simulations=draws)
     middle = time.process_time()
-    plain = looped(fit, ages, loops)
-    ours, theirs = middle - start, (time.process_time() - middle) * draws / loops
-    # The loop has no smoothing error, which widens the spread a little.
-    assert abs(plain.mean() - spread.mean) < 0.3 * spread.sd
-    assert 0.8 < plain.std() / spread.sd < 1.15
+    plain = looped(fit, ages, deaths)
+    ours, theirs = middle - start, (time.process_time() - middle) * draws / len(deaths)
+
+    own = estimate(fit)
+    reduced = Reduced.of(holdings_of(rows, own.table), [{}], 0)
+    at_once = reduced.reserves({ALL: own.closer.rates(fit.refit(deaths))}).sum(axis=(0, 1))
+    np.testing.assert_allclose(at_once, plain, rtol=1e-5)
     print("| Work | Batched | Loop | Times as fast |\n|---|---:|---:|---:|")
     work = f"{draws:,} refits, closed and revalued"
     print(f"| {work} | {ours:.2f} s | {theirs:.1f} s | {theirs / ours:.0f} |")
