@@ -1,5 +1,6 @@
 """The `qxflow` command. Each command imports what it needs, so that `--help` answers at once."""
 
+import io
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -56,6 +57,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may have any letter
     try:
         app(prog_name="qxflow")
     except QxflowError as error:

@@ -14,8 +14,6 @@ from support import commands
 from support.browser import chromium, open_tab
 from support.studies import STUDY, edit, small_portfolio, write_study
 
-pytestmark = pytest.mark.xdist_group("serve")
-
 LAST_YEAR = dt.date.today().year - 1
 HOSTILE = "<b>*x*|$y$"
 YEARLY = '[schedule]\ncron = "0 6 15 4 *"\nretries = 1\nretry_delay = 0\n'

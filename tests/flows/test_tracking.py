@@ -12,8 +12,6 @@ from qxflow.flows.stages import STAGES
 from support import commands
 from support.studies import STUDY, small_portfolio, write_study
 
-pytestmark = pytest.mark.xdist_group("tracking")
-
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):

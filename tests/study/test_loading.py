@@ -70,6 +70,15 @@ def test_a_study_saved_on_windows_reads_the_same(write, encoding):
     assert load_study(write(STUDY.replace("\n", "\r\n"), encoding)) == load_study(write(STUDY))
 
 
+def test_accents_typed_on_a_mac_name_the_same_study(write):
+    assert load_study(write(STUDY.replace("è", "e\u0300"))).name == "rentes viagères"
+
+
+def test_another_code_page_is_refused_rather_than_misread(write):
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        load_study(write(STUDY.replace("rentes viagères", "Ренты"), "cp1251"))
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [

@@ -61,7 +61,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
             "Check the path, or write a study with `qxflow init FILE...`.",
         ) from None
     try:
-        return tomllib.loads(re.sub(r"\r\n?", "\n", _decode(raw)))
+        return tomllib.loads(re.sub(r"\r\n?", "\n", _decode(raw, path)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}.",
@@ -69,12 +69,15 @@ def _read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def _decode(raw: bytes) -> str:
+def _decode(raw: bytes, path: Path) -> str:
     """A study starts in ASCII, as JSON does, so the same test tells UTF-8 from UTF-16."""
     try:
         return raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+        # Western text has its accents one or two at a time, and holds no UTF-8.
+        if raw.decode(errors="ignore").isascii() and not re.search(rb"[\xc0-\xff]{3}", raw):
+            return raw.decode("cp1252", errors="replace")
+    raise InputError(f"The encoding of {path} cannot be told.", "Save it as UTF-8.")
 
 
 def _explain(details: ErrorDetails) -> tuple[str, str]:

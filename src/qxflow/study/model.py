@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import unicodedata
 from typing import Self
 
 from pydantic import Field, field_validator, model_validator
@@ -97,6 +98,7 @@ class Study(Section):
     @field_validator("name")
     @classmethod
     def _check_name(cls, name: str) -> str:
+        name = unicodedata.normalize("NFC", name).replace("\xa0", " ")
         if not re.fullmatch(r"\w([\w .-]{0,98}\w)?", name):
             raise InputError(
                 f"'{name}' cannot name a folder.",
