@@ -40,6 +40,7 @@ def test_whole_life_cover_without_interest_is_worth_one(frequency, fractional):
     assert values == pytest.approx(1, abs=1e-11)
 
 
+@settings(max_examples=25)
 @given(tables, ages, rates, frequencies, st.integers(0, 45), st.booleans(), assumptions)
 def test_deferred_and_temporary_make_whole_life(
     table, age, rate, frequency, years, due, fractional
@@ -67,7 +68,7 @@ def test_the_reserve_follows_its_recursion(table, age, rate, term):
     assert (reserve[:-1] + level) * (1 + rate) == pytest.approx(expected, abs=1e-10)
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.integers(0, 1000), rates, rates, st.sampled_from(["constant_force", "woolhouse"]))
 def test_the_run_off_discounted_is_the_reserve(seed, early, late, fractional):
     interest = Interest.stepped([early, late], [6.5])

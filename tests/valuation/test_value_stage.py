@@ -290,6 +290,15 @@ def test_without_contracts_there_are_grids_alone(tmp_path):
     assert (row["years"], row["single"], row["level"]) == pytest.approx((10, single, level))
 
 
+def test_grids_give_the_equivalent_rate_by_age(tmp_path):
+    grid = {"ages": [10, 60, 80]}
+    valued = run_value(tmp_path, (), makeham(first_age=30), "TV 88-90", frequency=4, grid=grid)
+    young, *rows = valued.frames["premiums"].filter(basis="reference", interest=0.03).to_dicts()
+    assert young["equivalent_rate"] is None
+    found = [qxflow.annuity(TABLE, row["age"], row["equivalent_rate"], frequency=4) for row in rows]
+    assert found == pytest.approx([row["single"] for row in rows], rel=1e-10)
+
+
 def test_no_contract_in_force(tmp_path):
     valued = run_value(tmp_path, simulated_contracts(0), TABLES, "TV 88-90", partitions=2)
     assert valued.reserves["policies"].to_list() == [0] * 4

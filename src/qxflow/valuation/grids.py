@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Integers
+from qxflow.arrays import Floats, Integers
 from qxflow.segments import Segment, stack
 from qxflow.study.valuation import Terms
 from qxflow.table import Table
-from qxflow.valuation.bases import EXPERIENCE, Bases
+from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases
 from qxflow.valuation.commutation import commutation
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.job import Job
@@ -41,33 +41,48 @@ class Grids:
 
     def _premiums(self, segment: Segment, products: Sequence[str]) -> Iterator[pl.DataFrame]:
         """For an amount of 1, or for one point, taken out on the day after the valuation."""
-        valuation, bases = self.job.valuation, self.job.bases[segment]
+        bases = self.job.bases[segment]
         if (own := bases[EXPERIENCE][0]) is None:
             return
-        ages = np.array(valuation.grid.ages or _fitted_ages(own))
-        cohorts = (self.job.date + dt.timedelta(1)).year - ages
         for product in products:
             terms = self._terms(product)
-            offer = Offer(terms, 1.0 * ages, cohorts, segment.get("sex"))
+            ages = np.array(self.job.valuation.grid.ages or _usual_ages(own, terms))
+            cohorts = (self.job.date + dt.timedelta(1)).year - ages
+            offer = Offer(terms, ages.astype(np.float64), cohorts, segment.get("sex"))
             sold = ages[offer.cause == 0]
-            for basis, tables in bases.items() if len(sold) else ():
-                for interest in self._interests():
-                    priced = offer.priced(
-                        tables, interest, valuation.loadings, valuation.fractional
-                    )
-                    yield (
-                        pl.DataFrame({"age": sold, **priced._asdict()})
-                        .select(
-                            pl.lit(product).alias("product_name"),
-                            pl.lit(basis).alias("basis"),
-                            pl.lit(interest.flat_rate, pl.Float64).alias("interest"),
-                            pl.lit(terms.term, pl.Float64).alias("years"),
-                            pl.all(),
-                            **_points_bought(terms, sold),
-                        )
-                        .fill_nan(None)
-                        .drop_nulls("single")
-                    )
+            for basis, rate, prices in self._prices(offer, bases) if len(sold) else ():
+                keys = pl.select(
+                    product_name=pl.lit(product),
+                    basis=pl.lit(basis),
+                    interest=pl.lit(rate, pl.Float64),
+                    years=pl.lit(terms.term, pl.Float64),
+                )
+                rows = pl.DataFrame({"age": sold, **prices, **_points_bought(terms, sold)})
+                yield (
+                    keys.join(rows, how="cross", maintain_order="right")
+                    .fill_nan(None)
+                    .drop_nulls("single")
+                )
+
+    def _prices(
+        self, offer: Offer, bases: Bases
+    ) -> Iterator[tuple[str, float | None, dict[str, Floats]]]:
+        """With the rate at which the experience gives the main reference's single premium."""
+        loadings, fractional = self.job.valuation.loadings, self.job.valuation.fractional
+        flows = offer.timelines(bases[EXPERIENCE], fractional) if REFERENCE in bases else []
+        for basis, tables in bases.items():
+            for interest in self._interests():
+                priced = offer.priced(tables, interest, loadings, fractional)
+                rates = (
+                    [
+                        flow.rate_for(single, interest.rates[0])
+                        for flow, single in zip(flows, priced.single, strict=True)
+                    ]
+                    if basis == REFERENCE
+                    else [None] * len(priced.single)
+                )
+                equivalent = np.array(rates, dtype=np.float64)
+                yield basis, interest.flat_rate, priced._asdict() | {"equivalent_rate": equivalent}
 
     def _terms(self, product: str) -> Terms:
         terms = self.job.valuation.catalogue[product]
@@ -95,8 +110,11 @@ class Grids:
                 yield columns.select(pl.lit(basis).alias("basis"), pl.all())
 
 
-def _fitted_ages(table: Table) -> list[int]:
+def _usual_ages(table: Table, terms: Terms) -> list[int]:
     first, last = table.fitted_ages or (table.first_age, table.last_age)
+    if terms.product == "points" and terms.scheme:
+        # Points are bought before retirement, and so before the ages of pensioners' data.
+        first, last = table.first_age, terms.scheme.normal_age
     return [age for age in _USUAL_AGES if first <= age <= last] or [first]
 
 

@@ -18,6 +18,7 @@ from qxflow.valuation.engine import Portfolio, Tables
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.survival import Fractional
 from qxflow.valuation.terms import Prepared, prepare
+from qxflow.valuation.timeline import Timeline
 
 
 class Premiums(NamedTuple):
@@ -73,6 +74,13 @@ class Offer:
         self.cause, self.benefits = prepared.cause, prepared.contracts
         payments = contracts(0, 1)
         self.payments = payments.contracts.take(prepared.sound[payments.sound])
+
+    def timelines(self, tables: Tables, fractional: Fractional) -> list[Timeline]:
+        """The expected benefits of each sound contract."""
+        each = (self.benefits.take(np.array([row])) for row in range(len(self.benefits)))
+        return [
+            Timeline.of(Portfolio(one, last_age_of(tables), fractional), tables) for one in each
+        ]
 
     def priced(
         self, tables: Tables, interest: Interest, loadings: Loadings, fractional: Fractional

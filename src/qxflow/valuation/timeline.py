@@ -10,7 +10,7 @@ import polars as pl
 
 from qxflow.arrays import Floats
 from qxflow.valuation.clock import STEPS_A_YEAR
-from qxflow.valuation.engine import Mortality, Portfolio
+from qxflow.valuation.engine import Mortality, Portfolio, Tables
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.series import Kind, Series
 from qxflow.valuation.survival import INSTANT
@@ -26,6 +26,14 @@ class Timeline:
     benefits: Floats = field(default_factory=lambda: np.zeros(0))
     premiums: Floats = field(default_factory=lambda: np.zeros(0))
     in_force: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @classmethod
+    def of(cls, portfolio: Portfolio, tables: Tables) -> "Timeline":
+        timeline, mortality = cls(), portfolio.on(tables)
+        for series in portfolio.series():
+            amounts = portfolio.per_survivor(series, mortality)
+            timeline.record(series.kind, portfolio.pool(series), amounts, mortality)
+        return timeline
 
     def __add__(self, other: "Timeline") -> "Timeline":
         return Timeline(*map(_sum, vars(self).values(), vars(other).values()))
@@ -46,10 +54,6 @@ class Timeline:
         counted = _by_step(portfolio.pool(series), 1 / mortality.now[:size], mortality)
         self.in_force = _sum(self.in_force, counted[::STEPS_A_YEAR])
 
-    def reserve(self, interest: Interest) -> float:
-        times, flows = self._net()
-        return float(flows @ interest.discount(times))
-
     def rate_for(self, reserve: float, near: float) -> float | None:
         """The flat rate at which these flows need that reserve: the nearest, if several do."""
         times, flows = self._net()
@@ -59,7 +63,7 @@ class Timeline:
             return float(flows @ np.exp(-np.log1p(rate) * times)) - reserve
 
         for low, high in sorted(pairwise(_RATES_TRIED), key=lambda pair: abs(sum(pair) - 2 * near)):
-            if np.sign(excess(low)) != np.sign(excess(high)):
+            if abs(np.sign(excess(low)) - np.sign(excess(high))) > 0:
                 return _root(excess, low, high)
         return None
 

@@ -35,7 +35,7 @@ _LONG = 12
 
 def section(results: Results) -> Section | None:
     valued, study = results.valued, results.study
-    if not valued.frames or valued.interest is None:
+    if not valued.frames or valued.interest is None or study.valuation is None:
         return None
     blocks: list[Block] = []
     if headline := valued.headline:
@@ -58,7 +58,12 @@ def section(results: Results) -> Section | None:
         )
     if "premiums" in valued.frames:
         blocks.append(Heading(Message("Premiums")))
-        blocks += premium_blocks(valued.frames["premiums"], study.segments, valued.interest)
+        in_points = {
+            n for n, terms in study.valuation.catalogue.items() if terms.product == "points"
+        }
+        blocks += premium_blocks(
+            valued.frames["premiums"], study.segments, valued.interest, in_points
+        )
     if valued.run_off is not None and len(valued.run_off):
         blocks += [Heading(Message("Run-off")), *run_off_blocks(valued.run_off)]
         if headline and headline.gap and headline.gap.policies < headline.valued:
@@ -159,12 +164,13 @@ def _tables(frames: dict[str, pl.DataFrame], segments: tuple[str, ...]) -> Itera
     total = {"basis": basis, "policies": _CONTRACTS, "reserve": reserve}
 
     def grid(name: str, title: Text, columns: dict[str, Column], note: Text = "") -> Iterator[Grid]:
-        if name not in frames:
+        if (frame := frames.get(name)) is None or (frame := _telling(name, frame)).is_empty():
             return
+        columns = {key: column for key, column in columns.items() if frame[key].count()}
         own = () if name == "schemes" else segments
         rows = [
             [segment.label] * bool(own) + [_cell(key, row[key]) for key in columns]
-            for segment, part in split(frames[name], own).items()
+            for segment, part in split(frame, own).items()
             for row in part.iter_rows(named=True)
         ]
         headers = [Column(Message("Segment"))] * bool(own) + list(columns.values())
@@ -222,6 +228,18 @@ def _tables(frames: dict[str, pl.DataFrame], segments: tuple[str, ...]) -> Itera
         | {"increase": Column(Message("Increase of the reserve"), _MONEY)},
         Message("Each applies only to the contracts whose reserve it raises."),
     )
+
+
+def _telling(name: str, frame: pl.DataFrame) -> pl.DataFrame:
+    """Without shocks that raise nothing, nor a split of gaps that owe nothing to improvement."""
+    if name == "reserve_shocks":
+        return frame.filter(pl.col("policies") > 0)
+    if (
+        name == "reserve_gaps"
+        and not (frame["improvement"].abs() > 1e-9 * frame["reference"].abs()).any()
+    ):
+        return frame.with_columns(level=None, improvement=None)
+    return frame
 
 
 def _cell(column: str, value: object) -> object:

@@ -12,8 +12,8 @@ from qxflow.valuation.interest import Interest
 
 _BASES = {
     EXPERIENCE: Message("Experience"),
-    EXPERIENCE_PERIOD: Message("Experience, without improvement"),
     REFERENCE: Message("Reference"),
+    EXPERIENCE_PERIOD: Message("Experience, period table"),
 }
 _MOST_CHARTS = 4
 # The run-off is drawn until the reserve falls under this share of its peak.
@@ -25,7 +25,7 @@ def basis_label(basis: str) -> Text:
 
 
 def premium_blocks(
-    premiums: pl.DataFrame, segments: tuple[str, ...], interest: Interest
+    premiums: pl.DataFrame, segments: tuple[str, ...], interest: Interest, in_points: set[str]
 ) -> Iterator[Block]:
     own = premiums.filter(pl.col("interest").eq_missing(pl.lit(interest.flat_rate, pl.Float64)))
     parts = [
@@ -34,14 +34,23 @@ def premium_blocks(
         for rows in part.partition_by("product_name", maintain_order=True)
     ]
     for segment, rows in parts[:_MOST_CHARTS]:
-        series = [
-            Series("line", part["age"], part["single"], basis_label(part["basis"][0]))
-            for part in rows.partition_by("basis", maintain_order=True)
-        ]
-        yield Chart(_title(segment, rows), Message("Age"), Message("Single premium for 1"), series)
+        unit = Message("Value of one point")
+        if rows["product_name"][0] not in in_points:
+            unit = Message("Single premium for 1")
+        yield Chart(_title(segment, rows), Message("Age"), unit, _lines(rows, "age", "single"))
     for segment, part in list(split(premiums, segments).items())[: 3 * _MOST_CHARTS]:
         for rows in part.partition_by("product_name", maintain_order=True):
             yield _premium_grid(segment, rows)
+
+
+def _lines(rows: pl.DataFrame, x: str, y: str) -> list[Series]:
+    """A line for each basis, the usual ones in the same colours on every chart."""
+    parts = rows.partition_by("basis", as_dict=True)
+    order = list(dict.fromkeys([*_BASES, *rows["basis"]]))
+    return [
+        Series("line", part[x], part[y], basis_label(basis), colour=order.index(basis))
+        for (basis,), part in parts.items()
+    ]
 
 
 def _title(segment: Segment, rows: pl.DataFrame) -> Text:
@@ -63,6 +72,9 @@ def _premium_grid(segment: Segment, rows: pl.DataFrame) -> Grid:
             label = Message("{basis} at {rate:.2%}", basis=label, rate=rate)
         columns.append(Column(label, ",.2f"))
         cells.append(dict(zip(part["age"], 1000 * part["single"], strict=True)))
+        if part["equivalent_rate"].count():
+            columns.append(Column(Message("Equivalent rate"), ".2%"))
+            cells.append(dict(part.select("age", "equivalent_rate").iter_rows()))
     return Grid(
         Message("{title}, by age and interest", title=_title(segment, rows)),
         columns,
@@ -75,18 +87,19 @@ def _premium_grid(segment: Segment, rows: pl.DataFrame) -> Grid:
 def run_off_blocks(run_off: pl.DataFrame) -> Iterator[Block]:
     size = pl.max_horizontal(pl.col("reserve", "benefits").abs())
     last = run_off.filter(size >= _TAIL * size.max())["year"].max()
-    parts = run_off.filter(pl.col("year") <= last).partition_by("basis", maintain_order=True)
+    shown = run_off.filter(pl.col("year") <= last)
     figures = {
         "benefits": Message("Benefits paid in the year"),
         "reserve": Message("Reserve at the start of the year"),
     }
     for column, title in figures.items():
-        series = [Series("line", p["year"], p[column], basis_label(p["basis"][0])) for p in parts]
-        yield Chart(title, Message("Year"), Message("Expected amount"), series)
+        yield Chart(
+            title, Message("Year"), Message("Expected amount"), _lines(shown, "year", column)
+        )
     labels = {"in_force": Message("Contracts in force"), **figures, "premiums": Message("Premiums")}
     yield Grid(
         Message("Run-off on the experience table"),
         [Column(Message("Year")), *(Column(label, ",.0f") for label in labels.values())],
-        parts[0].select("year", *labels).rows(),
+        shown.filter(basis=EXPERIENCE).select("year", *labels).rows(),
         folded=True,
     )
