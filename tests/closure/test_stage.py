@@ -118,7 +118,7 @@ def test_a_closure_far_from_the_deaths_beyond_it_is_warned_of(level, warned):
 
 @pytest.mark.parametrize(("level", "warned"), [(1.0, False), (3.0, True)])
 def test_young_ages_far_from_the_deaths_below_the_fit_are_warned_of(level, warned):
-    closed = close_stage({MEN: fitted(50, 95, level)}, reference="TH 00-02")
+    closed = close_stage({MEN: fitted(25, 95, level)}, reference="TH 00-02")
     assert ("young_ages_off_the_data" in codes(closed)) == warned
 
 
