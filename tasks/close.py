@@ -1,12 +1,13 @@
 """Carry each segment's table, and its projection, to the ages that have no fit."""
 
+from qxflow.closure.portfolio import close_portfolio
 from qxflow.closure.result import Closed
-from qxflow.closure.segment import close_segment
+from qxflow.closure.segment import Unclosed
 from qxflow.experience import Experience
-from qxflow.findings import Finding
 from qxflow.graduation.result import Graduated
 from qxflow.late_claims.result import Developed
 from qxflow.projection.result import Projected
+from qxflow.references.choice import references_for
 from qxflow.segments import Segment
 from qxflow.study.closure import Closure
 from qxflow.study.graduation import Graduation
@@ -25,22 +26,17 @@ def close(
     period: int,
 ) -> Closed:
     experiences = developed.experience.by_segment()
-    segments = {}
-    findings: list[Finding] = []
-    for segment in sorted({*graduated.segments, *projected.segments}):
-        projection = projected.segments.get(segment)
-        segments[segment], found = close_segment(
-            segment,
+    unclosed = {
+        segment: Unclosed(
             graduated.segments.get(segment),
-            projection.table if projection else None,
+            projected.segments[segment].table if segment in projected.segments else None,
             _fitted_years(experiences[segment], graduation, segment),
             graduation.weight,
-            closure,
-            reference,
-            period,
+            references_for(reference, segment),
         )
-        findings += found
-    return Closed(segments=segments, findings=tuple(findings))
+        for segment in sorted({*graduated.segments, *projected.segments})
+    }
+    return close_portfolio(unclosed, closure, period)
 
 
 def _fitted_years(experience: Experience, graduation: Graduation, segment: Segment) -> Experience:

@@ -122,7 +122,16 @@ def test_young_ages_far_from_the_deaths_below_the_fit_are_warned_of(level, warne
     assert ("young_ages_off_the_data" in codes(closed)) == warned
 
 
-def test_a_closure_that_cannot_apply_names_the_segment():
+def test_a_segment_that_the_closure_does_not_suit_takes_the_default():
+    tables = {MEN: fitted(20, 90), WOMEN: fitted(20, 70, 0.7)}
+    closed = close_stage(tables, closure={"method": "coale_kisker"}, reference="TH 00-02")
+    assert [closed.segments[s].closer.method for s in tables] == ["coale_kisker", "reference"]
+    (alert,) = (finding for finding in closed.findings if finding.level == Level.ALERT)
+    assert (alert.code, alert.segment) == ("closure_by_default", WOMEN)
+    assert "coale_kisker needs" in str(alert)
+
+
+def test_a_closure_that_suits_no_segment_stops_the_run():
     with pytest.raises(InputError, match=r"\[closure\] for F: coale_kisker needs .* has 30-70"):
         close_stage({WOMEN: fitted(30, 70)}, closure={"method": "coale_kisker"})
 

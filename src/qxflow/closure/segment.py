@@ -1,6 +1,7 @@
 """Closing one segment's tables as its study says."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,25 +18,27 @@ from qxflow.messages import Message
 from qxflow.references.choice import references_for
 from qxflow.segments import Segment
 from qxflow.study.closure import Closure
-from qxflow.study.reference import References
 from qxflow.table import Table
 
 # The first two of these that apply, and are not the study's own, show what the choice is worth.
 _ALTERNATIVES = ("denuit_goderniaux", "kannisto", "reference", "coale_kisker", "mechanical")
 
 
+@dataclass(frozen=True)
+class Unclosed:
+    """One segment's tables. `experience` is at all its ages, in the years of its graduation."""
+
+    graduation: SegmentGraduation | None
+    projection: Table | None
+    experience: Experience
+    weight: Weight
+    references: list[Table]
+
+
 def close_segment(
-    segment: Segment,
-    graduation: SegmentGraduation | None,
-    projection: Table | None,
-    experience: Experience,
-    weight: Weight,
-    closure: Closure,
-    reference: References | None,
-    period: int,
+    segment: Segment, tables: Unclosed, closure: Closure, period: int
 ) -> tuple[SegmentClosure, list[Finding]]:
-    """`experience` is the segment's at all ages, in the years of its graduation."""
-    references = references_for(reference, segment)
+    graduation, projection, references = tables.graduation, tables.projection, tables.references
     settings: dict[str, Any] = {
         "reference": next(iter(references_for(closure.reference, segment) or references), None),
         "young_reference": next(iter(references_for(closure.young_reference, segment)), None),
@@ -50,11 +53,7 @@ def close_segment(
     def closed(table: Table | None) -> Closing | None:
         if table is None:
             return None
-        try:
-            return closing(table, method, year=int(table.date or period), **settings, **options)
-        except InputError as error:
-            where = f" for {segment.label}" if segment.columns else ""
-            raise InputError(f"[closure]{where}: {error.cause}", error.remedy) from None
+        return closing(table, method, year=int(table.date or period), **settings, **options)
 
     fitted = graduation.table if graduation else None
     of_table, of_surface = closed(fitted), closed(projection)
@@ -63,10 +62,12 @@ def close_segment(
         raise ValueError("A segment needs a graduation or a projection to be closed.")
     findings = [finding for c in (of_table, of_surface) if c for finding in c.findings]
     if basis.closer.method != "none" and closure.young:
-        findings += _no_young_ages(basis.table, experience)
+        findings += _no_young_ages(basis.table, tables.experience)
     against_data = None
     if graduation and of_table:
-        against_data = evidence(graduation.selected.table(), of_table, experience, weight)
+        against_data = evidence(
+            graduation.selected.table(), of_table, tables.experience, tables.weight
+        )
         # Past a peak the data are in doubt already, and the alert says so.
         if not any(finding.code == "closure_from_peak" for finding in findings):
             findings += against_data.findings()
@@ -80,7 +81,7 @@ def close_segment(
         evidence=against_data,
     )
     # A surface and a period table mostly deserve the same words.
-    once = {finding.code: finding.about(segment) for finding in findings}
+    once = {finding.code: finding for finding in findings}
     return result, list(once.values())
 
 
