@@ -23,15 +23,18 @@ _POINTS_A_YEAR = {"REPMA": 50.0, "AGRI": 200.0}
 
 def write_data(folder: Path) -> None:
     copy_published("france", folder)
-    truth = {"M": reference("TGH 05").scaled(1.15), "F": reference("TGF 05").scaled(1.1)}
-    write_truth(truth, folder)
-    members = _with_rights(_members(truth), np.random.default_rng(2010))
+    write_truth(_truth(), folder)
+    with_rights = _with_rights(members(), np.random.default_rng(2010))
     for year in _SNAPSHOTS:
-        snapshot = _snapshot(members, dt.date(year, 12, 31))
+        snapshot = _snapshot(with_rights, dt.date(year, 12, 31))
         write_french(snapshot, folder / "inventaires_simules" / f"inventaire_{year}.csv")
 
 
-def _members(truth: dict[str, Table]) -> pl.DataFrame:
+def _truth() -> dict[str, Table]:
+    return {"M": reference("TGH 05").scaled(1.15), "F": reference("TGF 05").scaled(1.1)}
+
+
+def members() -> pl.DataFrame:
     """As in the thesis, about half of a year's deaths are known at its end."""
     intakes = (
         simulate(
@@ -41,7 +44,7 @@ def _members(truth: dict[str, Table]) -> pl.DataFrame:
             start=_START,
             end=last_entry,
             as_of=_END,
-            mortality=truth,
+            mortality=_truth(),
             female_share=0.4,
             entry_ages=ages,
             lapse_rate=0,

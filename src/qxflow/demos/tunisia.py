@@ -9,7 +9,7 @@ from xlsxwriter import Workbook
 
 from qxflow.conventions import hazard_to_qx
 from qxflow.demos.files import write_french, write_truth
-from qxflow.simulation.portfolio import simulate
+from qxflow.simulation.portfolio import Portfolio, simulate
 from qxflow.table import Table
 
 # The thesis's Gompertz line: the logarithm of the hazard over each year of age.
@@ -19,11 +19,10 @@ _DEFECTS = {"duplicate_policy": 0.02, "same_death": 0.03, "exit_before_entry": 0
 _END = dt.date(2012, 12, 31)
 
 
-def write_data(folder: Path) -> None:
+def portfolio() -> Portfolio:
     ages = np.arange(121)
     truth = Table(ages, np.append(hazard_to_qx(np.exp(_INTERCEPT + _SLOPE * ages[:-1])), 1.0))
-    write_truth(truth, folder)
-    portfolio = simulate(
+    return simulate(
         120_000,
         seed=2012,
         start=dt.date(2008, 1, 1),
@@ -36,9 +35,14 @@ def write_data(folder: Path) -> None:
         names=True,
         defects=_DEFECTS,
     )
-    _write_loans(portfolio.policies, folder)
+
+
+def write_data(folder: Path) -> None:
+    drawn = portfolio()
+    write_truth(drawn.truth.tables["M"], folder)
+    _write_loans(drawn.policies, folder)
     # Both systems hold the deaths of 2010, the year of the migration.
-    old, new = portfolio.claim_systems(dt.date(2010, 12, 31), dt.date(2010, 1, 1))
+    old, new = drawn.claim_systems(dt.date(2010, 12, 31), dt.date(2010, 1, 1))
     _write_old_claims(old, folder)
     _write_new_claims(new, folder)
 
