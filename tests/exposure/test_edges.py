@@ -79,22 +79,6 @@ def test_a_study_with_nothing_to_measure_is_refused(life, cause):
         run_stages([life], *WINDOW)
 
 
-@pytest.mark.parametrize(
-    ("start", "end", "warned"),
-    [
-        ("2019-01-01", "2020-12-31", False),
-        ("2019-07-01", "2020-06-30", False),
-        ("2019-03-01", "2020-02-29", False),
-        ("2016-02-29", "2021-02-27", False),
-        ("2019-01-01", "2020-06-30", True),
-        ("2019-01-01", "2020-01-01", True),
-    ],
-)
-def test_a_window_of_part_years_gets_a_warning(start, end, warned):
-    run = run_stages([spell("1960-01-01", "2010-01-01", "2020-01-01", True)], start, end)
-    assert ("window_not_whole_years" in run.codes) is warned
-
-
 def test_exact_ages_are_cut_at_each_birthday(tmp_path):
     lives = {
         "entry_age": [60.25, 61.0, 60.5, 61.5],

@@ -193,7 +193,10 @@ def test_a_window_that_outlasts_the_snapshots_is_said_first():
     [
         ("2018-07-01", "2020-06-30", True),
         ("2016-02-29", "2019-02-28", True),
+        ("2016-02-29", "2021-02-27", True),
+        ("2019-03-01", "2020-02-29", True),
         ("2018-01-01", "2020-06-30", False),
+        ("2019-01-01", "2020-01-01", False),
     ],
 )
 def test_a_window_of_partial_years_is_warned_of(start, end, whole):

@@ -43,7 +43,6 @@ def expose_spells(
     return Exposed(
         experience=experience,
         reporting=reporting(deaths, days, window, rhythm, first_report_date),
-        findings=() if window.whole_years else (_part_year(window),),
     )
 
 
@@ -102,15 +101,3 @@ def _require_deaths(experience: Experience, when: str = "") -> None:
             "Check the window and the columns that give deaths. Extracts need [[claims]], a "
             "`death_date`, or an `exit_reason` whose values for death are listed under `codes`.",
         )
-
-
-def _part_year(window: Window) -> Finding:
-    return Finding(
-        "window_not_whole_years",
-        Message(
-            "The window, {start} to {end}, is not a whole number of years. Deaths are seasonal, "
-            "so the rates lean towards the months that it holds most often.",
-            start=window.start,
-            end=window.end,
-        ),
-    )

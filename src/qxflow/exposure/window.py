@@ -37,13 +37,6 @@ class Window:
     def years(self) -> range:
         return range(self.start.year, self.end.year + 1)
 
-    @property
-    def whole_years(self) -> bool:
-        after = self.end + _DAY
-        return self.start == add_months(after, 12 * (self.start.year - after.year)) or (
-            after == add_months(self.start, 12 * (after.year - self.start.year))
-        )
-
     def within(self, first_year: int, last_year: int) -> "Window":
         first, last = dt.date(first_year, 1, 1), dt.date(last_year, 12, 31)
         return Window(max(self.start, first), min(self.end, last), self.known_on)

@@ -84,7 +84,7 @@ def extracts_date(
 def window_findings(observation: Observation) -> list[Finding]:
     start, after = observation.start, observation.end + dt.timedelta(days=1)
     days = {(start.month, start.day), (after.month, after.day)}
-    if len(days) == 1 or days == {(2, 29), (3, 1)}:
+    if len(days) == 1 or days in ({(2, 29), (3, 1)}, {(2, 29), (2, 28)}):
         return []
     message = Message(
         "The window ({start} to {end}) is not a whole number of years. Deaths are seasonal, so "
