@@ -8,6 +8,13 @@ FROM deaths
 WHERE history.life_key = deaths.life_key AND history.rule IS NULL
     AND deaths.death_date < history.entry_date;
 
+-- An exit on the day of death is that death, even where no exit reason says so.
+UPDATE history
+SET exit_date = NULL
+FROM deaths
+WHERE history.life_key = deaths.life_key AND history.rule IS NULL
+    AND history.exit_date = deaths.death_date;
+
 -- A vanished contract is censored at the last snapshot that shows it, unless declared in force.
 CREATE VIEW standing AS
 SELECT *, coalesce(extended_to, least(

@@ -1,0 +1,28 @@
+"""Extracts in shapes that insurers send, where a plausible number could be a wrong one."""
+
+import datetime as dt
+
+import pytest
+
+from support.quality import consolidated
+
+POLICIES = """
+    policy_id,birth_date,entry_date,exit_date,maturity_date
+    closed_by_claim,1941-06-01,2010-01-01,2019-03-03,2020-06-30
+    expires_later,1942-06-01,2010-01-01,2019-09-30,
+"""
+CLAIMS = """
+    policy_id,death_date,report_date
+    closed_by_claim,2019-03-03,2019-04-01
+    expires_later,2019-03-03,2019-04-01
+"""
+
+
+@pytest.fixture(scope="module")
+def extracts(tmp_path_factory):
+    return consolidated(tmp_path_factory.getbasetemp(), policies=POLICIES, claims=CLAIMS)
+
+
+def test_an_exit_on_the_day_of_death_was_not_planned(extracts):
+    deaths = extracts.spells.filter("died")
+    assert deaths["planned_end"].to_list() == [dt.date(2020, 6, 30), dt.date(2019, 9, 30)]
