@@ -14,7 +14,7 @@ POLICIES = """
 CLAIMS = """
     policy_id,death_date,report_date
     closed_by_claim,2019-03-03,2019-04-01
-    expires_later,2019-03-03,2019-04-01
+    expires_later,2019-03-03,1900-01-01
 """
 
 
@@ -26,3 +26,8 @@ def extracts(tmp_path_factory):
 def test_an_exit_on_the_day_of_death_was_not_planned(extracts):
     deaths = extracts.spells.filter("died")
     assert deaths["planned_end"].to_list() == [dt.date(2020, 6, 30), dt.date(2019, 9, 30)]
+
+
+def test_a_placeholder_for_a_report_date_does_not_lose_the_death(extracts):
+    assert extracts.fates == {"counted": 2}
+    assert extracts.spells["report_date"].to_list() == [dt.date(2019, 4, 1), None]

@@ -14,7 +14,10 @@ class Check:
 GATES = {
     "quarantined_rows": Check(
         Message("Rows quarantined"),
-        Message("Mend the rows in set_aside.csv, or raise `max_quarantined_rows` in [quality]."),
+        Message(
+            "Mend the rows in set_aside.csv, list under `missing` in their source any value that "
+            "stands for a blank, or raise `max_quarantined_rows` in [quality]."
+        ),
     ),
     "lost_deaths": Check(
         Message("Deaths quarantined, without a policy or outside cover"),
