@@ -18,4 +18,20 @@ SELECT
                 ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
             )
         )
-    ) AS overlapping_rows;
+    ) AS overlapping_rows,
+{% if inputs.sources["policies"] | length > 1 %}
+    -- What only the later source knew, and would have changed the days exposed.
+    (
+        SELECT count(DISTINCT (other.life, other.contract))
+        FROM history other
+        JOIN standing ON standing.row_id = other.prevailing
+        LEFT JOIN deaths ON deaths.life_key = other.life_key
+        WHERE other.rule = 'later_source' AND NOT other.vanished AND (
+            in_window(other.entry_date, standing.entry_date - 1) OR (
+                standing.exit_date IS NULL AND other.exit_date IS NOT NULL
+                AND in_window(other.exit_date + 1, least(standing.last_day, deaths.death_date))
+            )
+        )
+    ) AS overruled_dates,
+{% endif %}
+;

@@ -31,3 +31,25 @@ def test_an_exit_on_the_day_of_death_was_not_planned(extracts):
 def test_a_placeholder_for_a_report_date_does_not_lose_the_death(extracts):
     assert extracts.fates == {"counted": 2}
     assert extracts.spells["report_date"].to_list() == [dt.date(2019, 4, 1), None]
+
+
+def test_dates_that_only_a_later_source_gives_are_not_lost_in_silence(tmp_path):
+    contracts = """
+        policy_id,birth_date,entry_date
+        lapsed,1950-06-01,2010-01-01
+        migrated,1950-06-01,2019-01-01
+        older,1950-06-01,2012-01-01
+        dead,1950-06-01,2010-01-01
+        leaves_later,1950-06-01,2010-01-01
+    """
+    movements = """
+        policy_id,birth_date,entry_date,exit_date,exit_reason
+        lapsed,1950-06-01,2010-01-01,2019-01-01,lapse
+        migrated,1950-06-01,2010-01-01,,
+        older,1950-06-01,2010-01-01,,
+        dead,1950-06-01,2010-01-01,2019-01-01,death
+        leaves_later,1950-06-01,2010-01-01,2020-12-31,lapse
+    """
+    result = consolidated(tmp_path, policies=[contracts, movements])
+    assert result.verdict("overruled_dates").measure.count == 2
+    assert "overruled_dates" in result.codes

@@ -123,6 +123,12 @@ CHECKS = {
         Message("Deaths notified with different dates"),
         Message("A claim prevails over a policy, then the first source, then the earliest date."),
     ),
+    "overruled_dates": Check(
+        Message("Policies whose exit or earlier entry only a later source gives"),
+        Message(
+            "The first source's row stands whole. If the other's dates are right, list it first."
+        ),
+    ),
     "overlapping_rows": Check(
         Message("Policies with rows that overlap in time"),
         Message("A policy counts once a day, for the amount of its row of latest entry."),

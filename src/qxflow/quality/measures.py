@@ -97,11 +97,13 @@ def life_measures(tallies: Tallies, amounts: bool) -> Iterator[Measure]:
         "birth_date_differs": "lives",
         "sex_differs": "lives",
         "death_date_differs": "deaths",
+        "overruled_dates": "contracts",
         # Overlaps change no day of exposure, only which amount stands.
         **({"overlapping_rows": "contracts"} if amounts else {}),
     }
     for check, total in among.items():
-        yield Measure(check, lives[check], lives[total])
+        if check in lives:
+            yield Measure(check, lives[check], lives[total])
     yield heaped_deaths(tallies["death_dates"])
     heaped = int(heaps(tallies["birth_dates"])["rows"].sum())
     yield Measure("heaped_birth_dates", heaped, lives["lives"])
