@@ -15,6 +15,9 @@ expectations:
     kwargs: { column: overruled_dates, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between
+    kwargs: { column: segment_changes, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: overlapping_rows, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between

@@ -34,4 +34,13 @@ SELECT
         )
     ) AS overruled_dates,
 {% endif %}
+{% if snapshots and inputs.segments | reject("eq", "sex") | list %}
+    (
+        SELECT count(DISTINCT (earlier.life, earlier.contract))
+        FROM history earlier JOIN history latest ON latest.row_id = earlier.prevailing
+        WHERE earlier.rule = 'earlier_snapshot'
+            AND in_window(earlier.entry_date, earlier.snapshot_date)
+            AND (false {% for name in segments %}{% if inputs.segments[loop.index0] != "sex" %} OR earlier.{{ name }} <> latest.{{ name }}{% endif %}{% endfor %})
+    ) AS segment_changes,
+{% endif %}
 ;

@@ -53,3 +53,27 @@ def test_dates_that_only_a_later_source_gives_are_not_lost_in_silence(tmp_path):
     result = consolidated(tmp_path, policies=[contracts, movements])
     assert result.verdict("overruled_dates").measure.count == 2
     assert "overruled_dates" in result.codes
+
+
+SNAPSHOTS = """
+    snapshot_date,life_id,birth_date,entry_date,sex,plan,amount
+    2019-12-31,moves,1950-06-01,2010-01-01,M,a,1
+    2020-12-31,moves,1950-06-01,2010-01-01,M,b,1
+    2017-12-31,moved_before,1950-06-01,2010-01-01,M,a,1
+    2020-12-31,moved_before,1950-06-01,2010-01-01,M,b,1
+    2019-12-31,corrected,1950-06-01,2010-01-01,M,,1
+    2020-12-31,corrected,1950-06-01,2010-01-01,F,b,1
+    2020-12-31,two_annuities,1950-06-01,2010-01-01,F,b,1
+    2020-12-31,two_annuities,1950-06-01,2015-01-01,F,b,2
+"""
+
+
+@pytest.fixture(scope="module")
+def snapshots(tmp_path_factory):
+    folder = tmp_path_factory.getbasetemp()
+    return consolidated(folder, policies=SNAPSHOTS, segments=["sex", "plan"])
+
+
+def test_a_segment_that_changes_between_snapshots_is_warned_of(snapshots):
+    assert snapshots.verdict("segment_changes").measure.count == 1
+    assert "segment_changes" in snapshots.codes

@@ -129,6 +129,13 @@ CHECKS = {
             "The first source's row stands whole. If the other's dates are right, list it first."
         ),
     ),
+    "segment_changes": Check(
+        Message("Contracts whose segment changes between snapshots"),
+        Message(
+            "All their past counts in their latest segment, whose rates are then too low, and "
+            "those of the earlier one too high. Give each stay in a segment as a dated row."
+        ),
+    ),
     "overlapping_rows": Check(
         Message("Policies with rows that overlap in time"),
         Message("A policy counts once a day, for the amount of its row of latest entry."),

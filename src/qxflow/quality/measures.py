@@ -98,6 +98,7 @@ def life_measures(tallies: Tallies, amounts: bool) -> Iterator[Measure]:
         "sex_differs": "lives",
         "death_date_differs": "deaths",
         "overruled_dates": "contracts",
+        "segment_changes": "contracts",
         # Overlaps change no day of exposure, only which amount stands.
         **({"overlapping_rows": "contracts"} if amounts else {}),
     }
