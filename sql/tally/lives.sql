@@ -10,6 +10,8 @@ SELECT
     (SELECT count(*) FROM deaths WHERE dates_differ) AS death_date_differs,
     (SELECT count(*) FROM cover WHERE alone)
         + (SELECT count(DISTINCT (life, contract)) FROM cover WHERE NOT alone) AS contracts,
+{% if inputs.has("policies", "amount") %}
+    -- Overlaps change no day of exposure, only which amount stands.
     (
         SELECT count(DISTINCT (life, contract)) FROM (
             FROM cover WHERE NOT alone
@@ -18,7 +20,12 @@ SELECT
                 ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
             )
         )
+    ) + (
+        SELECT count(DISTINCT merged.prevailing)
+        FROM history merged JOIN history kept ON kept.row_id = merged.prevailing
+        WHERE merged.rule = 'same_snapshot' AND merged.amount <> 0 AND merged.pensioner = kept.pensioner
     ) AS overlapping_rows,
+{% endif %}
 {% if inputs.sources["policies"] | length > 1 %}
     -- What only the later source knew, and would have changed the days exposed.
     (

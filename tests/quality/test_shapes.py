@@ -77,3 +77,8 @@ def snapshots(tmp_path_factory):
 def test_a_segment_that_changes_between_snapshots_is_warned_of(snapshots):
     assert snapshots.verdict("segment_changes").measure.count == 1
     assert "segment_changes" in snapshots.codes
+
+
+def test_amounts_that_one_snapshot_does_not_add_are_warned_of(snapshots):
+    assert snapshots.contracts.filter(life_id="two_annuities")["amount"].to_list() == [2]
+    assert snapshots.verdict("overlapping_rows").measure.count == 1

@@ -48,8 +48,7 @@ def account(
     measures, findings = list(row_measures(tallies["rules"])), []
     if policies and observation:
         tallies["headcounts"] = headcounts(tallies.pop("moves"), observation.start, observation.end)
-        amounts = any("amount" in file.fields for file in files if file.kind == "policies")
-        measures += life_measures(tallies, amounts)
+        measures += life_measures(tallies)
         del tallies["birth_dates"]
     if counts is not None:
         measures += count_measures(counts, tallies["rules"])

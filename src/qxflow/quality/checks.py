@@ -138,7 +138,10 @@ CHECKS = {
     ),
     "overlapping_rows": Check(
         Message("Policies with rows that overlap in time"),
-        Message("A policy counts once a day, for the amount of its row of latest entry."),
+        Message(
+            "Only the amount of the row of latest entry is weighed and valued. If the rows are "
+            "separate benefits, give each its own `policy_id`, under one `life_id`."
+        ),
     ),
     "repeated_contracts": Check(
         Message("Contracts to value that repeat a policy's identifier"),

@@ -86,7 +86,7 @@ def row_measures(rules: pl.DataFrame) -> Iterator[Measure]:
             yield Measure("empty_cells", rows.get("empty_cell", 0), total, source)
 
 
-def life_measures(tallies: Tallies, amounts: bool) -> Iterator[Measure]:
+def life_measures(tallies: Tallies) -> Iterator[Measure]:
     fates: dict[str, int] = dict(tallies["fates"].iter_rows())
     lost = {fate: fates[fate] for fate in LOST_FATES if fate in fates}
     detail = _listed(FATES, lost)
@@ -99,8 +99,7 @@ def life_measures(tallies: Tallies, amounts: bool) -> Iterator[Measure]:
         "death_date_differs": "deaths",
         "overruled_dates": "contracts",
         "segment_changes": "contracts",
-        # Overlaps change no day of exposure, only which amount stands.
-        **({"overlapping_rows": "contracts"} if amounts else {}),
+        "overlapping_rows": "contracts",
     }
     for check, total in among.items():
         if check in lives:
