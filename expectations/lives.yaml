@@ -30,6 +30,9 @@ expectations:
     kwargs: { column: heaped_deaths, max_value: 0.01 }
     severity: warning
   - type: expect_column_max_to_be_between
+    kwargs: { column: deathless_ends, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: deaths_jump, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between

@@ -11,7 +11,7 @@ from qxflow.expectations.verdict import Judge
 from qxflow.quality.as_of import extracts_date, window_findings
 from qxflow.quality.checks import CHECKS
 from qxflow.quality.outcomes import ROW_RULES
-from qxflow.quality.patterns import heaps, jumps
+from qxflow.quality.patterns import deathless_ends, heaps, jumps
 from qxflow.quality.result import Measure
 from qxflow.report.pages import quality_page
 from qxflow.sql.conditions import matches
@@ -226,6 +226,20 @@ def test_jumps_tell_a_change_of_size_from_a_change_of_rate():
         "exposure_jump": "in 2018",
         "deaths_jump": "in 2020",
     }
+
+
+def test_a_window_that_outruns_its_deaths_is_told_from_chance():
+    def quiet(deaths, exposed=1000):
+        return deathless_ends(pl.DataFrame({"deaths": deaths, "exposed": exposed}))
+
+    day = np.arange(3650)
+    steady = (day % 3 == 0).astype(int)
+    assert str(quiet(steady * (day <= 3450)).detail) == "the last 199"
+    assert quiet(steady * (day >= 300)).count == 300
+    assert quiet(steady).count == quiet(0 * day).count == 0
+    assert quiet((day % 50 == 0) * (day >= 300) * 1).count == 0  # too few to tell
+    assert quiet((day % 365 == 182) * 500).count == 0  # dated by year
+    assert quiet(steady * (day >= 300), np.where(day < 300, 5, 1000)).count == 0  # a new portfolio
 
 
 def test_the_manual_lists_every_check_and_rule():

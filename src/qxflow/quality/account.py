@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from qxflow.findings import Finding
-from qxflow.quality.headcounts import headcounts
+from qxflow.quality.headcounts import daily_headcounts, yearly_headcounts
 from qxflow.quality.measures import (
     Tallies,
     add_up,
@@ -15,6 +15,7 @@ from qxflow.quality.measures import (
     life_measures,
     row_measures,
 )
+from qxflow.quality.patterns import deathless_ends
 from qxflow.quality.result import Measure
 from qxflow.quality.wording import vanished_finding
 from qxflow.reading.result import FileRead
@@ -47,8 +48,9 @@ def account(
     tallies["rules"] = by_source(tallies["rules"], files)
     measures, findings = list(row_measures(tallies["rules"])), []
     if policies and observation:
-        tallies["headcounts"] = headcounts(tallies.pop("moves"), observation.start, observation.end)
-        measures += life_measures(tallies)
+        daily = daily_headcounts(tallies.pop("moves"), observation.start, observation.end)
+        tallies["headcounts"] = yearly_headcounts(daily)
+        measures += [*life_measures(tallies), deathless_ends(daily)]
         del tallies["birth_dates"]
     if counts is not None:
         measures += count_measures(counts, tallies["rules"])

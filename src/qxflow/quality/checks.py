@@ -147,6 +147,13 @@ CHECKS = {
         Message("Contracts to value that repeat a policy's identifier"),
         Message("Each row is valued. Check that they are separate benefits."),
     ),
+    "deathless_ends": Check(
+        Message("Days without any death at either end of the window"),
+        Message(
+            "The extracts may not give the deaths of these days, and the rates are then too low. "
+            "Narrow the window to the time that they cover."
+        ),
+    ),
     "deaths_jump": Check(
         Message("Years whose death rate jumps"),
         Message(

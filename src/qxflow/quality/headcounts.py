@@ -9,7 +9,7 @@ from qxflow.conventions import DAYS_A_YEAR
 _MOVES = ("entries", "exits", "deaths")
 
 
-def headcounts(moves: pl.DataFrame, start: dt.date, end: dt.date) -> pl.DataFrame:
+def daily_headcounts(moves: pl.DataFrame, start: dt.date, end: dt.date) -> pl.DataFrame:
     """From `date, move, lives`, in which stays older than the window enter the day before it.
 
     A life that leaves on a year's last day is exposed on it, and is not in the closing count.
@@ -28,14 +28,14 @@ def headcounts(moves: pl.DataFrame, start: dt.date, end: dt.date) -> pl.DataFram
         .with_columns(closing=(pl.col("entries") - left).cum_sum())
         .with_columns(opening=closing.shift(), exposed=closing + left)
     )
-    return (
-        daily[1:]
-        .group_by(year=pl.col("date").dt.year(), maintain_order=True)
-        .agg(
-            pl.first("opening"),
-            pl.sum(*_MOVES),
-            closing.last(),
-            lives=pl.mean("exposed"),
-            exposure=pl.sum("exposed") / DAYS_A_YEAR,
-        )
+    return daily[1:]
+
+
+def yearly_headcounts(daily: pl.DataFrame) -> pl.DataFrame:
+    return daily.group_by(year=pl.col("date").dt.year(), maintain_order=True).agg(
+        pl.first("opening"),
+        pl.sum(*_MOVES),
+        pl.last("closing"),
+        lives=pl.mean("exposed"),
+        exposure=pl.sum("exposed") / DAYS_A_YEAR,
     )

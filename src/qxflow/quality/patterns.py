@@ -1,4 +1,4 @@
-"""Oddities that no single row shows: heaped dates and years that jump."""
+"""Oddities that no single row shows: heaped dates, years that jump, months without deaths."""
 
 import numpy as np
 import polars as pl
@@ -10,6 +10,7 @@ from qxflow.quality.result import Measure
 _HEAP_ROWS, _HEAP_RATIO, _CHANCE = 10, 5, 1e-7
 _NEIGHBOURING_DAYS = 365
 _JUMP_RATIO, _JUMP_Z, _JUMP_LIVES = 1.5, 4, 100
+_QUIET_DAYS, _COMPARED_DAYS = 90, 730
 
 
 def heaps(by_date: pl.DataFrame) -> pl.DataFrame:
@@ -64,3 +65,24 @@ def jumps(by_year: pl.DataFrame) -> list[Measure]:
         detail = Message("in {years}", years=years) if years else None
         measures.append(Measure(check, len(years), now.height, detail=detail))
     return measures
+
+
+def deathless_ends(daily: pl.DataFrame) -> Measure:
+    """From each day's `exposed` and `deaths`: the days by which the window outruns its deaths."""
+    first, last = _quiet_days(daily), _quiet_days(daily.reverse())
+    ends = [Message("the first {days:,}", days=first)] if first else []
+    ends += [Message("the last {days:,}", days=last)] if last else []
+    detail = Message("{items}", items=ends) if ends else None
+    return Measure("deathless_ends", first + last, daily.height, detail=detail)
+
+
+def _quiet_days(daily: pl.DataFrame) -> int:
+    """The days before the first death, if the two years that follow show that it is no chance."""
+    deaths, exposed = daily["deaths"].to_numpy(), daily["exposed"].to_numpy()
+    days = np.flatnonzero(deaths)
+    # Deaths dated by year or quarter leave such gaps everywhere.
+    if not len(days) or days[0] <= np.diff(days).max(initial=_QUIET_DAYS):
+        return 0
+    until = days[0] + _COMPARED_DAYS
+    chance = (1 - exposed[: days[0]].sum() / exposed[:until].sum()) ** deaths[:until].sum()
+    return int(days[0]) if chance < _CHANCE else 0
