@@ -53,7 +53,7 @@ def consolidate(
         failed_gates=tuple(sentence(verdict) for verdict in verdicts if verdict.stops),
         lives=total.lives,
         as_of=checked.as_of,
-        first_report_date=checked.first_report_date,
+        snapshots=checked.snapshots if checked.first_report_date else (),
         spells=tuple(part.spells for part in parts if part.spells),
         contracts=tuple(part.contracts for part in parts if part.contracts),
         exact_ages=parts[0].exact_ages,

@@ -37,6 +37,6 @@ def expose(
         consolidated.spells,
         Counting(Window(observation.start, observation.end), segments, select_years),
         consolidated.as_of or observation.end,
-        consolidated.first_report_date,
+        consolidated.snapshots,
         workspace,
     )

@@ -93,24 +93,40 @@ def test_the_moroccan_triangle_the_theses_way():
 
 def test_the_french_trapezoid_from_year_end_snapshots():
     lives = lives_of(case("france/late_deaths_trapezoid"), 2004)
-    run = run_stages(lives, "1998-01-01", "2010-12-31", first_report_date="2004-12-31")
+    run = run_stages(lives, "1998-01-01", "2010-12-31", snapshots=range(2004, 2011))
     expected = case("france/late_deaths_factors")["share_known_recomputed"]
     by_year = run.cells.filter(age=40).sort("year", descending=True)
     assert by_year["share_known"].to_list() == pytest.approx(expected, abs=1e-9)
 
 
 @pytest.mark.parametrize("as_of", ["2024-12-31", "2025-03-31"])
-@pytest.mark.parametrize("first_snapshot", ["2021-12-31", None])
-def test_yearly_reports_are_developed_by_year(as_of, first_snapshot):
+@pytest.mark.parametrize("snapshots", [range(2021, 2025), ()])
+def test_yearly_reports_are_developed_by_year(as_of, snapshots):
     window = {"start": day("2020-01-01"), "end": day("2024-12-31")}
     drawn = simulate(40_000, mortality=FLAT, mean_delay=150, **window)
-    year = pl.col("report_date").dt.year().clip(2021 if first_snapshot else 0)
+    year = pl.col("report_date").dt.year().clip(2021 if snapshots else 0)
     spells = simulated_spells(drawn).with_columns(report_date=pl.date(year, 12, 31))
-    settings = {**window, "as_of": as_of, "first_report_date": first_snapshot}
+    settings = {**window, "as_of": as_of, "snapshots": snapshots}
     run = run_stages(spells, **settings)
     assert run.developed.period_months == 12
     assert_made_up(run, drawn.truth.unreported_deaths)
     assert "periods_shorter_than_reports" in run_stages(spells, **settings, period="month").codes
+
+
+def test_a_missing_snapshot_is_unknown_and_not_a_year_without_reports():
+    def developed(snapshots):
+        """Of each year's ten deaths, eight are known by its end and all a year later."""
+        lives = [spell("1950-01-01", "2010-01-01", "2030-01-01")] * 50
+        for year in range(2019, 2025):
+            for known in [year] * 8 + [year + 1] * 2 * (year < 2024):
+                death = dt.date(year, 6, 1)
+                shown = dt.date(min(each for each in snapshots if each >= known), 12, 31)
+                lives.append(spell("1950-01-01", death, death, True, report_date=shown))
+        run = run_stages(lives, "2019-01-01", "2024-12-31", snapshots=snapshots)
+        return run.developed.development.total_late, "uneven_snapshots" in run.codes
+
+    assert developed(range(2019, 2025)) == (pytest.approx(2), False)
+    assert developed([2019, 2020, 2022, 2023, 2024]) == (pytest.approx(2), True)
 
 
 def test_a_slow_young_product_is_developed_apart():
@@ -187,7 +203,7 @@ def test_a_window_that_outruns_the_snapshots_has_unknown_cells(portfolio):
     year_end = pl.date(pl.col("report_date").dt.year(), 12, 31)
     known = (year_end <= day("2023-12-31")).fill_null(False)
     spells = simulated_spells(portfolio).with_columns(report_date=year_end, died=known)
-    run = run_simulated(portfolio, spells, first_report_date="2019-12-31")
+    run = run_simulated(portfolio, spells, snapshots=range(2019, 2024))
     assert "window_after_last_report" in run.codes
     assert run.estimated.by_year.filter(year=2024)["qx"].is_null().all()
 

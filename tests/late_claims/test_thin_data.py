@@ -41,7 +41,7 @@ options = st.fixed_dictionaries(
         "tail": st.just(1.1),
         "late_deaths": st.just("reported"),
         "segments": st.just(("sex",)),
-        "first_report_date": st.just("2020-12-31"),
+        "snapshots": st.sampled_from([(2020, 2021, 2022), (2020, 2022)]),
     },
 )
 

@@ -84,7 +84,7 @@ def test_cover(result, year, cover):
 def test_a_death_is_reported_by_the_first_snapshot_that_shows_it(result):
     assert born_in(result, 1941)["report_date"].to_list() == [dt.date(2019, 12, 31)]
     assert born_in(result, 1950)["report_date"].to_list() == [dt.date(2018, 12, 31)]
-    assert result.consolidated.first_report_date == dt.date(2018, 12, 31)
+    assert result.consolidated.snapshots[0] == dt.date(2018, 12, 31)
     assert result.consolidated.as_of == dt.date(2020, 12, 31)
 
 

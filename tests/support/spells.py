@@ -42,7 +42,7 @@ def run_stages(
     end,
     *,
     as_of=None,
-    first_report_date=None,
+    snapshots=(),
     segments=(),
     select_years=0,
     partitions=1,
@@ -58,7 +58,7 @@ def run_stages(
             rows=pl.DataFrame(),
             spells=paths,
             as_of=day(as_of or end),
-            first_report_date=day(first_report_date),
+            snapshots=tuple(dt.date(year, 12, 31) for year in snapshots),
         )
         observation = Observation(start=day(start), end=day(end))
         return run_from(consolidated, observation, segments, select_years, estimator, **late_claims)

@@ -26,14 +26,14 @@ def expose_spells(
     spells: tuple[Path, ...],
     counting: Counting,
     as_of: dt.date,
-    first_report_date: dt.date | None,
+    snapshots: tuple[dt.date, ...],
     workspace: Workspace,
 ) -> Exposed:
     """Count the partitions of an extract, with all that late claims and estimators need."""
     as_of = min(as_of, LAST_DAY)
     surveys = workspace.map(partial(_survey, counting, as_of), spells)
     deaths = pl.concat(deaths for deaths, _ in surveys)
-    rhythm, known_on = report_rhythm(deaths, as_of, snapshots=first_report_date is not None)
+    rhythm, known_on = report_rhythm(deaths, as_of, snapshots=bool(snapshots))
     window = replace(counting.window, known_on=known_on)
     counting = replace(counting, window=window, amounts=any(amounts for _, amounts in surveys))
     total = Tally.total(workspace.map(partial(tally, counting), spells))
@@ -42,7 +42,7 @@ def expose_spells(
     _require_deaths(experience, f" from {window.start} to {window.end}{after}")
     return Exposed(
         experience=experience,
-        reporting=reporting(deaths, days, window, rhythm, first_report_date),
+        reporting=reporting(deaths, days, window, rhythm, snapshots),
     )
 
 

@@ -44,6 +44,7 @@ def about_reports(reporting: Reporting, patterns: Patterns, settings: LateClaims
     found = (
         _undated(reporting.deaths),
         _periods(reporting, patterns.months),
+        _uneven(reporting),
         _no_factors(patterns, settings) or _unfinished(patterns, settings),
     )
     return [finding for finding in found if finding]
@@ -103,6 +104,16 @@ def _periods(reporting: Reporting, months: int) -> Finding | None:
         )
         return Finding("window_ends_inside_period", message)
     return None
+
+
+def _uneven(reporting: Reporting) -> Finding | None:
+    if not reporting.uneven_snapshots:
+        return None
+    message = Message(
+        "The snapshots are unevenly spaced. Only those one period apart give factors, so the late "
+        "deaths are less sure: look at the triangle, or add the missing snapshots."
+    )
+    return Finding("uneven_snapshots", message)
 
 
 def _no_factors(patterns: Patterns, settings: LateClaims) -> Finding | None:

@@ -86,8 +86,10 @@ def _triangle(deaths: pl.DataFrame, reporting: Reporting, months: int) -> Triang
     counts[cells["row"].to_numpy(), cells["column"].to_numpy()] = cells["deaths"].to_numpy()
     diagonal = elapsed[:, None] - delays
     known = diagonal >= 0
-    if reporting.first_report_month is not None:
-        known &= diagonal <= max(reporting.first_report_month // months, 0)
+    if reporting.snapshot_months:
+        shown, step = np.array(reporting.snapshot_months), max(months, reporting.rhythm or 1)
+        known &= diagonal <= max(shown.max() // months, 0)
+        known &= (diagonal == 0) | np.isin(diagonal * months // step, shown // step)
     day = dt.timedelta(1)
     after = (window.known_on or window.end) + day
     ends = [add_months(after, -int(back) * months) - day for back in elapsed]

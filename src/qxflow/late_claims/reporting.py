@@ -28,15 +28,16 @@ class Reporting:
     """What the chain ladder starts from, whatever its settings.
 
     `days` is by segment, `age`, `year` and `month`. `deaths` is too, and by `report_month`
-    (null without a report date) and `by_<column>`. Nothing says what was known before
-    `first_report_month`. `rhythm` is the months between batches of reports, such as snapshots.
+    (null without a report date) and `by_<column>`. `rhythm` is the months between batches of
+    reports. Where these are snapshots, nothing says what was known outside `snapshot_months`.
     """
 
     window: Window
     days: pl.DataFrame
     deaths: pl.DataFrame
     rhythm: int | None = None
-    first_report_month: int | None = None
+    snapshot_months: tuple[int, ...] = ()
+    uneven_snapshots: bool = False
 
 
 def dated_deaths(spells: pl.LazyFrame, counting: Counting, as_of: dt.date) -> pl.DataFrame:
@@ -85,7 +86,7 @@ def reporting(
     days: pl.DataFrame,
     window: Window,
     rhythm: int | None,
-    first_report_date: dt.date | None,
+    snapshots: tuple[dt.date, ...],
 ) -> Reporting:
     def report_month(days: Integers) -> Integers:
         if rhythm is None or window.known_on is None:
@@ -101,10 +102,9 @@ def reporting(
         month, report_month=pl.when(dated).then(pl.Series(np.minimum(reported, month)))
     ).drop("end", "report_date")
     counts = cells.group_by(cells.columns).agg(deaths=pl.len().cast(pl.Int64)).sort(cells.columns)
-    first = None
-    if first_report_date is not None:
-        first = int(report_month(np.array([day_number(first_report_date)]))[0])
-    return Reporting(window, days, counts, rhythm, first)
+    shown = np.array([day_number(date) for date in snapshots], dtype=np.int64)
+    uneven = len(shown) > 2 and bool(np.ptp(np.diff(shown)) > _SLACK_DAYS)
+    return Reporting(window, days, counts, rhythm, tuple(report_month(shown).tolist()), uneven)
 
 
 def _shortest_gap(batches: pl.DataFrame) -> int:

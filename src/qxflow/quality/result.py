@@ -75,7 +75,7 @@ class Consolidated(StageResult):
     failed_gates: tuple[Message, ...] = ()
     lives: int | None = None  # exposed in the window
     as_of: dt.date | None = None
-    first_report_date: dt.date | None = None  # of snapshots, before which delays are unknown
+    snapshots: tuple[dt.date, ...] = ()  # when they alone report deaths
     spells: tuple[Path, ...] = ()
     contracts: tuple[Path, ...] = ()
     exact_ages: Path | None = None  # the rows of [[lives]] that are used
