@@ -8,6 +8,7 @@ import pytest
 from qxflow.errors import InputError
 from qxflow.expectations.suites import read_suite, shipped
 from qxflow.expectations.verdict import Judge
+from qxflow.findings import Level
 from qxflow.quality.as_of import extracts_date, window_findings
 from qxflow.quality.checks import CHECKS
 from qxflow.quality.outcomes import ROW_RULES
@@ -185,7 +186,9 @@ def test_extracts_date_leaves_out_a_few_reports_after_a_gap():
 
 def test_a_window_that_outlasts_the_snapshots_is_said_first():
     _, [finding] = extracts_date(Observation(**WINDOW), None, [dt.date(2019, 12, 31)])
-    assert finding.code == "window_past_snapshots"
+    assert (finding.code, finding.level) == ("window_past_snapshots", Level.ALERT)
+    _, [finding] = extracts_date(Observation(**WINDOW), {}, [dt.date(2019, 12, 31)])
+    assert (finding.code, finding.level) == ("window_past_snapshots", Level.WARNING)
 
 
 @pytest.mark.parametrize(

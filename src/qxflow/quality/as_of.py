@@ -59,6 +59,14 @@ def extracts_date(
             end=observation.end,
         )
         findings.append(Finding("window_past_snapshots", message, Level.ALERT))
+    elif snapshots and snapshots[-1] < observation.end:
+        message = Message(
+            "The last snapshot is of {last}, but the window runs to {end}: entries and exits in "
+            "between are missing, and its open contracts are exposed to the end.",
+            last=snapshots[-1],
+            end=observation.end,
+        )
+        findings.append(Finding("window_past_snapshots", message))
     if observation.as_of is None:
         as_of, strays = _latest_credible(reports or {}, floor)
         if strays:
