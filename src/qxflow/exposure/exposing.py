@@ -15,7 +15,6 @@ from qxflow.exposure.exact_ages import by_segment, count_exact_ages
 from qxflow.exposure.result import Exposed
 from qxflow.exposure.spells import scan
 from qxflow.exposure.tally import Counting, Tally, tally
-from qxflow.exposure.window import Window
 from qxflow.findings import Finding
 from qxflow.late_claims.reporting import dated_deaths, report_rhythm, reporting
 from qxflow.messages import Message
