@@ -109,6 +109,7 @@ def test_the_reference_is_compared_on_the_contracts_that_it_values():
     assert risk_of(aged(65), fit, reference=table.scaled(0.8)).estimation.reference_inside is False
 
 
+@pytest.mark.filterwarnings("ignore:The Coale-Kisker slope")
 def test_two_other_closures_are_valued():
     fit = fitted()
     closures = risk_of(aged(80), fit, simulations=100).closures
@@ -152,6 +153,14 @@ def test_published_rates_have_no_estimation_risk_but_a_prudent_table():
     assert [finding.code for finding in risk.findings] == ["risk_not_sampled"]
     assert "risk" not in risk.frames()
     assert risk.prudence.covers[0].factor < 1
+
+
+def test_the_seed_sets_the_draws():
+    fit, keys = fitted(), {"simulations": 100, "levels": 0.5}
+    first, again, other = (risk_of(aged(65, 70), fit, seed=seed, **keys) for seed in (0, 0, 1))
+    for draws in (lambda risk: risk.estimation.draws, lambda risk: risk.prudence.costs.draws):
+        assert (draws(first) == draws(again)).all()
+        assert (draws(first) != draws(other)).mean() > 0.9
 
 
 def test_contracts_left_out_are_counted():

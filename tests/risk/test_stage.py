@@ -28,7 +28,7 @@ def backwards_through_pickle(function, items):
     return [pickle.loads(pickle.dumps(copies[0](item))) for item in copies[1][::-1]][::-1]
 
 
-def run(folder, *, partitions=1, mapper=one_by_one, sampled=True, seed=0):
+def run(folder, *, partitions=1, mapper=one_by_one, sampled=True):
     keys = {"name": "risk", "period": 2025, "segments": "sex", "counts": [{"path": "counts.csv"}]}
     keys |= {"reference": "TH 00-02", "graduation": {"methods": "whittaker_henderson"}}
     keys |= {"valuation": {"interest": 0.02, "reversion": 0.5, "spouse_age_gap": 3}}
@@ -47,7 +47,7 @@ def run(folder, *, partitions=1, mapper=one_by_one, sampled=True, seed=0):
         graduated=graduated,
         projected=Projected(),
         risk=study.risk,
-        seed=seed,
+        seed=0,
     )
 
 
@@ -71,13 +71,10 @@ def test_the_files_agree_with_the_valuation(valued):
     assert frames["prudent_table"].columns == ["sex", "measure", "level", "age", "year", "qx"]
 
 
-def test_draws_depend_on_the_seed_and_not_on_the_resources(valued, tmp_path):
+def test_draws_do_not_depend_on_the_resources(valued, tmp_path):
     spread = run(tmp_path / "spread", partitions=3, mapper=backwards_through_pickle).risk.frames()
     for name, frame in valued.risk.frames().items():
         assert_frame_equal(spread[name], frame, rel_tol=1e-8)
-    other = run(tmp_path / "other", seed=1).risk
-    assert (other.estimation.draws != valued.risk.estimation.draws).all()
-    assert (other.prudence.costs.draws != valued.risk.prudence.costs.draws).all()
 
 
 def test_the_report_says_how_sure_the_reserve_is(valued):

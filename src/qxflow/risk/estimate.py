@@ -77,7 +77,8 @@ class Estimate:
         else:
             expected, exposure = fit.model.expected, fit.model.observed.exposure
         expected, exposure = size * expected[expected > 0], size * exposure[expected > 0]
-        pairs = brass_pairs(1.0 * generator.poisson(level * expected), expected, exposure)
+        deaths = generator.poisson(level * expected).astype(np.float64)
+        pairs = brass_pairs(deaths, expected, exposure)
         qx = positioned(self.table.qx, pairs)
         qx[np.isnan(pairs).any(axis=1)] = np.nan
         return qx

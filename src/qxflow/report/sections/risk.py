@@ -124,6 +124,10 @@ def _trend(risk: ReserveRisk) -> Iterator[Paragraph]:
             lower=trend.quantile(0.025),
             upper=trend.quantile(0.975),
         )
+        if trend.reference_inside:
+            text = Message(
+                "{text} The trend alone could close the gap to the reference.", text=text
+            )
     elif not risk.projected:
         text = Message("Trend risk is not measured: the table has no projection.")
     elif risk.settings.trend:
@@ -171,8 +175,8 @@ def _histogram(title: Text, spread: Spread, rules: Sequence[Rule], note: Text) -
         Series("band", outline, lower=0 * shares, upper=shares, colour=0),
         Series("line", outline, shares, colour=0),
     ]
-    lines = [Rule("x", spread.reserve, Message("Reserve")), *rules]
-    x_label, y_label = Message("Present value"), Message("Share of the draws")
+    lines = [Rule("x", spread.reserve), *rules]
+    x_label, y_label = Message("Present value, around the reserve"), Message("Share of the draws")
     yield Chart(title, x_label, y_label, series, lines, percent_y=True, note=note)
 
 
@@ -183,19 +187,23 @@ def _grids(risk: ReserveRisk) -> Iterator[Grid]:
     target = risk.settings.target_error
     rows = [
         [
-            *(label, _SOURCES[name], found.reserve, found.mean, found.sd, found.lower, found.upper),
+            *(label, _SOURCES[name], found.reserve, found.mean, found.sd),
+            *(found.quantile(0.025), found.quantile(0.975)),
             *(found.relative_error, _INSIDE[found.reference_inside], found.size_needed(target)),
         ]
         for label, figures in parts
         for name, found in figures.uncertainties.items()
     ]
-    money = (Message("Mean"), Message("Standard deviation"), Message("Lower"), Message("Upper"))
+    money = (Message("Mean"), Message("Standard deviation"), Message("2.5%"), Message("97.5%"))
     columns = [_SEGMENT, Column(Message("Risk")), _RESERVE, *(Column(m, _MONEY) for m in money)]
     columns += [Column(Message("Error"), ".2%"), Column(Message("Reference"))]
     columns.append(Column(Message("Size for {target:.1%}", target=target), ",.2f"))
     if rows:
-        note = Message("The bounds are 1.96 standard deviations from the reserve.")
-        yield Grid(Message("95% intervals"), columns, rows, note, folded=len(rows) > _LONG)
+        note = Message(
+            "The error is 1.96 standard deviations over the reserve, and the reference is inside "
+            "when it is no farther than that."
+        )
+        yield Grid(Message("The draws in figures"), columns, rows, note, folded=len(rows) > _LONG)
     rows = [
         [label, method, beside.policies, beside.other, beside.other - beside.experience]
         for label, figures in parts
@@ -244,4 +252,4 @@ def _in_words(cover: Cover) -> Message:
         return Message("There is no factor on mortality whose reserve covers that.")
     if cover.factor == 1:
         return Message("The table covers that as it is.")
-    return Message("Multiplying its rates by {factor:.3f} reserves that much.", factor=cover.factor)
+    return Message("Rates multiplied by {factor:.3f} reserve that much.", factor=cover.factor)
