@@ -42,6 +42,9 @@ expectations:
     kwargs: { column: oversized_link_groups, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between
+    kwargs: { column: uncompared_groups, max_value: 0 }
+    severity: info
+  - type: expect_column_max_to_be_between
     kwargs: { column: near_matches, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between

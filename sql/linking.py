@@ -59,7 +59,8 @@ def link(
     path = folder / "near_matches.csv"
     measures = [
         Measure("oversized_link_groups", oversized, keys),
-        Measure("near_matches", _list_near_matches(db, parts, path), keys),
+        Measure("uncompared_groups", _find_near_matches(db, parts), keys),
+        Measure("near_matches", db.row("link/near_matches", path=path)[0], keys),
     ]
     if linkage.decisions:
         measures.append(Measure("unknown_decisions", decisions.height - known, decisions.height))
@@ -80,13 +81,12 @@ def _key_parts(inputs: Inputs, linkage: Linkage) -> list[_KeyPart]:
     return parts
 
 
-def _list_near_matches(db: Session, parts: list[_KeyPart], path: Path) -> int:
+def _find_near_matches(db: Session, parts: list[_KeyPart]) -> int:
+    """Fill the table `near`, and give the number of blocks that were too large to search."""
     named = {part.name: part for part in parts}
     other = {"last_name": "first_name", "first_name": "last_name"}
     both_names = other.keys() <= named.keys()
     db.run("link/near", swapped=both_names and [named[other.get(name, name)] for name in named])
     # A key of one part is a number, of which a near miss is somebody else's.
-    for part in parts if len(parts) > 1 else ():
-        for piece in part.pieces:
-            db.run("link/near_block", part=part, piece=piece)
-    return db.row("link/near_matches", path=path)[0]
+    searched = [(part, piece) for part in parts if len(parts) > 1 for piece in part.pieces]
+    return sum(db.row("link/near_block", part=part, piece=piece)[0] for part, piece in searched)

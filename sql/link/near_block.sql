@@ -1,14 +1,15 @@
 -- Near matches in one part of the key, all the others being equal. Only rows that also agree on
 -- a piece of that part are compared, in blocks of bounded size, so that time stays linear.
 {% set digest %}hash({% for other in parts if other != part %}{{ other.alias }}, {% endfor %}{{ piece }}){% endset %}
+CREATE OR REPLACE TABLE blocks AS
+SELECT {{ digest }} AS block, count(*) > 50 AS crowded
+FROM link_keys GROUP BY ALL HAVING count(*) > 1;
+
 INSERT INTO near
-WITH small AS (
-    SELECT {{ digest }} AS block FROM link_keys GROUP BY ALL HAVING count(*) BETWEEN 2 AND 50
-),
-candidates AS MATERIALIZED (
+WITH candidates AS MATERIALIZED (
     SELECT {{ digest }} AS block, row_id, own_key, {{ part.alias }} AS text
     FROM link_keys
-    WHERE {{ digest }} IN (FROM small)
+    WHERE {{ digest }} IN (SELECT block FROM blocks WHERE NOT crowded)
 )
 SELECT a.row_id, b.row_id, a.own_key, b.own_key, {{ part.name | literal }}
 FROM candidates a JOIN candidates b USING (block)
@@ -23,3 +24,5 @@ WHERE a.own_key < b.own_key AND a.text <> b.text AND (
     )
 {% endif %}
 );
+
+SELECT count(*) FROM blocks WHERE crowded;

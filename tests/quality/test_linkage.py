@@ -112,3 +112,11 @@ def test_an_unknown_decision_names_its_row_and_not_its_people(tmp_path):
 def test_an_empty_list_of_near_matches_is_an_empty_file_of_decisions(tmp_path):
     (tmp_path / "d.csv").write_text("first_id,second_id,decision,differs_in\n")
     assert read_decisions(StudyPath("d.csv", tmp_path)).is_empty()
+
+
+def test_groups_too_large_to_search_for_near_matches_are_counted(result, tmp_path):
+    namesakes = [f"{n},Martin,Jean,1950-0{n % 9 + 1}-{n // 9 + 10},2010-01-01" for n in range(51)]
+    rows = "\n".join(["policy_id,last_name,first_name,birth_date,entry_date", *namesakes])
+    crowded = consolidated(tmp_path, policies=rows, linkage={})
+    assert crowded.verdict("uncompared_groups").measure.count == 1
+    assert "uncompared_groups" in crowded.codes - result.codes

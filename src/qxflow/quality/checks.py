@@ -185,6 +185,10 @@ CHECKS = {
         Message("Linkage keys shared by too many identifiers"),
         Message("They look like placeholders and link nothing. `max_group` sets the limit."),
     ),
+    "uncompared_groups": Check(
+        Message("Groups of over 50 similar keys, not searched for near matches"),
+        Message("Equal keys still link. A further column under `on` makes groups smaller."),
+    ),
     "near_matches": Check(
         Message("Near matches between lives, awaiting a decision"),
         Message("Review near_matches.csv in the audit folder, and name it in `decisions`."),
