@@ -4,6 +4,7 @@ import datetime as dt
 
 import pytest
 
+from qxflow.errors import InputError
 from support.quality import consolidated
 
 POLICIES = """
@@ -82,3 +83,8 @@ def test_a_segment_that_changes_between_snapshots_is_warned_of(snapshots):
 def test_amounts_that_one_snapshot_does_not_add_are_warned_of(snapshots):
     assert snapshots.contracts.filter(life_id="two_annuities")["amount"].to_list() == [2]
     assert snapshots.verdict("overlapping_rows").measure.count == 1
+
+
+def test_claims_that_share_no_identifier_with_the_policies_are_refused_at_once(tmp_path):
+    with pytest.raises(InputError, match=r"claims1.csv .* 'policy_id', which no policy file has"):
+        consolidated(tmp_path, policies=SNAPSHOTS, claims=CLAIMS)

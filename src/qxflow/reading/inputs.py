@@ -63,7 +63,19 @@ def preflight(
     for column in carried_columns:
         if not any(column in found.fields for found in inputs):
             raise missing_column(inputs[0].table, [column])
+    _refuse_claims_that_cannot_join(inputs)
     return inputs
+
+
+def _refuse_claims_that_cannot_join(inputs: Sequence[Input]) -> None:
+    known = {field for found in inputs if found.kind == "policies" for field in found.fields}
+    for found in inputs:
+        given = [field for field in IDENTIFIERS if field in found.fields]
+        if found.kind == "claims" and known and known.isdisjoint(given):
+            raise InputError(
+                f"{found.name} knows its claims by '{given[0]}', which no policy file has.",
+                "Map the same identifier under `columns` in [[policies]] and in [[claims]].",
+            )
 
 
 def carried(kind: str, sources: Sequence[Source], carried_columns: Sequence[str]) -> list[str]:
