@@ -26,6 +26,17 @@ SELECT
         WHERE merged.rule = 'same_snapshot' AND merged.amount <> 0 AND merged.pensioner = kept.pensioner
     ) AS overlapping_rows,
 {% endif %}
+    -- The mark of states of one contract that are taken for spells.
+    (
+        SELECT count(DISTINCT (life, contract)) FROM (
+            SELECT life, contract
+            FROM standing LEFT JOIN deaths USING (life_key)
+            GROUP BY life, contract, entry_date
+            HAVING bool_or(exit_date IS NULL)
+                AND bool_or(exit_date IS NOT NULL AND in_window(exit_date + 1, deaths.death_date))
+                AND (count(policy_id) > 0 OR min(file) < max(file))
+        )
+    ) AS open_and_ended,
 {% if inputs.sources["policies"] | length > 1 %}
     -- What only the later source knew, and would have changed the days exposed.
     (

@@ -11,6 +11,10 @@ POLICIES = """
     policy_id,birth_date,entry_date,exit_date,maturity_date
     closed_by_claim,1941-06-01,2010-01-01,2019-03-03,2020-06-30
     expires_later,1942-06-01,2010-01-01,2019-09-30,
+    two_states,1943-06-01,2010-01-01,,
+    two_states,1943-06-01,2010-01-01,2019-03-03,
+    reinstated,1944-06-01,2010-01-01,2019-03-03,
+    reinstated,1944-06-01,2020-01-01,,
 """
 CLAIMS = """
     policy_id,death_date,report_date
@@ -31,7 +35,12 @@ def test_an_exit_on_the_day_of_death_was_not_planned(extracts):
 
 def test_a_placeholder_for_a_report_date_does_not_lose_the_death(extracts):
     assert extracts.fates == {"counted": 2}
-    assert extracts.spells["report_date"].to_list() == [dt.date(2019, 4, 1), None]
+    assert extracts.spells.filter("died")["report_date"].to_list() == [dt.date(2019, 4, 1), None]
+
+
+def test_states_of_one_policy_taken_for_spells_are_warned_of(extracts):
+    assert extracts.verdict("open_and_ended").measure.count == 1
+    assert "open_and_ended" in extracts.codes
 
 
 def test_dates_that_only_a_later_source_gives_are_not_lost_in_silence(tmp_path):

@@ -123,6 +123,13 @@ CHECKS = {
         Message("Deaths notified with different dates"),
         Message("A claim prevails over a policy, then the first source, then the earliest date."),
     ),
+    "open_and_ended": Check(
+        Message("Policies that one row shows open and another ended"),
+        Message(
+            "They stay in force, since rows are spells of cover. If the rows are states at "
+            "different dates, give their `snapshot_date`."
+        ),
+    ),
     "overruled_dates": Check(
         Message("Policies whose exit or earlier entry only a later source gives"),
         Message(

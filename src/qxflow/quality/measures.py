@@ -97,6 +97,7 @@ def life_measures(tallies: Tallies) -> Iterator[Measure]:
         "birth_date_differs": "lives",
         "sex_differs": "lives",
         "death_date_differs": "deaths",
+        "open_and_ended": "contracts",
         "overruled_dates": "contracts",
         "segment_changes": "contracts",
         "overlapping_rows": "contracts",
