@@ -101,7 +101,10 @@ CHECKS = {
     ),
     "ended_at_maturity": Check(
         Message("Contracts still open after their maturity"),
-        Message("Their exposure ends at maturity."),
+        Message(
+            "Their exposure ends at maturity. If cover goes on past that date, write "
+            "`maturity_date = []` under `columns`."
+        ),
     ),
     "heaped_birth_dates": Check(
         Message("Births heaped on single dates other than 1 January"),
@@ -113,7 +116,10 @@ CHECKS = {
     ),
     "birth_date_differs": Check(
         Message("Lives whose rows give different birth dates"),
-        Message("The first source, then the latest snapshot, then the latest entry prevails."),
+        Message(
+            "The first source, then the latest snapshot, then the latest entry prevails. If they "
+            "are many, check that two people never share an identifier."
+        ),
     ),
     "sex_differs": Check(
         Message("Lives whose rows give different sexes"),
