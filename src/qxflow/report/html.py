@@ -69,8 +69,9 @@ def _prose(text: Text | Finding, *, language: Language) -> Markup:
 
 def _runs(blocks: Sequence[Block]) -> Iterator[tuple[bool, list[Block]]]:
     """Charts that follow one another, which share rows, and the other blocks between them."""
-    for drawn, run in itertools.groupby(blocks, lambda block: isinstance(block, Chart | HeatMap)):
-        yield drawn, _in_full_rows(list(run)) if drawn else list(run)
+    for drawn, group in itertools.groupby(blocks, lambda block: isinstance(block, Chart | HeatMap)):
+        run = list(group)
+        yield drawn, _in_full_rows(run) if drawn else run
 
 
 def _in_full_rows(drawings: list[Any]) -> list[Block]:
