@@ -7,6 +7,7 @@ scenario takes one outcome of each group, moved so that the mean is exactly thei
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +51,8 @@ class _Plan:
 def simulated_costs(holdings: Holdings, largest: Integers, scenarios: int, seed: int) -> Floats:
     """The present value of benefits less premiums in each scenario."""
     parts = holdings.each(_outcomes, _Plan(largest, scenarios, seed))
-    first, *others = (sum(tier) for tier in zip(*(part[0] for part in parts), strict=True))
+    tiers = zip(*(outcomes for outcomes, _ in parts), strict=True)
+    first, *others = (reduce(np.add, tier) for tier in tiers)
     costs: Floats = first[0] + sum(reserve for _, reserve in parts)
     generator = np.random.default_rng([seed, Stream.MIXING])
     for groups in others:

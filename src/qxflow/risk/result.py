@@ -53,9 +53,9 @@ class Uncertainty(Spread):
         return {
             **self.statistics(),
             "reference": self.reference,
-            "gap": gap and gap.reserve,
-            "gap_lower": gap and gap.lower,
-            "gap_upper": gap and gap.upper,
+            "gap": gap.reserve if gap else None,
+            "gap_lower": gap.lower if gap else None,
+            "gap_upper": gap.upper if gap else None,
             "reference_inside": self.reference_inside,
             "variance_coefficient": self.variance_coefficient,
             "target_error": target_error if self.by_size else None,
