@@ -6,6 +6,9 @@ expectations:
     kwargs: { column: unidentified, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between
+    kwargs: { column: exits_without_deaths, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: missing_sex, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between

@@ -57,6 +57,8 @@ def _of_rows(db: Session, inputs: Inputs, kind: str) -> Iterator[Measure]:
             row.pop("missing_amount", None)
         if "sex" in inputs.segments and len(inputs.segments) == 1 and "missing_sex" in row:
             del row["missing_segment"]
+        if "blank_exit" in row and not _can_show_deaths(inputs, source):
+            row["exits_without_deaths"] = total - int(row["blank_exit"])
         for check, count in row.items():
             if check in _NEEDS and not inputs.has(kind, _NEEDS[check], source):
                 continue
@@ -66,3 +68,8 @@ def _of_rows(db: Session, inputs: Inputs, kind: str) -> Iterator[Measure]:
     if anonymous:
         for source, repeats, total in db.run("check/repeats", kind=kind).fetchall():
             yield Measure("repeated_without_identifier", repeats, total, inputs.name(kind, source))
+
+
+def _can_show_deaths(inputs: Inputs, source: int) -> bool:
+    fields = ("exit_reason", "death_date")
+    return "claims" in inputs.sources or any(inputs.has("policies", f, source) for f in fields)

@@ -43,7 +43,8 @@ def test_states_of_one_policy_taken_for_spells_are_warned_of(extracts):
     assert "open_and_ended" in extracts.codes
 
 
-def test_dates_that_only_a_later_source_gives_are_not_lost_in_silence(tmp_path):
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
     contracts = """
         policy_id,birth_date,entry_date
         lapsed,1950-06-01,2010-01-01
@@ -60,9 +61,28 @@ def test_dates_that_only_a_later_source_gives_are_not_lost_in_silence(tmp_path):
         dead,1950-06-01,2010-01-01,2019-01-01,death
         leaves_later,1950-06-01,2010-01-01,2020-12-31,lapse
     """
-    result = consolidated(tmp_path, policies=[contracts, movements])
-    assert result.verdict("overruled_dates").measure.count == 2
-    assert "overruled_dates" in result.codes
+    other_system = """
+        policy_id,birth_date,entry_date,exit_date,amount
+        perhaps_dead,1950-06-01,2010-01-01,2019-01-01,0
+        alive,1950-06-01,2010-01-01,,10
+    """
+    return consolidated(
+        tmp_path_factory.getbasetemp(), policies=[contracts, movements, other_system]
+    )
+
+
+def counts(result, check):
+    """By source, for those that fail the check."""
+    failed = [v.measure for v in result.consolidated.verdicts if not v.passed]
+    return {measure.source: measure.count for measure in failed if measure.check == check}
+
+
+def test_dates_that_only_a_later_source_gives_are_not_lost_in_silence(sources):
+    assert counts(sources, "overruled_dates") == {"": 2}
+
+
+def test_a_source_whose_deaths_would_pass_for_exits_is_warned_of(sources):
+    assert counts(sources, "exits_without_deaths") == {"policies_3": 1}
 
 
 SNAPSHOTS = """

@@ -79,6 +79,13 @@ CHECKS = {
         Message("Blank exits"),
         Message("If the extract lacks the contracts that ended, their exposure is missing."),
     ),
+    "exits_without_deaths": Check(
+        Message("Exits in a source that cannot show a death"),
+        Message(
+            "Its deaths pass for other exits, and the rates are too low. Map `exit_reason` or "
+            "`death_date`, or add [[claims]]."
+        ),
+    ),
     "missing_sex": Check(
         Message("Blank or unknown sexes"),
         Message("Another row of the life gives the sex if it can."),
