@@ -20,7 +20,7 @@ SELECT
 {% if kind in ("policies", "contracts") %}
     count_if(policy_id IS NULL AND life_id IS NULL) AS unidentified,
     count_if(sex IS NULL) AS missing_sex,
-    count_if(amount IS NULL) AS missing_amount,
+    count_if(coalesce(amount, 0) = 0) AS missing_amount,
     count_if(amount < 0) AS negative_amount,
 {% endif %}
 {% if inputs.segments %}

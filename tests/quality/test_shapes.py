@@ -85,6 +85,10 @@ def test_a_source_whose_deaths_would_pass_for_exits_is_warned_of(sources):
     assert counts(sources, "exits_without_deaths") == {"policies_3": 1}
 
 
+def test_a_zero_amount_is_warned_of_like_a_blank_one(sources):
+    assert counts(sources, "missing_amount")["policies_3"] == 1
+
+
 SNAPSHOTS = """
     snapshot_date,life_id,birth_date,entry_date,sex,plan,amount
     2019-12-31,moves,1950-06-01,2010-01-01,M,a,1

@@ -95,8 +95,11 @@ CHECKS = {
         Message("They form the segment `unknown`."),
     ),
     "missing_amount": Check(
-        Message("Blank amounts"),
-        Message("They weigh nothing in results by amount."),
+        Message("Blank or zero amounts"),
+        Message(
+            "They weigh nothing in results by amount, whose rates are too low if a death clears "
+            "the amount."
+        ),
     ),
     "negative_amount": Check(
         Message("Negative amounts"),
