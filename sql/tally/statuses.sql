@@ -1,4 +1,4 @@
 SELECT status, count(*) AS claims
 FROM notices
-WHERE rule IS DISTINCT FROM 'duplicate' AND rule IS DISTINCT FROM 'after_as_of'
+WHERE coalesce(rule NOT IN ('duplicate', 'after_as_of', 'filter', 'unreadable'), true)
 GROUP BY status;

@@ -17,9 +17,10 @@ POLICIES = """
     reinstated,1944-06-01,2020-01-01,,
 """
 CLAIMS = """
-    policy_id,death_date,report_date
-    closed_by_claim,2019-03-03,2019-04-01
-    expires_later,2019-03-03,1900-01-01
+    policy_id,death_date,report_date,status
+    closed_by_claim,2019-03-03,2019-04-01,paid
+    closed_by_claim,2019-03-03,2019-04-01,ZZ
+    expires_later,2019-03-03,1900-01-01,
 """
 
 
@@ -36,6 +37,10 @@ def test_an_exit_on_the_day_of_death_was_not_planned(extracts):
 def test_a_placeholder_for_a_report_date_does_not_lose_the_death(extracts):
     assert extracts.fates == {"counted": 2}
     assert extracts.spells.filter("died")["report_date"].to_list() == [dt.date(2019, 4, 1), None]
+
+
+def test_an_unknown_status_is_not_reported_as_a_blank_one_that_counts(extracts):
+    assert dict(extracts.consolidated.tallies["statuses"].rows()) == {"paid": 1, None: 1}
 
 
 def test_states_of_one_policy_taken_for_spells_are_warned_of(extracts):
