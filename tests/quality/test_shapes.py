@@ -1,10 +1,16 @@
 """Extracts in shapes that insurers send, where a plausible number could be a wrong one."""
 
 import datetime as dt
+from dataclasses import make_dataclass
 
 import pytest
 
 from qxflow.errors import InputError
+from qxflow.findings import Finding
+from qxflow.messages import Message
+from qxflow.report.pages import quality_page
+from qxflow.results import QualityResults
+from qxflow.stage_result import StageResult
 from support.quality import consolidated
 
 POLICIES = """
@@ -41,6 +47,14 @@ def test_a_placeholder_for_a_report_date_does_not_lose_the_death(extracts):
 
 def test_an_unknown_status_is_not_reported_as_a_blank_one_that_counts(extracts):
     assert dict(extracts.consolidated.tallies["statuses"].rows()) == {"paid": 1, None: 1}
+
+
+def test_the_quality_report_leaves_out_what_later_stages_find(extracts):
+    later = StageResult(findings=(Finding("closure", Message("About the table.")),))
+    whole = make_dataclass("Whole", ["closed"], bases=(QualityResults,), frozen=True)
+    results = whole(closed=later, **vars(extracts))
+    assert later.findings[0] in results.findings
+    assert "About the table." not in quality_page(results)
 
 
 def test_states_of_one_policy_taken_for_spells_are_warned_of(extracts):

@@ -1,5 +1,7 @@
 """The two pages of a release."""
 
+from dataclasses import fields
+
 from qxflow.messages import Message
 from qxflow.release.changes import Changes
 from qxflow.report.html import page
@@ -40,6 +42,8 @@ def report_page(results: Results, previous: Changes | None = None) -> str:
 
 
 def quality_page(results: QualityResults) -> str:
+    # What later stages find is about the table, and belongs in its report.
+    results = QualityResults(**{f.name: getattr(results, f.name) for f in fields(QualityResults)})
     sections = [*quality.sections(results), files.section(results)]
     study = results.study
     return page(
