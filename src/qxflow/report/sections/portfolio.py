@@ -41,6 +41,7 @@ def _headcounts(tallies: dict[str, pl.DataFrame]) -> Iterator[Block]:
         )
     )
     years = tallies["headcounts"]
+    rate = 1000 * pl.col("deaths") / pl.col("exposure")
     moves = [move for move in _MOVES if move in years.columns]
     yield Grid(
         Message("Lives, with hindsight"),
@@ -48,8 +49,9 @@ def _headcounts(tallies: dict[str, pl.DataFrame]) -> Iterator[Block]:
             Column(Message("Year")),
             *(Column(_MOVES[move], ",") for move in moves),
             Column(Message("Years exposed"), ",.0f"),
+            Column(Message("Deaths per 1,000 years"), ",.2f"),
         ],
-        years.select("year", *moves, "exposure").rows(),
+        years.select("year", *moves, "exposure", rate=rate.fill_nan(None)).rows(),
         folded=years.height > 25,
     )
     if "snapshots" in tallies:
