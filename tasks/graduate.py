@@ -8,6 +8,7 @@ from qxflow.late_claims.result import Developed
 from qxflow.study.graduation import Graduation
 from qxflow.study.reference import References
 from qxflow.tasks.stage import stage
+from qxflow.workspace import Workspace
 
 
 @stage(gives="graduated")
@@ -16,5 +17,7 @@ def graduate(
     graduation: Graduation,
     reference: References | None,
     valuation_date: dt.date,
+    workspace: Workspace,
 ) -> Graduated:
-    return graduate_portfolio(developed.experience, graduation, reference, valuation_date)
+    experience = developed.experience
+    return graduate_portfolio(experience, graduation, reference, valuation_date, workspace.map)

@@ -4,6 +4,7 @@ import datetime as dt
 import pickle
 from dataclasses import replace
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -21,6 +22,7 @@ from qxflow.segments import Segment
 from qxflow.study.graduation import Graduation
 from qxflow.study.reference import References
 from qxflow.tasks.graduate import graduate
+from qxflow.workspace import Workspace
 from support.data import data_file, require
 from support.graduation import AGES, counts, experience, french_insurer, makeham
 
@@ -33,6 +35,7 @@ def run(observed, reference=None, **settings):
         Graduation(**settings),
         reference and TypeAdapter(References).validate_python(reference),
         dt.date(2025, 12, 31),
+        Workspace(Path()),
     )
 
 

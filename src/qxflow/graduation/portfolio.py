@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 from qxflow.errors import InputError
@@ -24,6 +25,7 @@ from qxflow.study.graduation import Graduation
 from qxflow.study.reference import References
 from qxflow.study.section import BySegment
 from qxflow.table import Table
+from qxflow.workspace import Mapper, one_by_one
 
 Value = TypeVar("Value")
 
@@ -39,6 +41,7 @@ def graduate_portfolio(
     settings: Graduation,
     reference: References | None,
     valuation_date: dt.date,
+    mapper: Mapper = one_by_one,
 ) -> Graduated:
     """A segment that cannot be fitted is reported, and the others go on."""
     parts = {
@@ -46,7 +49,8 @@ def graduate_portfolio(
         for segment, part in experience.by_segment().items()
     }
     references = {segment: references_for(reference, segment) for segment in parts}
-    outcomes = {s: _graduate(s, part, settings, references[s]) for s, part in parts.items()}
+    work = [(segment, part, references[segment]) for segment, part in parts.items()]
+    outcomes = dict(zip(parts, mapper(partial(_graduate, settings), work), strict=True))
     unfitted = {s: outcome for s, outcome in outcomes.items() if isinstance(outcome, _Unfitted)}
     fitted = {s: out for s, out in outcomes.items() if isinstance(out, SegmentGraduation)}
     if not fitted:
@@ -75,8 +79,9 @@ def graduate_portfolio(
 
 
 def _graduate(
-    segment: Segment, experience: Experience, settings: Graduation, references: Sequence[Table]
+    settings: Graduation, work: tuple[Segment, Experience, Sequence[Table]]
 ) -> SegmentGraduation | _Unfitted:
+    segment, experience, references = work
     chosen = _of(settings.ages, segment) or "deaths_by_five_ages"
     ages = age_range(experience, chosen) if isinstance(chosen, str) else chosen
     if ages is None and experience.frame["deaths"].sum():

@@ -42,9 +42,14 @@ class Projector:
         parts = experience.by_segment()
         segments, unfitted, reasons = {}, {}, {}
         findings = self.horizon.findings()
-        for segment, graduation in graduated.segments.items():
-            ages = graduation.table.first_age, graduation.table.last_age
-            outcome = self._compare(segment, parts[segment], ages)
+        work = [
+            (segment, parts[segment], (graduation.table.first_age, graduation.table.last_age))
+            for segment, graduation in graduated.segments.items()
+        ]
+        # What a worker needs, without the means of reaching the others.
+        alone = replace(self, workspace=Workspace(self.workspace.folder))
+        outcomes = self.workspace.map(alone._compare, work)
+        for segment, outcome in zip(graduated.segments, outcomes, strict=True):
             if isinstance(outcome, Message):
                 reasons[segment] = outcome
             elif not outcome.ranking:
@@ -60,8 +65,9 @@ class Projector:
         return Projected(segments=segments, unfitted=unfitted, findings=tuple(findings))
 
     def _compare(
-        self, segment: Segment, experience: Experience, graduated_ages: tuple[int, int]
+        self, work: tuple[Segment, Experience, tuple[int, int]]
     ) -> ProjectionComparison | Message:
+        segment, experience, graduated_ages = work
         settings = self.settings
         ages = (settings.ages and settings.ages.of(segment)) or graduated_ages
         years = settings.years.of(segment) if settings.years else None
