@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import duckdb
@@ -19,6 +20,10 @@ from qxflow.study.fields import FIELDS
 from qxflow.tasks.stage import stage
 from qxflow.workspace import Workspace
 
+_ROW_GROUP = 122_880
+# Rows only pass through, but DuckDB would keep them for as long as it had room.
+_DEFAULT_MEMORY = 1_500_000_000
+
 
 @stage(gives="ingested")
 def ingest(
@@ -33,11 +38,16 @@ def ingest(
     files: list[FileRead] = []
     findings: list[Finding] = []
     unknown_codes: list[tuple[str, str, str, int]] = []
-    with steps.connect(workspace, database) as connection:
+    memory = workspace.memory_limit or _DEFAULT_MEMORY
+    with steps.connect(replace(workspace, memory_limit=memory), database) as connection:
         for kind, listed in sources.items():
-            columns = carried(kind, listed, carried_columns)
             steps.run(
-                connection, "ingest/create_table", kind=kind, fields=FIELDS[kind], carried=columns
+                connection,
+                "ingest/create_table",
+                kind=kind,
+                fields=FIELDS[kind],
+                given={name for found in inputs if found.kind == kind for name in found.fields},
+                carried=carried(kind, listed, carried_columns),
             )
         for number, found in enumerate(inputs):
             first_id = sum(file.rows for file in files if file.kind == found.kind)
@@ -62,7 +72,7 @@ def _load(
     found = parser.input
     connection.begin()
     next_id = first_id
-    for batch in _one_ahead(parser.batches()):
+    for batch in _one_ahead(_in_row_groups(parser.batches())):
         connection.register("batch", batch.with_row_index("row_id", next_id).to_arrow())
         place = {"source": found.rank, "file": number}
         steps.run(connection, "ingest/append_rows", place, kind=found.kind)
@@ -75,6 +85,17 @@ def _load(
         return parser
     connection.rollback()
     return _load(connection, parser.again(spelling), number, first_id)
+
+
+def _in_row_groups(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """DuckDB compresses whole row groups once, and broken ones again when it closes the file."""
+    held: list[pl.DataFrame] = []
+    for batch in batches:
+        rows = pl.concat([*held, batch], how="vertical_relaxed")
+        whole = rows.height - rows.height % _ROW_GROUP
+        yield from rows.head(whole).iter_slices(_ROW_GROUP)
+        held = [rows.slice(whole)]
+    yield from (rest for rest in held if rest.height)
 
 
 def _one_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:

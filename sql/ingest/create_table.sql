@@ -1,16 +1,31 @@
--- One row for each data row read, with every field of its kind whether or not a file has it.
+-- One row for each data row read. Only the fields that some file gives are stored, since blank
+-- columns cost as much to write as full ones; the view has every field of the kind.
 {% set types = {"text": "VARCHAR", "code": "VARCHAR", "date": "DATE", "number": "DOUBLE"} %}
-CREATE TABLE parsed_{{ kind }} (
+{% macro type_of(field) %}{{ "BOOLEAN" if field == "died" else types[fields[field]] }}{% endmacro %}
+{# A band of ages gives a width of its own. #}
+{% set stored = fields | select("in", given.union(["width"])) | list %}
+CREATE TABLE stored_{{ kind }} (
     row_id BIGINT,        -- in the order of source, file and row
     source SMALLINT,      -- precedence
     file INTEGER,
     row_number BIGINT,    -- as a spreadsheet shows it
     fingerprint UBIGINT,  -- of the whole row, whatever the order of its columns
     unreadable VARCHAR    -- the first field that could not be read, or 'row'
-{% for field, holds in fields.items() %}
-    , {{ field | identifier }} {{ "BOOLEAN" if field == "died" else types[holds] }}
+{% for field in stored %}
+    , {{ field | identifier }} {{ type_of(field) }}
 {% endfor %}
 {% for column in carried %}
     , {{ ("x_" ~ column) | identifier }} VARCHAR
 {% endfor %}
-)
+);
+
+CREATE VIEW parsed_{{ kind }} AS
+SELECT
+    row_id, source, file, row_number, fingerprint, unreadable
+{% for field in fields %}
+    , {{ "" if field in stored else "NULL::" ~ type_of(field) ~ " AS" }} {{ field | identifier }}
+{% endfor %}
+{% for column in carried %}
+    , {{ ("x_" ~ column) | identifier }}
+{% endfor %}
+FROM stored_{{ kind }};

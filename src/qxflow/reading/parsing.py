@@ -125,13 +125,13 @@ class Parser:
     def _fingerprint(self, batch: pl.DataFrame) -> pl.Series:
         names = [*self.input.table.header, *self.input.constants]
         order = sorted(range(len(names)), key=lambda position: fold(names[position]))
-        # A column without header, such as a trailing separator makes, counts only where filled.
-        cells = [
-            text.fill_null("") if names[position] else text
-            for position in order
-            for text in [as_text(batch[cell(position)])]
-        ]
-        return pl.select(pl.concat_str(cells, separator="\x1f", ignore_nulls=True).hash(0))[:, 0]
+        digest = pl.zeros(batch.height, pl.UInt64, eager=True)
+        for position in order:
+            text = as_text(batch[cell(position)])
+            mixed = (digest ^ text.hash(0)).hash(0)
+            # A column without header, such as a trailing separator makes, counts only where filled.
+            digest = mixed if names[position] else mixed.zip_with(text.is_not_null(), digest)
+        return digest
 
     def _blanked(self, batch: pl.DataFrame) -> pl.DataFrame:
         """The cells of a malformed row may be in the wrong columns, so none is believed."""
