@@ -14,9 +14,6 @@ from qxflow.reading.result import Ingested
 from qxflow.sql.steps import connect, literal, run, statement
 from qxflow.workspace import Workspace
 
-# Without a limit DuckDB takes most of the machine before it spills, and gains little by it.
-_DEFAULT_MEMORY = 3 * 2**30
-
 
 @dataclass(frozen=True)
 class Session:
@@ -50,8 +47,7 @@ class Session:
 def session(workspace: Workspace, ingested: Ingested | None = None) -> Iterator[Session]:
     """In memory, spilling to disk, with the parsed rows attached as `ingested`."""
     workspace.folder.mkdir(parents=True, exist_ok=True)
-    bounded = replace(workspace, memory_limit=workspace.memory_limit or _DEFAULT_MEMORY)
-    with connect(bounded) as connection:
+    with connect(workspace) as connection:
         connection.execute("SET preserve_insertion_order = false")
         if ingested is not None:
             connection.execute(f"ATTACH {literal(ingested.database)} AS ingested (READ_ONLY)")

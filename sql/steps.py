@@ -12,22 +12,33 @@ import jinja2
 
 from qxflow.workspace import Workspace
 
+# Without a limit DuckDB takes most of the machine before it spills, and gains little by it.
+_DEFAULT_MEMORY = 3_000_000_000
+_BYTES_OF_CODE = 500_000_000  # Python and the libraries, once imported
+_BYTES_A_THREAD = 125_000_000  # the buffers that DuckDB cannot spill
+
 
 @contextmanager
 def connect(
     workspace: Workspace, database: Path | None = None
 ) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection that fetches nothing from the network and spills into the private folder."""
+    share = _duckdb_share(workspace.memory_limit or _DEFAULT_MEMORY)
     config: dict[str, Any] = {
         "autoinstall_known_extensions": False,
         "temp_directory": str(workspace.folder / "spill"),
+        "memory_limit": f"{share}B",
     }
-    if workspace.memory_limit is not None:
-        # DuckDB's limit covers its buffers only, and the process holds much else.
-        config["memory_limit"] = f"{workspace.memory_limit // 2}B"
     with duckdb.connect(database or ":memory:", config=config) as connection:
         connection.execute("SET enable_progress_bar = false")
+        [(cores,)] = connection.execute("SELECT current_setting('threads')").fetchall()
+        connection.execute(f"SET threads = {max(1, min(cores, share // _BYTES_A_THREAD))}")
         yield connection
+
+
+def _duckdb_share(limit: int) -> int:
+    """DuckDB's own limit covers its buffers only, and the process holds much else."""
+    return (limit - _BYTES_OF_CODE) // 2
 
 
 def statement(step: str, **context: Any) -> str:

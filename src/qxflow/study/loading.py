@@ -42,6 +42,7 @@ def parse_study(data: dict[str, Any], folder: Path, origin: str = "The study") -
     period = data.get("period")
     if isinstance(period, str) and period.isdecimal():
         period = int(period)
+    data = _with_limit_under_compute(data, origin)
     try:
         return Study.model_validate(data, context={"folder": folder, "period": period})
     except ValidationError as error:
@@ -50,6 +51,17 @@ def parse_study(data: dict[str, Any], folder: Path, origin: str = "The study") -
         raise InputError(f"{origin}: {problems[0][0]}", problems[0][1])
     listed = "".join(f"\n  {cause} {remedy}".rstrip() for cause, remedy in problems)
     raise InputError(f"{origin}:{listed}")
+
+
+def _with_limit_under_compute(data: dict[str, Any], origin: str) -> dict[str, Any]:
+    """`memory_limit` may also stand at the top of a study."""
+    compute = data.get("compute", {})
+    if "memory_limit" not in data or not isinstance(compute, dict):
+        return data
+    if "memory_limit" in compute:
+        raise InputError(f"{origin}: `memory_limit` is given twice.", "Keep one of the two.")
+    rest = {key: value for key, value in data.items() if key != "memory_limit"}
+    return rest | {"compute": compute | {"memory_limit": data["memory_limit"]}}
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from pydantic import ByteSize, Field, field_validator
 from qxflow.errors import InputError
 from qxflow.study.section import Section
 
-_LEAST_MEMORY = 200_000_000
+_LEAST_MEMORY = 1_000_000_000
 
 
 class Schedule(Section):
@@ -43,6 +43,6 @@ class Compute(Section):
         if limit is not None and limit < _LEAST_MEMORY:
             raise InputError(
                 f"A memory limit of {limit.human_readable(decimal=True)} is too small for any run.",
-                'Give 200MB at the very least, with its unit, as in "4GB".',
+                'Give 1GB at the very least, with its unit, as in "4GB".',
             )
         return limit
