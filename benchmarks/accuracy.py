@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 import polars as pl
+from harness import line, markdown
 from portfolios import PROFILES, Curve, held_out_curves, portfolios, tuning_curves
 
 from qxflow.cells import Cells
@@ -80,8 +81,7 @@ def rejections(count: int) -> pl.DataFrame:
 
 
 def show(title: str, table: pl.DataFrame) -> None:
-    lines = [table.columns, ["---"] * table.width, *table.rows()]
-    print(f"\n{title}\n", *(f"| {' | '.join(map(str, line))} |" for line in lines), sep="\n")
+    print(f"\n{title}\n", markdown(table.columns, map(line, table.rows())), sep="\n")
 
 
 def main() -> None:

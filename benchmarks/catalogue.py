@@ -1,14 +1,13 @@
 """The time that each graduation takes on one segment, and that its batched refits save."""
 
-import argparse
-import time
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-import polars as pl
-from portfolios import DATA
+from harness import Options, Row, require, seconds, timed
+from portfolios import england_and_wales
 
-from qxflow import Experience
 from qxflow.graduation.comparison import compare
 from qxflow.graduation.fit import GraduationFit
 from qxflow.graduation.registry import GRADUATIONS, RELATIONAL
@@ -29,43 +28,28 @@ def held_options(fit: GraduationFit) -> dict[str, object]:
 def against_a_loop(fit: GraduationFit, draws: int) -> tuple[float, float]:
     """How many times faster the batch is than fresh fits, and the largest relative gap."""
     deaths = fit.redraw(np.random.default_rng(0), draws)
-    start = time.process_time()
-    batched = fit.refit(deaths)
-    middle = time.process_time()
-    looped = [
-        GRADUATIONS.call(fit.method, replace(fit.cells, deaths=row), **held_options(fit))
-        for row in deaths[:LOOPED]
-    ]
-    ratio = (time.process_time() - middle) / LOOPED / ((middle - start) / draws)
-    gaps = [q / fresh.table().qx - 1 for q, fresh in zip(batched, looped, strict=False)]
-    return ratio, float(np.abs(gaps).max())
+    batched = timed(fit.refit, deaths)
+    refit = partial(GRADUATIONS.call, fit.method, **held_options(fit))
+    looped = timed(lambda: [refit(replace(fit.cells, deaths=row)) for row in deaths[:LOOPED]])
+    pairs = zip(batched.result, looped.result, strict=False)
+    gaps = [q / fresh.table().qx - 1 for q, fresh in pairs]
+    return looped.seconds / LOOPED / (batched.seconds / draws), float(np.abs(gaps).max())
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="fewer refits")
-    draws = 100 if parser.parse_args().quick else 10_000
-    england = Experience.from_frame(pl.read_csv(DATA / "england_wales_male.csv"))
-    segment = england.select(ages=(30, 100), years=(2011, 2011))
-    start = time.process_time()
-    comparison = compare(segment, reference=REFERENCE)
-    whole = time.process_time() - start
-    print(f"England and Wales, men, 2011, ages 30 to 100; seconds of CPU; {draws:,} refits.\n")
-    print(
-        "| Method | Fit | Deviance | Refits against a loop | Largest gap |\n|---|---|---|---|---|"
-    )
-    for method, fit in comparison.fits.items():
-        options = {"reference": REFERENCE} if method in RELATIONAL else {}
-        start = time.process_time()
-        GRADUATIONS.call(method, fit.cells, **options)
-        seconds = time.process_time() - start
-        ratio, gap = against_a_loop(fit, draws)
+def row(*cells: str) -> Row:
+    headings = ("Method", "One fit", "Batched refits, times as fast as a loop", "Largest gap")
+    return Row("catalogue", dict(zip(headings, cells, strict=True)))
+
+
+def measure(options: Options) -> Iterator[Row]:
+    segment = england_and_wales().select(ages=(30, 100), years=(2011, 2011))
+    whole = timed(partial(compare, segment, reference=REFERENCE))
+    for method, fit in whole.result.fits.items():
+        given = {"reference": REFERENCE} if method in RELATIONAL else {}
+        one = timed(partial(GRADUATIONS.call, method, fit.cells, **given), runs=3)
+        ratio, gap = against_a_loop(fit, 100 if options.quick else 10_000)
         # A moving average's refits are centred on the fit, so they differ by its bias.
-        if gap > 1e-3 and method != "moving_average":
-            raise SystemExit(f"The refits of {method} differ from fresh fits by {gap:.1e}.")
-        print(f"| `{method}` | {seconds:.3f} | {fit.deviance:,.1f} | {ratio:,.0f}x | {gap:.0e} |")
-    print(f"| All, with their tests and the selection | {whole:.2f} | | | |")
-
-
-if __name__ == "__main__":
-    main()
+        agree = gap <= 1e-3 or method == "moving_average"
+        require(agree, f"The refits of {method} differ from fresh fits by {gap:.1e}.")
+        yield row(f"`{method}`", seconds(one.seconds), f"{ratio:,.0f}", f"{gap:.0e}")
+    yield row("All, with their tests and the selection", seconds(whole.seconds), "", "")

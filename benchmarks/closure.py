@@ -1,12 +1,13 @@
 """What each closure does to an annuity when the data end early, and the gain of closing at once."""
 
-import argparse
-import time
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
 from accuracy import REFERENCES, show
+from harness import Options, Row, seconds, timed
 from portfolios import Curve, held_out_curves, tuning_curves
 
 import qxflow
@@ -46,31 +47,26 @@ def errors(curves: list[Curve]) -> pl.DataFrame:
     return pl.DataFrame(rows)
 
 
-def gains(curve: Curve, draws: int) -> pl.DataFrame:
+def measure(options: Options) -> Iterator[Row]:
+    curve, draws = tuning_curves()[0], 50 if options.quick else 2_000
     table = up_to(curve, 85)
     rates = table.qx * np.random.default_rng(0).lognormal(0, 0.02, (draws, len(table.qx)))
-    rows = []
     for method in METHODS:
         closer = closing(table, method, reference=REFERENCES[curve.sex]).closer
-        start = time.process_time()
-        together = closer.rates(rates)
-        middle = time.process_time()
-        one_by_one = [closer.rates(row) for row in rates]
-        ratio = (time.process_time() - middle) / (middle - start)
-        np.testing.assert_allclose(together, one_by_one, rtol=1e-4)
-        rows.append(
-            {"closure": f"`{method}`", "at once, against a loop": f"{ratio:.0f} times as fast"}
-        )
-    return pl.DataFrame(rows)
+        together = timed(closer.rates, rates)
+        one_by_one = timed(partial(list, map(closer.rates, rates)))
+        np.testing.assert_allclose(together.result, one_by_one.result, rtol=1e-4)
+        cells = {
+            "Closure": f"`{method}`",
+            f"{draws:,} tables at once": seconds(together.seconds),
+            "Times as fast as a loop": f"{one_by_one.seconds / together.seconds:.0f}",
+        }
+        yield Row("closure", cells)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a few tables, as a smoke test")
-    draws = 50 if parser.parse_args().quick else 2_000
     curves = tuning_curves() + held_out_curves()
     show(f"Error of the annuity at 65 and 2%, on {len(curves)} national curves", errors(curves))
-    show(f"Closing {draws:,} tables", gains(curves[0], draws))
 
 
 if __name__ == "__main__":

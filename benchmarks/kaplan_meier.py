@@ -1,16 +1,17 @@
 """Kaplan-Meier with late entry on a million simulated lives, beside lifelines."""
 
-import argparse
-import timeit
+from collections.abc import Iterator
+from importlib.metadata import version
 
 import numpy as np
 import polars as pl
+from harness import Options, Row, beside, require, timed
 from lifelines import KaplanMeierFitter
 
 import qxflow
 
 AGES = np.arange(40, 86)
-RUNS = 3
+RUNS = 5
 
 
 def simulated_lives(lives: int) -> pl.DataFrame:
@@ -39,24 +40,17 @@ def with_lifelines(lives: pl.DataFrame) -> np.ndarray:
     return 1 - survival[1:] / survival[:-1]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="50,000 lives")
-    tied = simulated_lives(50_000 if parser.parse_args().quick else 1_000_000)
+def measure(options: Options) -> Iterator[Row]:
+    tied = simulated_lives(50_000 if options.quick else 1_000_000)
     jitter = np.random.default_rng(0).uniform(0, 1e-3, tied.height)
     untied = tied.with_columns(pl.col("entry_age", "exit_age") + pl.Series(jitter))
-    print(f"{tied.height:,} simulated lives; seconds, best of {RUNS} runs.\n")
-    print("| Ages | qxflow | lifelines | Ratio | Largest gap in q |\n|---|---|---|---|---|")
-    for label, lives in (("In whole days", tied), ("All different", untied)):
-        gap = np.abs(with_qxflow(lives) - with_lifelines(lives)).max()
-        if not gap < 1e-10:
-            raise SystemExit(f"The rates differ from those of lifelines by {gap:.1e}.")
-        ours, theirs = (
-            min(timeit.repeat(lambda run=run, lives=lives: run(lives), number=1, repeat=RUNS))
-            for run in (with_qxflow, with_lifelines)
-        )
-        print(f"| {label} | {ours:.3f} | {theirs:.3f} | {theirs / ours:.1f} | {gap:.0e} |")
-
-
-if __name__ == "__main__":
-    main()
+    works = {
+        f"Kaplan-Meier with late entry, {tied.height:,} simulated lives, ages in whole days": tied,
+        "The same, with no two ages equal": untied,
+    }
+    for work, lives in works.items():
+        ours, theirs = (timed(run, lives, runs=RUNS) for run in (with_qxflow, with_lifelines))
+        gap = np.abs(ours.result - theirs.result).max()
+        require(gap < 1e-10, f"The rates differ from those of lifelines by {gap:.1e}.")
+        peer = f"`lifelines` {version('lifelines')}"
+        yield beside(work, peer, ours.seconds, theirs.seconds, 5, f"rates within {gap:.0e}")

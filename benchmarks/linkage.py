@@ -1,35 +1,30 @@
-"""Time and memory of `check` and `consolidate` as a simulated portfolio grows, linked or not.
+"""Time and memory of linkage on names and birth dates, as a simulated portfolio grows."""
 
-python benchmarks/linkage.py [--rows 100000 1000000 10000000] [--memory-limit BYTES] [--quick]
-"""
-
-import argparse
-import importlib
-import multiprocessing
-import resource
-import sys
-import tempfile
-import time
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
+from harness import Options, Row, apart, gigabytes, require, seconds
+from whole_runs import scratch
 
-from qxflow.study.loading import parse_study
-from qxflow.tasks.check import check
-from qxflow.tasks.consolidate import consolidate
-from qxflow.tasks.ingest import ingest
-from qxflow.tasks.stage import Stage
-from qxflow.workspace import Workspace
+from qxflow.flows.observer import Observer
+from qxflow.flows.pipeline import Pipeline
+from qxflow.stage_result import StageResult
 
+STUDY = """\
+name = "linked"
+period = 2025
+observation.years = 10
+policies = [{ path = "policies_*.parquet" }]
+[linkage]
+"""
 SYLLABLES = [consonant + vowel for consonant in "bcdfglmprstv" for vowel in "aéiou"]
 BLOCK_ROWS = 500_000
 
 
-def write_policies(folder: Path, rows: int) -> int:
+def write_policies(folder: Path, rows: int) -> None:
     """Write policies, a fifth of them second ones spelt otherwise, and count the people."""
     random = np.random.default_rng(0)
     names = pl.Series(["".join(name) for name in product(SYLLABLES, repeat=3)]).shuffle(0)
@@ -55,65 +50,40 @@ def write_policies(folder: Path, rows: int) -> int:
             entry_date=pl.Series(random.integers(14_000, 20_000, size)).cast(pl.Date),
             amount=pl.Series(random.integers(1, 100, size)),
         ).write_parquet(folder / f"policies_{first}.parquet")
-    return len(np.unique(np.concatenate(people)))
+    (folder / "people.txt").write_text(str(len(np.unique(np.concatenate(people)))))
+    (folder / "study.toml").write_text(STUDY)
 
 
-def timed(
-    stage: Stage[Any], folder: Path, linked: bool, memory_limit: int | None, earlier: dict[str, Any]
-) -> tuple[Any, float, int]:
-    """A stage's result, its seconds, and the peak bytes of this process."""
-    importlib.import_module("qxflow.expectations.verdict")
-    settings = {"name": "linkage", "period": 2025, "observation": {"years": 10}}
-    inputs = {"policies": [{"path": "policies_*.parquet"}], "linkage": {} if linked else None}
-    study = parse_study(settings | inputs, folder)
-    given = {**earlier, "workspace": Workspace(Path(tempfile.mkdtemp(dir=folder)), memory_limit)}
-    start = time.perf_counter()
-    result = stage.compute(
-        **{n: given[n] if n in given else getattr(study, n) for n in stage.needs}
-    )
-    seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return result, seconds, peak if sys.platform == "darwin" else peak * 1024
+class Stopwatch(Observer):
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+
+    def finished(self, name: str, seconds: float | None, result: StageResult | None) -> None:
+        self.seconds[name] = seconds or 0.0
 
 
-def run(folder: Path, linked: bool, memory_limit: int | None) -> tuple[int, float, float, int]:
-    """Lives found, the seconds of the two stages, and the peak bytes since before `ingest`."""
-    results: dict[str, Any] = {}
-    seconds = {}
-    for stage in (ingest, check, consolidate):
-        results[stage.gives], seconds[stage.name], peak = timed(
-            stage, folder, linked, memory_limit, results
-        )
-    return results["consolidated"].lives, seconds["check"], seconds["consolidate"], peak
+def link(study: Path, out: Path) -> tuple[int, dict[str, float]]:
+    """The lives found, and the seconds of each stage."""
+    import qxflow.expectations.verdict  # noqa: F401  (or its import would count in the stages)
+
+    watch = Stopwatch()
+    with Pipeline(study, out=out, observer=watch) as pipeline:
+        return pipeline.result("consolidated").lives, watch.seconds
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, nargs="+", default=[10**5, 10**6, 10**7])
-    parser.add_argument("--memory-limit", type=int, help="bytes")
-    parser.add_argument("--quick", action="store_true")
-    options = parser.parse_args()
-    print(
-        "| Simulated rows | Linkage | Lives | check, s | consolidate, s | s a million | Peak MB |"
-    )
-    print("|--:|---|--:|--:|--:|--:|--:|")
-    # A new process for each case, so that each has its own peak of memory.
-    spawn = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
-        for rows in [50_000] if options.quick else options.rows:
-            with tempfile.TemporaryDirectory() as folder:
-                people = pool.submit(write_policies, Path(folder), rows).result()
-                for linked in (False, True):
-                    case = pool.submit(run, Path(folder), linked, options.memory_limit)
-                    lives, checking, consolidating, peak = case.result()
-                    if lives != (people if linked else rows):
-                        raise SystemExit(f"{lives:,} lives found among {people:,} people.")
-                    rate = (checking + consolidating) / rows * 1e6
-                    print(
-                        f"| {rows:,} | {'yes' if linked else 'no'} | {lives:,} | {checking:.2f} "
-                        f"| {consolidating:.2f} | {rate:.1f} | {peak / 1e6:,.0f} |"
-                    )
-
-
-if __name__ == "__main__":
-    main()
+def measure(options: Options) -> Iterator[Row]:
+    for rows in [50_000] if options.quick else [100_000, 1_000_000, 10_000_000]:
+        folder = options.made_once(f"named-{rows}", write_policies, rows)
+        with scratch(options) as out:
+            run = apart(link, folder / "study.toml", out)
+        (lives, spent), people = run.result, int((folder / "people.txt").read_text())
+        require(lives == people, f"{lives:,} lives found among {people:,} people.")
+        cells = {
+            "Simulated rows": f"{rows:,}",
+            "Lives found": f"{lives:,}",
+            "check, which links": seconds(spent["check"]),
+            "consolidate": seconds(spent["consolidate"]),
+            "Both, a million rows": seconds((spent["check"] + spent["consolidate"]) / rows * 1e6),
+            "Peak memory": gigabytes(run.peak),
+        }
+        yield Row("linkage", cells)

@@ -1,4 +1,4 @@
-"""Simulated portfolios whose true mortality is a real national curve."""
+"""Real data, and simulated portfolios whose true mortality is a real national curve."""
 
 import os
 from collections.abc import Iterator
@@ -26,6 +26,15 @@ class Curve:
     name: str
     sex: str
     hazard: Floats
+
+
+def england_and_wales() -> Experience:
+    return Experience.from_frame(pl.read_csv(DATA / "england_wales_male.csv"))
+
+
+def french_insurer(sample: bool) -> Path:
+    """The extract, or one policy in twenty of it."""
+    return DATA / ("french_insurer_5pct.csv" if sample else "french_insurer.csv.gz")
 
 
 def tuning_curves() -> list[Curve]:

@@ -1,21 +1,13 @@
-"""Ingestion of simulated extracts, clean and messy, beside DuckDB only loading the clean file.
+"""Ingestion of simulated extracts, clean and messy, beside DuckDB only storing the clean file."""
 
-python benchmarks/reading.py [--rows 10000000] [--memory-limit 2000000000] [--quick]
-"""
-
-import argparse
-import multiprocessing
-import tempfile
-import threading
-import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
-import duckdb
 import numpy as np
 import polars as pl
-import psutil
+from harness import Options, Row, Timed, apart, best, gigabytes, require, seconds
+from whole_runs import connect, scratch
 
 from qxflow.study.sources import Source
 from qxflow.tasks.ingest import ingest
@@ -66,8 +58,7 @@ def write_extracts(folder: Path, rows: int) -> None:
 
 def load_bare(file: Path, workspace: Workspace) -> Path:
     database = workspace.folder / "bare.duckdb"
-    with duckdb.connect(database) as connection:
-        connection.execute("SET enable_progress_bar = false")
+    with connect(database) as connection:
         connection.execute("CREATE TABLE parsed_policies AS FROM read_csv(?)", [str(file)])
     return database
 
@@ -77,55 +68,33 @@ def load(file: Path, workspace: Workspace) -> Path:
     return ingest.compute(sources, (), (), 2025, workspace).database
 
 
-def measure(
-    loader: Callable[[Path, Workspace], Path], file: Path, memory_limit: int | None
-) -> tuple[float, int, object]:
-    """Seconds, peak bytes, and a checksum of the rows loaded."""
-    process, done, sizes = psutil.Process(), threading.Event(), [0]
-
-    def watch() -> None:
-        while not done.wait(0.02):
-            sizes.append(process.memory_info().rss)
-
-    with tempfile.TemporaryDirectory(dir=file.parent) as folder:
-        threading.Thread(target=watch, daemon=True).start()
-        start = time.perf_counter()
-        database = loader(file, Workspace(Path(folder), memory_limit))
-        seconds = time.perf_counter() - start
-        done.set()
-        with duckdb.connect(database, read_only=True) as connection:
-            return seconds, max(sizes), connection.sql(CHECKSUM).fetchall()[0]
+def loaded(
+    loader: Callable[[Path, Workspace], Path], file: Path, options: Options
+) -> Timed[object]:
+    """The result is a checksum of the rows."""
+    with scratch(options) as folder:
+        run = apart(loader, file, Workspace(folder))
+        with connect(run.result) as connection:
+            return replace(run, result=connection.sql(CHECKSUM).fetchall()[0])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=1_000_000)
-    parser.add_argument("--memory-limit", type=int, help="bytes")
-    parser.add_argument("--quick", action="store_true")
-    options = parser.parse_args()
-    rows = 50_000 if options.quick else options.rows
+def measure(options: Options) -> Iterator[Row]:
+    rows, runs = (50_000, 1) if options.quick else (1_000_000, 2)
+    folder = options.made_once(f"spelt-{rows}", write_extracts, rows)
     cases = {
-        "DuckDB alone, clean": (load_bare, "clean.csv"),
-        "qxflow, clean": (load, "clean.csv"),
-        "qxflow, messy": (load, "messy.csv"),
+        "DuckDB alone, into a database file, clean": (load_bare, folder / "clean.csv"),
+        "qxflow, clean": (load, folder / "clean.csv"),
+        "qxflow, messy": (load, folder / "messy.csv"),
     }
-    # A new process for each case, so that each has its own peak of memory.
-    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)
-    with pool, tempfile.TemporaryDirectory() as folder:
-        write_extracts(Path(folder), rows)
-        results = {
-            label: pool.submit(measure, loader, Path(folder, name), options.memory_limit).result()
-            for label, (loader, name) in cases.items()
+    results = [best(loaded(*case, options) for _ in range(runs)) for case in cases.values()]
+    require(len({run.result for run in results}) == 1, "The loads disagree.")
+    bare, clean, _ = results
+    for label, run in zip(cases, results, strict=True):
+        cells = {
+            f"{rows:,} simulated rows": label,
+            "Time": seconds(run.seconds),
+            "Over DuckDB's": f"{run.seconds / bare.seconds:.2f}",
+            "Over clean": f"{run.seconds / clean.seconds:.2f}",
+            "Peak memory": gigabytes(run.peak),
         }
-    if len({checksum for _, _, checksum in results.values()}) > 1:
-        raise SystemExit("The loads disagree.")
-    bare, clean, _ = (seconds for seconds, _, _ in results.values())
-    print(f"| {rows:,} simulated rows | Seconds | Over DuckDB | Over clean | Peak MB |")
-    print("|---|--:|--:|--:|--:|")
-    for label, (seconds, peak, _) in results.items():
-        ratios = f"{seconds / bare:.2f} | {seconds / clean:.2f}"
-        print(f"| {label} | {seconds:.2f} | {ratios} | {peak / 1e6:,.0f} |")
-
-
-if __name__ == "__main__":
-    main()
+        yield Row("reading", cells)

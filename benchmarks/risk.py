@@ -1,11 +1,7 @@
-"""Measures how often a reserve's 95% interval holds the true reserve, and times the refits.
-
-python benchmarks/risk.py [coverage | speed] [--quick]
-"""
+"""How often a reserve's 95% interval holds the true reserve, and the time that its refits take."""
 
 import argparse
 import datetime as dt
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from harness import Options, Row, seconds, timed
 
 import qxflow
 from qxflow.arrays import Floats
@@ -129,39 +126,35 @@ def looped(fit: GraduationFit, ages: range, deaths: Floats) -> Floats:
     return np.array(reserves)
 
 
-def speed(quick: bool) -> None:
-    """The quick run times a part of the loop, and scales it."""
+def measure(options: Options) -> Iterator[Row]:
+    """Only a part of the loop is timed, and scaled."""
     draws, ages = 10_000, range(60, 91)
     fit = graduate(experience(Case(5_000), np.random.default_rng(0)))
-    deaths = fit.redraw(np.random.default_rng(1), 200 if quick else draws)
+    deaths = fit.redraw(np.random.default_rng(1), 50 if options.quick else 1_000)
     rows = contracts(ages, DATE + dt.timedelta(1))
     batched = partial(qxflow.reserve_risk, rows, fit, INTEREST, DATE, sizes=(), levels=())
     batched(simulations=100)
     looped(fit, ages, deaths[:1])
-    start = time.process_time()
-    batched(simulations=draws)
-    middle = time.process_time()
-    plain = looped(fit, ages, deaths)
-    ours, theirs = middle - start, (time.process_time() - middle) * draws / len(deaths)
+    ours, plain = timed(partial(batched, simulations=draws)), timed(looped, fit, ages, deaths)
 
     own = estimate(fit)
     reduced = Reduced.of(holdings_of(rows, own.table), [{}], 0)
     at_once = reduced.reserves({ALL: own.closer.rates(fit.refit(deaths))}).sum(axis=(0, 1))
-    np.testing.assert_allclose(at_once, plain, rtol=1e-5)
-    print("| Work | Batched | Loop | Times as fast |\n|---|---:|---:|---:|")
-    work = f"{draws:,} refits, closed and revalued"
-    print(f"| {work} | {ours:.2f} s | {theirs:.1f} s | {theirs / ours:.0f} |")
+    np.testing.assert_allclose(at_once, plain.result, rtol=1e-5)
+    theirs = plain.seconds * draws / len(deaths)
+    cells = {
+        "Work": f"{draws:,} refits, closed and revalued",
+        "Batched": seconds(ours.seconds),
+        f"A loop, scaled from {len(deaths):,}": seconds(theirs),
+        "Times as fast": f"{theirs / ours.seconds:.0f}",
+    }
+    yield Row("risk", cells)
 
 
 def main() -> None:
-    parts = {"coverage": coverage, "speed": speed}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=list(parts))
     parser.add_argument("--quick", action="store_true")
-    arguments = parser.parse_args()
-    for name in [arguments.part] if arguments.part else parts:
-        parts[name](arguments.quick)
-        print()
+    coverage(parser.parse_args().quick)
 
 
 if __name__ == "__main__":

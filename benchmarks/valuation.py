@@ -1,18 +1,15 @@
-"""Times the valuation of simulated contracts, and their revaluation on batches of tables.
+"""The valuation of simulated contracts, and their revaluation on batches of tables."""
 
-python benchmarks/valuation.py [--quick]
-"""
-
-import argparse
 import datetime as dt
 import math
-import tempfile
-import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+from harness import Options, Row, require, seconds, timed
 from pydantic import TypeAdapter
+from whole_runs import scratch
 
 import qxflow
 from qxflow.closure.result import SegmentClosure
@@ -63,17 +60,12 @@ def write_contracts(path: Path, size: int, ages: tuple[int, int]) -> Path:
     return path
 
 
-def timed(function, *arguments):
-    start = time.perf_counter()
-    return function(*arguments), time.perf_counter() - start
-
-
-def measure(folder: Path, case: str, size: int, draws: int) -> str:
+def valued_row(folder: Path, case: str, size: int, draws: int) -> Row:
     name, reference, ages, terms = CASES[case]
     table, valuation = qxflow.reference(name), Valuation(interest=0.02, **terms)
     paths = (write_contracts(folder / "contracts.parquet", size, ages),)
-    totals, one_basis = timed(revalue, paths, {ALL: table}, valuation, DATE)
-    valued, stage = timed(
+    one_basis = timed(revalue, paths, {ALL: table}, valuation, DATE)
+    stage = timed(
         value_portfolio,
         Consolidated(rows=pl.DataFrame(), contracts=paths),
         (),
@@ -83,35 +75,33 @@ def measure(folder: Path, case: str, size: int, draws: int) -> str:
         DATE,
         Workspace(folder),
     )
-    revaluation, reducing = timed(Revaluation.of, paths, {ALL: table}, valuation, DATE)
+    reducing = timed(Revaluation.of, paths, {ALL: table}, valuation, DATE)
     # One batch is drawn and used again, since 10,000 generational tables would fill the memory.
     batch = np.array([table.scaled(factor).qx for factor in np.linspace(0.99, 1.01, 250)])
-    runs = [timed(revaluation.reserves, {ALL: batch}) for _ in range(draws // len(batch))]
+    runs = [timed(reducing.result.reserves, {ALL: batch}) for _ in range(draws // len(batch))]
     exact = revalue(paths, {ALL: table.scaled(0.99)}, valuation, DATE)["reserve"][0]
-    assert totals["policies"][0] == size
-    assert math.isclose(valued.headline.reserve, totals["reserve"][0], rel_tol=1e-12)
-    assert math.isclose(runs[0][0][ALL][0], exact, rel_tol=1e-4 if "reversion" in terms else 1e-8)
-    batched = sum(seconds for _, seconds in runs)
-    gain = draws * one_basis / (reducing + batched)
-    return (
-        f"| {case} | {one_basis:.2f} s | {stage:.2f} s | {reducing:.2f} s | {batched:.2f} s "
-        f"| {gain:,.0f} |"
+    totals, tolerance = one_basis.result, 1e-4 if "reversion" in terms else 1e-8
+    require(
+        totals["policies"][0] == size
+        and math.isclose(stage.result.headline.reserve, totals["reserve"][0], rel_tol=1e-12)
+        and math.isclose(runs[0].result[ALL][0], exact, rel_tol=tolerance),
+        f"The reserves disagree: {case}.",
     )
+    batched = sum(run.seconds for run in runs)
+    gain = draws * one_basis.seconds / (reducing.seconds + batched)
+    cells = {
+        f"{size:,} simulated contracts": case,
+        "One basis": seconds(one_basis.seconds),
+        "Whole `value` stage": seconds(stage.seconds),
+        "Reduction to weights": seconds(reducing.seconds),
+        f"{draws:,} tables on the weights": seconds(batched),
+        "Times as fast as a loop": f"{gain:,.0f}",
+    }
+    return Row("valuation", cells)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true")
-    size, draws = (20_000, 250) if parser.parse_args().quick else (1_000_000, 10_000)
-    print(
-        f"| {size:,} contracts | One basis | Whole `value` stage | Reduction to weights "
-        f"| {draws:,} tables on the weights | Times as fast as a loop |"
-    )
-    print("|---|---:|---:|---:|---:|---:|")
-    with tempfile.TemporaryDirectory() as folder:
+def measure(options: Options) -> Iterator[Row]:
+    size, draws = (20_000, 250) if options.quick else (1_000_000, 10_000)
+    with scratch(options) as folder:
         for case in CASES:
-            print(measure(Path(folder), case, size, draws), flush=True)
-
-
-if __name__ == "__main__":
-    main()
+            yield valued_row(folder, case, size, draws)
