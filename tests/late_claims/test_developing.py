@@ -129,6 +129,14 @@ def test_a_missing_snapshot_is_unknown_and_not_a_year_without_reports():
     assert developed([2019, 2020, 2022, 2023, 2024]) == (pytest.approx(2), True)
 
 
+def test_deaths_known_before_they_are_dated_are_warned_of(portfolio):
+    spells, report = simulated_spells(portfolio), pl.col("report_date")
+    lately = spells.with_columns(pl.when(report < day("2024-06-17")).then(report))
+    anywhen = spells.with_columns(pl.when(pl.int_range(pl.len()) % 5 > 0).then(report))
+    assert "recent_deaths_undated" in run_simulated(portfolio, lately).codes
+    assert "recent_deaths_undated" not in run_simulated(portfolio, anywhen).codes
+
+
 def test_a_slow_young_product_is_developed_apart():
     settings = {**MID_YEAR, "mortality": FLAT, "entry_ages": (60, 64), "delay_spread": 0.5}
     quick = simulate(60_000, mean_delay=10, **settings)

@@ -18,6 +18,8 @@ _MOST_UNCERTAIN = 0.05
 _MOST_LATE = 0.25
 _LEAST_SETTLED = 0.99
 _FEW_DEATHS = 5
+_MOSTLY_KNOWN = 0.9
+_CHANCE_Z = 3
 
 
 def no_report_dates() -> Finding:
@@ -43,6 +45,7 @@ def years_dropped(cells: pl.DataFrame, least: float) -> Finding:
 def about_reports(reporting: Reporting, patterns: Patterns, settings: LateClaims) -> list[Finding]:
     found = (
         _undated(reporting.deaths),
+        _undated_lately(patterns),
         _periods(reporting, patterns.months),
         _uneven(reporting),
         _no_factors(patterns, settings) or _unfinished(patterns, settings),
@@ -78,6 +81,26 @@ def _undated(deaths: pl.DataFrame) -> Finding | None:
     )
     level = Level.WARNING if share > _MOST_UNDATED else Level.NOTE
     return Finding("deaths_without_report_date", message, level)
+
+
+def _undated_lately(patterns: Patterns) -> Finding | None:
+    """Deaths that one file shows before another dates them are the late ones themselves."""
+    open_delays = int((patterns.developments[POOLED].share_known < _MOSTLY_KNOWN).sum())
+    deaths, recent = pl.col("deaths"), pl.col("delay").is_between(0, open_delays - 1)
+    undated = pl.col("report_month").is_null()
+    usual = deaths.filter(undated, ~recent).sum() / deaths.filter(~recent).sum()
+    found, expected = patterns.deaths.select(
+        found=deaths.filter(undated, recent).sum(), expected=usual * deaths.filter(recent).sum()
+    ).row(0)
+    if not found - expected > _CHANCE_Z * math.sqrt(found):
+        return None
+    message = Message(
+        "{deaths:,} recent deaths have no report date, far more than in earlier periods. If they "
+        "are the ones still to be reported, the chain ladder counts them twice: give them a "
+        'report date, or write `method = "none"` in [late_claims].',
+        deaths=found,
+    )
+    return Finding("recent_deaths_undated", message)
 
 
 def _periods(reporting: Reporting, months: int) -> Finding | None:
