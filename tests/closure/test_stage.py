@@ -3,9 +3,11 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.special import logit
 
 from qxflow.errors import InputError
 from qxflow.findings import Level
+from qxflow.references.catalogue import reference
 from support.closure import MEN, WOMEN, close_stage, fitted, makeham_qx, study_with, surface
 
 
@@ -15,7 +17,7 @@ def codes(closed):
 
 def test_the_released_table_equals_a_plain_loop():
     table = fitted(20, 90)
-    frame = close_stage({MEN: table}).release_frames()["table"]
+    frame = close_stage({MEN: table}, closure={"young": False}).release_frames()["table"]
     qx = list(table.qx)
     c = math.log(qx[-1]) / (130 - 90) ** 2
     qx += [math.exp(c * (130 - age) ** 2) for age in range(91, 131)]
@@ -39,10 +41,20 @@ def test_a_portfolio_aged_30_to_70_gives_a_table_for_every_age():
     assert codes(closed) == {"closure_along_reference": Level.NOTE}
 
 
-def test_without_a_reference_both_ends_are_warned_of():
-    closed = close_stage({MEN: fitted(30, 70)}, data_ages=(20, 70))
-    assert closed.segments[MEN].table.first_age == 30
-    assert codes(closed) == {"closure_early": Level.ALERT, "closure_no_young_ages": Level.WARNING}
+@pytest.mark.parametrize(("youngest", "level"), [(20, Level.WARNING), (30, Level.NOTE)])
+def test_without_a_reference_young_ages_take_a_national_shape(youngest, level):
+    closed = close_stage({WOMEN: fitted(30, 70)}, data_ages=(youngest, 70))
+    table, national = closed.segments[WOMEN].table, reference("TF 00-02")
+    line = np.polyfit(logit(national.qx[30:41]), logit(makeham_qx(range(30, 41))), 1)
+    np.testing.assert_allclose(logit(table.qx[:25]), np.polyval(line, logit(national.qx[:25])))
+    assert codes(closed)["closure_early"] == Level.ALERT
+    assert codes(closed)["closure_national_young_ages"] == level
+
+
+def test_a_projection_takes_its_young_ages_from_the_graduation():
+    result = close_stage({MEN: fitted(0, 89)}, {MEN: surface()}, (0, 89)).segments[MEN]
+    np.testing.assert_allclose(result.surface.period(2000).qx[:45], makeham_qx(range(45)))
+    assert (np.diff(result.surface.qx[30]) < 0).all()
 
 
 def test_young_ages_may_follow_another_reference_or_none():
@@ -81,7 +93,7 @@ def test_a_projection_is_closed_and_becomes_the_basis():
     closed = close_stage({MEN: fitted(50, 89)}, {MEN: surface(), WOMEN: surface()}, (50, 89))
     frames = closed.release_frames()
     assert frames["projection"].columns == ["sex", "age", "year", "qx", "lower", "upper"]
-    assert len(frames["projection"]) == 2 * 81 * 41
+    assert len(frames["projection"]) == 2 * 131 * 41
     assert closed.segments[MEN].basis.generational
     # Without a graduation, the period table is the projection's for the study's year.
     women = closed.segments[WOMEN]

@@ -1,6 +1,7 @@
 """Closing a fitted table: from which age, by which method, and what to say about it."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, get_args
 
@@ -54,6 +55,7 @@ def closing(
     *,
     reference: Table | str | int | None = None,
     young_reference: Table | str | int | None = None,
+    young_default: Table | None = None,
     young: bool = True,
     join: int | None = None,
     blend: bool | None = None,
@@ -64,7 +66,8 @@ def closing(
 ) -> Closing:
     """Close a table, and keep the `Closer` that does the same to other rates.
 
-    `year` is that of a generational reference, by default the table's own date.
+    `year` is that of a generational reference, by default the table's own date. Young ages
+    follow `young_default` when no reference has them.
     """
     if by not in get_args(Direction):
         raise InputError(f"A surface cannot close by '{by}'.", suggestion(by, get_args(Direction)))
@@ -97,7 +100,7 @@ def closing(
         year=year,
         by=by,
         sex=sex,
-        young_reference=_young(table, end, young_reference, main)
+        young_reference=_young(table, end, young_reference, (main, young_default))
         if young and method != "none"
         else None,
         blend=blend,
@@ -158,15 +161,15 @@ def _default(table: Table, join: int, reference: Table | None) -> str:
 
 
 def _young(
-    table: Table, last_used: int, named: Table | str | int | None, main: Table | None
+    table: Table, last_used: int, named: Table | str | int | None, others: Sequence[Table | None]
 ) -> Table | None:
-    """The table to follow at young ages: the one named, or the main one if it has them."""
+    """The table to follow at young ages: the one named, or the first other that has them."""
     if table.first_age == 0:
         return None
     if named is not None:
         return as_table(named)
     last_needed = min(last_used, table.first_age + SPAN - 1)
-    return main if main is not None and covers(main, table.first_age - 1, last_needed) else None
+    return next((t for t in others if t and covers(t, table.first_age - 1, last_needed)), None)
 
 
 def _too_light(closed: Table, join: int, year: int | None) -> list[Finding]:

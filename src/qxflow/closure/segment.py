@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qxflow.closure.closer import Closer
 from qxflow.closure.closing import Closing, closing
 from qxflow.closure.evidence import evidence
 from qxflow.closure.result import SegmentClosure
@@ -15,6 +16,7 @@ from qxflow.findings import Finding, Level
 from qxflow.graduation.actual_expected import Weight
 from qxflow.graduation.result import SegmentGraduation
 from qxflow.messages import Message
+from qxflow.references.catalogue import reference
 from qxflow.references.choice import references_for
 from qxflow.segments import Segment
 from qxflow.study.closure import Closure
@@ -38,8 +40,48 @@ class Unclosed:
 def close_segment(
     segment: Segment, tables: Unclosed, closure: Closure, period: int
 ) -> tuple[SegmentClosure, list[Finding]]:
-    graduation, projection, references = tables.graduation, tables.projection, tables.references
-    settings: dict[str, Any] = {
+    graduation, settings = tables.graduation, _settings(segment, closure, tables.references)
+    method, options = closure.choice(segment)
+    national = reference("TF 00-02" if segment.get("sex") == "F" else "TH 00-02")
+
+    def closed(table: Table, young_default: Table) -> Closing:
+        year = int(table.date or period)
+        return closing(table, method, year=year, young_default=young_default, **settings, **options)
+
+    of_table = of_surface = against_data = None
+    if graduation:
+        of_table = closed(graduation.table, national)
+        fit = graduation.selected.table()
+        against_data = evidence(fit, of_table, tables.experience, tables.weight)
+    if tables.projection:
+        # The graduation may have data at ages that the projection leaves out.
+        of_surface = closed(tables.projection, of_table.table if of_table else national)
+    basis = of_surface or of_table
+    unclosed = tables.projection or (graduation.table if graduation else None)
+    if basis is None or unclosed is None:
+        raise ValueError("A segment needs a graduation or a projection to be closed.")
+    findings = [finding for c in (of_table, of_surface) if c for finding in c.findings]
+    if (first := of_table or basis).closer.young_reference is national:
+        findings.append(_national_young_ages(first.closer, national, tables.experience))
+    # Past a peak the data are in doubt already, and the alert says so.
+    if against_data and not any(finding.code == "closure_from_peak" for finding in findings):
+        findings += against_data.findings()
+    settings["young_reference"] = basis.closer.young_reference
+    result = SegmentClosure(
+        table=of_table.table if of_table else _period(basis.table, period),
+        surface=of_surface.table if of_surface else None,
+        closing=of_table,
+        surface_closing=of_surface,
+        alternatives=closed_otherwise(unclosed, basis, settings),
+        references=tuple(tables.references),
+        evidence=against_data,
+    )
+    # A surface and a period table mostly deserve the same words.
+    return result, list({finding.code: finding for finding in findings}.values())
+
+
+def _settings(segment: Segment, closure: Closure, references: list[Table]) -> dict[str, Any]:
+    return {
         "reference": next(iter(references_for(closure.reference, segment) or references), None),
         "young_reference": next(iter(references_for(closure.young_reference, segment)), None),
         "young": closure.young,
@@ -48,41 +90,6 @@ def close_segment(
         "by": closure.by,
         "sex": segment.get("sex"),
     }
-    method, options = closure.choice(segment)
-
-    def closed(table: Table | None) -> Closing | None:
-        if table is None:
-            return None
-        return closing(table, method, year=int(table.date or period), **settings, **options)
-
-    fitted = graduation.table if graduation else None
-    of_table, of_surface = closed(fitted), closed(projection)
-    basis, unclosed = of_surface or of_table, projection or fitted
-    if basis is None or unclosed is None:
-        raise ValueError("A segment needs a graduation or a projection to be closed.")
-    findings = [finding for c in (of_table, of_surface) if c for finding in c.findings]
-    if basis.closer.method != "none" and closure.young:
-        findings += _no_young_ages(basis.table, tables.experience)
-    against_data = None
-    if graduation and of_table:
-        against_data = evidence(
-            graduation.selected.table(), of_table, tables.experience, tables.weight
-        )
-        # Past a peak the data are in doubt already, and the alert says so.
-        if not any(finding.code == "closure_from_peak" for finding in findings):
-            findings += against_data.findings()
-    result = SegmentClosure(
-        table=of_table.table if of_table else _period(basis.table, period),
-        surface=of_surface.table if of_surface else None,
-        closing=of_table,
-        surface_closing=of_surface,
-        alternatives=closed_otherwise(unclosed, basis, settings),
-        references=tuple(references),
-        evidence=against_data,
-    )
-    # A surface and a period table mostly deserve the same words.
-    once = {finding.code: finding for finding in findings}
-    return result, list(once.values())
 
 
 def _period(surface: Table, period: int) -> Table:
@@ -99,14 +106,15 @@ def closed_otherwise(table: Table, chosen: Closing, settings: dict[str, Any]) ->
     return tables
 
 
-def _no_young_ages(table: Table, experience: Experience) -> list[Finding]:
-    ages = experience.pooled().ages
-    if not len(ages) or ages[0] >= table.first_age:
-        return []
+def _national_young_ages(closer: Closer, national: Table, experience: Experience) -> Finding:
+    """A warning if some lives are that young, and else only a note."""
+    first = int(closer.ages[0])
     message = Message(
-        "The table starts at {first}, though the data start at {youngest}: younger lives have no "
-        "rate. Name a `reference`, or a `young_reference` under [closure], that has those ages.",
-        first=table.first_age,
-        youngest=int(ages[0]),
+        "The fit starts at {first}, and the study has no reference for younger ages: they take the "
+        "shape of the French table {national}. Name a `reference`, or under [closure] a "
+        "`young_reference` or `young = false`.",
+        first=first,
+        national=national.name,
     )
-    return [Finding("closure_no_young_ages", message, Level.WARNING)]
+    level = Level.WARNING if (experience.pooled().ages < first).any() else Level.NOTE
+    return Finding("closure_national_young_ages", message, level)
