@@ -22,6 +22,7 @@ expansion = "polynomial"
 
 [projection]
 methods = ["lee_carter"]
+paths = 0
 until = 2058
 
 [closure]

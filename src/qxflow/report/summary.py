@@ -75,20 +75,19 @@ def reserve_figures(results: Results) -> list[KeyFigure]:
 def life_expectancies(results: Results) -> Grid:
     """At usual ages that rest on data, on the table that values the contracts."""
     closures = results.closed.segments
-    spans = [results.graduated.segments[segment].table for segment in closures]
+    fits = [results.projected.segments.get(s) or results.graduated.segments[s] for s in closures]
+    spans = [fit.table for fit in fits]
     youngest, oldest = max(t.first_age for t in spans), max(t.last_age for t in spans)
     ages = [age for age in _USUAL_AGES if youngest <= age <= oldest] or [youngest]
     year = results.study.period
     rows = [
         [
             segment.label,
-            (
-                results.projected.segments.get(segment) or results.graduated.segments[segment]
-            ).selected.method,
-            f"{span.first_age}-{span.last_age}",
+            fit.selected.method,
+            f"{fit.table.first_age}-{fit.table.last_age}",
             *(_expectancy(closure.basis, age, year) for age in ages),
         ]
-        for (segment, closure), span in zip(closures.items(), spans, strict=True)
+        for (segment, closure), fit in zip(closures.items(), fits, strict=True)
     ]
     columns = [
         Column(Message("Segment")),
