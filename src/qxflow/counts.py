@@ -6,8 +6,10 @@ import polars as pl
 
 from qxflow.conventions import UNKNOWN_SEGMENT
 from qxflow.errors import InputError
+from qxflow.reading.bands import split_bands
 
 _REQUIRED = ("age", "deaths", "exposure")
+_FEWEST_BANDS = 4
 _KEYS = ("age", "year", "width")
 _ADDED = (
     "deaths",
@@ -22,6 +24,8 @@ _ADDED = (
 
 def checked_counts(data: Any, segments: tuple[str, ...]) -> pl.DataFrame:
     frame = as_polars(data)
+    known = {*_KEYS, *_ADDED} - {*frame.columns, *map(str.lower, segments)}
+    frame = frame.rename({c: c.lower() for c in frame.columns if c.lower() in known})
     for name in (*_REQUIRED, *segments):
         if name not in frame.columns:
             raise InputError(
@@ -29,11 +33,10 @@ def checked_counts(data: Any, segments: tuple[str, ...]) -> pl.DataFrame:
             )
     if frame.is_empty():
         raise InputError("The frame has no rows.", "Give deaths and exposure by age.")
+    frame = _with_bands(frame)
     keys = [name for name in _KEYS if name in frame.columns]
     added = [name for name in _ADDED if name in frame.columns]
-    # The last age of a national table is open, as in "110+".
-    age = pl.col("age").cast(pl.String).str.strip_chars_end("+")
-    frame = frame.with_columns(age).select(
+    frame = frame.select(
         *(pl.col(name).cast(pl.String).fill_null(UNKNOWN_SEGMENT) for name in segments),
         pl.col(*keys, *added).cast(pl.Float64, strict=False),
         pl.col("^share_known$").cast(pl.Float64, strict=False),
@@ -47,11 +50,37 @@ def checked_counts(data: Any, segments: tuple[str, ...]) -> pl.DataFrame:
     return frame.with_columns(pl.col(keys).cast(pl.Int64)).group_by(cell).agg(totals).sort(cell)
 
 
+def _with_bands(frame: pl.DataFrame) -> pl.DataFrame:
+    """Ages written "60-64" or "110+", or going by fives, as first ages and widths."""
+    widths = None
+    if not frame["age"].dtype.is_numeric():
+        ages, widths = split_bands(frame["age"].cast(pl.String).str.strip_chars())
+        frame = frame.with_columns(ages.cast(pl.Float64, strict=False))
+    if "width" in frame.columns:
+        return frame
+    if widths is not None and widths.count():
+        return frame.with_columns(widths.fill_null(1))
+    if _go_by_fives(frame["age"]):
+        first_bands = {0: 1, 1: 4} if (frame["age"] == 1).any() else {}
+        age = pl.col("age").cast(pl.Int64)
+        return frame.with_columns(width=age.replace_strict(first_bands, default=5))
+    return frame
+
+
+def _go_by_fives(ages: pl.Series) -> bool:
+    """Read as single ages, such bands would put every death two years too young."""
+    distinct = ages.filter(ages != 1).unique().sort()
+    steady = (distinct.diff() == 5).all() and (distinct % 5 == 0).all()
+    return len(distinct) >= _FEWEST_BANDS and steady
+
+
 def as_polars(data: Any) -> pl.DataFrame:
     if isinstance(data, pl.LazyFrame):
         return data.collect()
     if isinstance(data, pl.DataFrame):
         return data
+    if isinstance(data, dict):
+        return pl.DataFrame(data, strict=False)
     if hasattr(data, "reset_index"):
         return pl.from_pandas(data.reset_index(drop=data.index.names == [None]))
     raise InputError(f"A {type(data).__name__} is not a frame.", "Give a Polars or pandas frame.")

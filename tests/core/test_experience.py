@@ -62,6 +62,22 @@ def test_deaths_by_amount_have_the_variance_of_a_count():
     assert cells.deaths.var() == pytest.approx(cells.deaths.mean(), rel=0.1)
 
 
+@pytest.mark.parametrize(
+    ("ages", "first", "widths"),
+    [
+        (["60-64", "65-69", "70-79", "80+"], [60, 65, 70, 80], [5, 5, 10, 1]),
+        ([60, 65, 70, 75], [60, 65, 70, 75], [5, 5, 5, 5]),
+        ([0, 1, 5, 10, 15], [0, 1, 5, 10, 15], [1, 4, 5, 5, 5]),
+        ([60, 61, 65, 70], [60, 61, 65, 70], [1, 1, 1, 1]),
+    ],
+)
+def test_bands_are_not_taken_for_single_ages(ages, first, widths):
+    frame = pd.DataFrame({"Age": ages, "Deaths": 1, "Exposure": 100})
+    cells = Experience.from_frame(frame).pooled()
+    assert (cells.ages.tolist(), cells.widths.tolist()) == (first, widths)
+    assert (Experience.from_frame(frame.assign(width=1)).pooled().widths == 1).all()
+
+
 def test_an_open_last_age_is_read():
     frame = pl.DataFrame({"age": ["109", "110+"], "deaths": [1, 1], "exposure": [2, 1]})
     assert list(Experience.from_frame(frame).pooled().ages) == [109, 110]

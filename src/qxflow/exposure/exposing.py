@@ -72,7 +72,13 @@ def expose_counts(counts: pl.DataFrame, segments: tuple[str, ...]) -> Exposed:
         blank.append("initial_exposure")
     experience = Experience.from_frame(counts.drop(blank), segments=segments)
     _require_deaths(experience)
-    return Exposed(experience=experience)
+    if "width" in counts or "width" not in experience.frame:
+        return Exposed(experience=experience)
+    message = Message(
+        "The ages go by fives, so each is read as the first of a band. If they are single ages, "
+        "add a column `width` of ones."
+    )
+    return Exposed(experience=experience, findings=(Finding("ages_read_as_bands", message),))
 
 
 def refuse_selection(select_years: int) -> None:

@@ -30,7 +30,7 @@ def sound_counts(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:
     keys = _keys(cells, segments)
     widths = pl.col("width").cast(pl.Int64)
     _refuse(cells, segments, widths.n_unique().over(keys) > 1, "two widths")
-    banded = [widths.first()] if (cells["width"] > 1).any() else []
+    banded = [widths.first()] if cells["width"].count() else []
     return _whole(cells).group_by(keys).agg(*banded, pl.sum(*sums)).sort(keys)
 
 
