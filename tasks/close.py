@@ -6,6 +6,7 @@ from qxflow.closure.segment import Unclosed
 from qxflow.experience import Experience
 from qxflow.graduation.result import Graduated
 from qxflow.late_claims.result import Developed
+from qxflow.open_group import without_open_group
 from qxflow.projection.result import Projected
 from qxflow.references.choice import references_for
 from qxflow.segments import Segment
@@ -40,6 +41,5 @@ def close(
 
 
 def _fitted_years(experience: Experience, graduation: Graduation, segment: Segment) -> Experience:
-    if graduation.years is None or not experience.has_years:
-        return experience
-    return experience.select(years=graduation.years.of(segment))
+    years = graduation.years.of(segment) if graduation.years else None
+    return without_open_group(experience.select(years=years))[0]

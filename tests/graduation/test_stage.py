@@ -12,6 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pydantic import TypeAdapter, ValidationError
 
+import qxflow
 from qxflow.errors import InputError
 from qxflow.experience import Experience
 from qxflow.findings import Level
@@ -37,6 +38,20 @@ def run(observed, reference=None, **settings):
         dt.date(2025, 12, 31),
         Workspace(Path()),
     )
+
+
+def test_an_open_last_group_is_not_fitted_as_one_age():
+    ages = np.arange(60, 111)
+    hazard = 0.008 * 1.1 ** (ages - 60)
+    exposure = 1e5 * np.exp(hazard / 2 - hazard.cumsum())
+    cells = pl.DataFrame({"age": ages, "deaths": exposure * hazard, "exposure": exposure})
+    grouped = Experience.from_frame(cells.with_columns(pl.col("age").clip(upper_bound=85)))
+    graduated = run(grouped, "TH 00-02")
+    assert "open_group_left_out" in [finding.code for finding in graduated.findings]
+    assert graduated.release_frames()["actual_expected"]["last"].max() == 84
+    for table in graduated.segments[Segment()].table, qxflow.fit(grouped).table():
+        assert_allclose(table.qx, -np.expm1(-hazard[:25]), rtol=1e-6)
+    assert qxflow.fit(Experience.from_frame(cells)).table().last_age == 110
 
 
 def by_sex(**frames):

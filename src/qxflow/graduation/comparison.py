@@ -189,7 +189,7 @@ def compare(
     choices = [MethodChoice.model_validate(method) for method in methods]
     if not choices:
         raise InputError("There is no method to compare.", "List one or more.")
-    cells = cells_to_fit(experience, ages, years)
+    cells, _ = cells_to_fit(experience, ages, years)
     candidates = fit_candidates(cells, choices, references, regularity_order)
     names = [name for c in candidates for name in (c.label, c.choice.name, c.choice.method)]
     if selected is not None and selected not in names:

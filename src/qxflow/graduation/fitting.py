@@ -1,13 +1,16 @@
 """One graduation of one segment's experience."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from qxflow.cells import Cells
 from qxflow.errors import InputError
 from qxflow.experience import Experience
+from qxflow.findings import Finding
 from qxflow.graduation.fit import GraduationFit
 from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS
+from qxflow.open_group import without_open_group
 
 
 def graduate(
@@ -19,13 +22,16 @@ def graduate(
     **options: Any,
 ) -> GraduationFit:
     """Pool the years and fit every age that has exposure, or those within `ages`."""
-    return GRADUATIONS.call(method, cells_to_fit(experience, ages, years), **options)
+    cells, findings = cells_to_fit(experience, ages, years)
+    fit = GRADUATIONS.call(method, cells, **options)
+    return replace(fit, findings=(*findings, *fit.findings))
 
 
 def cells_to_fit(
     experience: Experience, ages: Sequence[int] | None, years: Sequence[int] | None
-) -> Cells:
-    cells = experience.select(ages=ages, years=years).pooled()
+) -> tuple[Cells, tuple[Finding, ...]]:
+    experience, findings = without_open_group(experience.select(ages=ages, years=years))
+    cells = experience.pooled()
     if not len(cells.ages):
         raise InputError("There is no exposure at these ages and years.", "Widen them.")
-    return cells
+    return cells, findings

@@ -19,6 +19,7 @@ from qxflow.graduation.result import Graduated, SegmentGraduation
 from qxflow.graduation.standard import at_date
 from qxflow.graduation.trend import trend_against
 from qxflow.messages import Message
+from qxflow.open_group import without_open_group
 from qxflow.references.choice import references_for
 from qxflow.segments import Segment
 from qxflow.study.graduation import Graduation
@@ -44,10 +45,10 @@ def graduate_portfolio(
     mapper: Mapper = one_by_one,
 ) -> Graduated:
     """A segment that cannot be fitted is reported, and the others go on."""
-    parts = {
-        segment: part.select(years=_of(settings.years, segment))
-        for segment, part in experience.by_segment().items()
-    }
+    parts, open_groups = {}, list[Finding]()
+    for segment, part in experience.by_segment().items():
+        parts[segment], found = without_open_group(part.select(years=_of(settings.years, segment)))
+        open_groups += [finding.about(segment) for finding in found]
     references = {segment: references_for(reference, segment) for segment in parts}
     work = [(segment, part, references[segment]) for segment, part in parts.items()]
     outcomes = dict(zip(parts, mapper(partial(_graduate, settings), work), strict=True))
@@ -67,6 +68,7 @@ def graduate_portfolio(
     findings = (
         *(_no_table(outcome.reason).about(segment) for segment, outcome in unfitted.items()),
         *(finding.about(segment) for segment in fitted for finding in cautions(fitted[segment])),
+        *open_groups,
         *incoherences,
         *gaps,
     )

@@ -17,6 +17,7 @@ from qxflow.projection import backtest
 from qxflow.projection.candidates import Candidate, default_method, fit_candidates
 from qxflow.projection.cautions import explosion
 from qxflow.projection.fit import ProjectionFit
+from qxflow.projection.fitting import cells_to_project
 from qxflow.projection.observed import Observed
 from qxflow.references.catalogue import as_table
 from qxflow.study.section import MethodChoice
@@ -145,7 +146,7 @@ def compare_projections(
 
     A projection is watched for explosion up to `until`, or for fifty years.
     """
-    observed = Observed.of(experience.select(ages=ages, years=years).surface(), year_weights)
+    observed = cells_to_project(experience, ages, years, year_weights)
     listed = [reference] if isinstance(reference, Table | str) else reference
     references = [as_table(each) for each in listed]
     written = [methods] if isinstance(methods, str | Mapping) else methods

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from qxflow.experience import Experience
+from qxflow.open_group import without_open_group
 from qxflow.projection.cautions import cautions
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.observed import NotFittedError, Observed
@@ -24,8 +25,17 @@ def project(
 
     `year_weights` gives some years a weight under 1, or 0 to leave them out.
     """
-    surface = experience.select(ages=ages, years=years).surface()
-    return fit_cells(Observed.of(surface, year_weights), method, options)
+    return fit_cells(cells_to_project(experience, ages, years, year_weights), method, options)
+
+
+def cells_to_project(
+    experience: Experience,
+    ages: Sequence[int] | None,
+    years: Sequence[int] | None,
+    year_weights: Mapping[int, float] | None,
+) -> Observed:
+    experience, findings = without_open_group(experience.select(ages=ages, years=years))
+    return Observed.of(experience.surface(), year_weights).noting(*findings)
 
 
 def fit_cells(observed: Observed, method: str, options: Mapping[str, Any]) -> ProjectionFit:

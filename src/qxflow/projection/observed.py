@@ -81,8 +81,8 @@ class Observed(Surface):
         """Deaths over exposure; NaN in an empty cell."""
         return self.deaths / np.where(self.exposure > 0, self.exposure, np.nan)
 
-    def noting(self, finding: Finding) -> Self:
-        return replace(self, findings=(*self.findings, finding))
+    def noting(self, *findings: Finding) -> Self:
+        return replace(self, findings=(*self.findings, *findings))
 
     def on_logarithms(self) -> Self:
         """The same cells, with a warning if least squares on their logarithms must skip some."""
