@@ -2,15 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
+from qxflow.arrays import Floats, Integers
 from qxflow.cells import Cells, Surface
 from qxflow.counts import checked_counts
 from qxflow.errors import InputError
 from qxflow.segments import Segment, split
+
+
+class _Rows(NamedTuple):
+    ages: Integers
+    widths: Integers
+    deaths: Floats
+    exposure: Floats
+    initial_exposure: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,16 +76,16 @@ class Experience:
         self, *, ages: Sequence[int] | None = None, years: Sequence[int] | None = None
     ) -> "Experience":
         """The cells within `ages` and `years`, each given as (first, last)."""
-        frame = self.frame
+        kept = np.ones(len(self.frame), dtype=np.bool_)
         for column, bounds in (("age", ages), ("year", years)):
             if bounds is None:
                 continue
-            if column not in frame.columns:
+            if column not in self.frame.columns:
                 raise InputError("The experience has no years.", "Leave `years` out.")
-            if not isinstance(bounds, range) and len(bounds) != 2:
-                raise InputError(f"`{column}s` has {len(bounds)} values.", "Give (first, last).")
-            frame = frame.filter(pl.col(column).is_between(bounds[0], bounds[-1]))
-        return replace(self, frame=frame)
+            first, last = _first_and_last(f"{column}s", bounds)
+            values = self.frame[column].to_numpy()
+            kept &= (values >= first) & (values <= last)
+        return self if kept.all() else replace(self, frame=self.frame[np.flatnonzero(kept)])
 
     def by_amount(self) -> "Experience":
         """The same cells weighted by amount, in counts that have the variance of those amounts.
@@ -98,19 +107,16 @@ class Experience:
 
     def pooled(self) -> Cells:
         """The cells by age that a graduation fits."""
-        frame = (
-            self._known()
-            .group_by("age", "width")
-            .agg(pl.col("deaths", "exposure", "initial_exposure").sum())
-            .filter(pl.col("exposure") > 0)
-            .sort("age")
-        )
+        ages, widths, *counts = self._known()
+        cells, place = np.unique(np.stack([ages, widths]), axis=1, return_inverse=True)
+        deaths, exposure, initial = (np.bincount(place.ravel(), c).astype(float) for c in counts)
+        kept = exposure > 0
         return Cells(
-            ages=frame["age"].to_numpy(),
-            widths=frame["width"].to_numpy(),
-            deaths=frame["deaths"].to_numpy(),
-            exposure=frame["exposure"].to_numpy(),
-            initial_exposure=frame["initial_exposure"].to_numpy(),
+            ages=cells[0, kept],
+            widths=cells[1, kept],
+            deaths=deaths[kept],
+            exposure=exposure[kept],
+            initial_exposure=initial[kept],
             level_variance=self.level_variance,
             sampled=self.sampled,
             date=self.date,
@@ -120,19 +126,23 @@ class Experience:
         """The cells by age and year that a projection fits."""
         if not self.has_years:
             raise InputError("The experience has no years.", "A projection needs a `year` column.")
-        frame = self._known().filter(pl.col("exposure") > 0)
-        if frame.is_empty():
+        known = self._known()
+        kept = known.exposure > 0
+        if not kept.any():
             raise InputError("There is no exposure at these ages and years.", "Widen them.")
-        if (frame["width"] > 1).any():
-            raise InputError("The experience is in bands of ages.", "Expand it to single ages.")
-        age, year = frame["age"].to_numpy(), frame["year"].to_numpy()
+        if (known.widths[kept] > 1).any():
+            raise InputError(
+                "A projection needs single ages, and the data are in bands.",
+                'Give single ages. Life tables get them by `expansion = "monotone"`.',
+            )
+        age, year = known.ages[kept], self.frame["year"].to_numpy().astype(np.int64)[kept]
         ages, years = np.arange(age.min(), age.max() + 1), np.arange(year.min(), year.max() + 1)
         deaths, exposure = np.zeros((2, len(ages), len(years)))
-        deaths[age - ages[0], year - years[0]] = frame["deaths"].to_numpy()
-        exposure[age - ages[0], year - years[0]] = frame["exposure"].to_numpy()
+        deaths[age - ages[0], year - years[0]] = known.deaths[kept]
+        exposure[age - ages[0], year - years[0]] = known.exposure[kept]
         return Surface(ages, years, deaths, exposure, self.level_variance, self.sampled)
 
-    def _known(self) -> pl.DataFrame:
+    def _known(self) -> _Rows:
         """The cells with their exposure cut to the share of deaths known."""
         if self.segments and self.frame.select(self.segments).n_unique() > 1:
             raise InputError(
@@ -140,19 +150,22 @@ class Experience:
                 "Fit each of `experience.by_segment()`.",
             )
 
-        def column_or(name: str, default: pl.Expr) -> pl.Expr:
-            return pl.col(name) if name in self.frame.columns else default
+        def column(name: str, default: Floats | float = 1.0) -> Floats:
+            values = self.frame[name].to_numpy() if name in self.frame.columns else default
+            return np.full(len(self.frame), values, dtype=np.float64)
 
-        deaths = pl.col("deaths").cast(pl.Float64)
-        share = column_or("share_known", pl.lit(1.0))
-        width = column_or("width", pl.lit(1)).cast(pl.Int64)
+        ages, widths = (column(name).astype(np.int64) for name in ("age", "width"))
+        deaths, exposure = column("deaths"), column("exposure")
         # The time after a death is only added for reported ones, so the share leaves it alone.
-        after_death = column_or("initial_exposure", pl.col("exposure") + deaths * width / 2)
-        after_death -= pl.col("exposure")
-        return self.frame.select(
-            pl.col("^(age|year)$").cast(pl.Int64),
-            width=width,
-            deaths=deaths,
-            exposure=pl.col("exposure") * share,
-            initial_exposure=pl.col("exposure") * share + after_death,
-        )
+        after_death = column("initial_exposure", exposure + deaths * widths / 2) - exposure
+        exposure *= column("share_known")
+        return _Rows(ages, widths, deaths, exposure, exposure + after_death)
+
+
+def _first_and_last(name: str, given: Any) -> tuple[float, float]:
+    """Of a pair, a single value, or consecutive ones."""
+    values = np.atleast_1d(given)
+    numbers = values.ndim == 1 and len(values) and values.dtype.kind in "iuf"
+    if not numbers or (len(values) > 2 and (np.diff(values) != 1).any()):
+        raise InputError(f"`{name}` is not a range.", "Give (first, last).")
+    return values[0], values[-1]

@@ -78,6 +78,16 @@ def test_bands_are_not_taken_for_single_ages(ages, first, widths):
     assert (Experience.from_frame(frame.assign(width=1)).pooled().widths == 1).all()
 
 
+def test_ages_are_selected_by_a_pair_a_value_or_a_run():
+    experience = Experience.from_frame({"age": range(60, 70), "deaths": 1, "exposure": 10})
+    for ages in (62, 64), range(62, 65), np.arange(62, 65):
+        assert experience.select(ages=ages).frame["age"].to_list() == [62, 63, 64]
+    assert experience.select(ages=62).frame["age"].to_list() == [62]
+    for ages in "62-64", [60, 62, 64], []:
+        with pytest.raises(InputError, match="Give .first, last"):
+            experience.select(ages=ages)
+
+
 def test_an_open_last_age_is_read():
     frame = pl.DataFrame({"age": ["109", "110+"], "deaths": [1, 1], "exposure": [2, 1]})
     assert list(Experience.from_frame(frame).pooled().ages) == [109, 110]

@@ -50,6 +50,14 @@ class AgePeriodCohort(Model):
     def log_hazard(self, theta: Floats, years: Integers) -> Floats:
         return self._carried_on(theta, years).log_hazard(self._cohorts(years)[1])
 
+    @cached_property
+    def expected(self) -> Floats:
+        """The cells fitted need no index carried on."""
+        size, expected = self.engine.size, np.zeros(self.observed.exposure.shape)
+        log_hazard = self.engine.log_hazard(self.theta[None])[0]
+        expected[:, self.observed.used] = size * np.exp(np.where(size, log_hazard, 0))
+        return expected
+
     def simulate(self, years: Integers, paths: int, random: np.random.Generator) -> Floats:
         cohorts, of_cell = self._cohorts(years)
         alpha, beta, kappa, gamma = self._carried_on(self.theta[None], years)
