@@ -189,3 +189,16 @@ def test_a_scale_by_year_multiplies_each_year_in_turn(write):
     assert scale.factor(60, 2003.5, 2001.5) == pytest.approx(1 / (0.98 * 0.97))
     long = pl.DataFrame({"age": 60, "year": [2001, 2002, 2003], "rate": [0.01, 0.02, 0.03]})
     np.testing.assert_array_equal(read_scale(write(long.write_csv())).rates, scale.rates[:1])
+
+
+def test_central_rates_are_not_taken_for_probabilities():
+    table = read_table(data_file("hmd/DNK_Mx_1x1.txt"), column="Male")
+    assert table.rates(0, 1980) == pytest.approx(1 - np.exp(-0.009187))
+    table = read_table(data_file("hmd/GBR_fltper_1x1.txt"), column="mx")
+    assert table.rates(0, 1980) == pytest.approx(1 - np.exp(-0.0111))
+
+
+@pytest.mark.parametrize("name", ["Deaths", "Exposures"])
+def test_counts_are_not_taken_for_a_table(name):
+    with pytest.raises(InputError, match="not a table"):
+        read_table(data_file(f"hmd/GBR_{name}_1x1.txt"), column="Male")

@@ -1,10 +1,14 @@
 """A mortality table from a user's file."""
 
 import codecs
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from qxflow.arrays import Floats
+from qxflow.conventions import hazard_to_qx
 from qxflow.errors import InputError, MissingFileError
 from qxflow.reading.words import fold
 from qxflow.references.cells import Quantity, YearsOf, quantity_of, table_of_cells
@@ -19,6 +23,7 @@ _HEADERS: dict[str, Quantity] = {
     **dict.fromkeys(("qx", "q", "quotient", "quotients", "quotientdemortalite"), "qx"),
     **dict.fromkeys(("lx", "survivors", "survivants"), "lx"),
 }
+_CENTRAL_RATES = ("mx", "mu", "mux", "hazard")
 
 
 def read_table(
@@ -59,10 +64,19 @@ def read_table(
         )
     else:
         _refuse(path, table=table, issue_age=issue_age)
+        title = _start(path).partition(b"\n")[0]
+        if re.search(rb", (Deaths|Exposure to risk) \(", title):
+            raise InputError(
+                f"{path.name} holds deaths or exposure, not a table.",
+                "Give a life table or death rates, or read it under [[counts]].",
+            )
         layout = read_layout(path, list(_HEADERS), sheet, column, segment)
+        values = np.divide(layout.values, per)
+        if b", Death rates (" in title or fold(layout.header or "") in _CENTRAL_RATES:
+            layout, values = replace(layout, header="qx"), hazard_to_qx(values)
         # The Human Mortality Database heads its cohorts "Year" too.
-        titled: YearsOf | None = "birth" if b"(cohort " in _start(path) else None
-        result = _table(name or path.stem, layout, years_of or titled or layout.years_of, per)
+        titled: YearsOf | None = "birth" if b"(cohort " in title else None
+        result = _table(name or path.stem, layout, years_of or titled or layout.years_of, values)
     if year is not None and not result.generational:
         raise InputError(f"{path.name} has no years to choose from.", "Leave `year` out.")
     if year is None and result.years is not None and len(result.years) == 1:
@@ -86,13 +100,12 @@ def _start(path: Path) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}.", "Name a table's file.") from None
 
 
-def _table(name: str, layout: Layout, years_of: YearsOf | None, per: float) -> Table:
+def _table(name: str, layout: Layout, years_of: YearsOf | None, values: Floats) -> Table:
     if layout.years is not None and years_of is None:
         raise InputError(
             f"{name} has a column for each year, which may be calendar years or birth years.",
             'Set `years_of` to "calendar" or "birth".',
         )
-    values = np.divide(layout.values, per)
     quantity = _HEADERS.get(fold(layout.header or "")) or quantity_of(layout.ages, values)
     return table_of_cells(name, layout.ages, values, quantity, layout.years, years_of or "calendar")
 
