@@ -23,16 +23,30 @@ def fit(experience: Experience, method: str = "whittaker_henderson", **options: 
     if method not in GRADUATIONS and method not in PROJECTIONS:
         known = dict.fromkeys((*GRADUATIONS, *PROJECTIONS))
         raise InputError(f"There is no method '{method}'.", suggestion(method, known))
-    if method not in GRADUATIONS or (method in PROJECTIONS and _has_trend(experience, options)):
+    options = _two_references(options)
+    if "until" in options:
+        raise InputError("`fit` takes no `until`.", "Ask the fit for `.table(until=...)`.")
+    if method not in GRADUATIONS or (
+        method in PROJECTIONS and _projects(experience, method, options)
+    ):
         return project(experience, method, **options)
     return graduate(experience, method, **options)
 
 
-def _has_trend(experience: Experience, options: dict[str, Any]) -> bool:
+def _two_references(options: dict[str, Any]) -> dict[str, Any]:
     given = options.get("reference")
-    if given is None or not experience.has_years:
-        return False
-    return all(
-        as_table(each).generational
-        for each in (given if isinstance(given, list | tuple) else [given])
-    )
+    if not isinstance(given, list | tuple):
+        return options
+    if not 1 <= len(given) <= 2:
+        raise InputError("A fit takes one reference, or two.", "Rank more with `compare`.")
+    return options | dict(zip(("reference", "second_reference"), given, strict=False))
+
+
+def _projects(experience: Experience, method: str, options: dict[str, Any]) -> bool:
+    """For a name that is both: an option of only one of them decides, or else the reference."""
+    for option in options:
+        of_projection = option == "year_weights" or PROJECTIONS.takes(method, option)
+        if of_projection != GRADUATIONS.takes(method, option):
+            return of_projection
+    given = options.get("reference")
+    return given is not None and experience.has_years and as_table(given).generational

@@ -167,6 +167,16 @@ def test_local_brass_averages_plain_fits_on_each_window():
     assert local.at_all_ages() is None
 
 
+def test_the_options_of_brass_say_whether_it_projects():
+    experience = experience_of(reference_hazard("TGH 05"))
+    assert not qxflow.fit(experience, "brass", **ONE, cumulative=True).table().generational
+    assert "a2" in qxflow.fit(experience, "brass", reference=["TGH 05", "TGF 05"]).parameters
+    with pytest.raises(qxflow.InputError, match="TH 00-02 is a period table"):
+        qxflow.fit(experience, "brass", reference="TH 00-02", local=True)
+    with pytest.raises(qxflow.InputError, match="not by year"):
+        qxflow.fit(experience, "brass", **ONE, year_weights=[1, 0])
+
+
 def test_the_mixture_minimises_the_gaps_of_partial_life_expectancies():
     experience = experience_of(-np.log1p(-(0.3 * MEN + 0.7 * WOMEN))[:, SEEN], seed=1)
     parts = [qxflow.fit(experience, "cox", reference=name).table().qx for name in TWO.values()]

@@ -69,6 +69,8 @@ def closing(
     `year` is that of a generational reference, by default the table's own date. Young ages
     follow `young_default` when no reference has them.
     """
+    if not isinstance(table, Table):
+        raise InputError(f"A {type(table).__name__} is not a table.", "Close `fit.table()`.")
     if by not in get_args(Direction):
         raise InputError(f"A surface cannot close by '{by}'.", suggestion(by, get_args(Direction)))
     if join is not None and not table.first_age <= join <= table.last_age:

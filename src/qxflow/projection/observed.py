@@ -140,6 +140,8 @@ class Observed(Surface):
 
 
 def _weights(years: Integers, given: Mapping[int, float]) -> Floats:
+    if not isinstance(given, Mapping):
+        raise InputError("`year_weights` are not by year.", "Write them as {2020: 0, 2021: 0.5}.")
     by_year = {}
     for year, weight in given.items():
         if not str(year).isdecimal() or not 0 <= weight <= 1:
