@@ -84,7 +84,7 @@ def test_ages_are_selected_by_a_pair_a_value_or_a_run():
         assert experience.select(ages=ages).frame["age"].to_list() == [62, 63, 64]
     assert experience.select(ages=62).frame["age"].to_list() == [62]
     for ages in "62-64", [60, 62, 64], []:
-        with pytest.raises(InputError, match="Give .first, last"):
+        with pytest.raises(InputError, match="not a range"):
             experience.select(ages=ages)
 
 
