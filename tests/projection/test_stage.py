@@ -44,6 +44,13 @@ def test_the_default_covers_the_graduated_ages_until_the_youngest_life_is_gone()
     assert codes(projected) == []
 
 
+def test_the_oldest_ages_are_left_to_the_closure_when_each_year_has_few_deaths_there():
+    exposure = np.where(np.arange(60, 80) < 78, 1e5, 30.0)[:, None]
+    thin = {"M": counts(STEADY, exposure, seed=1)}
+    assert project_stage(thin, QUICK).segments[MEN].table.last_age == 77
+    assert project_stage(thin, QUICK | {"ages": [60, 79]}).segments[MEN].table.last_age == 79
+
+
 def test_a_young_spouse_lengthens_the_horizon(tmp_path):
     births = {"birth_date": [dt.date(1950, 1, 1)], "spouse_birth_date": [dt.date(1985, 6, 1)]}
     pl.DataFrame(births).write_parquet(tmp_path / "contracts.parquet")

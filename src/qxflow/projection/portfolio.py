@@ -9,6 +9,7 @@ import polars as pl
 from qxflow.errors import InputError
 from qxflow.experience import Experience
 from qxflow.findings import Finding, Level
+from qxflow.graduation.age_range import age_range
 from qxflow.graduation.coherence import men_of
 from qxflow.graduation.result import Graduated
 from qxflow.messages import Message
@@ -26,6 +27,7 @@ from qxflow.study.reference import References
 from qxflow.workspace import Workspace
 
 _POOR_COVERAGE = 0.7
+_NEGLIGIBLE_DEATHS = 0.001
 _MANY_FAILED_REFITS = 0.01
 
 
@@ -69,13 +71,13 @@ class Projector:
     ) -> ProjectionComparison | Message:
         segment, experience, graduated_ages = work
         settings = self.settings
-        ages = (settings.ages and settings.ages.of(segment)) or graduated_ages
+        ages = settings.ages.of(segment) if settings.ages else None
         years = settings.years.of(segment) if settings.years else None
-        experience = experience.select(ages=ages, years=years)
+        experience = experience.select(ages=ages or graduated_ages, years=years)
         if not experience.frame["exposure"].sum():
             return Message("There is no exposure at the ages and years to project.")
         return compare_projections(
-            experience,
+            experience if ages else _without_thin_old_ages(experience),
             (settings.methods and settings.methods.of(segment)) or (),
             reference=references_for(self.reference, segment),
             year_weights=settings.year_weights,
@@ -124,6 +126,16 @@ class Projector:
             yield replace(finding, level=Level.WARNING) if matters else finding
         yield from _about_the_choice(comparison, self.settings.backtest_years)
         yield from _about_the_bootstrap(projection.evidence, self.settings.bootstrap)
+
+
+def _without_thin_old_ages(experience: Experience) -> Experience:
+    """Pooled years fill ages that a single year does not, and whose own trend would be chance."""
+    ages = age_range(experience, "deaths_by_year")
+    if ages is None:
+        return experience
+    kept = experience.select(ages=(0, ages[1]))
+    lost = 1 - float(kept.frame["deaths"].sum()) / float(experience.frame["deaths"].sum())
+    return kept if lost < _NEGLIGIBLE_DEATHS else experience
 
 
 def _about_the_choice(comparison: ProjectionComparison, wanted: int | None) -> Iterator[Finding]:
