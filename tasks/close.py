@@ -42,4 +42,4 @@ def close(
 
 def _fitted_years(experience: Experience, graduation: Graduation, segment: Segment) -> Experience:
     years = graduation.years.of(segment) if graduation.years else None
-    return without_open_group(experience.select(years=years))[0]
+    return without_open_group(experience, years=years)[0]

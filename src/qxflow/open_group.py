@@ -1,5 +1,7 @@
 """A last age that stands for all the older ones, as "85+" does."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from qxflow.experience import Experience
@@ -12,32 +14,41 @@ _FEWEST_DEATHS = 25
 _EXPOSURE_JUMP, _DEATHS_JUMP = 1.3, 1.7
 
 
-def without_open_group(experience: Experience) -> tuple[Experience, tuple[Finding, ...]]:
-    """One segment's cells, less a last age whose rate is that of far older lives.
+def without_open_group(
+    experience: Experience, ages: Sequence[int] | None = None, years: Sequence[int] | None = None
+) -> tuple[Experience, tuple[Finding, ...]]:
+    """One segment's cells within `ages` and `years`, less an open group that is among them."""
+    experience = experience.select(years=years)
+    group, chosen = _open_group(experience), experience.select(ages=ages)
+    if group is None or group[0] not in chosen.frame["age"]:
+        return chosen, ()
+    message = Message(
+        "Age {age} has {times:.1f} times the exposure of the age before, so it is taken for the "
+        "open group {age}+, whose rate is that of older lives. It is left out of the fits and of "
+        "actual over expected, and the closure supplies its ages.",
+        age=group[0],
+        times=group[1],
+    )
+    return chosen.select(ages=(0, group[0] - 1)), (Finding("open_group_left_out", message),)
+
+
+def _open_group(experience: Experience) -> tuple[int, float] | None:
+    """Its age, and its exposure over that of the age before.
 
     It is known by its size, as the "+" is often lost on the way. A group as old as "110+" is
-    hardly more than its first age, and stays.
+    hardly more than its first age, and is not one.
     """
     frame = experience.frame
     ages = frame["age"].to_numpy()
     last = int(ages.max(initial=0))
     if last < _YOUNGEST:
-        return experience, ()
+        return None
     cells = ages == ages.max(initial=0, where=ages < last), ages == last
     widths = frame["width"].to_numpy() if "width" in frame.columns else 1
     (deaths_before, deaths), (exposure_before, exposure) = (
         np.dot(cells, frame[name].to_numpy() / widths) for name in ("deaths", "exposure")
     )
-    if not (
-        deaths >= max(_FEWEST_DEATHS, _DEATHS_JUMP * deaths_before)
-        and exposure > _EXPOSURE_JUMP * exposure_before > 0
-    ):
-        return experience, ()
-    message = Message(
-        "Age {age} has {times:.1f} times the exposure of the age before, so it is taken for the "
-        "open group {age}+, whose rate is that of older lives. It is left out of the fits and of "
-        "actual over expected, and the closure supplies its ages.",
-        age=last,
-        times=exposure / exposure_before,
-    )
-    return experience.select(ages=(0, last - 1)), (Finding("open_group_left_out", message),)
+    many_deaths = deaths >= max(_FEWEST_DEATHS, _DEATHS_JUMP * deaths_before)
+    if many_deaths and exposure > _EXPOSURE_JUMP * exposure_before > 0:
+        return last, float(exposure / exposure_before)
+    return None

@@ -54,6 +54,13 @@ def test_an_open_last_group_is_not_fitted_as_one_age():
     assert qxflow.fit(Experience.from_frame(cells)).table().last_age == 110
 
 
+def test_an_age_at_which_many_enter_is_no_open_group():
+    ages = np.arange(55, 80)
+    exposure = np.where(ages < 65, 1e4, 5e4)
+    cells = {"age": ages, "deaths": exposure * 0.005 * 1.1 ** (ages - 55), "exposure": exposure}
+    assert run(Experience.from_frame(cells), ages=[55, 65]).segments[Segment()].table.last_age == 65
+
+
 def by_sex(**frames):
     tagged = [frame.with_columns(sex=pl.lit(sex)) for sex, frame in frames.items()]
     return Experience.from_frame(pl.concat(tagged), segments=["sex"])

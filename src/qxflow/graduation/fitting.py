@@ -30,7 +30,7 @@ def graduate(
 def cells_to_fit(
     experience: Experience, ages: Sequence[int] | None, years: Sequence[int] | None
 ) -> tuple[Cells, tuple[Finding, ...]]:
-    experience, findings = without_open_group(experience.select(ages=ages, years=years))
+    experience, findings = without_open_group(experience, ages, years)
     cells = experience.pooled()
     if not len(cells.ages):
         raise InputError("There is no exposure at these ages and years.", "Widen them.")

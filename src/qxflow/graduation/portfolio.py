@@ -47,7 +47,7 @@ def graduate_portfolio(
     """A segment that cannot be fitted is reported, and the others go on."""
     parts, open_groups = {}, list[Finding]()
     for segment, part in experience.by_segment().items():
-        parts[segment], found = without_open_group(part.select(years=_of(settings.years, segment)))
+        parts[segment], found = without_open_group(part, years=_of(settings.years, segment))
         open_groups += [finding.about(segment) for finding in found]
     references = {segment: references_for(reference, segment) for segment in parts}
     work = [(segment, part, references[segment]) for segment, part in parts.items()]
@@ -88,8 +88,7 @@ def _graduate(
     ages = age_range(experience, chosen) if isinstance(chosen, str) else chosen
     if ages is None and experience.frame["deaths"].sum():
         return _Unfitted(Message("no age has 5 deaths in 80% of the years"))
-    experience = experience.select(ages=ages)
-    deaths = float(experience.frame["deaths"].sum())
+    deaths = float(experience.select(ages=ages).frame["deaths"].sum())
     if not deaths or (experience.sampled and deaths < settings.minimum_deaths):
         return _Unfitted(
             Message(
@@ -101,12 +100,13 @@ def _graduate(
         )
     if settings.weight == "amount":
         experience = experience.by_amount()
-        if not experience.frame["deaths"].sum():
+        if not experience.select(ages=ages).frame["deaths"].sum():
             return _Unfitted(Message("none of its deaths has an amount"))
     try:
         comparison = compare(
             experience,
             settings.methods_of(segment),
+            ages=ages,
             reference=references,
             selected=_of(settings.selected, segment),
             regularity_order=settings.regularity_order,
@@ -116,7 +116,7 @@ def _graduate(
     if not comparison.ranking:
         reason = Message("every method failed: {failures}", failures=comparison.failures)
         return _Unfitted(reason, comparison)
-    table = comparison.selected.table()
+    table, experience = comparison.selected.table(), experience.select(ages=ages)
     return SegmentGraduation(
         experience=experience,
         selected=comparison.selected,

@@ -34,7 +34,7 @@ def cells_to_project(
     years: Sequence[int] | None,
     year_weights: Mapping[int, float] | None,
 ) -> Observed:
-    experience, findings = without_open_group(experience.select(ages=ages, years=years))
+    experience, findings = without_open_group(experience, ages, years)
     return Observed.of(experience.surface(), year_weights).noting(*findings)
 
 

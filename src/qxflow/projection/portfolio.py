@@ -73,13 +73,15 @@ class Projector:
         settings = self.settings
         ages = settings.ages.of(segment) if settings.ages else None
         years = settings.years.of(segment) if settings.years else None
-        experience = experience.select(ages=ages or graduated_ages, years=years)
-        if not experience.frame["exposure"].sum():
+        chosen = experience.select(ages=ages or graduated_ages, years=years)
+        if not chosen.frame["exposure"].sum():
             return Message("There is no exposure at the ages and years to project.")
         return compare_projections(
-            experience if ages else _without_thin_old_ages(experience),
+            experience,
             (settings.methods and settings.methods.of(segment)) or (),
             reference=references_for(self.reference, segment),
+            ages=ages or _without_thin_old_ages(chosen, graduated_ages),
+            years=years,
             year_weights=settings.year_weights,
             backtest_years=settings.backtest_years,
             until=self.horizon.until,
@@ -128,14 +130,14 @@ class Projector:
         yield from _about_the_bootstrap(projection.evidence, self.settings.bootstrap)
 
 
-def _without_thin_old_ages(experience: Experience) -> Experience:
+def _without_thin_old_ages(experience: Experience, ages: tuple[int, int]) -> tuple[int, int]:
     """Pooled years fill ages that a single year does not, and whose own trend would be chance."""
-    ages = age_range(experience, "deaths_by_year")
-    if ages is None:
-        return experience
-    kept = experience.select(ages=(0, ages[1]))
-    lost = 1 - float(kept.frame["deaths"].sum()) / float(experience.frame["deaths"].sum())
-    return kept if lost < _NEGLIGIBLE_DEATHS else experience
+    ample = age_range(experience, "deaths_by_year")
+    if ample is None:
+        return ages
+    lost = experience.select(ages=(ample[1] + 1, ages[1])).frame["deaths"].sum()
+    negligible = float(lost) < _NEGLIGIBLE_DEATHS * float(experience.frame["deaths"].sum())
+    return (ages[0], ample[1]) if negligible else ages
 
 
 def _about_the_choice(comparison: ProjectionComparison, wanted: int | None) -> Iterator[Finding]:
