@@ -188,7 +188,7 @@ def _used(db: Session, kind: str) -> pl.DataFrame:
 
 
 def _tallies(job: Job, part: Part) -> list[str]:
-    names = ["rules", *(_TALLIES if part.spells else ())]
+    names = ["rules", "unreadable", *(_TALLIES if part.spells else ())]
     if job.checked.snapshots:
         names += ["vanished", "snapshots"]
     if "contracts" in job.inputs.sources:

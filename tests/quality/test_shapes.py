@@ -49,6 +49,11 @@ def test_an_unknown_status_is_not_reported_as_a_blank_one_that_counts(extracts):
     assert dict(extracts.consolidated.tallies["statuses"].rows()) == {"paid": 1, None: 1}
 
 
+def test_a_failed_gate_names_the_field_that_cannot_be_read(extracts):
+    [gate] = extracts.consolidated.failed_gates
+    assert "(a value cannot be read in status: 1)" in str(gate)
+
+
 def test_the_quality_report_leaves_out_what_later_stages_find(extracts):
     later = StageResult(findings=(Finding("closure", Message("About the table.")),))
     whole = make_dataclass("Whole", ["closed"], bases=(QualityResults,), frozen=True)

@@ -46,7 +46,7 @@ def account(
 ) -> Account:
     tallies = add_up(parts)
     tallies["rules"] = by_source(tallies["rules"], files)
-    measures, findings = list(row_measures(tallies["rules"])), []
+    measures, findings = list(row_measures(tallies["rules"], tallies["unreadable"], files)), []
     if policies and observation:
         daily = daily_headcounts(tallies.pop("moves"), observation.start, observation.end)
         tallies["headcounts"] = yearly_headcounts(daily)

@@ -15,8 +15,8 @@ GATES = {
     "quarantined_rows": Check(
         Message("Rows quarantined"),
         Message(
-            "Mend the rows in set_aside.csv, list under `missing` in their source any value that "
-            "stands for a blank, or raise `max_quarantined_rows` in [quality]."
+            "Mend the rows in set_aside.csv. In their source, `codes` explains unknown codes and "
+            "`missing` lists what stands for a blank. Or raise `max_quarantined_rows` in [quality]."
         ),
     ),
     "lost_deaths": Check(

@@ -17,6 +17,7 @@ _KEYS = (
     "kind",
     "source",
     "rule",
+    "field",
     "fate",
     "status",
     "date",
@@ -70,13 +71,19 @@ def release_rows(rules: pl.DataFrame) -> pl.DataFrame:
     return rules.group_by("source", outcome=outcome, maintain_order=True).agg(pl.sum("rows"))
 
 
-def row_measures(rules: pl.DataFrame) -> Iterator[Measure]:
+def row_measures(
+    rules: pl.DataFrame, unreadable: pl.DataFrame, files: Sequence[FileRead]
+) -> Iterator[Measure]:
+    numbers = {(file.kind, file.source_name): file.source for file in files}
     for (kind, source), frame in rules.group_by("kind", "source", maintain_order=True):
         rows: dict[str, int] = dict(frame.select("rule", "rows").iter_rows())
         # Rows that the study filters out or cannot know yet must not dilute a share.
         total = sum(rows.values()) - rows.get("filter", 0) - rows.get("after_as_of", 0)
         quarantined = {rule: rows[rule] for rule in rules_with("quarantined") if rule in rows}
-        detail = _listed({rule: ROW_RULES[rule].label for rule in quarantined}, quarantined)
+        labels = {rule: ROW_RULES[rule].label for rule in quarantined}
+        if fields := unreadable.filter(kind=kind, source=numbers[kind, source])["field"].to_list():
+            labels["unreadable"] = Message("a value cannot be read in {fields}", fields=fields)
+        detail = _listed(labels, quarantined)
         yield Measure("quarantined_rows", sum(quarantined.values()), total, source, detail)
         if kind != "lives":
             yield Measure("duplicate_rows", rows.get("duplicate", 0), total, source)
