@@ -275,6 +275,23 @@ def test_payment_dates(tmp_path):
     assert found.to_list() == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(
+    ("entry", "maturities"),
+    [
+        ("2020-02-29", ["2030-02-28", "2030-03-01"]),
+        ("2020-03-01", ["2030-02-28", "2030-03-01"]),
+        ("2020-07-15", ["2030-07-14", "2030-07-15"]),
+    ],
+)
+def test_a_maturity_that_stands_for_an_anniversary_opens_no_further_year(entry, maturities):
+    cover = {"entry_date": dt.date.fromisoformat(entry), "premium": 3.0}
+    ends = [{"maturity_date": dt.date.fromisoformat(day)} for day in maturities]
+    contracts = frame(*(cover | end for end in [{"term": 10}, *ends]))
+    valued = qxflow.value_contracts(contracts, TABLE, 0.02, DATE, product="decreasing_term")
+    by_term, *by_date = valued.contracts["reserve"]
+    assert by_date == pytest.approx([by_term] * 2)
+
+
 def test_without_contracts_there_are_grids_alone(tmp_path):
     grid = {"ages": [40, 50, 200 - 60], "interest": [-0.01, 0.05]}
     valued = run_value(tmp_path, (), TABLES, "TD 88-90", product="term", grid=grid)

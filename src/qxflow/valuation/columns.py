@@ -47,7 +47,7 @@ def columns_of(frame: pl.DataFrame, valuation: Valuation, date: dt.date) -> Colu
         if name in filled:
             columns[name] = years_after(date, filled[name])
     if "maturity_date" in filled:
-        # Contracts often end on the eve of an anniversary, whose day is covered.
+        columns["before_maturity"] = years_after(date, filled["maturity_date"], days_later=-1)
         columns["after_maturity"] = years_after(date, filled["maturity_date"], days_later=1)
     for name, life in (("birth_date", ""), ("spouse_birth_date", "spouse_")):
         if name in filled:

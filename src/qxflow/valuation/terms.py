@@ -130,11 +130,15 @@ def _frequency(sheet: _Sheet, name: str) -> Floats:
 
 
 def _maturity(sheet: _Sheet, origin: Floats) -> Floats:
+    """Cover ends on a monthly anniversary if it matures on its eve, or on a day that stands for
+    one that the month lacks, as 28 February or 1 March does for the 29th.
+    """
     maturity = sheet["maturity_date"]
-    if "after_maturity" in sheet.columns:
-        next_day = sheet["after_maturity"]
-        months = (next_day - origin) * 12
-        maturity = np.where(np.abs(months - np.rint(months)) < INSTANT, next_day, maturity)
+    if "maturity_date" in sheet.columns:
+        anniversary = origin + np.rint((maturity - origin) * 12) / 12
+        just_before = anniversary - INSTANT
+        near = (sheet["before_maturity"] < just_before) & (just_before < sheet["after_maturity"])
+        maturity = np.where(near, anniversary, maturity)
     # Extracts write a far date for cover without end.
     return np.where(maturity > LONGEST_TERM, np.inf, maturity)
 
