@@ -84,6 +84,23 @@ def test_partitions_change_nothing(tmp_path):
         assert parts["reserve"].sum() == pytest.approx(one.headline.reserve)
 
 
+@pytest.mark.parametrize(
+    ("towns", "published"),
+    [
+        ("aaabbbb", [("a", 3), ("b", 4)]),
+        ("aaabbbbxyy", [("a", 3), ("b", 4), (None, 3)]),
+        ("aaabbbbx", [("b", 4), (None, 4)]),
+        ("xy", [(None, 2)]),
+    ],
+)
+def test_no_total_by_a_column_singles_out_a_contract(towns, published):
+    contracts = frame(*({"town": town} for town in towns))
+    valued = qxflow.value_contracts(contracts, TABLE, 0.02, DATE, by="town")
+    totals = valued.frames["reserves_by"]
+    assert totals["value", "policies"].rows() == published
+    assert totals["reserve"].sum() == pytest.approx(valued.headline.reserve)
+
+
 FAULTS = [
     ("quarantined", {"quarantined": "exit_before_entry", "birth_date": None}),
     ("unknown_product", {"product": "tontine"}),

@@ -18,6 +18,9 @@ from qxflow.valuation.points import special_reserve
 from qxflow.valuation.result import Gap, Headline
 from qxflow.valuation.shocks import SHOCKS
 
+# With fewer contracts, a total by a chosen column would tell what one person holds.
+FEWEST_IN_A_TOTAL = 3
+
 _Rows = Iterator[tuple[Any, ...]]
 _TOTAL = {"basis": str, "policies": int, "reserve": float}
 _GAP = ("experience", "reference", "gap", "level", "improvement", "equivalent_rate", "spread")
@@ -157,19 +160,41 @@ def _not_valued(tally: Tally, _: Bases) -> _Rows:
     return ((cause, int(tally["cause", cause])) for cause in EXPLANATIONS if tally["cause", cause])
 
 
-def _breakdown(tally: Tally, bases: Bases, kind: str) -> _Rows:
-    for group in sorted({name[:-2] for name in tally.sums if name[0] == kind}):
-        for basis in bases:
-            policies = int(tally[*group, "policies", basis])
-            yield *group[1:], basis, policies, tally[*group, "reserve", basis]
-
-
 def _by_product(tally: Tally, bases: Bases) -> _Rows:
-    return _breakdown(tally, bases, "product")
+    for product in _keys_under(tally, "product"):
+        for basis in bases:
+            yield product, basis, *_total(tally, [("product", product)], basis)
 
 
 def _by_column(tally: Tally, bases: Bases) -> _Rows:
-    return _breakdown(tally, bases, "by")
+    for column in _keys_under(tally, "by"):
+        values = _keys_under(tally, "by", column)
+        rare = _rare({v: tally["by", column, v, "policies", EXPERIENCE] for v in values})
+        rows: dict[str | None, list[tuple[str, ...]]] = {}
+        for value in sorted(values, key=rare.__contains__):
+            rows.setdefault(None if value in rare else value, []).append(("by", column, value))
+        for label, groups in rows.items():
+            for basis in bases:
+                yield column, label, basis, *_total(tally, groups, basis)
+
+
+def _rare(policies: dict[str, float]) -> set[str]:
+    """The values that too few contracts have, and the next if those are too few even together."""
+    rare, pooled = set(), 0.0
+    for value in sorted(policies, key=policies.__getitem__):
+        if policies[value] < FEWEST_IN_A_TOTAL or 0 < pooled < FEWEST_IN_A_TOTAL:
+            rare.add(value)
+            pooled += policies[value]
+    return rare
+
+
+def _keys_under(tally: Tally, *start: str) -> list[str]:
+    return sorted({name[len(start)] for name in tally.sums if name[: len(start)] == start})
+
+
+def _total(tally: Tally, groups: list[tuple[str, ...]], basis: str) -> tuple[int, float]:
+    policies = sum(tally[*group, "policies", basis] for group in groups)
+    return int(policies), math.fsum(tally[*group, "reserve", basis] for group in groups)
 
 
 def _shocks(tally: Tally, _: Bases) -> _Rows:

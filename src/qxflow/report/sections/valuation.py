@@ -166,7 +166,7 @@ def _tables(frames: dict[str, pl.DataFrame], segments: tuple[str, ...]) -> Itera
     def grid(name: str, title: Text, columns: dict[str, Column], note: Text = "") -> Iterator[Grid]:
         if (frame := frames.get(name)) is None or (frame := _telling(name, frame)).is_empty():
             return
-        columns = {key: column for key, column in columns.items() if frame[key].count()}
+        columns = {key: c for key, c in columns.items() if frame[key].count() or key == "value"}
         own = () if name == "schemes" else segments
         rows = [
             [segment.label] * bool(own) + [_cell(key, row[key]) for key in columns]
@@ -245,6 +245,8 @@ def _telling(name: str, frame: pl.DataFrame) -> pl.DataFrame:
 def _cell(column: str, value: object) -> object:
     if column == "basis":
         return basis_label(str(value))
+    if column == "value" and value is None:
+        return Message("others, too few to show apart")
     if column == "cause":
         return EXPLANATIONS[str(value)][0]
     return _SHOCKS[str(value)] if column == "shock" else value
