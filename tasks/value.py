@@ -1,6 +1,7 @@
 """Reserves on the closed tables and on the references, with premium grids and risk."""
 
 import datetime as dt
+from dataclasses import replace
 
 from qxflow.closure.result import Closed
 from qxflow.graduation.result import Graduated
@@ -9,8 +10,10 @@ from qxflow.quality.result import Consolidated
 from qxflow.risk.portfolio import Tables, with_risk
 from qxflow.study.reference import References
 from qxflow.study.risk import Risk
+from qxflow.study.sources import Source
 from qxflow.study.valuation import Valuation
 from qxflow.tasks.stage import stage
+from qxflow.valuation.alerts import stale_extracts
 from qxflow.valuation.portfolio import value_portfolio
 from qxflow.valuation.result import Valued
 from qxflow.workspace import Workspace
@@ -29,6 +32,7 @@ def value(
     projected: Projected,
     risk: Risk | None,
     seed: int,
+    contracts: tuple[Source, ...] = (),
 ) -> Valued:
     if valuation is None:
         return Valued()
@@ -41,8 +45,11 @@ def value(
         valuation_date,
         workspace,
     )
+    if not contracts:  # a separate file of contracts has its own date
+        stale = stale_extracts(consolidated.as_of, valuation_date)
+        valued = replace(valued, findings=(*stale, *valued.findings))
     if risk is None or valued.headline is None:
         return valued
     tables = Tables(graduated, projected, closed, reference)
-    contracts = consolidated.contracts
-    return with_risk(valued, contracts, tables, valuation, valuation_date, risk, seed, workspace)
+    files = consolidated.contracts
+    return with_risk(valued, files, tables, valuation, valuation_date, risk, seed, workspace)

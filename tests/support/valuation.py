@@ -87,7 +87,7 @@ def write_contracts(frame, folder, partitions=1):
     return paths
 
 
-def run_value(folder, contracts, tables, reference=None, *, partitions=1, **keys):
+def run_value(folder, contracts, tables, reference=None, *, partitions=1, as_of=None, **keys):
     """`tables` is one table, or a table or a closure for each segment."""
     tables = tables if isinstance(tables, dict) else {Segment(): tables}
     closures = {
@@ -98,7 +98,7 @@ def run_value(folder, contracts, tables, reference=None, *, partitions=1, **keys
         contracts = write_contracts(contracts, folder, partitions)
     valuation = Valuation.model_validate({"interest": 0.02, **keys}, context={"folder": folder})
     return value.compute(
-        Consolidated(rows=pl.DataFrame(), contracts=contracts),
+        Consolidated(rows=pl.DataFrame(), contracts=contracts, as_of=as_of),
         Closed(segments=closures),
         next(iter(tables)).columns,
         reference and TypeAdapter(References).validate_python(reference),

@@ -249,6 +249,12 @@ def test_warnings_depend_on_the_product(tmp_path):
     assert (codes(paying), paying.headline.single_premium) == (set(), False)
 
 
+@pytest.mark.parametrize(("as_of", "warned"), [(DATE, False), (dt.date(2025, 6, 30), True)])
+def test_extracts_older_than_the_valuation(tmp_path, as_of, warned):
+    valued = run_value(tmp_path, frame({}), TABLE, as_of=as_of)
+    assert ("valuation_after_extracts" in codes(valued)) == warned
+
+
 def test_terms_come_from_the_row_then_its_product_then_the_study(tmp_path):
     contracts = frame({"product": "T"}, {"product": "t", "term": 30}, {"product": "term"}, {})
     products = {"T": {"product": "term", "term": 20}}

@@ -62,6 +62,19 @@ def exits_on_the_day(counts: pl.DataFrame | None, date: dt.date) -> Iterator[Fin
         yield Finding("exits_on_valuation_date", text)
 
 
+def stale_extracts(as_of: dt.date | None, date: dt.date) -> Iterator[Finding]:
+    if as_of is not None and as_of < date:
+        text = Message(
+            "Contracts are valued at the end of {date}, but the extracts are taken to date from "
+            "{as_of}: whoever died or left in between is still in the reserve, and later entrants "
+            "are not. Set `date` under [valuation], or `as_of` under [observation] if the "
+            "extracts are later.",
+            date=date,
+            as_of=as_of,
+        )
+        yield Finding("valuation_after_extracts", text)
+
+
 def _left_out(totals: Totals) -> Iterator[Finding]:
     whole = totals.whole
     for cause, (what, remedy) in EXPLANATIONS.items():
