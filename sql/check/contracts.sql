@@ -2,7 +2,7 @@
 CREATE VIEW flagged_contracts AS
 SELECT
     row_id, source, file, row_number, fingerprint, own_key, policy_id, life_id,
-    birth_date, entry_date, exit_date, sex,
+    birth_date, entry_date, exit_date, death_date, sex,
 {% for name in inputs.terms("contracts") + inputs.carried("contracts") %}
     {{ name }},
 {% endfor %}

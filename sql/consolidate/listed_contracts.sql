@@ -15,17 +15,21 @@ UPDATE listed
 SET rule = 'not_in_force'
 WHERE rule IS NULL AND (entry_date > {{ day }} OR exit_date <= {{ day }});
 
-{% if "policies" in inputs.sources %}
 -- The birth date guards against two files that number different people alike.
 UPDATE listed
 SET rule = 'life_dead'
 FROM (
     SELECT DISTINCT life_key, birth_date
+    FROM listed
+    WHERE death_date <= {{ day }} AND coalesce(rule, 'not_in_force') = 'not_in_force'
+{% if "policies" in inputs.sources %}
+    UNION
+    SELECT life_key, birth_date
     FROM history JOIN deaths USING (life_key)
     WHERE deaths.death_date <= {{ day }}
+{% endif %}
 ) dead
 WHERE listed.life_key = dead.life_key AND listed.birth_date = dead.birth_date AND listed.rule IS NULL;
-{% endif %}
 
 CREATE VIEW in_force AS
 SELECT *, min(row_id) OVER (PARTITION BY life_key) AS life, rule AS quarantined
