@@ -6,7 +6,15 @@ import tomllib
 import polars as pl
 import pytest
 
-from qxflow import Interest, annuity, commutation, insurance, premium, value_contracts
+from qxflow import (
+    Interest,
+    annuity,
+    commutation,
+    insurance,
+    life_expectancy,
+    premium,
+    value_contracts,
+)
 from qxflow.errors import InputError
 from qxflow.study.loading import parse_study
 from qxflow.table import Table
@@ -79,6 +87,9 @@ def test_settings_that_are_refused(tmp_path, text, message):
         (lambda: annuity(TABLE, 111, 0), "no rate at age 111"),
         (lambda: annuity(SURFACE, 60, 0), "Give the `year`"),
         (lambda: annuity(SURFACE, 60, 0, year=1990), "aged 60 in 1990"),
+        (lambda: annuity(SURFACE, 60, 0, year=pl.Series([2025, None])), "year is blank"),
+        (lambda: annuity("TGF 05", 60, 0), "qxflow.reference"),
+        (lambda: annuity(TABLE, 60, [0.01, 0.02]), "not a single number"),
         (lambda: annuity(OPEN, 60, 0), "Close the table"),
         (lambda: annuity(OPEN, 60, 0, deferred=30, term=1), "Close the table"),
         (lambda: annuity(TABLE, 60, 0, frequency=0), "payments a year"),
@@ -101,6 +112,13 @@ def test_arguments_that_are_refused(call, message):
 
 def test_an_unclosed_table_serves_to_its_very_end():
     assert insurance(OPEN, 60, 0, term=10) == pytest.approx(1 - 0.99**10)
+
+
+def test_ages_and_years_may_be_series():
+    cells = pl.DataFrame({"age": [60, 70], "year": [2025, 2030]})
+    each = [life_expectancy(SURFACE, age, year=year) for age, year in cells.rows()]
+    for frame in (cells, cells.to_pandas()):
+        assert life_expectancy(SURFACE, frame["age"], year=frame["year"]) == pytest.approx(each)
 
 
 def test_the_last_years_rates_stay():

@@ -32,7 +32,9 @@ def test_a_study_on_counts_values_a_file_of_contracts(tmp_path):
     )
     contracts = simulated_contracts(40, policy_id=pl.format("=P{}", pl.int_range(40)))
     contracts[0, "amount"] = None
-    contracts = contracts.with_columns(death_date=pl.when(policy_id="=P1").then(pl.date(2026, 1, 1)))
+    contracts = contracts.with_columns(
+        death_date=pl.when(policy_id="=P1").then(pl.date(2026, 1, 1))
+    )
     dead = contracts[2].with_columns(policy_id=pl.lit("dead"), death_date=pl.date(2025, 12, 31))
     pl.concat([contracts, dead]).write_csv(tmp_path / "contracts.csv")
     (tmp_path / "curve.csv").write_text("term,rate\n1,0.01\n20,0.03\n")

@@ -40,6 +40,11 @@ def refusal(errors: ValidationError) -> InputError:
 
 def life_of(table: Table, age: ArrayLike, year: ArrayLike | None) -> tuple[Floats, Integers]:
     """The exact age and the cohort, which is the year less the age last birthday."""
+    if not isinstance(table, Table):
+        raise InputError(
+            f"A {type(table).__name__} is not a table.",
+            "Get one from `qxflow.reference`, `qxflow.read_table` or a fit's `table()`.",
+        )
     ages = np.asarray(age, dtype=np.float64)
     outside = ~((ages >= table.first_age) & (ages < table.last_age + 1))
     if outside.any():
@@ -52,6 +57,8 @@ def life_of(table: Table, age: ArrayLike, year: ArrayLike | None) -> tuple[Float
             f"{table.name} is a generational table.", "Give the `year` in which the age is reached."
         )
     years = np.floor(np.asarray(0 if year is None else year, dtype=np.float64))
+    if not np.isfinite(years).all():
+        raise InputError("A year is blank.", "Give each age the year in which it is reached.")
     return ages, (years - np.floor(ages + INSTANT)).astype(np.int64)
 
 

@@ -15,8 +15,8 @@ _LONGEST_CURVE = 200
 
 
 def checked_rate(rate: float, what: str = "interest rate") -> float:
-    if not np.isfinite(rate):
-        raise InputError(f"The {what} is not a number.", "Write 0.02 for 2%.")
+    if np.ndim(rate) or not np.isfinite(rate):
+        raise InputError(f"The {what} is not a single number.", "Write 0.02 for 2%.")
     if abs(rate) >= LARGEST_RATE:
         raise InputError(
             f"The {what} {rate:g} is {rate:.0%} a year.", f"Did you mean {rate / 100:g}?"
