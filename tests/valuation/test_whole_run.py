@@ -8,6 +8,10 @@ import pytest
 
 import qxflow
 from qxflow.flows.pipeline import Pipeline
+from qxflow.flows.stages import STAGES
+from qxflow.report.sections.valuation import section
+from qxflow.report.summary import reserve_figures
+from qxflow.results import Results
 from support.studies import small_portfolio, write_study
 from support.valuation import makeham, simulated_contracts
 
@@ -65,5 +69,8 @@ def test_an_extract_that_closes_every_contract_on_its_own_date(tmp_path):
     closed = policies.with_columns(pl.col("exit_date").fill_null(dt.date(2024, 12, 31)))
     closed.write_csv(tmp_path / "policies.csv")
     with Pipeline(study) as pipeline:
-        findings = {finding.code for finding in pipeline.result("valued").findings}
+        results = Results(study=pipeline.study, **{name: pipeline.result(name) for name in STAGES})
+    findings = {finding.code for finding in results.valued.findings}
     assert {"exits_on_valuation_date", "no_contract_in_force"} <= findings
+    assert reserve_figures(results) == []
+    assert "gives no reserve" in str(section(results).blocks[0].text)

@@ -44,7 +44,7 @@ def key_figures(results: Results) -> list[KeyFigure]:
 
 def reserve_figures(results: Results) -> list[KeyFigure]:
     headline = results.valued.headline
-    if headline is None:
+    if headline is None or not headline.valued:
         return []
     label = Message("Reserve, single-premium") if headline.single_premium else Message("Reserve")
     note = (

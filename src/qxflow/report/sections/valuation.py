@@ -48,7 +48,11 @@ def section(results: Results) -> Section | None:
             reserve=headline.reserve,
         )
         projected = any(closure.surface for closure in results.closed.segments.values())
-        blocks += [Paragraph(opening), *_verdict(headline, projected), _key_figures(headline)]
+        if headline.valued:
+            blocks += [Paragraph(opening), *_verdict(headline, projected), _key_figures(headline)]
+        else:
+            none = Message("No contract could be valued, so the study gives no reserve.")
+            blocks.append(Paragraph(none, "warning"))
         blocks += _tables(valued.frames, study.segments)
     else:
         blocks.append(
