@@ -38,7 +38,8 @@ def monitor(
     from qxflow.report.sections.monitoring import sections
 
     out = out and outside_releases(out)
-    pipeline = Pipeline(study, period, out, use_cache=not no_cache, observer=Progress())
+    # The cache holds personal data, so it stays out of a folder that is made to be passed on.
+    pipeline = Pipeline(study, period, use_cache=not no_cache, observer=Progress())
     outcome = run_monitor(release, pipeline, out, years=years, tolerance=tolerance)
     print_blocks(block for section in sections(outcome.monitoring) for block in section.blocks)
     print(outcome.page)

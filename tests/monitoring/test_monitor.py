@@ -53,7 +53,11 @@ def test_the_command_writes_a_page_and_a_csv_file_beside_the_release(release, tm
         assert row["expected"] == pytest.approx(cells["exposure"].to_numpy() @ hazard)
         assert row["deaths"] == cells["deaths"].sum()
     assert file_differences(release.folder) == []
-    assert command(capsys, "monitor", release.folder, study, "--fail-on-alarm")[0] == 1
+    out = tmp_path / "to send"
+    assert (
+        command(capsys, "monitor", release.folder, study, "--fail-on-alarm", "--out", out)[0] == 1
+    )
+    assert {path.name for path in out.iterdir()} == {"monitor.csv", "monitor.html"}
     assert command(capsys, "monitor", release.folder, study, "--out", release.folder)[0] == 2
 
 
