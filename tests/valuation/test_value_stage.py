@@ -315,6 +315,13 @@ def test_a_maturity_that_stands_for_an_anniversary_opens_no_further_year(entry, 
     assert by_date == pytest.approx([by_term] * 2)
 
 
+def test_an_endowment_due_tomorrow_is_not_over_for_a_day_that_the_month_lacks():
+    contract = frame({"entry_date": dt.date(2020, 1, 31), "maturity_date": dt.date(2025, 7, 1)})
+    day = dt.date(2025, 6, 30)
+    valued = qxflow.value_contracts(contract, TABLE, 0.02, day, product="endowment")
+    assert valued.headline.reserve == pytest.approx(100)
+
+
 def test_without_contracts_there_are_grids_alone(tmp_path):
     grid = {"ages": [40, 50, 200 - 60], "interest": [-0.01, 0.05]}
     valued = run_value(tmp_path, (), TABLES, "TD 88-90", product="term", grid=grid)

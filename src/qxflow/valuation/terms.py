@@ -138,7 +138,7 @@ def _maturity(sheet: _Sheet, origin: Floats) -> Floats:
         anniversary = origin + np.rint((maturity - origin) * 12) / 12
         just_before = anniversary - INSTANT
         near = (sheet["before_maturity"] < just_before) & (just_before < sheet["after_maturity"])
-        maturity = np.where(near, anniversary, maturity)
+        maturity = np.where(near & (anniversary > -INSTANT), anniversary, maturity)
     # Extracts write a far date for cover without end.
     return np.where(maturity > LONGEST_TERM, np.inf, maturity)
 
