@@ -3,16 +3,26 @@
 import difflib
 from collections.abc import Iterable
 
+from qxflow.messages import Message, Text
+
 
 class QxflowError(Exception):
-    """An expected failure: its text gives the cause, then the remedy."""
+    """An expected failure: its text gives the cause, then the remedy.
+
+    One that a report may quote, as its `message`, is given messages rather than strings.
+    """
 
     exit_status = 2
 
-    def __init__(self, cause: str, remedy: str = "") -> None:
+    def __init__(self, cause: Text, remedy: Text = "") -> None:
         super().__init__(cause, remedy)
-        self.cause = cause
-        self.remedy = remedy
+        self.cause = str(cause)
+        self.remedy = str(remedy)
+        self.message = (
+            Message("{first} {second}", first=cause, second=remedy)
+            if remedy
+            else Message("{cause}", cause=cause)
+        )
 
     def __str__(self) -> str:
         return f"{self.cause} {self.remedy}".strip()

@@ -37,6 +37,13 @@ class Message:
         return self.render()
 
 
+class Clause(Message):
+    """A message quoted inside another sentence, and so without its last full stop."""
+
+    def render(self, language: Language = "en") -> str:
+        return super().render(language).removesuffix(".")
+
+
 # A plain string is shown as it is: a segment's label, the name of a method or a table.
 Text = Message | str
 
@@ -64,6 +71,7 @@ def translations(language: Language) -> dict[str, str]:
     return {
         english: translated
         for file in folder.iterdir()
+        if file.name.endswith(".toml")
         for english, translated in tomllib.loads(file.read_text("utf-8")).items()
     }
 

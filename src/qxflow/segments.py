@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from qxflow.errors import InputError
+from qxflow.messages import Message, Text
 
 
 @dataclass(frozen=True, order=True)
@@ -18,6 +19,11 @@ class Segment:
     @property
     def label(self) -> str:
         return " / ".join(self.values) or "all"
+
+    @property
+    def text(self) -> Text:
+        """The label as a report shows it, in the reader's language."""
+        return self.label if self.columns else Message("all")
 
     def get(self, column: str) -> str | None:
         return dict(zip(self.columns, self.values, strict=True)).get(column)

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from qxflow.arrays import Floats, Integers
 from qxflow.errors import InputError
+from qxflow.messages import Message
 
 RADIX = 100_000.0
 
@@ -115,7 +116,10 @@ class Table:
         if self.years is None:
             return np.where(inside, values.take(row, mode="clip"), np.nan)
         if years is None:
-            raise InputError(f"{self.name} is a generational table.", "Give the calendar year.")
+            raise InputError(
+                Message("{table} is a generational table.", table=self.name),
+                Message("Give the calendar year."),
+            )
         column = np.asarray(years) - self.years[0]
         inside &= (column >= 0) & (column < len(self.years))
         return np.where(inside, values.take(row * len(self.years) + column, mode="clip"), np.nan)

@@ -75,8 +75,13 @@ def closing(
         raise InputError(f"A surface cannot close by '{by}'.", suggestion(by, get_args(Direction)))
     if join is not None and not table.first_age <= join <= table.last_age:
         raise InputError(
-            f"`join` is {join}, outside the fitted ages {table.first_age}-{table.last_age}.",
-            "Give the last fitted age to keep.",
+            Message(
+                "`join` is {join}, outside the fitted ages {first}-{last}.",
+                join=join,
+                first=table.first_age,
+                last=table.last_age,
+            ),
+            Message("Give the last fitted age to keep."),
         )
     main = None if reference is None else as_table(reference)
     if year is None and table.date is not None:

@@ -19,9 +19,13 @@ def coale_kisker(
     top = min(lines.last_age, 80)
     if top < 79 or lines.first_age > top - 15:
         raise InputError(
-            f"coale_kisker needs fitted rates from 65 to 80, or from 64 to 79, and has "
-            f"{lines.first_age}-{lines.last_age}.",
-            "Fit those ages, or choose another closure.",
+            Message(
+                "coale_kisker needs fitted rates from 65 to 80, or from 64 to 79, and has "
+                "{first}-{last}.",
+                first=lines.first_age,
+                last=lines.last_age,
+            ),
+            Message("Fit those ages, or choose another closure."),
         )
     findings = []
     if mu110 is None and lines.sex not in _HAZARD_AT_110:

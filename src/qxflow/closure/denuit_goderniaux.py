@@ -5,6 +5,7 @@ import numpy as np
 from qxflow.arrays import Floats
 from qxflow.closure.lines import Age, Lines, Tail
 from qxflow.errors import InputError
+from qxflow.messages import Message
 
 _JOINS_TRIED = range(50, 86)
 _FEWEST_AGES = 5
@@ -49,8 +50,15 @@ def _best_join(lines: Lines, omega: int) -> int:
     ]
     if not joins:
         raise InputError(
-            f"Fitting c needs {_FEWEST_AGES} fitted ages from a join between {_JOINS_TRIED[0]} and "
-            f"{_JOINS_TRIED[-1]}, and the fit covers {lines.first_age}-{lines.last_age}.",
-            "Give `join`, or leave `fitted` out.",
+            Message(
+                "Fitting c needs {needed} fitted ages from a join between {earliest} and "
+                "{latest}, and the fit covers {first}-{last}.",
+                needed=_FEWEST_AGES,
+                earliest=_JOINS_TRIED[0],
+                latest=_JOINS_TRIED[-1],
+                first=lines.first_age,
+                last=lines.last_age,
+            ),
+            Message("Give `join`, or leave `fitted` out."),
         )
     return max(joins, key=lambda age: float(np.nanmean(_least_squares(lines, omega, age)[1])))

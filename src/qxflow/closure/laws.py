@@ -14,6 +14,7 @@ from qxflow.graduation.bands import cells_from_rates
 from qxflow.graduation.criteria import Poisson
 from qxflow.graduation.engine import Engine
 from qxflow.graduation.law import Curve, Law
+from qxflow.messages import Message
 
 _BATCH = 500
 
@@ -57,8 +58,13 @@ def _start(law: Law, ages: Integers, qx: Floats) -> Floats:
         if converged:
             return theta
     raise InputError(
-        f"{law.name} cannot be fitted to the rates at ages {ages[0]}-{ages[-1]}.",
-        "Change `span` or `join`, or choose another closure.",
+        Message(
+            "{law} cannot be fitted to the rates at ages {first}-{last}.",
+            law=law.name,
+            first=ages[0],
+            last=ages[-1],
+        ),
+        Message("Change `span` or `join`, or choose another closure."),
     )
 
 

@@ -9,6 +9,7 @@ from pydantic import Field
 from qxflow.arrays import Floats, Integers
 from qxflow.errors import InputError
 from qxflow.findings import Finding
+from qxflow.messages import Message
 
 Age = Annotated[int, Field(ge=1, le=150)]
 
@@ -45,8 +46,12 @@ class Lines:
     def up_to(self, age: int) -> "Lines":
         if age < self.first_age:
             raise InputError(
-                f"The fit starts at {self.first_age}, so it has no rate up to age {age}.",
-                "Raise `join` or `omega`.",
+                Message(
+                    "The fit starts at {first}, so it has no rate up to age {age}.",
+                    first=self.first_age,
+                    age=age,
+                ),
+                Message("Raise `join` or `omega`."),
             )
         kept = slice(age - self.first_age + 1)
         return replace(self, ages=self.ages[kept], qx=self.qx[..., kept])
@@ -60,8 +65,13 @@ class Lines:
     def require(self, count: int, method: str) -> None:
         if len(self.ages) < count:
             raise InputError(
-                f"{method} needs {count} fitted ages, and there are {len(self.ages)}.",
-                "Fit more ages, or choose another closure.",
+                Message(
+                    "{method} needs {needed} fitted ages, and there are {found}.",
+                    method=method,
+                    needed=count,
+                    found=len(self.ages),
+                ),
+                Message("Fit more ages, or choose another closure."),
             )
 
 

@@ -33,6 +33,6 @@ def close_portfolio(unclosed: Mapping[Segment, Unclosed], closure: Closure, peri
 def _closed_by_default(error: InputError) -> Finding:
     message = Message(
         "The study's closure does not apply to this segment, which takes the default one. {cause}",
-        cause=str(error),
+        cause=error.message,
     )
     return Finding("closure_by_default", message, Level.ALERT)

@@ -47,11 +47,13 @@ def along_reference(
 ) -> Tail:
     """Brass on the last `span` fitted ages, carried on to the end of the reference."""
     if reference is None:
-        raise InputError("The closure `reference` has no table to follow.", "Give `reference`.")
+        raise InputError(
+            Message("The closure `reference` has no table to follow."), Message("Give `reference`.")
+        )
     table = as_table(reference)
     ages = lines.ages[-span:]
     if not covers(table, int(ages[0]), lines.last_age + 1):
-        raise _uncovered(table, ages, "and go on beyond them")
+        raise _uncovered(table, ages, Message("and go on beyond them"))
     brass = _fit(lines, table, ages, slope_limits)
     later = np.arange(lines.last_age + 1, table.last_age + 1)
     qx = brass.rates(reference_rates(table, lines, later))
@@ -80,7 +82,7 @@ def young_rates(lines: Lines, reference: Table) -> tuple[Floats, Brass]:
     """The rates from the reference's first age to the one before the fit's."""
     ages = lines.ages[:SPAN]
     if not covers(reference, lines.first_age - 1, int(ages[-1])):
-        raise _uncovered(reference, ages, "and start before them")
+        raise _uncovered(reference, ages, Message("and start before them"))
     brass = _fit(lines, reference, ages, SLOPE_LIMITS)
     earlier = np.arange(reference.first_age, lines.first_age)
     return brass.rates(reference_rates(reference, lines, earlier)), brass
@@ -100,8 +102,11 @@ def reference_rates(reference: Table, lines: Lines, ages: Integers) -> Floats:
         qx = reference.rates(ages)[np.newaxis]
     elif years is None:
         raise InputError(
-            f"{reference.name} is a generational table, and the table to close has no date.",
-            "Give `year`, or a period reference.",
+            Message(
+                "{reference} is a generational table, and the table to close has no date.",
+                reference=reference.name,
+            ),
+            Message("Give `year`, or a period reference."),
         )
     else:
         defined = np.isfinite(reference.qx[ages - reference.first_age])
@@ -145,9 +150,17 @@ def _finished(lines: Lines) -> Floats:
     return np.concatenate([lines.qx, rest.qx], axis=-1)
 
 
-def _uncovered(reference: Table, ages: Integers, further: str) -> InputError:
+def _uncovered(reference: Table, ages: Integers, further: Message) -> InputError:
     return InputError(
-        f"The reference {reference.name} has ages {reference.first_age}-{reference.last_age}, "
-        f"and the closure needs it to cover {ages[0]}-{ages[-1]} {further}.",
-        "Give a reference that has these ages, or choose another closure.",
+        Message(
+            "The reference {reference} has ages {youngest}-{oldest}, and the closure needs it to "
+            "cover {first}-{last} {further}.",
+            reference=reference.name,
+            youngest=reference.first_age,
+            oldest=reference.last_age,
+            first=ages[0],
+            last=ages[-1],
+            further=further,
+        ),
+        Message("Give a reference that has these ages, or choose another closure."),
     )

@@ -69,7 +69,7 @@ def _whole(
         message = Message(
             "Deaths are not compared with {reference}. {cause}",
             reference=table.name,
-            cause=str(error),
+            cause=error.message,
         )
         return None, Finding("reference_not_compared", message)
     if whole.is_empty():

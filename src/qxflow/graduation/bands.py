@@ -7,6 +7,7 @@ from qxflow.arrays import Floats, Integers
 from qxflow.cells import Cells
 from qxflow.conventions import hazard_to_qx, qx_to_hazard
 from qxflow.errors import InputError
+from qxflow.messages import Message
 
 _NOTIONAL_EXPOSURE = 100_000.0
 
@@ -52,8 +53,12 @@ def cells_from_rates(ages: ArrayLike, qx: ArrayLike, widths: ArrayLike | None = 
     impossible = ~((rates >= 0) & (rates < 1))
     if impossible.any():
         raise InputError(
-            f"The probability at age {first[impossible][0]} is {rates[impossible][0]:g}.",
-            "Only probabilities from 0 to under 1 can be fitted: leave that age out.",
+            Message(
+                "The probability at age {age} is {rate:g}.",
+                age=first[impossible][0],
+                rate=rates[impossible][0],
+            ),
+            Message("Only probabilities from 0 to under 1 can be fitted: leave that age out."),
         )
     hazard = qx_to_hazard(rates)
     exposure = np.full(len(first), _NOTIONAL_EXPOSURE)

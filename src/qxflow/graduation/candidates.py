@@ -10,7 +10,7 @@ from qxflow.errors import InputError
 from qxflow.graduation.assessment import Assessment, assess
 from qxflow.graduation.fit import GraduationFit, declined
 from qxflow.graduation.registry import GRADUATIONS, RELATIONAL
-from qxflow.messages import Message
+from qxflow.messages import Clause, Message
 from qxflow.study.section import MethodChoice
 from qxflow.table import Table
 
@@ -74,7 +74,7 @@ def _attempt(cells: Cells, method: str, options: dict[str, Any]) -> GraduationFi
     try:
         return GRADUATIONS[method](cells, **options)
     except InputError as error:
-        return declined(method, cells, Message("{cause}", cause=str(error).rstrip(".")))
+        return declined(method, cells, Clause("{cause}", cause=error.message))
 
 
 def _numbered(candidates: list[Candidate]) -> tuple[Candidate, ...]:

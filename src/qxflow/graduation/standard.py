@@ -7,6 +7,7 @@ import numpy as np
 from qxflow.cells import Cells
 from qxflow.errors import InputError
 from qxflow.graduation.bands import Bands
+from qxflow.messages import Message
 from qxflow.references.catalogue import as_table
 from qxflow.table import Table
 
@@ -17,8 +18,11 @@ def at_date(reference: Table, date: float | None) -> Table:
         return reference
     if date is None:
         raise InputError(
-            f"{reference.name} is a generational table, and the experience has no years.",
-            "Give a `year` column, or a period table as the reference.",
+            Message(
+                "{reference} is a generational table, and the experience has no years.",
+                reference=reference.name,
+            ),
+            Message("Give a `year` column, or a period table as the reference."),
         )
     year = math.floor(date)
     neighbour = year + (1 if date - year > 0.5 else -1)
@@ -39,7 +43,15 @@ def standard_for(cells: Cells, reference: Table | str | None, method: str) -> Ta
     missing = ages[~((rates > 0) & (rates < 1))]
     if len(missing):
         raise InputError(
-            f"The reference {table.name} has no rate between 0 and 1 at age {missing[0]}.",
-            f"Narrow `ages`, now {ages[0]} to {ages[-1]}, or take another reference.",
+            Message(
+                "The reference {reference} has no rate between 0 and 1 at age {age}.",
+                reference=table.name,
+                age=missing[0],
+            ),
+            Message(
+                "Narrow `ages`, now {first} to {last}, or take another reference.",
+                first=ages[0],
+                last=ages[-1],
+            ),
         )
     return table

@@ -7,7 +7,6 @@ from typing import Any
 
 from qxflow.errors import InputError
 from qxflow.findings import Finding
-from qxflow.messages import Message
 from qxflow.projection.backtest import Backtest
 from qxflow.projection.cautions import too_little_data
 from qxflow.projection.fit import ProjectionFit
@@ -81,5 +80,4 @@ def _attempt(observed: Observed, method: str, options: dict[str, Any]) -> Projec
     try:
         return fit_cells(observed, method, options)
     except InputError as error:
-        reason = Message("{cause}", cause=str(error))
-        return ProjectionFit(method=method, converged=False, reason=reason)
+        return ProjectionFit(method=method, converged=False, reason=error.message)

@@ -68,14 +68,19 @@ def generational(method: str, *references: Table | str | None) -> tuple[Table, .
     """The references that were given, the first being required."""
     if references[0] is None:
         raise InputError(
-            f"{method} needs a generational reference.", 'Set `reference`, such as "TGF 05".'
+            Message("{method} needs a generational reference.", method=method),
+            Message('Set `reference`, such as "TGF 05".'),
         )
     tables = tuple(as_table(reference) for reference in references if reference is not None)
     for table in tables:
         if not table.generational:
             raise InputError(
-                f"{table.name} is a period table: it has no trend for {method} to follow.",
-                'Give a generational reference, such as "TGF 05", or use lee_carter.',
+                Message(
+                    "{reference} is a period table: it has no trend for {method} to follow.",
+                    reference=table.name,
+                    method=method,
+                ),
+                Message('Give a generational reference, such as "TGF 05", or use lee_carter.'),
             )
     return tables
 

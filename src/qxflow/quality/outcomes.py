@@ -40,7 +40,7 @@ ROW_RULES: dict[str, RowRule] = {
     **_rules(
         "outside_window",
         outside_window=Message("no day in the window"),
-        after_as_of=Message("reported or snapshotted after the extracts' date"),
+        after_as_of=Message("report or snapshot after the extracts' date"),
         not_in_force=Message("not in force on the valuation date"),
         life_dead=Message("the life died by the valuation date"),
     ),

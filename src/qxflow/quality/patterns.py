@@ -35,7 +35,7 @@ def heaped_deaths(by_date: pl.DataFrame) -> Measure:
     if heaped.height:
         date, rows = heaped.sort("rows", "date").select("date", "rows").row(-1)
         detail = Message(
-            "{dates:,} dates, the largest {date} with {rows:,}",
+            "{dates:,} dates, the most frequent being {date} with {rows:,}",
             dates=heaped.height,
             date=date,
             rows=rows,

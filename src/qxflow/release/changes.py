@@ -124,7 +124,7 @@ def _flat(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 
 def _unmatched(before: Release, after: Release) -> Iterator[Message]:
     for one, other in ((before, after), (after, before)):
-        if alone := [segment.label for segment in one.tables if segment not in other.tables]:
+        if alone := [segment.text for segment in one.tables if segment not in other.tables]:
             yield Message("Only {release} has a table for {names}.", release=one.label, names=alone)
         if one.projections and not other.projections:
             yield Message("Only {release} has a projection.", release=one.label)

@@ -49,6 +49,7 @@ def page(
         language=language,
         links=links,
         levels=(Message("Alert"), Message("Warning"), Message("Note")),
+        folded=Message("folded: open it on screen to print it"),
     )
 
 

@@ -82,7 +82,7 @@ def life_expectancies(results: Results) -> Grid:
     year = results.study.period
     rows = [
         [
-            segment.label,
+            segment.text,
             fit.selected.method,
             f"{fit.table.first_age}-{fit.table.last_age}",
             *(_expectancy(closure.basis, age, year) for age in ages),

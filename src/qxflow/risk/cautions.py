@@ -31,7 +31,7 @@ def cautions(risk: ReserveRisk, estimates: Mapping[Segment, Estimate]) -> Iterat
     for segment, figures in risk.segments.items():
         for uncertainty in figures.uncertainties.values():
             yield from (finding.about(segment) for finding in _failures(uncertainty))
-    fixed = [segment.label for segment, estimate in estimates.items() if not estimate.has_trend]
+    fixed = [segment.text for segment, estimate in estimates.items() if not estimate.has_trend]
     if risk.trend and fixed:
         message = Message(
             "Trend risk leaves out the tables that have no index to simulate: {segments}.",

@@ -158,8 +158,8 @@ def _fitted(table: RateChange) -> tuple[int, int]:
 
 def _name(table: RateChange) -> Text:
     if table.year is None:
-        return table.segment.label
-    return Message("{segment}, projected, in {year}", segment=table.segment.label, year=table.year)
+        return table.segment.text
+    return Message("{segment}, projected, in {year}", segment=table.segment.text, year=table.year)
 
 
 def _share(part: float, whole: float) -> float | None:

@@ -44,13 +44,13 @@ def _chart(segment: Segment, table: pl.DataFrame) -> Chart:
     ]
     filled = shown.filter("filled")
     series.append(Series("points", filled["year"], filled["lx"], Message("Filled"), colour="grey"))
-    title = Message("Survivors by year: {segment}", segment=segment.label)
+    title = Message("Survivors by year: {segment}", segment=segment.text)
     return Chart(title, Message("Year"), Message("Survivors"), series)
 
 
 def _grid(tables: dict[Segment, pl.DataFrame]) -> Grid:
     rows = [
-        (segment.label, row.get("year"), row["age"], row["lx"], row["qx"])
+        (segment.text, row.get("year"), row["age"], row["lx"], row["qx"])
         for segment, table in tables.items()
         for row in table.filter("filled").iter_rows(named=True)
     ]

@@ -63,9 +63,7 @@ def _summary(results: Results) -> Iterator[Paragraph]:
         )
         yield Paragraph(text, "muted")
     if study.select_years:
-        text = Message(
-            "The first {years} years after entry are left out.", years=study.select_years
-        )
+        text = Message("Years of cover left out after entry: {years}.", years=study.select_years)
         yield Paragraph(text, "muted")
 
 

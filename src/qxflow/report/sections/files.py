@@ -15,7 +15,7 @@ _SEPARATORS = {
     ",": Message("commas"),
     ";": Message("semicolons"),
     "\t": Message("tabs"),
-    "|": Message("bars"),
+    "|": Message("vertical bars"),
     " ": Message("spaces"),
 }
 _ORDERS = {

@@ -59,13 +59,13 @@ def _words(segment: Segment, frame: pl.DataFrame) -> Iterator[Paragraph]:
 def _about(segment: Segment, text: Message) -> Message:
     if not segment.columns:
         return text
-    return Message("{segment}: {text}", segment=segment.label, text=text)
+    return Message("{segment}: {text}", segment=segment.text, text=text)
 
 
 def _grid(title: Text, span: Text, ratios: Mapping[Segment, pl.DataFrame], by: str) -> Grid:
     rows = [
         (
-            segment.label,
+            segment.text,
             row["reference"],
             _WEIGHTS[row["weight"]],
             "-".join(map(str, dict.fromkeys((row["first"], row["last"])))),

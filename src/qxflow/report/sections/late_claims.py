@@ -50,7 +50,7 @@ def _summary(results: Results, development: Development) -> Iterator[Paragraph]:
         )
     )
     if settings.late_deaths == "reported":
-        method = Message("Late deaths are those reported, times 1 / share known - 1.")
+        method = Message("Late deaths are those reported, times (1 / share known - 1).")
     else:
         method = Message(
             "Late deaths are each age's rate times the exposure whose deaths are not yet known, "

@@ -22,6 +22,7 @@ from qxflow.report.blocks import (
     Series,
     Tone,
 )
+from qxflow.segments import Segment
 
 _DOUBTS = ("monitor_fitted_years", "monitor_weak")
 
@@ -138,7 +139,7 @@ def _grid(title: Text, frame: pl.DataFrame, *, folded: bool = False) -> Grid:
     labels = [Column(Message("Segment")), Column(Message("Ages")), Column(Message("Years"))]
     rows = [
         [
-            Message("all") if row["segment"] is None else row["segment"],
+            Message("all") if row["segment"] in (None, Segment().label) else row["segment"],
             _span(row["first_age"], row["last_age"]),
             _years(row),
             *(row[name] for name in numbers),

@@ -213,7 +213,7 @@ def _beside(projection: SegmentProjection, reference: Table) -> Chart:
         ratio = table.rates(table.ages, year) / np.where(rates > 0, rates, np.nan)
         series.append(Series("line", table.ages, ratio, str(year)))
     return Chart(
-        Message("The table over {name}", name=reference.name),
+        Message("The table divided by {name}", name=reference.name),
         Message("Age"),
         Message("Ratio of the probabilities of death"),
         series,
