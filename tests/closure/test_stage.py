@@ -81,6 +81,19 @@ def test_methods_joins_and_options_go_by_segment():
     assert women.table.rates(110) == pytest.approx(1 - math.exp(-0.8))
 
 
+@pytest.mark.parametrize("enforced", [False, True])
+def test_enforced_coherence_holds_at_the_closed_ages(enforced):
+    tables = {MEN: fitted(40, 80), WOMEN: fitted(40, 100, 0.95)}
+    result = close_stage(tables, graduation={"enforce_coherence": enforced})
+    closed = result.segments
+    assert ("women_lowered_to_men" in codes(result)) == enforced
+    men, women = closed[MEN].table, closed[WOMEN].table
+    assert (women.qx <= men.qx).all() == enforced
+    assert women.closed
+    assert ((women.lower <= women.qx) & (women.qx <= women.upper)).all()
+    np.testing.assert_allclose(closed[WOMEN].closer.rates(tables[WOMEN].qx), women.qx)
+
+
 def test_none_stops_with_the_data_and_gives_no_life_expectancy():
     closed = close_stage({MEN: fitted(30, 70)}, reference="TH 00-02", closure={"method": "none"})
     frame = closed.release_frames()["table"]

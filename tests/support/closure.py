@@ -7,6 +7,7 @@ import polars as pl
 
 from qxflow.experience import Experience
 from qxflow.fits import Fit
+from qxflow.graduation.adjustments import made_coherent
 from qxflow.graduation.result import Graduated, SegmentGraduation
 from qxflow.late_claims.result import Developed
 from qxflow.projection.result import Projected, SegmentProjection
@@ -56,6 +57,7 @@ def close_stage(tables, surfaces=None, data_ages=(20, 95), **keys):
         segment: SegmentGraduation(experience=Experience(counts), selected=fit(table), table=table)
         for segment, table in tables.items()
     }
+    graduations, _ = made_coherent(graduations, study.graduation.enforce_coherence)
     projections = {s: SegmentProjection(selected=fit(t), table=t) for s, t in surfaces.items()}
     return close.compute(
         Developed(experience=experience),

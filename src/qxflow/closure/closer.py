@@ -21,7 +21,8 @@ class Closer:
     """Ages such as the join stay as they were chosen; parameters follow the rates.
 
     `ages` and `years` are those of the table that was closed, `last_used` is the oldest age that
-    the closure looks at, and `year` is the one that a period table describes.
+    the closure looks at, and `year` is the one that a period table describes. No closed rate of
+    a period table is above that of `ceiling`, except its last.
     """
 
     method: str
@@ -34,6 +35,7 @@ class Closer:
     sex: str | None = None
     young_reference: Table | None = None
     blend: bool | None = None
+    ceiling: Table | None = None
 
     @property
     def first_age(self) -> int:
@@ -42,12 +44,17 @@ class Closer:
 
     def rates(self, qx: Floats) -> Floats:
         """Close `qx[..., ages]`, or for a surface `qx[..., ages, years]`, from `first_age`."""
-        return self._closed(qx)[0]
+        return self._held(self._closed(qx)[0])
 
     def table(self, table: Table) -> Table:
         """The table closed. Its bounds are closed like its rates, and always enclose them."""
         bounds = [] if table.lower is None or table.upper is None else [table.lower, table.upper]
         closed, join = self._closed(np.stack([table.qx, *bounds]))
+        if self.ceiling is not None:
+            # The interval keeps its relative width.
+            held = self._held(closed[0])
+            closed = closed * np.divide(held, closed[0], out=np.ones_like(held), where=held > 0)
+            closed[0] = held
         return Table(
             self.first_age + np.arange(closed.shape[1]),
             closed[0],
@@ -95,6 +102,12 @@ class Closer:
         for join in self.blended_joins(tail):
             closed = blended(self.first_age + np.arange(closed.shape[-1]), closed, join)
         return closed[..., 0, :] if self.years is None else closed.swapaxes(-1, -2), tail.join
+
+    def _held(self, closed: Floats) -> Floats:
+        if self.ceiling is None:
+            return closed
+        ceiling = self.ceiling.rates(self.first_age + np.arange(closed.shape[-1]))
+        return np.where((closed > ceiling) & (closed < 1), ceiling, closed)
 
     def _cohorts(self, qx: Floats, years: Integers) -> Lines:
         """Each diagonal, which before the first year and after the last takes that year's rates."""

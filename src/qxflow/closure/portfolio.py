@@ -1,14 +1,17 @@
 """The closure of every segment, as a study asks for it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
-from qxflow.closure.result import Closed
+from qxflow.closure.result import Closed, SegmentClosure
 from qxflow.closure.segment import Unclosed, close_segment
 from qxflow.errors import InputError
 from qxflow.findings import Finding, Level
+from qxflow.graduation.coherence import ages_above, men_of, women_above_men
 from qxflow.messages import Message
 from qxflow.segments import Segment
 from qxflow.study.closure import Closure
+from qxflow.table import Table
 
 
 def close_portfolio(unclosed: Mapping[Segment, Unclosed], closure: Closure, period: int) -> Closed:
@@ -27,7 +30,21 @@ def close_portfolio(unclosed: Mapping[Segment, Unclosed], closure: Closure, peri
         segment, refusal = next(iter(refusals.items()))
         where = f" for {segment.label}" if segment.columns else ""
         raise InputError(f"[closure]{where}: {refusal.cause}", refusal.remedy)
+    for segment, women in segments.items():
+        men, graduation = segments.get(men_of(segment) or segment), unclosed[segment].graduation
+        if men is not None and graduation is not None and graduation.ceiling is not None:
+            segments[segment] = _held_under(women, men.table, graduation.table)
+            if ages := ages_above(women.table, segments[segment].table.qx):
+                findings.append(women_above_men(ages, enforced=True).about(segment))
     return Closed(segments=segments, findings=tuple(findings))
+
+
+def _held_under(women: SegmentClosure, men: Table, fitted: Table) -> SegmentClosure:
+    """Coherence enforced on the fits goes on at the closed ages, where each has its own join."""
+    assert women.closing is not None
+    closer = replace(women.closing.closer, ceiling=men)
+    table = closer.table(fitted)
+    return replace(women, table=table, closing=replace(women.closing, closer=closer, table=table))
 
 
 def _closed_by_default(error: InputError) -> Finding:
