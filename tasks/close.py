@@ -30,7 +30,7 @@ def close(
     unclosed = {
         segment: Unclosed(
             graduated.segments.get(segment),
-            projected.segments[segment].table if segment in projected.segments else None,
+            projected.segments.get(segment),
             _fitted_years(experiences[segment], graduation, segment),
             graduation.weight,
             references_for(reference, segment),

@@ -13,13 +13,23 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import qxflow
+from qxflow.closure.portfolio import close_portfolio
+from qxflow.closure.segment import Unclosed
 from qxflow.findings import Level
 from qxflow.flows.pipeline import Pipeline
 from qxflow.report.sections import projection as report
 from qxflow.segments import Segment
+from qxflow.study.closure import Closure
 from qxflow.study.loading import parse_study
 from support.data import ROOT, data_file
-from support.projection import YEARS, codes, counts, lee_carter_hazard, project_stage
+from support.projection import (
+    YEARS,
+    codes,
+    counts,
+    lee_carter_hazard,
+    project_stage,
+    reference_hazard,
+)
 
 MEN, WOMEN = Segment(("sex",), ("M",)), Segment(("sex",), ("F",))
 STEADY = lee_carter_hazard(-0.4 * np.arange(len(YEARS)))
@@ -49,6 +59,16 @@ def test_the_oldest_ages_are_left_to_the_closure_when_each_year_has_few_deaths_t
     thin = {"M": counts(STEADY, exposure, seed=1)}
     assert project_stage(thin, QUICK).segments[MEN].table.last_age == 77
     assert project_stage(thin, QUICK | {"ages": [60, 79]}).segments[MEN].table.last_age == 79
+
+
+def test_a_positioned_surface_is_closed_along_its_own_reference():
+    positioned = QUICK | {"methods": [{"method": "brass", "reference": "TGH 05"}], "until": 2040}
+    projected = project_stage({"M": counts(1.2 * reference_hazard("TGH 05"))}, positioned)
+    projection = projected.segments[MEN]
+    unclosed = Unclosed(None, projection, qxflow.Experience(BOTH["M"]), "count", [])
+    surface = close_portfolio({MEN: unclosed}, Closure(blend=False), 2020).segments[MEN].surface
+    whole = projection.selected.at_all_ages().table(2040)
+    np.testing.assert_allclose(surface.qx[20:110], whole.qx[20:110], rtol=1e-9)
 
 
 def test_a_young_spouse_lengthens_the_horizon(tmp_path):

@@ -16,6 +16,7 @@ from qxflow.findings import Finding, Level
 from qxflow.graduation.actual_expected import Weight
 from qxflow.graduation.result import SegmentGraduation
 from qxflow.messages import Message
+from qxflow.projection.result import SegmentProjection
 from qxflow.references.catalogue import reference
 from qxflow.references.choice import references_for
 from qxflow.segments import Segment
@@ -31,7 +32,7 @@ class Unclosed:
     """One segment's tables. `experience` is at all its ages, in the years of its graduation."""
 
     graduation: SegmentGraduation | None
-    projection: Table | None
+    projection: SegmentProjection | None
     experience: Experience
     weight: Weight
     references: list[Table]
@@ -40,24 +41,26 @@ class Unclosed:
 def close_segment(
     segment: Segment, tables: Unclosed, closure: Closure, period: int
 ) -> tuple[SegmentClosure, list[Finding]]:
-    graduation, settings = tables.graduation, _settings(segment, closure, tables.references)
+    graduation, projection = tables.graduation, tables.projection
+    settings = _settings(segment, closure, tables.references)
     method, options = closure.choice(segment)
     national = reference("TF 00-02" if segment.get("sex") == "F" else "TH 00-02")
 
-    def closed(table: Table, young_default: Table) -> Closing:
+    def closed(table: Table, settings: dict[str, Any], young_default: Table) -> Closing:
         year = int(table.date or period)
         return closing(table, method, year=year, young_default=young_default, **settings, **options)
 
     of_table = of_surface = against_data = None
     if graduation:
-        of_table = closed(graduation.table, national)
+        of_table = closed(graduation.table, settings, national)
         fit = graduation.selected.table()
         against_data = evidence(fit, of_table, tables.experience, tables.weight)
-    if tables.projection:
+    if projection:
+        if projection.reference:
+            settings = _settings(segment, closure, [projection.reference])
         # The graduation may have data at ages that the projection leaves out.
-        of_surface = closed(tables.projection, of_table.table if of_table else national)
-    basis = of_surface or of_table
-    unclosed = tables.projection or (graduation.table if graduation else None)
+        of_surface = closed(projection.table, settings, of_table.table if of_table else national)
+    basis, unclosed = of_surface or of_table, projection or graduation
     if basis is None or unclosed is None:
         raise ValueError("A segment needs a graduation or a projection to be closed.")
     findings = [finding for c in (of_table, of_surface) if c for finding in c.findings]
@@ -72,7 +75,7 @@ def close_segment(
         surface=of_surface.table if of_surface else None,
         closing=of_table,
         surface_closing=of_surface,
-        alternatives=closed_otherwise(unclosed, basis, settings),
+        alternatives=closed_otherwise(unclosed.table, basis, settings),
         references=tuple(tables.references),
         evidence=against_data,
     )

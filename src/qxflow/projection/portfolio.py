@@ -19,6 +19,7 @@ from qxflow.projection.cautions import crossing
 from qxflow.projection.comparison import ProjectionComparison, compare_projections
 from qxflow.projection.diagnostics import index_paths, index_tests
 from qxflow.projection.horizon import Horizon
+from qxflow.projection.positioning import Positioned
 from qxflow.projection.result import Evidence, Projected, SegmentProjection
 from qxflow.references.choice import references_for
 from qxflow.segments import Segment
@@ -115,7 +116,12 @@ class Projector:
             index_tests=index_tests(fit),
             fans=tuple(fans),
         )
-        return SegmentProjection(selected=fit, table=fit.table(until), evidence=evidence)
+        return SegmentProjection(
+            selected=fit,
+            table=fit.table(until),
+            evidence=evidence,
+            reference=fit.model.references[0] if isinstance(fit.model, Positioned) else None,
+        )
 
     def _findings(self, projection: SegmentProjection) -> Iterator[Finding]:
         assert projection.evidence is not None

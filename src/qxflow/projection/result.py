@@ -50,6 +50,7 @@ class SegmentProjection:
     selected: ProjectionFit
     table: Table  # the fitted ages, from the first year observed to the horizon, not yet closed
     evidence: Evidence | None = None
+    reference: Table | None = None  # the one on which it is positioned, or the first of two
 
 
 @dataclass(frozen=True, kw_only=True)
