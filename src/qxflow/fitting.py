@@ -26,9 +26,7 @@ def fit(experience: Experience, method: str = "whittaker_henderson", **options: 
     options = _two_references(options)
     if "until" in options:
         raise InputError("`fit` takes no `until`.", "Ask the fit for `.table(until=...)`.")
-    if method not in GRADUATIONS or (
-        method in PROJECTIONS and _projects(experience, method, options)
-    ):
+    if _projects(experience, method, options):
         return project(experience, method, **options)
     return graduate(experience, method, **options)
 
@@ -44,6 +42,8 @@ def _two_references(options: dict[str, Any]) -> dict[str, Any]:
 
 def _projects(experience: Experience, method: str, options: dict[str, Any]) -> bool:
     """For a name that is both: an option of only one of them decides, or else the reference."""
+    if method not in GRADUATIONS or method not in PROJECTIONS:
+        return method in PROJECTIONS
     for option in options:
         of_projection = option == "year_weights" or PROJECTIONS.takes(method, option)
         if of_projection != GRADUATIONS.takes(method, option):

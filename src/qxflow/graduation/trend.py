@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from qxflow.arrays import Floats
+from qxflow.arrays import Floats, Integers
 from qxflow.experience import Experience
 from qxflow.graduation.actual_expected import actual_over_expected
+from qxflow.graduation.statistics import pearson
 from qxflow.table import Table
 
 _SIGNIFICANCE = 0.05
@@ -41,11 +42,9 @@ def trend_against(experience: Experience, table: Table) -> Trend | None:
     spare = len(frame) - 2
     if (actual > 0).sum() < 2 or (spare == 0 and not experience.sampled):
         return Trend(frame)
-    time = frame["year"].to_numpy() - np.average(frame["year"].to_numpy(), weights=expected)
-    slope = _slope(actual, expected, time)
-    level, sloped = (_scaled(actual, expected * np.exp(s * time)) for s in (0.0, slope))
-    gain = max(2 * float(actual @ np.log(sloped / level)), 0.0)
-    dispersion = float(((actual - sloped) ** 2 / sloped).sum()) / spare if spare else 0.0
+    slope, _, sloped = poisson_slope(frame["year"].to_numpy(), actual, expected)
+    gain = max(2 * float(actual @ np.log(sloped / _scaled(actual, expected))), 0.0)
+    dispersion = pearson(actual, sloped) / spare if spare else 0.0
     p_value = float(special.chdtrc(1, gain))
     if not experience.sampled or dispersion > 1:
         p_value = float(special.fdtrc(1, spare, gain / max(dispersion, 1e-12)))
@@ -56,13 +55,16 @@ def _scaled(actual: Floats, shape: Floats) -> Floats:
     return shape * actual.sum() / shape.sum()
 
 
-def _slope(actual: Floats, expected: Floats, time: Floats) -> float:
-    slope = 0.0
+def poisson_slope(years: Integers, actual: Floats, expected: Floats) -> tuple[float, float, Floats]:
+    """The yearly change of ln(actual / expected), its variance, and the deaths along that line."""
+    time, slope = years - years.mean(), 0.0
+    longest_step = 1 / float(np.ptp(time))
     for _ in range(100):
         fitted = _scaled(actual, expected * np.exp(slope * time))
-        centred = time - np.average(time, weights=fitted)
-        step = float((actual - fitted) @ time / (fitted @ centred**2))
-        slope += float(np.clip(step, -1 / np.ptp(time), 1 / np.ptp(time)))
+        centred = time - fitted @ time / fitted.sum()
+        variance = 1 / float(fitted @ centred**2)
+        step = variance * float((actual - fitted) @ time)
+        slope += min(max(step, -longest_step), longest_step)
         if abs(step) < 1e-12:
             break
-    return slope
+    return slope, variance, fitted

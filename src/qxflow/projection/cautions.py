@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
 from qxflow.conventions import Z_95
 from qxflow.findings import Finding, Level
+from qxflow.graduation.statistics import pearson
+from qxflow.graduation.trend import poisson_slope
 from qxflow.messages import Message
 from qxflow.projection.model import Model
 from qxflow.projection.observed import FEWEST_YEARS, Observed, spans
@@ -81,30 +82,16 @@ def pace(model: Model, window: int = _RECENT_YEARS) -> Pace | None:
     ends = np.array([last, last + _NEXT_YEARS])
     now, later = np.exp(model.log_hazard(model.theta[None], ends)[0]).T
     standard, mix = now @ exposure, exposure.sum(axis=1)
-    slope, variance, dispersion = _trend(years, deaths, standard)
+    slope, variance, line = poisson_slope(years, deaths, standard)
+    dispersion = pearson(deaths, line) / (len(years) - 2)
     return Pace(
         int(years[0]),
         last,
         -slope,
         np.sqrt(variance * (max(dispersion, 1.0) if observed.sampled else dispersion)),
-        -_trend(years, model.expected[:, recent].sum(axis=0), standard)[0],
+        -poisson_slope(years, model.expected[:, recent].sum(axis=0), standard)[0],
         float(np.log((now @ mix) / (later @ mix))) / _NEXT_YEARS,
     )
-
-
-def _trend(years: Integers, deaths: Floats, standard: Floats) -> tuple[float, float, float]:
-    """The Poisson slope of deaths over a standard, its variance, and Pearson's dispersion."""
-    slope = 0.0
-    for _ in range(20):
-        fitted = standard * np.exp(slope * (years - years[-1]))
-        fitted *= deaths.sum() / fitted.sum()
-        gaps = years - fitted @ years / fitted.sum()
-        variance = 1 / float(fitted @ gaps**2)
-        step = variance * float(deaths @ gaps)
-        slope += min(max(step, -0.1), 0.1)
-        if abs(step) < 1e-5:
-            break
-    return slope, variance, float(((deaths - fitted) ** 2 / fitted).sum()) / (len(years) - 2)
 
 
 def _slow_improvement(model: Model) -> Finding | None:
