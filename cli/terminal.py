@@ -1,17 +1,19 @@
 """What a run prints: progress on standard error, then a summary on standard output."""
 
 from collections.abc import Callable, Sequence
+from textwrap import fill
 
 from rich.console import Console
 from rich.text import Text
 
 from qxflow.cli import blocks
 from qxflow.cli.blocks import figures_table, grid_table, plain
-from qxflow.findings import Level
+from qxflow.findings import Finding, Level
 from qxflow.flows.observer import Observer
 from qxflow.flows.pipeline import Outcome, QualityOutcome
 from qxflow.report.blocks import KeyFigure, KeyFigures
-from qxflow.report.summary import data_figures, key_figures, life_expectancies
+from qxflow.report.reserve_summary import reserve_figures
+from qxflow.report.summary import data_figures, experience_figures, life_expectancies
 from qxflow.results import QualityResults
 from qxflow.stage_result import StageResult
 
@@ -37,10 +39,12 @@ class Progress(Observer):
 def print_release(outcome: Outcome) -> None:
     results, published = outcome.results, outcome.published
     console = blocks.console()
-    _print_opening(console, results, key_figures(results))
+    findings = results.brief_findings
+    figures = experience_figures(results) + reserve_figures(results)
+    _print_opening(console, results, findings, figures)
     console.print()
     console.print(grid_table(life_expectancies(results)))
-    _print_findings(console, results, Level.WARNING)
+    _print_findings(console, findings, Level.WARNING)
     console.print("\nRead report.html and quality.html in the release.")
     console.print(f"Rows set aside, with personal data: {published.audit}", soft_wrap=True)
     console.print("Released in" if published.new else "Nothing has changed since the release in")
@@ -49,27 +53,31 @@ def print_release(outcome: Outcome) -> None:
 
 def print_quality(outcome: QualityOutcome) -> None:
     console = blocks.console()
-    _print_opening(console, outcome.results, data_figures(outcome.results))
-    _print_findings(console, outcome.results, Level.WARNING)
+    results = outcome.results
+    _print_opening(console, results, results.findings, data_figures(results))
+    _print_findings(console, results.findings, Level.WARNING)
     console.print("\nThe quality gates are passed. The report is")
     print(outcome.report, flush=True)
 
 
-def _print_opening(console: Console, results: QualityResults, figures: list[KeyFigure]) -> None:
+def _print_opening(
+    console: Console, results: QualityResults, findings: list[Finding], figures: list[KeyFigure]
+) -> None:
     study, as_of = results.study, results.consolidated.as_of
     console.print(f"\n{study.name}, {study.period}", style="bold")
     if study.description:
-        console.print(Text(plain(study.description)))
+        description = plain(" ".join(study.description.split()))
+        console.print(fill(description, min(console.width, 100), break_on_hyphens=False))
     if study.observation and as_of:
         window = study.observation
         console.print(f"Observed from {window.start} to {window.end}, as known on {as_of}")
-    _print_findings(console, results, Level.ALERT)
+    _print_findings(console, findings, Level.ALERT)
     console.print()
     console.print(figures_table(KeyFigures(figures)))
 
 
-def _print_findings(console: Console, results: QualityResults, level: Level) -> None:
-    findings = [finding for finding in results.findings if finding.level is level]
+def _print_findings(console: Console, found: list[Finding], level: Level) -> None:
+    findings = [finding for finding in found if finding.level is level]
     if not findings:
         return
     colour = "red" if level is Level.ALERT else "yellow"

@@ -1,7 +1,8 @@
 """Everything that a run has computed, as the reports and the release take it."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from qxflow.closure.result import Closed
 from qxflow.crude.result import Estimated
@@ -13,6 +14,7 @@ from qxflow.messages import Message
 from qxflow.projection.result import Projected
 from qxflow.quality.result import Checked, Consolidated
 from qxflow.reading.result import Ingested
+from qxflow.segments import Segment
 from qxflow.stage_result import StageResult
 from qxflow.study.model import Study
 from qxflow.study.section import BySegment, walk
@@ -64,4 +66,22 @@ class Results(QualityResults):
                 segments=[segment.label for segment in segments],
             )
             yield Finding("unknown_segment", message, Level.ALERT)
-        yield from super()._found()
+        for finding in super()._found():
+            # A projection carries the trend that the period table lacks.
+            answered = finding.code == "trend" and finding.segment in self.projected.segments
+            yield replace(finding, level=Level.NOTE) if answered else finding
+
+    @property
+    def brief_findings(self) -> list[Finding]:
+        """For a reader: what is the same in every segment is said once."""
+        segments, findings = set(self.exposed.experience.by_segment()), self.findings
+        texts = [(finding.level, str(finding.message)) for finding in findings]
+        found_in: dict[tuple[Level, str], set[Segment | None]] = defaultdict(set)
+        for text, finding in zip(texts, findings, strict=True):
+            found_in[text].add(finding.segment)
+        brief = {}
+        for text, finding in zip(texts, findings, strict=True):
+            everywhere = len(segments) > 1 and found_in[text] == segments
+            said = replace(finding, segment=None) if everywhere else finding
+            brief[text, said.segment] = said
+        return list(brief.values())

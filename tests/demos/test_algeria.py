@@ -50,15 +50,17 @@ def test_the_static_table_is_the_mean_of_three_years(static, sex):
     np.testing.assert_allclose(static.table(sex).qx[:20], np.mean(rates, axis=0), rtol=0.01)
 
 
-@pytest.mark.parametrize(("sex", "mu110"), [("M", 1.0), ("F", 0.8)])
-def test_the_projection_has_the_drift_of_the_thesis_and_its_closure(ran, sex, mu110):
-    table = ran.release.projection(sex)
+def test_men_have_the_drift_of_the_thesis(ran):
+    """A drift rests on the first and last years. The thesis exchanged women's last two."""
+    rates = ran.release.projection("M").rates(np.arange(60, 80)[:, None], [2009, 2010])
+    drift = thesis("statistics").filter(sex="M", statistic="drift")["recomputed"].item()
     # The betas add up to 1, so the log hazards move by the drift in all.
-    hazards = -np.log1p(-table.rates(np.arange(60, 80)[:, None], [2009, 2010]))
-    drift = thesis("statistics").filter(sex=sex, statistic="drift")["recomputed"].item()
-    # The thesis worked from its printed survivors, misprints included.
-    assert np.diff(np.log(hazards)).sum() == pytest.approx(drift, abs=0.02)
-    assert table.rates(110, 2058) == pytest.approx(1 - np.exp(-mu110))
+    assert np.diff(np.log(-np.log1p(-rates))).sum() == pytest.approx(drift, abs=0.02)
+
+
+@pytest.mark.parametrize(("sex", "mu110"), [("M", 1.0), ("F", 0.8)])
+def test_the_projection_is_closed_by_coale_kisker(ran, sex, mu110):
+    assert ran.release.projection(sex).rates(110, 2058) == pytest.approx(1 - np.exp(-mu110))
 
 
 @pytest.mark.parametrize("sex", "MF")
@@ -71,3 +73,9 @@ def test_the_price_of_an_annuity_is_that_of_a_plain_loop_on_each_table(ran, stat
             value += alive / 1.03**years
             alive *= 1 - table.rates(60 + years, 2009 + years)
         assert prices.filter(basis=basis)["single"].item() == pytest.approx(value)
+
+
+def test_a_warning_that_holds_for_both_sexes_is_said_once(ran):
+    summary = ran.printed.rpartition("algeria, 2008")[2]
+    assert summary.count("45 of the 160 cells") == summary.count("- 45 of the 160 cells") == 1
+    assert "- F: The expansion by polynomial misses" in summary

@@ -32,7 +32,8 @@ def test_a_study_that_no_demo_wrote_is_kept(tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["study.toml"]
 
 
-def test_a_demo_replaces_another_that_is_untouched_and_is_the_same_each_time(tmp_path):
+def test_a_demo_replaces_another_that_is_untouched_and_is_the_same_each_time(tmp_path, monkeypatch):
+    monkeypatch.setattr("qxflow.demos.tunisia.LIVES", 5_000)
     assert [study.name for study in write_demo("algeria", tmp_path)] == [
         "static.toml",
         "study.toml",

@@ -47,3 +47,14 @@ def test_the_reserve_is_within_three_standard_errors_and_the_reference_is_not(ra
 def test_one_scheme_needs_a_top_up_on_the_regulatory_tables_alone(ran):
     short = ran.release.frame("schemes").filter(pl.col("top_up") > 0)
     assert short["scheme", "basis"].rows() == [("REPMA", "reference")]
+
+
+def test_a_trend_that_the_projection_carries_is_a_note(ran):
+    advice = "brings it up to date"
+    assert advice not in ran.printed
+    assert advice in (ran.release.folder / "report.html").read_text("utf-8")
+
+
+def test_the_quality_report_leaves_out_the_findings_of_the_models(ran):
+    assert "lee_carter" in ran.printed
+    assert "lee_carter" not in (ran.release.folder / "quality.html").read_text("utf-8")

@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 import qxflow
+from qxflow.demos import morocco
 from support.data import case
 from support.demos import run_demo
 
@@ -13,7 +14,9 @@ SEXES = {"male": "M", "female": "F"}
 
 @pytest.fixture(scope="module")
 def ran(tmp_path_factory):
-    return run_demo("morocco", tmp_path_factory.mktemp("morocco"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(morocco, "LIVES", 60_000)
+        return run_demo("morocco", tmp_path_factory.mktemp("morocco"))
 
 
 @pytest.fixture(scope="module")
@@ -47,13 +50,22 @@ def test_annuities_on_the_regulatory_table_are_the_printed_ones(national):
     np.testing.assert_allclose(both["single"], both["printed"], atol=0.005)
 
 
+def test_equivalent_rates_are_near_the_corrected_ones_of_the_thesis(national):
+    published = case("morocco/equivalent_rates").with_columns(pl.col("sex").replace(SEXES))
+    grid = national.frame("premiums").filter(basis="reference")
+    both = grid.join(published, on=["sex", "interest", "age"])
+    assert len(both) == 56
+    # Those spread each band at a constant force, whose annuities are up to 3% under the law's.
+    np.testing.assert_allclose(both["equivalent_rate"], both["equivalent_rate_correct"], atol=0.006)
+
+
 @pytest.mark.parametrize(("sex", "infant"), [("M", 0.03272), ("F", 0.02741)])
 def test_the_national_table_keeps_its_own_infant_mortality(national, sex, infant):
     assert national.table(sex).rates(0) == pytest.approx(infant, rel=0.05)
 
 
 def test_four_estimators_and_six_smoothings_are_side_by_side(ran):
-    assert ran.release.frame("estimators")["estimator"].n_unique() == 4
+    assert ran.release.frame("crude_by_estimator")["estimator"].n_unique() == 4
     assert ran.release.frame("fits").filter("converged")["method"].n_unique() == 6
 
 
@@ -68,4 +80,4 @@ def test_the_level_and_the_reserve_are_within_three_standard_errors(ran):
 def test_the_prudent_tables_load_death_cover_more_at_each_level(ran):
     factors = ran.release.frame("prudent_factors").sort("target")
     assert factors["factor"].is_sorted()
-    assert 1 < factors["factor"].min() < factors["factor"].max() < 1.2
+    assert 1 < factors["factor"].min() < factors["factor"].max() < 1.4

@@ -80,3 +80,14 @@ def test_charts_of_nothing_still_draw():
     )
     assert "svg" in parsed.tags
     assert {"zeros", "empty", "blank"} <= set(parsed.texts)
+
+
+def test_a_blank_column_is_left_out():
+    columns = [Column("kept"), Column("blank"), Column("zero")]
+    texts = rendered(Grid("grid", columns, [[1, None, 0], [None, np.nan, 0]])).texts
+    assert [label in texts for label in ("kept", "blank", "zero")] == [True, False, True]
+
+
+def test_an_axis_has_one_unit():
+    texts = rendered(Chart("chart", "x", "y", [Series("line", [0, 1], [0, 15e6])])).texts
+    assert {"0", "5\u202fM", "10\u202fM"} <= set(texts)

@@ -43,4 +43,5 @@ def run_demo(name, folder):
     with redirect_stdout(io.StringIO()) as output:
         demo(name, folder, no_track=True)
     printed = output.getvalue()
+    print(printed)
     return Ran(folder, printed, open_release(printed.splitlines()[-1]))

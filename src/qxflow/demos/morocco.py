@@ -10,6 +10,7 @@ from qxflow.demos.files import SEXE, copy_published, write_french, write_truth
 from qxflow.references.catalogue import reference
 from qxflow.simulation.portfolio import simulate
 
+LIVES = 200_000
 # The thesis's portfolio died at this share of the rates of TD 88-90.
 _SHARE_OF_TD = 0.154
 
@@ -20,7 +21,7 @@ def write_data(folder: Path) -> None:
     truth = reference("TD 88-90").scaled(_SHARE_OF_TD)
     write_truth(truth, folder)
     portfolio = simulate(
-        200_000,
+        LIVES,
         seed=2011,
         start=dt.date(2007, 1, 1),
         end=dt.date(2011, 12, 31),

@@ -12,6 +12,7 @@ from qxflow.demos.files import write_french, write_truth
 from qxflow.simulation.portfolio import Portfolio, simulate
 from qxflow.table import Table
 
+LIVES = 120_000
 # The thesis's Gompertz line: the logarithm of the hazard over each year of age.
 _INTERCEPT, _SLOPE = -11.53986, 0.1005649
 # Shares of the policies, or of the deaths for the defects of claims.
@@ -23,7 +24,7 @@ def portfolio() -> Portfolio:
     ages = np.arange(121)
     truth = Table(ages, np.append(hazard_to_qx(np.exp(_INTERCEPT + _SLOPE * ages[:-1])), 1.0))
     return simulate(
-        120_000,
+        LIVES,
         seed=2012,
         start=dt.date(2008, 1, 1),
         end=_END,

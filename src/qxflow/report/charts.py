@@ -25,6 +25,8 @@ PALETTE = (
     *("#3fa5d8", "#8c4b2d", "#c22f3e", "#5d7a1f", "#17324d", "#e39ab8"),
 )
 GREY = "#7b8794"
+# From what size a number is written in which unit.
+_UNITS = ((1e6, 1e6, "M"), (1e4, 1e3, "k"))
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "qxflow",
@@ -207,7 +209,7 @@ def _mark_positions(axis: Axis, places: Floats, language: Language) -> None:
     axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1))
     years = len(places) > 0 and places.min() > 1000 and places.max() < 3000
     axis.set_major_formatter(
-        FuncFormatter(lambda x, _: show(x, language, "g") if years else _short(x, language))
+        FuncFormatter(lambda x, _: show(x, language, "g") if years else _short(x, language, axis))
     )
 
 
@@ -220,7 +222,7 @@ def _mark_values(axis: Axis, chart: Chart, language: Language) -> None:
     def label(value: float, _: int) -> str:
         value = abs(value) if chart.horizontal else value
         if not chart.percent_y:
-            return _short(value, language)
+            return _short(value, language, axis)
         return _short(100 * value, language) + ("\u202f%" if language == "fr" else "%")
 
     axis.set_major_formatter(FuncFormatter(label))
@@ -259,12 +261,15 @@ def _numbers(values: Any, positive: bool = False) -> Floats:
     return np.where(np.isfinite(array) & ((array > 0) | (not positive)), array, np.nan)
 
 
-def _short(value: float, language: Language) -> str:
-    """An axis mark, without an exponent."""
+def _short(value: float, language: Language, axis: Axis | None = None) -> str:
+    """An axis mark, without an exponent. Those of a linear `axis` all have the same unit."""
+    reach = abs(value)
+    if value and axis is not None and axis.get_scale() == "linear":
+        reach = np.abs(axis.get_view_interval()).max()
     size, unit = next(
-        ((size, unit) for size, unit in ((1e6, "M"), (1e3, "k")) if abs(value) >= 10 * size),
+        ((size, unit) for least, size, unit in _UNITS if reach >= least),
         (1, ""),
     )
-    digits = np.format_float_positional(round(value / size, 10) + 0.0, precision=6, trim="-")
+    digits = np.format_float_positional(round(value / size, 10) + 0.0, precision=10, trim="-")
     decimals = len(digits.partition(".")[2])
     return show(float(digits), language, f",.{decimals}f") + (f"\u202f{unit}" if unit else "")

@@ -70,9 +70,23 @@ def _prose(text: Text | Finding, *, language: Language) -> Markup:
 
 def _runs(blocks: Sequence[Block]) -> Iterator[tuple[bool, list[Block]]]:
     """Charts that follow one another, which share rows, and the other blocks between them."""
-    for drawn, group in itertools.groupby(blocks, lambda block: isinstance(block, Chart | HeatMap)):
-        run = list(group)
-        yield drawn, _in_full_rows(run) if drawn else run
+    for drawn, run in itertools.groupby(blocks, lambda block: isinstance(block, Chart | HeatMap)):
+        shown = [_without_blank_columns(block) for block in run]
+        yield drawn, _in_full_rows(shown) if drawn else shown
+
+
+def _without_blank_columns(block: Block) -> Block:
+    if not isinstance(block, Grid) or not block.rows:
+        return block
+    kept = [
+        any(cell is not None and cell == cell for cell in column)
+        for column in zip(*block.rows, strict=True)
+    ]
+    return replace(
+        block,
+        columns=list(itertools.compress(block.columns, kept)),
+        rows=[list(itertools.compress(row, kept)) for row in block.rows],
+    )
 
 
 def _in_full_rows(drawings: list[Any]) -> list[Block]:

@@ -1,10 +1,10 @@
 """The few figures that open the report and close the terminal's output."""
 
-import math
-
+from qxflow.closure.expectancy import ahead, share_on_closed_ages
 from qxflow.messages import Message
 from qxflow.report.blocks import Column, Grid, KeyFigure
 from qxflow.results import QualityResults, Results
+from qxflow.segments import Segment
 from qxflow.table import Table
 from qxflow.valuation.values import life_expectancy
 
@@ -28,7 +28,7 @@ def data_figures(results: QualityResults) -> list[KeyFigure]:
     return figures
 
 
-def key_figures(results: Results) -> list[KeyFigure]:
+def experience_figures(results: Results) -> list[KeyFigure]:
     figures = data_figures(results)
     experience = results.developed.experience
     if experience.sampled:
@@ -39,55 +39,25 @@ def key_figures(results: Results) -> list[KeyFigure]:
             KeyFigure(Message("Years of exposure"), frame["exposure"].sum(), ",.0f"),
             KeyFigure(Message("Deaths"), frame["deaths"].sum(), ",.0f", note),
         ]
-    return figures + reserve_figures(results)
-
-
-def reserve_figures(results: Results) -> list[KeyFigure]:
-    headline = results.valued.headline
-    if headline is None or not headline.valued:
-        return []
-    label = Message("Reserve, single-premium") if headline.single_premium else Message("Reserve")
-    note = (
-        Message(
-            "{valued:,} contracts; {left:,} not valued",
-            valued=headline.valued,
-            left=headline.not_valued,
-        )
-        if headline.not_valued
-        else Message("{valued:,} contracts", valued=headline.valued)
-    )
-    figures = [KeyFigure(label, headline.reserve, ",.0f", note)]
-    risk = results.valued.risk
-    if risk and (found := risk.estimation) and math.isfinite(found.relative_error):
-        error = Message("± {error:.2%}", error=found.relative_error)
-        note = Message("{lower:,.0f} to {upper:,.0f}", lower=found.lower, upper=found.upper)
-        figures.append(KeyFigure(Message("Its 95% interval"), error, note=note))
-    if (gap := headline.gap) is not None and gap.experience:
-        note = Message(
-            "{share:+.1%} on the same {contracts:,} contracts",
-            share=gap.gap / abs(gap.experience),
-            contracts=gap.policies,
-        )
-        figures.append(KeyFigure(Message("On the reference"), gap.reference, ",.0f", note))
     return figures
 
 
 def life_expectancies(results: Results) -> Grid:
     """At usual ages that rest on data, on the table that values the contracts."""
     closures = results.closed.segments
-    fits = [results.projected.segments.get(s) or results.graduated.segments[s] for s in closures]
-    spans = [fit.table for fit in fits]
+    labels, spans = zip(*(_model(results, segment) for segment in closures), strict=True)
     youngest, oldest = max(t.first_age for t in spans), max(t.last_age for t in spans)
     ages = [age for age in _USUAL_AGES if youngest <= age <= oldest] or [youngest]
-    year = results.study.period
+    year, told = results.study.period, 65 if 65 in ages else ages[-1]
     rows = [
         [
             segment.text,
-            fit.selected.method,
-            f"{fit.table.first_age}-{fit.table.last_age}",
+            label,
+            f"{span.first_age}-{span.last_age}",
             *(_expectancy(closure.basis, age, year) for age in ages),
+            _closed_share(closure.basis, told, year),
         ]
-        for (segment, closure), fit in zip(closures.items(), fits, strict=True)
+        for (segment, closure), label, span in zip(closures.items(), labels, spans, strict=True)
     ]
     columns = [
         Column(Message("Segment")),
@@ -95,6 +65,7 @@ def life_expectancies(results: Results) -> Grid:
         Column(Message("Ages fitted")),
     ]
     columns += [Column(Message("At {age}", age=age), ".2f") for age in ages]
+    columns.append(Column(Message("From the closure, at {age}", age=told), ".0%"))
     title = (
         Message("Curtate life expectancy, by generation, in {year}", year=year)
         if results.projected.segments
@@ -103,7 +74,23 @@ def life_expectancies(results: Results) -> Grid:
     return Grid(title, columns, rows)
 
 
+def _model(results: Results, segment: Segment) -> tuple[str, Table]:
+    """The label of the fit behind the reserves, and its table before closure."""
+    if projection := results.projected.segments.get(segment):
+        winner = projection.evidence and projection.evidence.comparison.winner.label
+        return winner or projection.selected.method, projection.table
+    graduation = results.graduated.segments[segment]
+    winner = graduation.comparison and graduation.comparison.winner.label
+    return winner or graduation.selected.method, graduation.table
+
+
 def _expectancy(table: Table, age: int, year: int) -> float | None:
     if not table.closed or not table.rates(age, year) >= 0:
         return None
     return float(life_expectancy(table, age, year=year))
+
+
+def _closed_share(table: Table, age: int, year: int) -> float | None:
+    if _expectancy(table, age, year) is None:
+        return None
+    return float(share_on_closed_ages(ahead(table, age, year))[0])

@@ -30,6 +30,8 @@ from qxflow.table import Table
 
 _MOST_CHARTED = 6
 _AGES_SHOWN = (0, 20, 40, 50, 60, 65, 70, 80, 90)
+# An interval that reaches this ratio rests on a death or two, and says nothing.
+_TELLING = 3
 
 
 def section(results: Results) -> Section | None:
@@ -115,7 +117,7 @@ def _against_data(closure: SegmentClosure) -> Iterator[Message]:
                 "table's.",
                 **vars(side),
             )
-        else:
+        elif side.is_off or (side.upper or 0) < _TELLING:
             yield Message(
                 "At the closed ages {first} to {last}, deaths are {ratio:.0%} of those that the "
                 "table expects (95% interval: {lower:.0%} to {upper:.0%}).",

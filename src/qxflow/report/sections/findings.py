@@ -3,18 +3,21 @@
 from qxflow.findings import Level
 from qxflow.messages import Message
 from qxflow.report.blocks import Block, Findings, Heading, KeyFigures, Paragraph, Section
-from qxflow.report.summary import key_figures, life_expectancies
+from qxflow.report.reserve_summary import reserve_figures
+from qxflow.report.summary import experience_figures, life_expectancies
 from qxflow.results import Results
 
 
 def section(results: Results) -> Section:
+    findings = results.brief_findings
     alerts, warnings, notes = (
-        [finding for finding in results.findings if finding.level is level] for level in Level
+        [finding for finding in findings if finding.level is level] for level in Level
     )
     description = results.study.description
     blocks: list[Block] = [Paragraph(description)] if description else []
     blocks += [Findings(alerts)] if alerts else []
-    blocks += [KeyFigures(key_figures(results)), life_expectancies(results)]
+    rows = (reserve_figures(results), experience_figures(results))
+    blocks += [*(KeyFigures(figures) for figures in rows if figures), life_expectancies(results)]
     if warnings or notes:
         blocks += [Heading(Message("Before you use this table")), Findings(warnings + notes)]
     elif not alerts:

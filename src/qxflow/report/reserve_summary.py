@@ -1,0 +1,97 @@
+"""What the table is worth, in the few figures that open the report and close the terminal."""
+
+import math
+from collections.abc import Iterator
+
+import polars as pl
+
+from qxflow.messages import Message
+from qxflow.report.blocks import KeyFigure
+from qxflow.results import Results
+from qxflow.risk.result import ReserveRisk
+from qxflow.valuation.bases import EXPERIENCE, REFERENCE
+from qxflow.valuation.result import Gap, Headline
+
+_MONEY = ",.0f"
+_MOST_NAMES = 2
+
+
+def reserve_figures(results: Results) -> list[KeyFigure]:
+    valued = results.valued
+    if (headline := valued.headline) is None or not headline.valued:
+        return []
+    figures = [_reserve(headline)]
+    if valued.risk:
+        figures += _risk(valued.risk)
+    if (gap := headline.gap) and gap.experience:
+        figures.append(_reference(gap, valued.frames["reserves"]))
+        if gap.spread is not None and _are_annuities(results):
+            note = Message("gives that reserve, in place of {rate:.2%}", rate=gap.rate)
+            figures.append(KeyFigure(Message("Equivalent rate"), gap.equivalent_rate, ".2%", note))
+    if "schemes" in valued.frames:
+        figures += _coverage(valued.frames["schemes"])
+    return figures
+
+
+def _reserve(headline: Headline) -> KeyFigure:
+    label = Message("Reserve, single-premium") if headline.single_premium else Message("Reserve")
+    note = Message("{valued:,} contracts", valued=headline.valued)
+    if headline.not_valued:
+        note = Message(
+            "{valued:,} contracts; {left:,} not valued",
+            valued=headline.valued,
+            left=headline.not_valued,
+        )
+    return KeyFigure(label, headline.reserve, _MONEY, note)
+
+
+def _risk(risk: ReserveRisk) -> Iterator[KeyFigure]:
+    labels = {
+        "estimation": Message("Its 95% interval"),
+        "trend": Message("Its 95% interval for the trend"),
+    }
+    for name, found in risk.uncertainties.items():
+        if math.isfinite(found.relative_error):
+            error = Message("± {error:.2%}", error=found.relative_error)
+            note = Message("{lower:,.0f} to {upper:,.0f}", lower=found.lower, upper=found.upper)
+            yield KeyFigure(labels[name], error, note=note)
+    covers = risk.prudence.covers if risk.prudence else ()
+    if solved := [cover for cover in covers if cover.measure == "var" and cover.factor]:
+        cover = max(solved, key=lambda cover: cover.level)
+        note = Message(
+            "{factor:.1%} of the rates: value at risk at {level:.1%}",
+            factor=cover.factor,
+            level=cover.level,
+        )
+        yield KeyFigure(Message("On the prudent table"), cover.reserve, _MONEY, note)
+
+
+def _reference(gap: Gap, reserves: pl.DataFrame) -> KeyFigure:
+    names = reserves.filter(basis=pl.lit(REFERENCE))["table"].drop_nulls().unique().sort()
+    label = Message("On the reference")
+    if 0 < len(names) <= _MOST_NAMES:
+        label = Message("On {tables}", tables=names.to_list())
+    note = Message(
+        "{share:+.1%} on the same {contracts:,} contracts",
+        share=gap.gap / abs(gap.experience),
+        contracts=gap.policies,
+    )
+    return KeyFigure(label, gap.reference, _MONEY, note)
+
+
+def _are_annuities(results: Results) -> bool:
+    """Death cover is so short that only an absurd rate would make up for its mortality."""
+    assert results.study.valuation is not None
+    catalogue = results.study.valuation.catalogue
+    names = results.valued.frames["reserves_by_product"]["product_name"].drop_nulls().unique()
+    return all(catalogue[n].product in ("annuity", "points") for n in names if n in catalogue)
+
+
+def _coverage(schemes: pl.DataFrame) -> Iterator[KeyFigure]:
+    for rows in schemes.drop_nulls("coverage").partition_by("scheme", maintain_order=True):
+        coverage = dict(rows.select("basis", "coverage").iter_rows())
+        if EXPERIENCE in coverage:
+            share = coverage.get(REFERENCE)
+            note = "" if share is None else Message("{share:.1%} on the reference", share=share)
+            label = Message("Coverage of {scheme}", scheme=rows["scheme"][0])
+            yield KeyFigure(label, coverage[EXPERIENCE], ".1%", note)
