@@ -123,3 +123,10 @@ def test_names_mapped_as_codes_reach_only_the_audit_folder(tmp_path, header):
     assert "Zebulon" not in shown
     assert "(12)" in found.findings["unknown_codes"]
     assert "Zebulon3" in found.ingested.audit_files()["unknown_codes.csv"].read_text()
+
+
+def test_a_name_repeated_among_real_codes_is_not_shown(tmp_path):
+    rows = [f"1950-01-01,2000-01-01,Zebulon,{code}" for code in ["lapse", "XFER", "Zebulon"] * 12]
+    found = read(tmp_path, "birth_date,entry_date,last_name,exit_reason\n" + "\n".join(rows))
+    assert "'XFER' (12)" in found.findings["unknown_codes"]
+    assert "Zebulon" not in repr(found.ingested)

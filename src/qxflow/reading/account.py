@@ -190,5 +190,5 @@ def showable(codes: CodeColumn, headers: Sequence[str]) -> set[str]:
         for code, times in counts.items()
         if len(code) <= 2
         or (coded and (len(code) == 3 or times >= 3) and not re.search(r"\d{4}|\d\W\d", code))
-        if len(code) <= 40
+        if len(code) <= 40 and code not in codes.personal
     }

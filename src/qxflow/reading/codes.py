@@ -58,6 +58,7 @@ class CodeColumn:
         self.field = field
         self.counts: Counter[str] = Counter()
         self.unknown_rows = 0
+        self.personal: set[str] = set()  # values that are also somebody's name or identifier
         self._listed = {fold_code(code): key for key, codes in listed.items() for code in codes}
         self._lists_deaths = field == "exit_reason" and "death" in listed
 
@@ -74,7 +75,7 @@ class CodeColumn:
     def is_explained(self, code: str) -> bool:
         return fold_code(code) in self._listed or usual_meaning(self.field, code) is not None
 
-    def read(self, text: pl.Series) -> pl.Series:
+    def read(self, text: pl.Series, personal: Sequence[pl.Series] = ()) -> pl.Series:
         codes = text.fill_null("").alias("code")
         counts = dict(codes.value_counts().sort("code").rows())
         meanings = {code: self.meaning(code) for code in counts}
@@ -82,4 +83,7 @@ class CodeColumn:
         for code, rows in counts.items():
             if code and (code in self.counts or len(self.counts) < _MAX_TALLIED):
                 self.counts[code] += rows
+        if doubtful := [code for code in counts if len(code) > 2 and not self.is_explained(code)]:
+            for column in (column.cast(pl.String) for column in personal):
+                self.personal.update(column.filter(column.is_in(doubtful)))
         return codes.replace_strict(meanings, return_dtype=pl.String)

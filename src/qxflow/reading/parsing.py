@@ -13,6 +13,7 @@ from qxflow.reading.inputs import Input
 from qxflow.reading.numbers import NumberColumn, is_blank
 from qxflow.reading.raw import MALFORMED, ROW, cell
 from qxflow.reading.spelling import Column, Spelling, settle
+from qxflow.reading.synonyms import PERSONAL, resembles
 from qxflow.reading.tidying import as_text, data_rows
 from qxflow.reading.words import fold
 from qxflow.study.fields import AGGREGATED, FIELDS, REQUIRED
@@ -163,7 +164,7 @@ class Parser:
             case "number":
                 return self._numbers(column, cells)
             case "code":
-                return self._codes(name, as_text(cells), batch[MALFORMED])
+                return self._codes(name, as_text(cells), batch)
         return _texts(name, [as_text(cells) for cells in columns.values()])
 
     def _dates(self, column: Column, cells: pl.Series, entry: pl.Series | None) -> Parsed:
@@ -207,10 +208,18 @@ class Parser:
             fields["width"] = widths  # until a column of that name replaces it
         return self._numbers(column, ages)
 
-    def _codes(self, name: str, text: pl.Series, malformed: pl.Series) -> Parsed:
+    def _codes(self, name: str, text: pl.Series, batch: pl.DataFrame) -> Parsed:
         if name not in self.codes:
             self.codes[name] = CodeColumn(name, self.input.source.codes.get(name, {}))
-        meanings = self.codes[name].read(text).set(malformed, None)
+        personal = [
+            batch[cell(position)]
+            for position, header in enumerate(self.input.table.header)
+            if any(
+                resembles(header, field) or position in self._positions.get(field, ())
+                for field in PERSONAL
+            )
+        ]
+        meanings = self.codes[name].read(text, personal).set(batch[MALFORMED], None)
         unknown = (meanings == UNKNOWN).fill_null(False)
         if name == "sex":
             # A published table may be for a third group, such as both sexes.
