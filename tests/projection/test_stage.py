@@ -152,6 +152,13 @@ def test_mistakes_are_refused_when_the_study_is_loaded(settings, words):
         parse_study(study, Path())
 
 
+def test_data_too_thin_for_any_projection_keep_their_period_table():
+    projected = project_stage({"M": counts(STEADY, 10, seed=1)}, {"methods": ["lee_carter"]})
+    assert not projected.segments
+    assert level_of(projected, "segment_not_projected") == Level.ALERT
+    assert projected.release_frames()["projection_fits"]["converged"].to_list() == [False]
+
+
 def test_sexes_that_cross_and_rates_that_explode_are_flagged():
     women = 0.3 * lee_carter_hazard(0.3 * np.arange(len(YEARS)))
     projected = project_stage({"M": counts(STEADY * 1.5), "F": counts(women)}, QUICK)

@@ -21,11 +21,15 @@ _REFERENCE_OPTIONS = ("reference", "second_reference")
 
 @dataclass(frozen=True)
 class Candidate:
-    """`bic` is on the cells that all the candidates share."""
+    """`bic` is on the cells that all the candidates share.
+
+    A method is `refused` when its options are at fault, rather than the data.
+    """
 
     label: str
     options: dict[str, Any]
     fit: ProjectionFit
+    refused: bool = False
     explosion: Finding | None = None
     backtest: Backtest | None = None
     bic: float | None = None
@@ -54,9 +58,7 @@ def fit_candidates(
             details += [options["reference"].name] if len(variants) > 1 else []
             label = f"{choice.name} ({', '.join(details)})" if details else choice.name
             label += f" {len(candidates) + 1}" if label in candidates else ""
-            candidates[label] = Candidate(
-                label, options, _attempt(observed, choice.method, options)
-            )
+            candidates[label] = _attempt(observed, label, choice.method, options)
     return list(candidates.values())
 
 
@@ -76,8 +78,9 @@ def _variants(choice: MethodChoice, references: Sequence[Table]) -> list[dict[st
     return [{"reference": table} | options for table in tables] or [options]
 
 
-def _attempt(observed: Observed, method: str, options: dict[str, Any]) -> ProjectionFit:
+def _attempt(observed: Observed, label: str, method: str, options: dict[str, Any]) -> Candidate:
     try:
-        return fit_cells(observed, method, options)
+        return Candidate(label, options, fit_cells(observed, method, options))
     except InputError as error:
-        return ProjectionFit(method=method, converged=False, reason=error.message)
+        failed = ProjectionFit(method=method, converged=False, reason=error.message)
+        return Candidate(label, options, failed, refused=True)

@@ -41,10 +41,13 @@ class Projector:
     workspace: Workspace
 
     def project(self, experience: Experience, graduated: Graduated) -> Projected:
-        """A segment that cannot be projected keeps its period table, and the others go on."""
+        """A segment that cannot be projected keeps its period table, and the others go on.
+
+        The run stops only if the study, not the data, leaves every segment without a projection.
+        """
         parts = experience.by_segment()
         segments, unfitted, reasons = {}, {}, {}
-        findings = self.horizon.findings()
+        findings: list[Finding] = []
         work = [
             (segment, parts[segment], (graduation.table.first_age, graduation.table.last_age))
             for segment, graduation in graduated.segments.items()
@@ -60,9 +63,11 @@ class Projector:
             else:
                 segments[segment] = self._carry_on(segment, outcome)
                 findings += [found.about(segment) for found in self._findings(segments[segment])]
-        if not segments:
+        tried = [candidate for failed in unfitted.values() for candidate in failed.candidates]
+        if not segments and all(candidate.refused for candidate in tried):
             causes = dict.fromkeys(str(reason) for reason in reasons.values())
             raise InputError(f"No projection can be fitted. {' '.join(causes)}")
+        findings += self.horizon.findings() if segments else []
         findings += [_no_projection(reason).about(s) for s, reason in reasons.items()]
         findings += _crossings(segments)
         return Projected(segments=segments, unfitted=unfitted, findings=tuple(findings))
@@ -201,6 +206,8 @@ def _crossings(segments: Mapping[Segment, SegmentProjection]) -> Iterator[Findin
 
 def _no_projection(reason: Message) -> Finding:
     message = Message(
-        "This segment has no projection, and keeps its period table. {reason}", reason=reason
+        "There is no projection, so the period table is used, which understates annuities. "
+        "{reason}",
+        reason=reason,
     )
     return Finding("segment_not_projected", message, Level.ALERT)
