@@ -126,7 +126,6 @@ def test_a_segment_that_cannot_be_projected_is_an_alert_and_the_others_go_on():
     ("frames", "settings", "words"),
     [
         (BOTH, {"methods": "brass"}, "TH 00-02 is a period table"),
-        (BOTH, {"years": [2019, 2020]}, "3 years or more"),
         (BOTH, {"years": [1950, 1960]}, "no exposure"),
         (BOTH, {"until": 2010}, "the data end in 2020"),
         ({"M": BOTH["M"].filter(year=2020).drop("year")}, {}, "needs calendar years"),
@@ -152,8 +151,10 @@ def test_mistakes_are_refused_when_the_study_is_loaded(settings, words):
         parse_study(study, Path())
 
 
-def test_data_too_thin_for_any_projection_keep_their_period_table():
-    projected = project_stage({"M": counts(STEADY, 10, seed=1)}, {"methods": ["lee_carter"]})
+@pytest.mark.parametrize(("exposure", "first_year"), [(10, 1996), (1e5, 2019)])
+def test_data_that_carry_no_projection_keep_their_period_table(exposure, first_year):
+    settings = {"methods": ["lee_carter"], "years": [first_year, 2020]}
+    projected = project_stage({"M": counts(STEADY, exposure, seed=1)}, settings)
     assert not projected.segments
     assert level_of(projected, "segment_not_projected") == Level.ALERT
     assert projected.release_frames()["projection_fits"]["converged"].to_list() == [False]
