@@ -47,7 +47,9 @@ def test_the_static_table_is_the_mean_of_three_years(static, sex):
         lx = np.polyval(np.polyfit(year["age"], year["recomputed"], 2), np.arange(60, 81))
         rates.append(1 - lx[1:] / lx[:-1])
     # Each year weighs as its survivors do, which is nearly but not quite alike.
-    np.testing.assert_allclose(static.table(sex).qx[:20], np.mean(rates, axis=0), rtol=0.01)
+    np.testing.assert_allclose(
+        static.table(sex).rates(range(60, 80)), np.mean(rates, axis=0), rtol=0.01
+    )
 
 
 def test_men_have_the_drift_of_the_thesis(ran):

@@ -9,8 +9,8 @@ import pytest
 import qxflow
 from qxflow.flows.pipeline import Pipeline
 from qxflow.flows.stages import STAGES
+from qxflow.report.reserve_summary import reserve_figures
 from qxflow.report.sections.valuation import section
-from qxflow.report.summary import reserve_figures
 from qxflow.results import Results
 from support.studies import small_portfolio, write_study
 from support.valuation import makeham, simulated_contracts
