@@ -1,13 +1,16 @@
 import hashlib
 import json
 import shutil
+from types import SimpleNamespace
 
+import polars as pl
 import pytest
 
 from qxflow.errors import InputError
 from qxflow.release.approvals import approve
 from qxflow.release.manifest import read_manifest, sealed
 from qxflow.release.reading import open_release
+from qxflow.release.reproduction import result_differences
 from qxflow.release.verification import file_differences
 from support.releases import command, overwrite
 
@@ -114,3 +117,13 @@ def test_a_rerun_that_gives_other_numbers_names_them(release, study, capsys):
     status, out, _ = command(capsys, "verify", release, "--rerun", "--study", study)
     assert (status, "table.csv" in out) == (1, False)
     assert "reserves.csv differs in the rerun, in reserve" in out
+
+
+def test_where_an_optimiser_stopped_is_no_difference_in_a_rerun():
+    def release(score, qx):
+        frames = {"fits": {"cumulative_deviations": [score, 0.4]}, "table": {"qx": [qx, 1.0]}}
+        return SimpleNamespace(frame_names=frames, frame=lambda name: pl.DataFrame(frames[name]))
+
+    published = release(-2e-8, 1e-4)
+    assert result_differences(published, release(4e-9, 1e-4)) == []
+    assert len(result_differences(published, release(1e-4, 1.001e-4))) == 2

@@ -40,15 +40,20 @@ def result_differences(release: Release, again: Release) -> list[str]:
             old = old.drop("message")
         if old.height != new.height:
             found.append(f"{name}.csv has {old.height:,} rows, and {new.height:,} in the rerun.")
-        elif columns := [c.name for c in old if c.name not in new or not _same(c, new[c.name])]:
+        elif columns := [c.name for c in old if not _same(c, new, name)]:
             found.append(f"{name}.csv differs in the rerun, in {', '.join(columns)}.")
     return found
 
 
-def _same(old: pl.Series, new: pl.Series) -> bool:
+def _same(old: pl.Series, frame: pl.DataFrame, file: str) -> bool:
+    if old.name not in frame:
+        return False
+    new = frame[old.name]
     if old.dtype.is_float() and new.dtype.is_numeric():
         values = old.to_numpy()
         # A residual that should be zero is all rounding, so it is judged against its column.
         noise = 1e-9 * np.abs(values[np.isfinite(values)]).max(initial=1.0)
+        if file == "fits":  # a test's statistic is zero only as nearly as the optimiser came
+            noise = max(noise, TOLERANCE)
         return np.allclose(new.to_numpy(), values, TOLERANCE, noise, equal_nan=True)
     return old.equals(new)
