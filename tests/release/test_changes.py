@@ -1,5 +1,7 @@
 import shutil
+from dataclasses import replace
 
+import polars as pl
 import pytest
 
 from qxflow.release.approvals import approve, last_approved
@@ -84,6 +86,8 @@ def test_inputs_settings_rates_and_life_expectancies_are_compared(second):
     assert list(women.rates.filter(age=75).row(0)) == [75, *rates]
     lived = [r.frame("table").filter(group="F", age=65)["ex"].item() for r in (old, new)]
     assert list(women.expectancies.filter(age=65).row(0)) == [65, *lived]
+    rounded = replace(women, rates=women.rates.with_columns(after=pl.col("before") * (1 + 1e-9)))
+    assert (women.same_rates, rounded.same_rates) == (False, True)
 
 
 def test_the_report_and_the_command_tell_the_same_change(second, tmp_path, capsys):

@@ -13,6 +13,7 @@ from qxflow.errors import InputError
 from qxflow.messages import Message
 from qxflow.release.approvals import Approval, last_approved
 from qxflow.release.reading import Release, open_release
+from qxflow.release.reproduction import TOLERANCE
 from qxflow.release.reserve_change import ReserveChange, reserve_change
 from qxflow.release.verification import require_intact
 from qxflow.segments import Segment, split
@@ -43,6 +44,10 @@ class RateChange:
     rates: pl.DataFrame  # age, before, after
     expectancies: pl.DataFrame  # age, before, after
     fitted_ages: tuple[int, int] | None
+
+    @property
+    def same_rates(self) -> bool:
+        return np.allclose(self.rates["after"], self.rates["before"], TOLERANCE, 0, equal_nan=True)
 
 
 @dataclass(frozen=True, kw_only=True)

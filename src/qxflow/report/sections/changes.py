@@ -70,7 +70,7 @@ def _reserve(change: ReserveChange | None) -> Iterator[Block]:
 def _tables(tables: Sequence[RateChange]) -> Iterator[Block]:
     if not tables:
         return
-    if all(table.rates["before"].equals(table.rates["after"]) for table in tables):
+    if all(table.same_rates for table in tables):
         yield Paragraph(Message("The rates are the same, at every age that both releases have."))
     else:
         yield _rates_chart(tables)
