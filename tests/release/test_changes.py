@@ -7,6 +7,7 @@ import pytest
 from qxflow.release.approvals import approve, last_approved
 from qxflow.release.changes import Change, compare
 from qxflow.release.reading import open_release
+from qxflow.valuation.values import life_expectancy
 from support.releases import (
     ANNUITANTS,
     PROJECTED,
@@ -149,4 +150,5 @@ def test_a_new_segment_and_a_new_projection_are_said_to_be_new(first, tmp_path):
     assert (changes.reserve.data, changes.reserve.interest) == pytest.approx((0, 0), abs=1e-6)
     assert "value 3 of the later contracts and the later tables 4" in str(changes.reserve.note)
     projected = compare(new, new).tables[-1]
-    assert (projected.year, projected.expectancies["age"].to_list()) == (2024, [60, 65, 80])
+    at_65 = life_expectancy(new.projection("X"), 65, year=2024)
+    assert (projected.year, projected.expectancies.filter(age=65)["after"].item()) == (2024, at_65)
