@@ -12,6 +12,7 @@ from qxflow.flows.stages import STAGES
 from qxflow.report.reserve_summary import reserve_figures
 from qxflow.report.sections.valuation import section
 from qxflow.results import Results
+from support.releases import without_charts
 from support.studies import small_portfolio, write_study
 from support.valuation import makeham, simulated_contracts
 
@@ -43,7 +44,7 @@ def test_a_study_on_counts_values_a_file_of_contracts(tmp_path):
     pl.concat([contracts, dead]).write_csv(tmp_path / "contracts.csv")
     (tmp_path / "curve.csv").write_text("term,rate\n1,0.01\n20,0.03\n")
     (tmp_path / "study.toml").write_text(ON_COUNTS)
-    with Pipeline(tmp_path / "study.toml") as pipeline:
+    with without_charts(), Pipeline(tmp_path / "study.toml") as pipeline:
         (closure,) = pipeline.result("closed").segments.values()
         listing = pipeline.result("valued").listing.read_text()
         folder = pipeline.release().published.folder
@@ -64,9 +65,9 @@ def test_a_study_on_counts_values_a_file_of_contracts(tmp_path):
 
 
 def test_an_extract_that_closes_every_contract_on_its_own_date(tmp_path):
-    study = write_study(tmp_path)
-    policies = small_portfolio().policies
-    closed = policies.with_columns(pl.col("exit_date").fill_null(dt.date(2024, 12, 31)))
+    portfolio = small_portfolio()
+    study = write_study(tmp_path, portfolio=portfolio)
+    closed = portfolio.policies.with_columns(pl.col("exit_date").fill_null(dt.date(2024, 12, 31)))
     closed.write_csv(tmp_path / "policies.csv")
     with Pipeline(study) as pipeline:
         results = Results(study=pipeline.study, **{name: pipeline.result(name) for name in STAGES})

@@ -4,6 +4,7 @@ import datetime as dt
 import platform
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -58,7 +59,7 @@ def describe(
         "as_of": results.consolidated.as_of and results.consolidated.as_of.isoformat(),
         "fingerprint": record.fingerprint,
         "code": record.code,
-        "packages": _packages(),
+        "packages": dict(_packages()),
         "stages": {name: round(seconds, 4) for name, seconds in record.stages.items()},
         "inputs": dict(record.inputs),
         "outputs": {},
@@ -95,6 +96,7 @@ def _findings(results: Results) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=schema, orient="row")
 
 
+@cache
 def _packages() -> dict[str, str]:
     found = {"python": platform.python_version()}
     for name in _PACKAGES:
