@@ -116,7 +116,7 @@ FAULTS = [
     ("invalid_terms", {"deferred": 10, "maturity_date": dt.date(2030, 1, 1)}),
     ("missing_term", {"product": "endowment"}),
     ("missing_term", {"product": "loan", "term": 10}),
-    ("term_over", {"product": "term", "term": 6}),
+    ("term_over", {"product": "term", "term": 5}),
     ("term_over", {"product": "endowment", "maturity_date": DATE}),
     ("missing_spouse_age", {"reversion": 0.6}),
     ("no_table", {"sex": "unknown"}),
@@ -313,6 +313,16 @@ def test_a_maturity_that_stands_for_an_anniversary_opens_no_further_year(entry, 
     valued = qxflow.value_contracts(contracts, TABLE, 0.02, DATE, product="decreasing_term")
     by_term, *by_date = valued.contracts["reserve"]
     assert by_date == pytest.approx([by_term] * 2)
+
+
+@pytest.mark.parametrize(
+    ("product", "reserve"),
+    [("term", 0), ("decreasing_term", 0), ("annuity", 0), ("endowment", 100)],
+)
+def test_a_contract_that_matures_tomorrow_is_in_force(tmp_path, product, reserve):
+    contract = frame({"maturity_date": dt.date(2026, 1, 1), "premium": 3.0})
+    headline = run_value(tmp_path, contract, TABLE, "TGF 05", product=product).headline
+    assert (headline.valued, headline.reserve) == (1, pytest.approx(reserve))
 
 
 def test_an_endowment_due_tomorrow_is_not_over_for_a_day_that_the_month_lacks():

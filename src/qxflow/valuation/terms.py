@@ -215,7 +215,5 @@ def _impossible(sheet: _Sheet, draft: Contracts) -> Booleans:
 
 
 def _over(sheet: _Sheet, draft: Contracts) -> Booleans:
-    """A term that ends at this very moment leaves only a payment due at its end."""
-    endowment = np.isin(sheet.kind, (Product.ENDOWMENT, Product.PURE_ENDOWMENT))
-    pays_at_end = endowment | (sheet.annuity & ~draft.due)
-    return (sheet["maturity_date"] < 0) | (draft.end < np.where(pays_at_end, -INSTANT, INSTANT))
+    """A term that ends tomorrow is not over: it is worth what is due at its end, if anything."""
+    return (sheet["maturity_date"] < 0) | (draft.end < -INSTANT)
