@@ -45,8 +45,9 @@ def test_a_portfolio_aged_30_to_70_gives_a_table_for_every_age():
 def test_without_a_reference_young_ages_take_a_national_shape(youngest, level):
     closed = close_stage({WOMEN: fitted(30, 70)}, data_ages=(youngest, 70))
     table, national = closed.segments[WOMEN].table, reference("TF 00-02")
-    line = np.polyfit(logit(national.qx[30:41]), logit(makeham_qx(range(30, 41))), 1)
-    np.testing.assert_allclose(logit(table.qx[:25]), np.polyval(line, logit(national.qx[:25])))
+    shift = logit(makeham_qx(30)) - logit(national.qx[30])
+    np.testing.assert_allclose(logit(table.qx[:30]), logit(national.qx[:30]) + shift)
+    np.testing.assert_array_equal(table.qx[30:71], makeham_qx(range(30, 71)))
     assert codes(closed)["closure_early"] == Level.ALERT
     assert codes(closed)["closure_national_young_ages"] == level
 

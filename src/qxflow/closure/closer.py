@@ -34,6 +34,7 @@ class Closer:
     by: Direction = "year"
     sex: str | None = None
     young_reference: Table | None = None
+    young_anchored: bool = False
     blend: bool | None = None
     ceiling: Table | None = None
 
@@ -90,14 +91,15 @@ class Closer:
         """The last age before each join that is blended."""
         if self.blend is False:
             return []
-        young = [] if self.young_reference is None else [int(self.ages[0]) - 1]
+        has_step = self.young_reference is not None and (self.blend or not self.young_anchored)
+        young = [int(self.ages[0]) - 1] if has_step else []
         return young + ([tail.join] if tail.qx.size and (self.blend or not tail.anchored) else [])
 
     def _closed(self, qx: Floats) -> tuple[Floats, int]:
         lines, tail = self.lines(qx), self.tail(qx)
         parts = [lines.up_to(tail.join).qx, self._by_year(tail)]
         if self.young_reference is not None:
-            parts.insert(0, young_rates(lines, self.young_reference)[0])
+            parts.insert(0, young_rates(lines, self.young_reference, self.young_anchored)[0])
         closed = np.concatenate(parts, axis=-1)
         for join in self.blended_joins(tail):
             closed = blended(self.first_age + np.arange(closed.shape[-1]), closed, join)

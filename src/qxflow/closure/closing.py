@@ -67,7 +67,7 @@ def closing(
     """Close a table, and keep the `Closer` that does the same to other rates.
 
     `year` is that of a generational reference, by default the table's own date. Young ages
-    follow `young_default` when no reference has them.
+    follow `young_default` when no reference has them, and then change no fitted rate.
     """
     if not isinstance(table, Table):
         raise InputError(f"A {type(table).__name__} is not a table.", "Close `fit.table()`.")
@@ -98,6 +98,9 @@ def closing(
         options = {"reference": main, **shape, **options}
     # A method that takes the join itself may learn from the fitted ages beyond it.
     looks_beyond = join is not None and CLOSURES.takes(method, "join")
+    followed = None
+    if young and method != "none":
+        followed = _young(table, end, young_reference, (main, young_default))
     closer = Closer(
         method=method,
         options={**options, "join": join} if looks_beyond else options,
@@ -107,9 +110,8 @@ def closing(
         year=year,
         by=by,
         sex=sex,
-        young_reference=_young(table, end, young_reference, (main, young_default))
-        if young and method != "none"
-        else None,
+        young_reference=followed,
+        young_anchored=followed is young_default,
         blend=blend,
     )
     findings = [] if peak is None else [_from_the_peak(peak, last_fitted)]

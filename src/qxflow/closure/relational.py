@@ -78,9 +78,12 @@ def along_reference(
     )
 
 
-def young_rates(lines: Lines, reference: Table) -> tuple[Floats, Brass]:
-    """The rates from the reference's first age to the one before the fit's."""
-    ages = lines.ages[:SPAN]
+def young_rates(lines: Lines, reference: Table, anchored: bool = False) -> tuple[Floats, Brass]:
+    """The rates from the reference's first age to the one before the fit's.
+
+    `anchored` ones keep the reference's slope and meet the first fitted rate.
+    """
+    ages = lines.ages[: 1 if anchored else SPAN]
     if not covers(reference, lines.first_age - 1, int(ages[-1])):
         raise _uncovered(reference, ages, Message("and start before them"))
     brass = _fit(lines, reference, ages, SLOPE_LIMITS)

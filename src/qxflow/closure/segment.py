@@ -69,7 +69,7 @@ def close_segment(
     # Past a peak the data are in doubt already, and the alert says so.
     if against_data and not any(finding.code == "closure_from_peak" for finding in findings):
         findings += against_data.findings()
-    settings["young_reference"] = basis.closer.young_reference
+    settings["young_default"] = basis.closer.young_reference
     result = SegmentClosure(
         table=of_table.table if of_table else _period(basis.table, period),
         surface=of_surface.table if of_surface else None,
