@@ -14,6 +14,7 @@ from qxflow.graduation.actual_expected import actual_over_expected, buhlmann, ra
 from qxflow.graduation.age_range import age_range, share_of_years_with_deaths
 from qxflow.graduation.assessment import TESTS, assess
 from qxflow.graduation.fitting import graduate
+from qxflow.graduation.prudence import unsafe_ages
 from qxflow.graduation.trend import trend_against
 from qxflow.table import Table
 from support.data import case
@@ -178,3 +179,10 @@ def test_the_french_rule_of_five_deaths_a_cell():
         shares = dict(share_of_years_with_deaths(observed[sex].select(years=years)).rows())
         assert_allclose([shares.get(age, 0) for age in rule["age"]], rule["share_at_age"])
     assert age_range(observed["male"].select(years=(1990, 2008)), "deaths_by_year") == (61, 84)
+
+
+def test_a_true_table_is_seldom_called_unsafe_in_any_band():
+    first, expected = np.arange(30, 90, 5), np.full(12, 200.0)
+    draws = np.random.default_rng(0).poisson(expected, (1000, 12))
+    verdicts = [unsafe_ages(first, first + 4, ratio_interval(d, expected)) for d in draws]
+    assert 0.02 < np.mean([any(verdict) for verdict in verdicts]) < 0.07

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from qxflow.arrays import Booleans, Floats, Integers
+from qxflow.conventions import CONFIDENCE, Z_95
 from qxflow.graduation.actual_expected import ratio_interval
 from qxflow.graduation.fit import GraduationFit
 
@@ -23,8 +25,13 @@ class Unsafe(NamedTuple):
 
 
 def unsafe_ages(first: Integers, last: Integers, ratios: Sequence[Floats]) -> Unsafe:
-    """From bands of ages, and their actual over expected with its lower and upper bounds."""
+    """From bands of ages, and their actual over expected with its lower and upper bounds.
+
+    The intervals are widened for the number of bands, or a true table would often miss in one.
+    """
     ratio, lower, upper = ratios
+    widening = ndtri(1 - (1 - CONFIDENCE) / 2 / max(np.isfinite(ratio).sum(), 1)) / Z_95
+    lower, upper = (ratio + widening * (bound - ratio) for bound in (lower, upper))
     lower = np.where(np.isnan(lower), ratio - _PUBLISHED_MARGIN, lower)
     upper = np.where(np.isnan(upper), ratio + _PUBLISHED_MARGIN, upper)
     return Unsafe(spans(first, last, upper < 1), spans(first, last, lower > 1))
