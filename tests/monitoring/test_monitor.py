@@ -20,7 +20,8 @@ PAST = counts(range(2020, 2025), groups=GROUPS)
 
 @pytest.fixture(scope="module")
 def release(tmp_path_factory):
-    return open_release(publish(write_study(tmp_path_factory.mktemp("past"), PAST)).folder)
+    study = write_study(tmp_path_factory.mktemp("past"), PAST, more="[closure]\nyoung = false\n")
+    return open_release(publish(study).folder)
 
 
 def new_year(groups=GROUPS, **options):
