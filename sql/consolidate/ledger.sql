@@ -52,15 +52,15 @@ FROM {{ kind }}
 {% endfor %};
 
 CREATE TABLE located AS
+WITH named AS MATERIALIZED (
+    FROM places WHERE row_id IN (SELECT unnest([row_id, prevailing]) FROM ledger)
+)
 SELECT
     list, ledger.kind, own.source, own.file, own.row_number, own.policy_id, own.life_id, rule,
     CASE WHEN rule = 'unreadable' THEN own.unreadable END AS field,
     other.file AS prevailing_file, other.row_number AS prevailing_row
 FROM ledger
-JOIN places own USING (kind, row_id)
-LEFT JOIN (
-    SELECT kind, row_id, file, row_number FROM places
-    WHERE row_id IN (SELECT prevailing FROM ledger)
-) other ON other.kind = prevailing_kind AND other.row_id = prevailing;
+JOIN named own USING (kind, row_id)
+LEFT JOIN named other ON other.kind = prevailing_kind AND other.row_id = prevailing;
 
 COPY located TO {{ path | literal }} (FORMAT parquet, COMPRESSION lz4);
