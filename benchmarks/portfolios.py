@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from harness import require
 
 from qxflow import Experience
 from qxflow.arrays import Floats
@@ -14,6 +15,7 @@ from qxflow.cells import Cells
 from qxflow.graduation.age_range import age_range
 
 DATA = Path(os.environ.get("QXFLOW_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+require(DATA.is_dir(), f"The real data are not in {DATA}: name their folder in QXFLOW_DATA.")
 
 # First and last age, then the mean and standard deviation of the exposure's ages.
 PROFILES = {"insured lives": (20, 75, 45, 12), "annuitants": (55, 98, 70, 10)}

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from qxflow.study.loading import load_study
-from support.commands import COMMAND, call
+from support.commands import COMMAND, call, environment
 from support.studies import STUDY, write_study
 
 
@@ -31,6 +31,8 @@ def test_a_disk_too_small_for_the_job_releases_nothing(tmp_path):
     done = subprocess.run(
         [*COMMAND, "run", write_study(tmp_path), "--no-track"],
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000)),
+        # Python would leave compiled modules cut short at the limit.
+        env=environment(tmp_path, PYTHONDONTWRITEBYTECODE="1"),
         capture_output=True,
         text=True,
     )
