@@ -24,8 +24,8 @@ _ADDED = (
 
 def checked_counts(data: Any, segments: tuple[str, ...]) -> pl.DataFrame:
     frame = as_polars(data)
-    known = {*_KEYS, *_ADDED} - {*frame.columns, *map(str.lower, segments)}
-    frame = frame.rename({c: c.lower() for c in frame.columns if c.lower() in known})
+    wanted = {*_KEYS, *_ADDED} - {*frame.columns, *map(str.lower, segments)}
+    frame = frame.rename({c: c.lower() for c in frame.columns if c.lower() in wanted})
     for name in (*_REQUIRED, *segments):
         if name not in frame.columns:
             raise InputError(

@@ -77,11 +77,11 @@ def life_expectancies(results: Results) -> Grid:
 def _model(results: Results, segment: Segment) -> tuple[str, Table]:
     """The label of the fit behind the reserves, and its table before closure."""
     if projection := results.projected.segments.get(segment):
-        winner = projection.evidence and projection.evidence.comparison.winner.label
-        return winner or projection.selected.method, projection.table
+        label = projection.evidence.comparison.winner.label if projection.evidence else None
+        return label or projection.selected.method, projection.table
     graduation = results.graduated.segments[segment]
-    winner = graduation.comparison and graduation.comparison.winner.label
-    return winner or graduation.selected.method, graduation.table
+    label = graduation.comparison.winner.label if graduation.comparison else None
+    return label or graduation.selected.method, graduation.table
 
 
 def _expectancy(table: Table, age: int, year: int) -> float | None:
