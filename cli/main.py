@@ -1,6 +1,9 @@
 """The `qxflow` command. Each command imports what it needs, so that `--help` answers at once."""
 
+import atexit
+import gc
 import io
+import os
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -56,7 +59,16 @@ def _options(
     """Experience mortality tables, from raw extracts to an auditable release."""
 
 
+def _tune_process() -> None:
+    # The matrices are small: threads slow them, and their number could change the last digits.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Searching the imported modules for garbage, as they load and again at exit, takes seconds.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
+    _tune_process()
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may have any letter
     try:

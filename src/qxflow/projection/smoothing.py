@@ -131,6 +131,7 @@ class Smoother:
         return banded.inverse(self._factor)
 
 
+@banded.one_thread()
 def smooth(
     deaths: Floats, exposure: Floats, order: int, lambdas: tuple[float, float] | None = None
 ) -> tuple[Floats, Smoother]:

@@ -14,7 +14,6 @@ from markupsafe import Markup, escape
 
 from qxflow.findings import Finding
 from qxflow.messages import Language, Message, Text, show
-from qxflow.report import charts
 from qxflow.report.blocks import Block, Chart, Grid, HeatMap, Section
 
 
@@ -26,6 +25,9 @@ def page(
     links: Sequence[tuple[Text, str]] = (),
 ) -> str:
     """`links` are the neighbouring pages, each a label and a file name."""
+    # Matplotlib is slow to import, and a run that changes nothing draws nothing.
+    from qxflow.report import charts
+
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("qxflow.report"),
         autoescape=True,

@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from qxflow.arrays import Floats, Integers
+from qxflow.projection.banded import one_thread
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.indices import Indices
 from qxflow.projection.model import Model, Parameter
@@ -48,6 +49,7 @@ class SmoothedSurface(Model):
     def trend_variance(self, years: Integers) -> Floats:
         return self.indices[0].variance(np.eye(len(self.ages)), years)
 
+    @one_thread()
     def sampling_variance(self, years: Integers) -> Floats:
         """Other years are a few combinations of those observed, solved for at each age."""
         used, ages = self.observed.used, len(self.ages)
@@ -67,6 +69,7 @@ class SmoothedSurface(Model):
         variance[:, unseen] = np.einsum("tk,xkl,tl->xt", mix, covariance, mix)
         return variance
 
+    @one_thread()
     def refit(self, deaths: Floats) -> Floats:
         """At the same lambdas."""
         return self.smoother.fit(self.theta, deaths).reshape(len(deaths), -1)
