@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+from qxflow.errors import InputError
 from qxflow.findings import Finding
 from qxflow.quality.as_of import extracts_date, snapshot_calendar, window_findings
 from qxflow.quality.checks import EXCLUDABLE
@@ -20,6 +21,7 @@ from qxflow.workspace import Workspace
 
 _ROWS_A_PARTITION = 1_500_000
 _BYTES_A_ROW = 2_500  # at the peak of a consolidation in which no life is plain
+_LEAST_BYTES_A_ROW = 600  # of the results, which cannot spill
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,13 @@ def _partition_count(inputs: Inputs, workspace: Workspace) -> int:
     rows = sum(file.rows for kind in KEYED for file in inputs.files(kind))
     if not rows:
         return 1
-    size = min(_ROWS_A_PARTITION, (workspace.memory_limit or math.inf) / _BYTES_A_ROW)
+    limit = workspace.memory_limit or math.inf
+    if workspace.partitions and rows / workspace.partitions * _LEAST_BYTES_A_ROW > limit:
+        raise InputError(
+            f"There is too little memory for partitions of {rows // workspace.partitions:,} rows.",
+            "Under [compute], raise `memory_limit`, or remove `partitions`.",
+        )
+    size = min(_ROWS_A_PARTITION, limit / _BYTES_A_ROW)
     return workspace.partitions or max(math.ceil(rows / size), workspace.workers)
 
 

@@ -16,10 +16,16 @@ def test_the_memory_limit_may_stand_at_the_top_of_the_study(tmp_path):
     assert (compute.memory_limit, compute.partitions) == (4e9, 3)
 
 
-def test_a_memory_limit_too_small_for_the_job_releases_nothing(tmp_path, capsys, monkeypatch):
-    # A job too big for the least limit that a study may give would take minutes.
-    monkeypatch.setattr("qxflow.sql.steps._duckdb_share", lambda limit: 2_000_000)
-    status, out, error = call(capsys, monkeypatch, "run", write_study(tmp_path), "--no-track")
+# A job too big for the least limit that a study may give would take minutes.
+@pytest.mark.parametrize(
+    "squeeze",
+    [("steps._BYTES_OF_CODE", 996_000_000), ("checking._LEAST_BYTES_A_ROW", 1_000_000)],
+    ids=["in DuckDB", "for a partition"],
+)
+def test_too_small_a_memory_limit_releases_nothing(squeeze, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(f"qxflow.sql.{squeeze[0]}", squeeze[1])
+    study = write_study(tmp_path, f'{STUDY}[compute]\nmemory_limit = "1GB"\npartitions = 1')
+    status, out, error = call(capsys, monkeypatch, "run", study, "--no-track")
     assert (status, out) == (2, "")
     assert "too little memory" in error
     assert "memory_limit" in error
