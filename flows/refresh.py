@@ -90,9 +90,9 @@ def _scheduled_pipeline(study: str, period: int | None, out: str | None) -> Pipe
         cache_policy=NO_CACHE,
     )
     def find_extracts() -> None:
-        for setting in walk(pipeline.study):
-            if isinstance(setting, StudyPath):
-                get_run_logger().info("%s: %d found", setting.written, len(setting.files()))
+        paths = (setting for setting in walk(pipeline.study) if isinstance(setting, StudyPath))
+        files = {path.name_of(file) for path in paths for file in path.files()}
+        get_run_logger().info("Found %s.", ", ".join(sorted(files)))
 
     find_extracts()
     return pipeline

@@ -14,3 +14,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """The files that wait on servers start first, so that neither process ends long after."""
+    items.sort(key=lambda item: item.path.name not in ("test_serve.py", "test_tracking.py"))
