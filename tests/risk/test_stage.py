@@ -35,7 +35,9 @@ def run(folder, *, partitions=1, mapper=one_by_one, sampled=True):
     study = parse_study(keys | {"risk": {"simulations": 1200, "levels": 0.95}}, folder, "study")
     parts = [counts(level=level).with_columns(sex=pl.lit(s)) for s, level in (("M", 1), ("F", 0.7))]
     developed = Developed(experience=Experience(pl.concat(parts), ("sex",), 1e-4, sampled))
-    graduated = graduate.compute(developed, study.graduation, study.reference, DATE)
+    graduated = graduate.compute(
+        developed, study.graduation, study.reference, DATE, Workspace(folder, mapper=mapper)
+    )
     closed = close.compute(
         developed, graduated, Projected(), study.graduation, study.closure, study.reference, 2025
     )
