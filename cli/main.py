@@ -65,6 +65,8 @@ def _tune_process() -> None:
     # Searching the imported modules for garbage, as they load and again at exit, takes seconds.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    # While another thread imports, each short call to Polars waits this long for its turn.
+    sys.setswitchinterval(0.0002)
 
 
 def main() -> None:
