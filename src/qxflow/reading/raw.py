@@ -1,6 +1,7 @@
 """A table as its file holds it, whatever the format, before any cell is interpreted."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 
 import polars as pl
@@ -17,7 +18,7 @@ DATE_LIKE = r"\d[-/. ]\d\d?[-/. ]\d|\d[-/. ]?\p{L}{3,9}[-/. ]*\d\d|^(19|20)\d\d[
 _VALUE = re.compile(r"[-+\d\s.,/:]*\d[-+\d\s.,/:]*")
 
 
-class RawTable:
+class RawTable(ABC):
     """`title` holds the rows above the header, each as one text."""
 
     format: str
@@ -40,12 +41,12 @@ class RawTable:
         """False when the first row is data, which no message may quote."""
         return not any(_VALUE.fullmatch(cell) or _is_date(cell) for cell in self.header)
 
+    @abstractmethod
     def batches(self) -> Iterator[pl.DataFrame]:
         """Every row below the header: `ROW`, `MALFORMED`, and a column for each `cell`.
 
         Cells are text, or dates and numbers where the format has types.
         """
-        raise NotImplementedError
 
 
 def cell(position: int) -> str:
