@@ -46,7 +46,7 @@ class Engine:
 
     def solve(self, law: Law) -> tuple[Floats, bool]:
         if law not in self._solved:
-            inherited = [law.embed(inner, self.solve(inner)[0]) for inner in law.nested()]
+            inherited = [inner.embed(self.solve(inner.law)[0]) for inner in law.nested()]
             starts = np.array([*inherited, *law.starts(self.cells)], dtype=np.float64)
             found = self.descend(law, starts, tolerance=1e-11)
             # A local minimum that is worse than a nested law's fit is no solution.

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar, Literal
 
@@ -46,13 +47,22 @@ class Law(ABC):
     @abstractmethod
     def starts(self, cells: Cells) -> Sequence[Sequence[float]]: ...
 
-    def nested(self) -> Sequence["Law"]:
+    def nested(self) -> Sequence["Nested"]:
         """Special cases, whose fits are starts too: so this law never fits worse than they do."""
         return ()
 
-    def embed(self, law: "Law", theta: Floats) -> Sequence[float]:
-        """A nested law's parameters as this one's."""
-        raise NotImplementedError
+
+@dataclass(frozen=True)
+class Nested:
+    """A special case of a wider law, whose extra parameters, from `position` on, take `values`."""
+
+    law: Law
+    position: int
+    values: tuple[float, ...] = (0.0,)
+
+    def embed(self, theta: Floats) -> list[float]:
+        """This law's parameters as the wider one's."""
+        return np.insert(theta, self.position, self.values).tolist()
 
 
 class Curve:

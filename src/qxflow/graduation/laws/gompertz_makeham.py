@@ -13,7 +13,7 @@ from qxflow.cells import Cells
 from qxflow.graduation.criteria import Criterion, Transform, Weights, loss_for
 from qxflow.graduation.engine import Engine
 from qxflow.graduation.fit import GraduationFit
-from qxflow.graduation.law import FREE, PIVOT, Law, YearlyHazard, log_line
+from qxflow.graduation.law import FREE, PIVOT, Law, Nested, YearlyHazard, log_line
 from qxflow.graduation.laws.makeham import PER_CENT, king_hardy
 
 _MOST_TERMS = 6  # in a search by AIC
@@ -56,13 +56,10 @@ class GompertzMakeham(Law):
         *constant, level, slope = king_hardy(cells) if self.r else log_line(cells)
         return [(*constant, level, slope * self.span / 10)]
 
-    def nested(self) -> Sequence[Law]:
-        orders = ((self.r - 1, self.s), (self.r, self.s - 1))
-        return [GompertzMakeham(r, s) for r, s in orders if r >= 0 and s >= 2]
-
-    def embed(self, law: Law, theta: Floats) -> Sequence[float]:
-        assert isinstance(law, GompertzMakeham)
-        return np.insert(theta, law.r if law.r < self.r else len(theta), 0.0).tolist()
+    def nested(self) -> Sequence[Nested]:
+        r, s = self.r, self.s
+        shorter = ((r - 1, s, r - 1), (r, s - 1, r + s - 1))
+        return [Nested(GompertzMakeham(r, s), at) for r, s, at in shorter if r >= 0 and s >= 2]
 
 
 def power_series(letter: str, terms: int) -> str:

@@ -11,7 +11,7 @@ from qxflow.cells import Cells
 from qxflow.graduation.criteria import Criterion, Transform, Weights, loss_for
 from qxflow.graduation.engine import Engine
 from qxflow.graduation.fit import GraduationFit
-from qxflow.graduation.law import FREE, Law, log_line
+from qxflow.graduation.law import FREE, Law, Nested, log_line
 from qxflow.graduation.laws.gompertz import SLOPE, at_birth, senescence
 
 _PER_THOUSAND = 0.001
@@ -76,11 +76,9 @@ class HeligmanPollard(Law):
                 starts.append((*childhood, height, math.log(sharpness), math.log(age), *line))
         return starts
 
-    def nested(self) -> Sequence[Law]:
-        return () if self.adult else (HeligmanPollard(adult=True),)
-
-    def embed(self, law: Law, theta: Floats) -> Sequence[float]:
-        return (_CHILD[0][0], 0.0, 0.0, *theta)
+    def nested(self) -> Sequence[Nested]:
+        no_childhood = (_CHILD[0][0], 0.0, 0.0)
+        return [] if self.adult else [Nested(HeligmanPollard(adult=True), 0, no_childhood)]
 
 
 def heligman_pollard(

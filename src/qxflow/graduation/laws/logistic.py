@@ -6,7 +6,7 @@ import numpy as np
 
 from qxflow.arrays import Floats
 from qxflow.cells import Cells
-from qxflow.graduation.law import FREE, Law, log_line
+from qxflow.graduation.law import FREE, Law, Nested, log_line
 from qxflow.graduation.laws.gompertz import SLOPE, at_birth, senescence
 from qxflow.graduation.laws.makeham import CONSTANT, MAKEHAM, PER_CENT, king_hardy
 
@@ -41,11 +41,8 @@ class Thatcher(Law):
     def starts(self, cells: Cells) -> Sequence[Sequence[float]]:
         return [king_hardy(cells)]
 
-    def nested(self) -> Sequence[Law]:
-        return (KANNISTO,)
-
-    def embed(self, law: Law, theta: Floats) -> Sequence[float]:
-        return (0.0, *theta)
+    def nested(self) -> Sequence[Nested]:
+        return [Nested(KANNISTO, 0)]
 
 
 class Perks(Law):
@@ -69,11 +66,8 @@ class Perks(Law):
         plateau = 2 * cells.deaths.sum() / cells.exposure.sum()
         return [(0.0, level + 2, max(slope, 0.0) + 0.5, 1 / plateau)]
 
-    def nested(self) -> Sequence[Law]:
-        return (MAKEHAM, THATCHER)
-
-    def embed(self, law: Law, theta: Floats) -> Sequence[float]:
-        return (*theta, 1.0 if law is THATCHER else 0.0)
+    def nested(self) -> Sequence[Nested]:
+        return [Nested(MAKEHAM, 3), Nested(THATCHER, 3, (1.0,))]
 
 
 KANNISTO, THATCHER, PERKS = Kannisto(), Thatcher(), Perks()

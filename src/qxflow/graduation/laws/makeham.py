@@ -8,7 +8,7 @@ import numpy as np
 from qxflow.arrays import Floats
 from qxflow.cells import Cells
 from qxflow.graduation.bands import middle_ages
-from qxflow.graduation.law import FREE, PIVOT, Law, log_line
+from qxflow.graduation.law import FREE, PIVOT, Law, Nested, log_line
 from qxflow.graduation.laws.gompertz import GOMPERTZ, SLOPE, senescence
 
 PER_CENT = 0.01  # the unit of a constant hazard
@@ -30,11 +30,8 @@ class Makeham(Law):
     def starts(self, cells: Cells) -> Sequence[Sequence[float]]:
         return [king_hardy(cells)]
 
-    def nested(self) -> Sequence[Law]:
-        return (GOMPERTZ,)
-
-    def embed(self, law: Law, theta: Floats) -> Sequence[float]:
-        return (0.0, *theta)
+    def nested(self) -> Sequence[Nested]:
+        return [Nested(GOMPERTZ, 0)]
 
 
 def king_hardy(cells: Cells) -> tuple[float, float, float]:
