@@ -22,7 +22,7 @@ from qxflow.workspace import Workspace
 
 _ROW_GROUP = 122_880
 # Rows only pass through, but DuckDB would keep them for as long as it had room.
-_DEFAULT_MEMORY = 1_500_000_000
+_MOST_MEMORY = 1_500_000_000
 
 
 @stage(gives="ingested")
@@ -38,7 +38,7 @@ def ingest(
     files: list[FileRead] = []
     findings: list[Finding] = []
     unknown_codes: list[tuple[str, str, str, int]] = []
-    memory = workspace.memory_limit or _DEFAULT_MEMORY
+    memory = min(workspace.memory_limit or _MOST_MEMORY, _MOST_MEMORY)
     with steps.connect(replace(workspace, memory_limit=memory), database) as connection:
         for kind, listed in sources.items():
             steps.run(
@@ -70,8 +70,8 @@ def _load(
 ) -> Parser:
     """Load a file as its first rows are spelt, and once more if the whole shows otherwise."""
     found = parser.input
-    connection.begin()
     next_id = first_id
+    # Not in one transaction, which would hold every registered batch in memory until its end.
     for batch in _one_ahead(_in_row_groups(parser.batches())):
         connection.register("batch", batch.with_row_index("row_id", next_id).to_arrow())
         place = {"source": found.rank, "file": number}
@@ -81,9 +81,8 @@ def _load(
     if spelling.doubts:
         raise spelling.doubts[0]
     if spelling.reads_like(parser.spelling):
-        connection.commit()
         return parser
-    connection.rollback()
+    steps.run(connection, "ingest/forget_file", {"file": number}, kind=found.kind)
     return _load(connection, parser.again(spelling), number, first_id)
 
 
