@@ -62,6 +62,8 @@ def _options(
 def _tune_process() -> None:
     # The matrices are small: threads slow them, and their number could change the last digits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Polars would hand memory back to the system between one batch and the next.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,muzzy_decay_ms:0")
     # Searching the imported modules for garbage, as they load and again at exit, takes seconds.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)

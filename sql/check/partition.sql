@@ -1,4 +1,8 @@
 -- All the rows of a life, linked ones too, go to the same partition.
+{% if partitions > 1 %}
+-- Rows are dealt twice as fast while they are still in the processor's cache.
+SET partitioned_write_flush_threshold = {{ [[partitions, 8] | max, 64] | min * 8192 }};
+{% endif %}
 COPY (
 {% if keyed %}
     SELECT

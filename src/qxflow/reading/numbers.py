@@ -50,14 +50,16 @@ class NumberColumn:
 
     def _read_plain(self, text: pl.Series, decimal: Decimal | None) -> pl.Series:
         doubtful = text.str.contains(_DOUBTFUL)
-        for mark in ".,":
-            marked = text.str.contains(mark, literal=True)
+        marks = {mark: text.str.contains(mark, literal=True) for mark in ".,"}
+        for mark, marked in marks.items():
             self.doubtful[mark] += int((marked & doubtful).sum())
             self.shown[mark] += int((marked & ~doubtful).sum())
         if decimal and doubtful.any():
             thousands = "," if decimal == "." else "."
             text = text.str.replace(thousands, "", literal=True).zip_with(doubtful, text)
-        return text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+        if marks[","].any():
+            text = text.str.replace(",", ".", literal=True)
+        return text.cast(pl.Float64, strict=False)
 
     def _read_grouped(self, text: pl.Series, decimal: Decimal | None) -> pl.Series:
         plain = text.str.contains(_PLAIN)

@@ -200,6 +200,8 @@ class Parser:
         text = as_text(cells)
         decimal = self.spelling.decimals.get(column)
         numbers = self.numbers[column].read(text, decimal)
+        if numbers.null_count() == text.null_count():
+            return numbers, _nowhere(text)
         return numbers, ~is_blank(text.set(numbers.is_not_null(), None))
 
     def _ages(self, column: Column, cells: pl.Series, fields: dict[str, pl.Series]) -> Parsed:

@@ -41,7 +41,9 @@ def _parsed(column: pl.Series, kind: str) -> pl.Series:
 
 
 def _in_text(frame: pl.DataFrame, pattern: str, replacement: str) -> pl.DataFrame:
-    return frame.with_columns(pl.col(pl.String).str.replace(pattern, replacement))
+    # Searching is much quicker than replacing, and few columns have anything to replace.
+    found = (text for text in frame.select(pl.col(pl.String)) if text.str.contains(pattern).any())
+    return frame.with_columns(text.str.replace(pattern, replacement) for text in found)
 
 
 def _type_name(dtype: pl.DataType) -> str:
