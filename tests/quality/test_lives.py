@@ -259,3 +259,30 @@ def test_a_death_reported_after_as_of_is_unknown_even_to_the_policy_file(tmp_pat
         "missing_birth_date": 1,
         "not_in_force": 1,
     }
+
+
+def test_a_listed_contract_that_is_marked_dead_is_never_valued(tmp_path):
+    result = consolidated(
+        tmp_path,
+        policies="""
+            policy_id,birth_date,entry_date
+            0,1950-06-01,2010-01-01
+        """,
+        contracts="""
+            policy_id,life_id,birth_date,exit_date,exit_reason,amount
+            1,undated,1950-06-01,,death,10
+            2,dated,1950-06-01,2020-03-01,death,10
+            3,dated,1950-06-01,,,10
+            4,dies_later,1950-06-01,2021-03-01,death,10
+        """,
+    )
+    assert result.contracts.select("policy_id", "quarantined").rows() == [
+        ("1", "death_without_date"),
+        ("4", None),
+    ]
+    assert result.rules("contracts") == {
+        "used": 1,
+        "death_without_date": 1,
+        "not_in_force": 1,
+        "life_dead": 1,
+    }

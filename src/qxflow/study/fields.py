@@ -53,6 +53,7 @@ FIELDS: dict[str, dict[str, Kind]] = {
         "birth_date": "date",
         "entry_date": "date",
         "exit_date": "date",
+        "exit_reason": "code",
         "death_date": "date",
         "sex": "code",
         **CONTRACT_TERMS,
