@@ -20,6 +20,15 @@ _TABLES: dict[str, tuple[str, str | None]] = {
     "table": ("table", None),
     "reserves": ("reserves", None),
 }
+_DESCRIPTIONS = {
+    "quality": "The verdict of the gates, and where every row went",
+    "fits": "Each method fitted, and the one selected",
+    "table": "The closed table, with its intervals",
+    "chart": "The closed table's rates by age",
+    "reserves": "The reserve on each basis",
+    "release": "The folder of the release, and its warnings",
+    "monitor": "Whether the released table still holds",
+}
 _MOST_ROWS = 1000
 
 
@@ -63,7 +72,7 @@ def _cell(value: Any) -> str:
 
 
 def _markdown(study: str, name: str, *paragraphs: str) -> None:
-    create_markdown_artifact("\n\n".join(paragraphs), key=_key(study, name))
+    create_markdown_artifact("\n\n".join(paragraphs), _key(study, name), _DESCRIPTIONS[name])
 
 
 def _chart(study: str, closed: Closed) -> None:
@@ -75,7 +84,7 @@ def _chart(study: str, closed: Closed) -> None:
     ]
     chart = Chart("", Message("Age"), Message("Probability of death"), lines, log_y=True, wide=True)
     url = "data:image/png;base64," + base64.b64encode(picture(chart, "en")).decode()
-    create_image_artifact(url, key=_key(study, "chart"))
+    create_image_artifact(url, _key(study, "chart"), _DESCRIPTIONS["chart"])
 
 
 def _key(study: str, name: str) -> str:

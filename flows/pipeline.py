@@ -128,7 +128,7 @@ class Pipeline:
             published.append(guarded("publish", write, self.cache.folder))
             self.observer.finished("publish", time.perf_counter() - started, None)
 
-        self.observer.step("publish", ["close", "value"], work)
+        self.observer.step("publish", ["value"], work)
         return Outcome(results, published[0])
 
     def result(self, name: str) -> Any:
@@ -141,7 +141,9 @@ class Pipeline:
         earlier = [need for need in stage.needs if need in STAGES]
         for need in earlier:
             self.result(need)
-        after = [STAGES[need].name for need in earlier]
+        # What an earlier stage needed too would only tangle the graph in the UI.
+        implied = {further for need in earlier for further in STAGES[need].needs}
+        after = [STAGES[need].name for need in earlier if need not in implied]
         self.observer.step(stage.name, after, partial(self._run, stage))
         return self._results[name]
 
