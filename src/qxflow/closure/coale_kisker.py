@@ -53,6 +53,6 @@ def coale_kisker(
         join=79,
         qx=ended(hazard_to_qx(hazard)),
         formula="mu(x) = mu(x-1) exp(k80 + s (x - 80))",
-        parameters={"k80": k80, "s": s, "mu110": hazard[..., 30]},
+        parameters={"k80": k80, "s": s, "mu110": hazard[..., 30].round(12)},
         findings=tuple(findings),
     )

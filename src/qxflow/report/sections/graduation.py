@@ -83,7 +83,7 @@ def _dating(graduation: SegmentGraduation) -> Iterator[Message]:
     date, trend = graduation.selected.cells.date, graduation.trend
     if date is None:
         return
-    yield Message("The fit describes {date:.1f}, the middle of the exposure.", date=date)
+    yield Message("The fit describes {date:.1f}, the middle of the data.", date=date)
     if trend is not None and trend.significant:
         yield Message(
             "Over these years mortality changed by {change:+.1%} a year (p = {p:.2g}).",
