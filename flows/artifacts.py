@@ -21,13 +21,13 @@ _TABLES: dict[str, tuple[str, str | None]] = {
     "reserves": ("reserves", None),
 }
 _DESCRIPTIONS = {
-    "quality": "The verdict of the gates, and where every row went",
-    "fits": "Each method fitted, and the one selected",
+    "quality": "The gates, and each row's outcome",
+    "fits": "The methods, side by side",
     "table": "The closed table, with its intervals",
     "chart": "The closed table's rates by age",
     "reserves": "The reserve on each basis",
-    "release": "The folder of the release, and its warnings",
-    "monitor": "Whether the released table still holds",
+    "release": "Its folder and its warnings",
+    "monitor": "Whether the table still holds",
 }
 _MOST_ROWS = 1000
 
