@@ -161,3 +161,31 @@ def test_the_share_of_life_expectancy_on_closed_ages_equals_a_plain_loop():
             closed += 0 if 30 <= x <= 70 else alive
         assert expectancies(table)[age] == pytest.approx(total)
         assert share_on_closed_ages(table)[age] == pytest.approx(closed / total)
+
+
+@pytest.mark.parametrize("age", [64, 95])
+def test_a_rate_of_one_in_a_distant_year_changes_no_other_year(age):
+    ages, years = np.arange(60, 96), np.arange(2020, 2101)
+    qx = np.tile(makeham_qx(ages)[:, None], len(years))
+    exploded = qx.copy()
+    exploded[age - 60, -1] = 1
+    sound, closed = (close(Table(ages, rates, years=years)) for rates in (qx, exploded))
+    assert closed.fitted_ages == (60, 95)
+    assert np.array_equal(closed.qx[:, :-1], sound.qx[:, :-1])
+    assert closed.rates(age, 2100) == 1
+
+
+@pytest.mark.filterwarnings("ignore:The Coale-Kisker slope")
+def test_a_join_that_the_method_cannot_keep_is_warned_of():
+    table = Table(np.arange(60, 96), makeham_qx(np.arange(60, 96)))
+    with pytest.warns(UserWarning, match="`join` is 90, but coale_kisker keeps .* age 79"):
+        close(table, "coale_kisker", join=90, sex="M")
+
+
+@pytest.mark.filterwarnings("ignore:The Coale-Kisker slope")
+def test_the_sex_and_the_method_are_written_as_in_a_study():
+    table = Table(np.arange(60, 96), makeham_qx(np.arange(60, 96)))
+    women = close(table, {"method": "coale_kisker", "one_slope": True}, sex="female")
+    assert women.rates(110) == pytest.approx(1 - math.exp(-0.8))
+    with pytest.warns(UserWarning, match="sex is unknown"):
+        close(table, "coale_kisker", sex="X")

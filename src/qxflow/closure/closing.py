@@ -1,7 +1,7 @@
 """Closing a fitted table: from which age, by which method, and what to say about it."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, get_args
 
@@ -14,6 +14,7 @@ from qxflow.closure.relational import SPAN, covers
 from qxflow.errors import InputError, suggestion
 from qxflow.findings import Finding, Level
 from qxflow.messages import Message
+from qxflow.reading.codes import usual_meaning
 from qxflow.references.catalogue import as_table
 from qxflow.table import Table
 
@@ -37,12 +38,13 @@ class Closing:
     findings: tuple[Finding, ...]
 
 
-def close(table: Table, method: str | None = None, **options: Any) -> Table:
+def close(table: Table, method: str | Mapping[str, Any] | None = None, **options: Any) -> Table:
     """The table carried on to the end of life, and down to birth if there is a reference.
 
     `options` are those of `closing` and of the method. What a study would warn of is a warning.
     """
-    result = closing(table, method, **options)
+    chosen = dict(method) if isinstance(method, Mapping) else {"method": method}
+    result = closing(table, **(options | chosen))
     for finding in result.findings:
         if finding.level < Level.NOTE:
             warnings.warn(str(finding), stacklevel=2)
@@ -109,7 +111,7 @@ def closing(
         years=table.years,
         year=year,
         by=by,
-        sex=sex,
+        sex=sex and (usual_meaning("sex", sex) or sex),
         young_reference=followed,
         young_anchored=followed is young_default,
         blend=blend,
@@ -117,7 +119,10 @@ def closing(
     findings = [] if peak is None else [_from_the_peak(peak, last_fitted)]
     if end < RELIABLE_JOIN and method not in ("none", "coale_kisker"):
         findings.append(_early_join(method, end, main))
-    return _settled(table, closer, findings)
+    settled = _settled(table, closer, findings)
+    if join is not None and settled.join < join:
+        return replace(settled, findings=(*settled.findings, _earlier_join(join, settled)))
+    return settled
 
 
 def _settled(table: Table, closer: Closer, findings: list[Finding]) -> Closing:
@@ -137,13 +142,17 @@ def _settled(table: Table, closer: Closer, findings: list[Finding]) -> Closing:
 
 
 def _last_open_age(table: Table) -> int:
-    """The last age before any rate of 1, from which no closure can start."""
-    qx = table.qx.reshape(len(table.ages), -1)
+    """The last age before the table's own end, from which no closure can start.
+
+    A surface ends where its first year does. A rate that a projection later drives to 1 says
+    nothing of other ages and years.
+    """
+    qx = table.qx.reshape(len(table.ages), -1)[:, 0]
     if not table.generational and np.isnan(qx).any():
         raise InputError(
             f"{table.name} has no rate at age {table.ages[np.isnan(table.qx)][0]}.", "Give one."
         )
-    ends = np.flatnonzero((qx == 1).any(axis=1))
+    ends = np.flatnonzero(qx == 1)
     return int(table.ages[ends[0]]) - 1 if len(ends) else table.last_age
 
 
@@ -203,6 +212,16 @@ def _from_the_peak(peak: int, last_age: int) -> Finding:
         fall=_FALL,
     )
     return Finding("closure_from_peak", message, Level.ALERT)
+
+
+def _earlier_join(asked: int, closed: Closing) -> Finding:
+    message = Message(
+        "`join` is {asked}, but {method} keeps the fit only up to age {kept}.",
+        asked=asked,
+        method=closed.closer.method,
+        kept=closed.join,
+    )
+    return Finding("closure_join_not_kept", message)
 
 
 def _early_join(method: str, join: int, reference: Table | None) -> Finding:

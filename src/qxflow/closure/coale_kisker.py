@@ -30,7 +30,8 @@ def coale_kisker(
     findings = []
     if mu110 is None and lines.sex not in _HAZARD_AT_110:
         unknown = Message("The sex is unknown, so the closure takes the men's hazard of 1 at 110.")
-        findings.append(Finding("closure_sex_unknown", unknown, Level.NOTE))
+        level = Level.NOTE if lines.sex is None else Level.WARNING
+        findings.append(Finding("closure_sex_unknown", unknown, level))
     target = mu110 or _HAZARD_AT_110.get(lines.sex or "M", 1.0)
 
     log_young, log_79, log_top = (np.log(qx_to_hazard(lines.at(x))) for x in (top - 15, 79, top))
