@@ -13,6 +13,7 @@ from qxflow import (
     insurance,
     life_expectancy,
     premium,
+    reference,
     value_contracts,
 )
 from qxflow.errors import InputError
@@ -140,3 +141,48 @@ def test_the_clock_stays_near_a_count_of_days():
         times = years_after(day, days)
         assert abs(times * 365.25 - counted).max() < 4
         assert ((times < 0) == (counted < 0)).all()
+
+
+def test_contracts_that_are_not_in_force_are_counted_and_not_valued():
+    past, future = DATE, DATE + dt.timedelta(days=1)
+    rows = {
+        "alive": {},
+        "exits later": {"exit_date": future},
+        "dies later": {"exit_date": future, "exit_reason": "death"},
+        "lapsed": {"exit_date": past},
+        "not begun": {"entry_date": future + dt.timedelta(days=1)},
+        "dead": {"death_date": past, "life_id": "twice"},
+        "of a dead life": {"life_id": "twice"},
+        "marked dead": {"exit_reason": "Décès"},
+    }
+    contracts = pl.DataFrame([{"birth_date": dt.date(1950, 1, 1), **row} for row in rows.values()])
+    valued = value_contracts(contracts, "TV 88-90", 0.02, DATE, amount=1)
+    assert valued.contracts["not_valued"].to_list() == [None] * 3 + ["not_in_force"] * 5
+    alone = value_contracts(contracts.head(1), reference("TV 88-90"), 0.02, DATE, amount=1)
+    assert valued.headline.reserve == pytest.approx(3 * alone.headline.reserve)
+    assert str(valued.findings[0]).endswith("are in no figure: 5.")
+    with pytest.raises(InputError, match="No contract is in force"):
+        value_contracts(contracts.tail(1), TABLE, 0.02, DATE, amount=1)
+
+
+def test_a_term_that_its_product_would_ignore_is_refused(tmp_path):
+    with pytest.raises(InputError, match="'term' has no `deferred`"):
+        premium(TABLE, 60, 0.02, "term", term=10, deferred=5)
+    with pytest.raises(InputError, match="'whole_life' has no `term`"):
+        settings(tmp_path, 'interest = 0\nproducts.W = { product = "whole_life", term = 20 }')
+
+
+@pytest.mark.parametrize(("matures", "warned"), [(2035, True), (2070, False)])
+def test_whole_life_cover_that_matures_early_is_warned_of(matures, warned):
+    contract = {"birth_date": [dt.date(1970, 1, 1)], "maturity_date": [dt.date(matures, 1, 1)]}
+    valued = value_contracts(contract, TABLE, 0.02, DATE, product="whole_life", amount=1)
+    assert ("whole_life_cut_short" in [finding.code for finding in valued.findings]) is warned
+
+
+def test_an_interest_or_a_date_of_another_type_is_refused():
+    with pytest.raises(InputError, match="not a single number"):
+        annuity(TABLE, 60, {"bond_yield": 0.03})
+    with pytest.raises(InputError, match="not a single number"):
+        commutation(TABLE, Interest.stepped([0.03, 0.02], [8]))
+    with pytest.raises(InputError, match="not a date"):
+        value_contracts({"birth_date": [dt.date(1970, 1, 1)]}, TABLE, 0.02, "2025-12-31")

@@ -29,7 +29,7 @@ from qxflow.segments import Segment, split
 from qxflow.study.risk import Risk
 from qxflow.table import Table
 from qxflow.valuation.arguments import refusal, settings_of
-from qxflow.valuation.in_memory import check_columns
+from qxflow.valuation.in_memory import check_columns, in_force
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.settings import inlined
 from qxflow.workspace import Workspace
@@ -59,7 +59,8 @@ def reserve_risk(
     settings = _settings({key: keys.pop(key) for key in Risk.model_fields if key in keys})
     fits = _by_segment(fit)
     columns = next(iter(fits)).columns
-    rows = _rows(contracts, columns)
+    listed = _rows(contracts, columns)
+    rows = listed.filter(in_force(listed, date))
     references = {s: as_table(table) for s in fits if (table := _of(reference, s)) is not None}
     options = dict(closure) if isinstance(closure, Mapping) else {"method": closure}
     estimates, closures, findings = {}, {}, []
@@ -80,7 +81,7 @@ def reserve_risk(
     risk = assess(holdings, estimates, closures, references, settings, seed)
     if risk is None:
         raise InputError("No contract can be valued.", "`value_contracts` gives the causes.")
-    for finding in (*_left_out(len(rows) - risk.policies), *findings, *risk.findings):
+    for finding in (*_left_out(len(listed) - risk.policies), *findings, *risk.findings):
         if finding.level < Level.NOTE:
             warnings.warn(str(finding), stacklevel=2)
     return risk

@@ -48,6 +48,16 @@ ProductName = Literal[
     "endowment",
     "points",
 ]
+_PENSIONS = ("annuity", "points")
+# The terms that only some products have.
+_USED_BY: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("due", "guaranteed", "indexation"), _PENSIONS),
+    **dict.fromkeys(("reversion", "reversion_age", "spouse_age_gap"), _PENSIONS),
+    **dict.fromkeys(("deferred", "start_age"), ("annuity",)),
+    "term": tuple(name for name in get_args(ProductName) if name != "whole_life"),
+    "loan_rate": ("loan",),
+    "retired": ("points",),
+}
 Timing = Literal["year_end", "mid_year", "end", "mid"]
 Years = Annotated[float, Field(ge=0, le=LONGEST_TERM)]
 Frequency = Annotated[int, Field(ge=1, le=MOST_INSTALMENTS)]
@@ -88,6 +98,15 @@ class Terms(Section):
     @classmethod
     def _check_rate(cls, rate: float | None) -> float | None:
         return rate if rate is None else checked_rate(rate, "rate")
+
+    def refuse_unused(self, product: str) -> None:
+        """A term that the product would ignore is a mistake about one or the other."""
+        for name, products in _USED_BY.items():
+            if getattr(self, name) is not None and product not in products:
+                raise InputError(
+                    f"The product '{product}' has no `{name}`.",
+                    f"Remove it, or give it to a product that has: {', '.join(products)}.",
+                )
 
     def over(self, defaults: "Terms") -> "Terms":
         """These terms, and the defaults for those not given."""
@@ -157,4 +176,12 @@ class Valuation(Terms):
             )
         if self.scheme and self.product is None and not self.products:
             raise InputError("No product uses the scheme.", 'Add `product = "points"`.')
+        return self
+
+    @model_validator(mode="after")
+    def _check_terms(self) -> Self:
+        if self.product and not self.products:
+            self.refuse_unused(self.product)
+        for name, terms in self.products.items():
+            terms.refuse_unused(str(self.catalogue[name].product))
         return self

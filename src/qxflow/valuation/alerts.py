@@ -9,6 +9,7 @@ from qxflow.findings import Finding, Level
 from qxflow.messages import Message
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE
 from qxflow.valuation.causes import EXPLANATIONS
+from qxflow.valuation.contracts import WHOLE_LIFE_AGE
 from qxflow.valuation.totals import Totals, closed_share
 
 # Shares of the contracts left out, and of the benefits at closed ages, that call for more.
@@ -29,6 +30,15 @@ def findings_of(totals: Totals, foreign_products: bool) -> Iterator[Finding]:
         text = Message("No contract is in force at the end of {date}.", date=totals.job.date)
         yield Finding("no_contract_in_force", text)
     yield from _left_out(totals)
+    if whole["cut_short"]:
+        text = Message(
+            "Whole-life contracts whose cover ends at a `maturity_date` before age {age}: "
+            "{count:,.0f}. If that date only ends the premiums, leave it blank and give "
+            "`premium_term`.",
+            age=WHOLE_LIFE_AGE,
+            count=whole["cut_short"],
+        )
+        yield Finding("whole_life_cut_short", text)
     yield from _period_tables(totals)
     if (share := closed_share(whole) or 0) > _MUCH_ON_CLOSED_AGES:
         text = Message(

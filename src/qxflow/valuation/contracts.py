@@ -10,6 +10,8 @@ from qxflow.arrays import Booleans, Floats, Integers
 
 LONGEST_TERM = 150
 MOST_INSTALMENTS = 366
+# Cover for life may mature at a great age, but hardly before this one.
+WHOLE_LIFE_AGE = 95
 
 
 class Product(IntEnum):

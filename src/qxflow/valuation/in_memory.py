@@ -10,8 +10,12 @@ import polars as pl
 from qxflow.conventions import UNKNOWN_SEGMENT
 from qxflow.counts import as_polars
 from qxflow.errors import InputError
+from qxflow.findings import Finding
+from qxflow.messages import Message
+from qxflow.reading.codes import CodeColumn
+from qxflow.references.catalogue import as_table
 from qxflow.segments import Segment, split
-from qxflow.study.valuation import CONTRACT_TERMS
+from qxflow.study.fields import FIELDS
 from qxflow.table import Table
 from qxflow.valuation.alerts import findings_of
 from qxflow.valuation.arguments import settings_of
@@ -22,9 +26,9 @@ from qxflow.valuation.result import Valued
 from qxflow.valuation.settings import inlined
 from qxflow.valuation.totals import Totals
 
-TableBySex = Table | Mapping[str, Table]
-_KINDS = {"birth_date": "date", "entry_date": "date", **CONTRACT_TERMS}
+TableBySex = Table | str | Mapping[str, Table | str]
 _ROW = "qxflow_row"
+_ENDED = "not_in_force"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +47,7 @@ def value_contracts(
     reference: TableBySex | None = None,
     **terms: Any,
 ) -> ValuedContracts:
-    """The reserves of a Polars or pandas frame of contracts, all in force at the end of `date`.
+    """The reserves of a Polars or pandas frame of contracts, at the end of `date`.
 
     Its columns are those of a study's `[[contracts]]`, and `terms` are keys of `[valuation]`.
     `table` and `reference` are each one table, or one for each value of the column `sex`.
@@ -52,9 +56,14 @@ def value_contracts(
     given = {EXPERIENCE: table} | ({} if reference is None else {REFERENCE: reference})
     columns = ["sex"] if any(isinstance(tables, Mapping) for tables in given.values()) else []
     check_columns(frame, ["birth_date", *columns, *valuation.by])
-    rows = frame.with_row_index(_ROW).with_columns(
-        pl.col(columns).cast(pl.String).fill_null(UNKNOWN_SEGMENT),
-        *(pl.col(name).cast(pl.String).alias(f"by_{name}") for name in valuation.by),
+    covered = in_force(frame, date)
+    rows = (
+        frame.with_row_index(_ROW)
+        .filter(covered)
+        .with_columns(
+            pl.col(columns).cast(pl.String).fill_null(UNKNOWN_SEGMENT),
+            *(pl.col(name).cast(pl.String).alias(f"by_{name}") for name in valuation.by),
+        )
     )
     parts = {s: s.tag(part) for s, part in split(rows, columns).items()}
     job = Job({s: _bases(s, given) for s in parts}, valuation, Interest.of(interest), date)
@@ -63,10 +72,12 @@ def value_contracts(
     for segment, part in parts.items():
         outcome, tallies[segment] = job.value(segment, part)
         outcomes.append(outcome.with_columns(part[_ROW]))
+    ended = pl.DataFrame({_ROW: (~covered).arg_true()}).with_columns(not_valued=pl.lit(_ENDED))
+    every_row = pl.concat([*outcomes, ended], how="diagonal").sort(_ROW).drop(_ROW)
     totals = Totals(job, tallies)
     return ValuedContracts(
-        contracts=frame.with_columns(pl.concat(outcomes).sort(_ROW).drop(_ROW)),
-        findings=tuple(findings_of(totals, foreign_products=False)),
+        contracts=frame.with_columns(every_row),
+        findings=(*_not_in_force(len(ended), date), *findings_of(totals, foreign_products=False)),
         frames=totals.frames(),
         headline=totals.headline(),
         interest=job.interest,
@@ -75,13 +86,43 @@ def value_contracts(
 
 
 def _bases(segment: Segment, given: Mapping[str, TableBySex]) -> Bases:
-    return {
-        basis: [
-            tables.get(one.values[0]) if isinstance(tables, Mapping) else tables
-            for one in table_segments(segment)
-        ]
-        for basis, tables in given.items()
-    }
+    def table_of(one: Segment, tables: TableBySex) -> Table | None:
+        table = tables.get(one.values[0]) if isinstance(tables, Mapping) else tables
+        return None if table is None else as_table(table)
+
+    segments = table_segments(segment)
+    return {basis: [table_of(one, tables) for one in segments] for basis, tables in given.items()}
+
+
+def in_force(frame: pl.DataFrame, date: dt.date) -> pl.Series:
+    """Whether each contract has begun and not ended, and its life is alive, at the day's end."""
+    if not isinstance(date, dt.date):
+        raise InputError("The valuation date is not a date.", "Give a `datetime.date`.")
+
+    def column(name: str, dtype: type[pl.DataType]) -> pl.Series:
+        return frame.get_column(name, default=pl.repeat(None, len(frame), eager=True)).cast(dtype)
+
+    entry, end, death = (column(f"{name}_date", pl.Date) for name in ("entry", "exit", "death"))
+    marked = CodeColumn("exit_reason", {}).read(column("exit_reason", pl.String)) == "death"
+    day = dt.date(date.year, date.month, date.day)
+    died = (death.fill_null(end.set(~marked, None)) <= day).fill_null(marked)
+    life = column("life_id", pl.String)
+    dead = died | life.is_in(life.filter(died).implode()).fill_null(False)
+    # A contract that starts the next day is new business, valued at its very start.
+    begun = (entry <= day + dt.timedelta(days=1)).fill_null(True)
+    covered = ~dead & begun & (end > day).fill_null(True)
+    if not covered.any():
+        raise InputError(f"No contract is in force at the end of {day}.", "Check the date.")
+    return covered
+
+
+def _not_in_force(count: int, date: dt.date) -> list[Finding]:
+    message = Message(
+        "Contracts that are not in force at the end of {date}, and are in no figure: {count:,}.",
+        date=date,
+        count=count,
+    )
+    return [Finding(_ENDED, message)] if count else []
 
 
 def check_columns(frame: pl.DataFrame, required: list[str]) -> None:
@@ -91,7 +132,7 @@ def check_columns(frame: pl.DataFrame, required: list[str]) -> None:
         if name not in frame.columns:
             raise InputError(f"The contracts have no column '{name}'.", "Add it.")
     for column in (column for column in frame if column.count()):
-        kind = _KINDS.get(column.name)
+        kind = FIELDS["contracts"].get(column.name)
         if kind == "date" and column.dtype not in (pl.Date, pl.Datetime):
             raise InputError(f"The column '{column.name}' does not hold dates.", "Convert it.")
         if kind == "number" and not column.dtype.is_numeric():

@@ -15,7 +15,7 @@ _LONGEST_CURVE = 200
 
 
 def checked_rate(rate: float, what: str = "interest rate") -> float:
-    if np.ndim(rate) or not np.isfinite(rate):
+    if np.ndim(rate) or np.asarray(rate).dtype.kind not in "iuf" or not np.isfinite(rate):
         raise InputError(f"The {what} is not a single number.", "Write 0.02 for 2%.")
     if abs(rate) >= LARGEST_RATE:
         raise InputError(

@@ -14,7 +14,7 @@ from qxflow.valuation.appraisal import Tally, appraise
 from qxflow.valuation.bases import EXPERIENCE, Bases, last_age_of
 from qxflow.valuation.book import Book
 from qxflow.valuation.causes import Cause
-from qxflow.valuation.contracts import Product
+from qxflow.valuation.contracts import WHOLE_LIFE_AGE, Product
 from qxflow.valuation.interest import Interest
 
 
@@ -61,6 +61,8 @@ def _count(tally: Tally, book: Book) -> None:
             tally.add("cause", Cause(cause).code, value=count)
     contracts = book.portfolio.contracts
     tally.add("paying", value=(contracts.premium > 0).sum())
+    cut_short = contracts.age + contracts.end < WHOLE_LIFE_AGE
+    tally.add("cut_short", value=(cut_short & (contracts.product == Product.WHOLE_LIFE)).sum())
     tally.add("annuities", value=(contracts.product == Product.ANNUITY).sum())
 
 
