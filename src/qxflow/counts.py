@@ -9,7 +9,7 @@ from qxflow.errors import InputError
 from qxflow.reading.bands import split_bands
 
 _REQUIRED = ("age", "deaths", "exposure")
-_FEWEST_BANDS = 4
+_FEWEST_BANDS = 3
 _KEYS = ("age", "year", "width")
 _ADDED = (
     "deaths",

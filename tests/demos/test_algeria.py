@@ -79,5 +79,5 @@ def test_the_price_of_an_annuity_is_that_of_a_plain_loop_on_each_table(ran, stat
 
 def test_a_warning_that_holds_for_both_sexes_is_said_once(ran):
     summary = ran.printed.rpartition("algeria, 2008")[2]
-    assert summary.count("45 of the 160 cells") == summary.count("- 45 of the 160 cells") == 1
+    assert summary.count("28.1% of the cells") == summary.count("- 28.1% of the cells") == 1
     assert "- F: The expansion by polynomial misses" in summary

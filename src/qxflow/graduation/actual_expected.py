@@ -11,6 +11,7 @@ from qxflow.arrays import Floats
 from qxflow.conventions import CONFIDENCE, qx_to_hazard
 from qxflow.errors import InputError
 from qxflow.experience import Experience
+from qxflow.references.catalogue import as_table
 from qxflow.table import Table
 
 Weight = Literal["count", "amount"]
@@ -46,7 +47,7 @@ def ratio_interval(
 
 def actual_over_expected(
     experience: Experience,
-    table: Table,
+    table: Table | str,
     by: Literal["age", "year"] | None = None,
     *,
     weight: Weight = "count",
@@ -57,9 +58,8 @@ def actual_over_expected(
 
     Only the cells for which the table has a rate count; `left_out` holds the others' deaths.
     """
-    return with_ratios(
-        totals(experience, table, by, weight, band), experience, full_credibility=full_credibility
-    )
+    groups = totals(experience, as_table(table), by, weight, band)
+    return with_ratios(groups, experience, full_credibility=full_credibility)
 
 
 def totals(

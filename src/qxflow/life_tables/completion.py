@@ -139,17 +139,19 @@ def _largest_miss(abridged: Survivors, single: Survivors) -> float:
 
 
 def _findings(table: Published, completed: pl.DataFrame, method: str, miss: float) -> list[Finding]:
+    """In shares, which stay true when several segments' equal findings are shown as one."""
     findings = []
     if count := int(completed["filled"].sum()):
         filled = Message(
-            "{count:,} of the {total:,} cells of the life tables were not published, and are "
-            "filled from the others. A model fitted to them looks surer than it is.",
-            count=count,
-            total=len(completed),
+            "{share:.1%} of the cells of the life tables were not published, and are filled from "
+            "the others. A model fitted to them looks surer than it is.",
+            share=count / len(completed),
         )
         findings.append(Finding("life_tables_filled", filled))
-    if gaps := int(np.isnan(table.values).sum()):
-        left = Message("{count:,} cells of the life tables are missing, and left so.", count=gaps)
+    if gaps := float(np.isnan(table.values).mean()):
+        left = Message(
+            "{share:.1%} of the life tables' cells are missing, and left so.", share=gaps
+        )
         findings.append(Finding("life_tables_gaps", left, Level.NOTE))
     if table.quantity == "qx" and (completed["width"] > 1).any():
         banded = Message(
