@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from qxflow.errors import InputError, suggestion
 from qxflow.sql.steps import identifier, literal
-from qxflow.study.fields import FIELDS
+from qxflow.study.fields import FIELDS, REQUIRED
 from qxflow.study.filters import Filter, Range, Value
 
 _CODES = {
@@ -27,13 +27,28 @@ def as_text(kind: str, name: str) -> str:
     return rf"regexp_replace({text}, '\.0$', '')" if FIELDS[kind].get(name) == "number" else text
 
 
-def matches(kind: str, filters: Sequence[Filter]) -> str:
-    """True for a row that meets all the criteria of any filter, and never null."""
+def matches(kind: str, filters: Sequence[Filter], *, in_doubt: bool = False) -> str:
+    """True for a row that meets all the criteria of any filter, and never null.
+
+    `in_doubt` is whether a cell that should have had a value, and has none, meets its criterion.
+    """
     each = [
-        " AND ".join(_meets(kind, name, criterion) for name, criterion in criteria.items())
+        " AND ".join(
+            f"if({_lacks(kind, name, criterion)}, {in_doubt}, {_meets(kind, name, criterion)})"
+            for name, criterion in criteria.items()
+        )
         for criteria in filters
     ]
     return f"coalesce(({') OR ('.join(each)}), false)" if each else "false"
+
+
+def _lacks(kind: str, name: str, criterion: Range | tuple[Value, ...]) -> str:
+    """True for a cell that may be unreadable, or that is required and blank."""
+    blank = f"{column(kind, name)} IS NULL"
+    if (name,) in REQUIRED[kind] and (isinstance(criterion, Range) or "" not in criterion):
+        return blank
+    # A row names only the first of its unreadable fields.
+    return f"{blank} AND unreadable IS NOT NULL" if name in FIELDS[kind] else "false"
 
 
 def _meets(kind: str, name: str, criterion: Range | tuple[Value, ...]) -> str:

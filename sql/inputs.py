@@ -71,10 +71,12 @@ class Inputs:
         return self.by_source(kind, lambda source: matches(kind, getattr(source, key)))
 
     def filtered_out(self, kind: str) -> str:
-        dropped = self.by_source(
-            kind, lambda source: f"NOT {matches(kind, source.keep)}" if source.keep else "false"
-        )
-        return f"({dropped} OR {self.matching(kind, 'exclude')})"
+        """A row whose fault hides whether it belongs stays, to be quarantined for that fault."""
+
+        def not_kept(source: Source) -> str:
+            return f"NOT {matches(kind, source.keep, in_doubt=True)}" if source.keep else "false"
+
+        return f"({self.by_source(kind, not_kept)} OR {self.matching(kind, 'exclude')})"
 
     def setting(self, kind: str, key: str, value: object) -> str:
         """SQL that is true for the rows of the sources where this key has this value."""
