@@ -15,10 +15,13 @@ from qxflow.exposure.exact_ages import by_segment, count_exact_ages
 from qxflow.exposure.result import Exposed
 from qxflow.exposure.spells import scan
 from qxflow.exposure.tally import Counting, Tally, tally
-from qxflow.findings import Finding
+from qxflow.findings import Finding, Level
 from qxflow.late_claims.reporting import dated_deaths, report_rhythm, reporting
 from qxflow.messages import Message
 from qxflow.workspace import Workspace
+
+_GREAT_AGE = 90
+_DEATHS_BY_CHANCE = 20
 
 
 def expose_spells(
@@ -31,16 +34,18 @@ def expose_spells(
     """Count the partitions of an extract, with all that late claims and estimators need."""
     as_of = min(as_of, LAST_DAY)
     surveys = workspace.map(partial(_survey, counting, as_of), spells)
-    deaths = pl.concat(deaths for deaths, _ in surveys)
+    deaths = pl.concat(deaths for deaths, _, _ in surveys)
     rhythm, known_on = report_rhythm(deaths, as_of, snapshots=bool(snapshots))
     window = replace(counting.window, known_on=known_on)
-    counting = replace(counting, window=window, amounts=any(amounts for _, amounts in surveys))
+    counting = replace(counting, window=window, amounts=any(amounts for *_, amounts in surveys))
+    in_window = sum(died for _, died, _ in surveys)
     total = Tally.total(workspace.map(partial(tally, counting), spells))
     experience, days = to_cells(total, counting)
     after = f" after the first {counting.select_years} years" if counting.select_years else ""
     _require_deaths(experience, f" from {window.start} to {window.end}{after}")
     return Exposed(
         experience=experience,
+        findings=_select_period(counting.select_years, in_window - deaths.height),
         reporting=reporting(deaths, days, window, rhythm, snapshots),
     )
 
@@ -60,7 +65,10 @@ def expose_exact_ages(path: Path, segments: tuple[str, ...], select_years: int) 
         "are left out: give ages with more decimals.",
         deaths=instant,
     )
-    findings = (Finding("deaths_at_entry", message),) if instant else ()
+    findings: tuple[Finding, ...] = (Finding("deaths_at_entry", message),) if instant else ()
+    if select_years:
+        counted = int(experience.frame["deaths"].sum())
+        findings += _select_period(select_years, lives.filter("died").height - instant - counted)
     return Exposed(experience=experience, findings=findings)
 
 
@@ -72,6 +80,7 @@ def expose_counts(counts: pl.DataFrame, segments: tuple[str, ...]) -> Exposed:
         blank.append("initial_exposure")
     experience = Experience.from_frame(counts.drop(blank), segments=segments)
     _require_deaths(experience)
+    _refuse_other_units(experience)
     if "width" in counts or "width" not in experience.frame:
         return Exposed(experience=experience)
     message = Message(
@@ -88,10 +97,11 @@ def refuse_selection(select_years: int) -> None:
         )
 
 
-def _survey(counting: Counting, as_of: dt.date, path: Path) -> tuple[pl.DataFrame, bool]:
-    """A partition's deaths, and whether it has amounts."""
-    amounts = scan(path).select(pl.col("amount").is_not_null().any()).collect().item()
-    return dated_deaths(scan(path), counting, as_of), amounts
+def _survey(counting: Counting, as_of: dt.date, path: Path) -> tuple[pl.DataFrame, int, bool]:
+    """A partition's deaths that count, the number of all of them, and whether it has amounts."""
+    facts = scan(path).select(pl.sum("died"), pl.col("amount").is_not_null().any())
+    died, amounts = facts.collect().row(0)
+    return dated_deaths(scan(path), counting, as_of), died, amounts
 
 
 def _require_deaths(experience: Experience, when: str = "") -> None:
@@ -106,3 +116,27 @@ def _require_deaths(experience: Experience, when: str = "") -> None:
             "Check the window and the columns that give deaths. Extracts need [[claims]], a "
             "`death_date`, or an `exit_reason` whose values for death are listed under `codes`.",
         )
+
+
+def _refuse_other_units(experience: Experience) -> None:
+    for segment, part in experience.by_segment().items():
+        ages = part.frame.group_by("age").agg(pl.sum("deaths", "exposure")).sort("age")
+        too_many = pl.col("deaths") > pl.max_horizontal("exposure", _DEATHS_BY_CHANCE)
+        for age, deaths, exposure in ages.filter(too_many, pl.col("age") < _GREAT_AGE).rows():
+            where = f" of {segment.label}" if segment.columns else ""
+            raise InputError(
+                f"At age {age}, the counts{where} have {deaths:,.0f} deaths in {exposure:,.1f} "
+                "years of exposure, which no population has.",
+                "Give exposure in years, and a `rate` as a fraction, not per thousand. If 1.200 "
+                'means twelve hundred, set `decimal = ","`.',
+            )
+
+
+def _select_period(years: int, deaths: int) -> tuple[Finding, ...]:
+    message = Message(
+        "`select_years` leaves out the first {years} years after entry, and their {deaths:,} "
+        "deaths.",
+        years=years,
+        deaths=deaths,
+    )
+    return (Finding("select_period", message, Level.NOTE),) if years else ()
