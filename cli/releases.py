@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from qxflow.errors import InputError
+
 ReleasePath = Annotated[
     Path, typer.Argument(metavar="RELEASE", help="A folder such as releases/NAME/2025/v1.")
 ]
@@ -42,6 +44,8 @@ def diff(
     from qxflow.release.reading import open_release
     from qxflow.report.sections.changes import section
 
+    if html and html.exists() and html.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The page would replace {html}.", "Give a name that ends in .html.")
     old, new = open_release(before), open_release(after)
     changes = section(compare(old, new))
     print_blocks(changes.blocks)

@@ -91,6 +91,13 @@ def test_inputs_settings_rates_and_life_expectancies_are_compared(second):
     assert (women.same_rates, rounded.same_rates) == (False, True)
 
 
+def test_the_page_of_a_difference_replaces_no_other_kind_of_file(second, tmp_path, capsys):
+    study = tmp_path / "study.toml"
+    study.write_text("name = 'mine'")
+    status, _, _ = command(capsys, "diff", earlier(second), second, "--html", study)
+    assert (status, study.read_text()) == (2, "name = 'mine'")
+
+
 def test_the_report_and_the_command_tell_the_same_change(second, tmp_path, capsys):
     page = tmp_path / "diff.html"
     status, out, _ = command(capsys, "diff", earlier(second), second, "--html", page)
