@@ -12,6 +12,12 @@ expectations:
     kwargs: { column: death_date_differs, max_value: 0 }
     severity: info
   - type: expect_column_max_to_be_between
+    kwargs: { column: overruled_deaths, max_value: 0.01 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: cancelled_and_open, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: open_and_ended, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between

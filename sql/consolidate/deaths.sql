@@ -25,7 +25,8 @@ WHERE marked_dead AND snapshot_date IS NULL AND life_key IN (
 );
 
 -- A life dies once. A claim's date prevails over a policy's, then the first source, then the
--- earliest. The death was reported when any row first showed it.
+-- earliest; but a date after the study's `as_of` gives way to any other. The death was reported
+-- when any row first showed it.
 CREATE TABLE deaths AS
 WITH evidence AS (
     SELECT
@@ -44,7 +45,7 @@ chosen AS (
         life_key,
         arg_min(
             {'death_date': death_date, 'by_claim': by_claim, 'row_id': row_id},
-            (NOT by_claim, source, death_date, row_id)
+            ({% if observation.as_of %}death_date > DATE '{{ observation.as_of }}', {% endif %}NOT by_claim, source, death_date, row_id)
         ) AS notice,
         min(death_date) <> max(death_date) AS dates_differ,
         {{ "coalesce(bool_and(denied), false)" if deaths.denied == "censor" else "false" }} AS censored

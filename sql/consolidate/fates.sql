@@ -30,12 +30,18 @@ policy_rows AS (
         life_key,
         bool_and(is_exclusion(rule)) AS all_excluded,
         bool_or(is_exclusion(rule) AND entry_date <= died_on AND or_never(exit_date) >= died_on) AS excluded,
-        bool_or(is_quarantine(rule) AND (rule <> 'death_before_entry' OR own_rule IS NOT NULL)) AS quarantined
+        bool_or(is_quarantine(rule) AND (rule <> 'death_before_entry' OR own_rule IS NOT NULL)) AS quarantined,
+        -- The date that prevailed precedes a contract that itself shows a death in the window.
+        bool_or(
+            rule = 'death_before_entry' AND own_rule IS NULL
+            AND death_date BETWEEN DATE '{{ observation.start }}' AND DATE '{{ observation.end }}'
+        ) AND min(died_on) < DATE '{{ observation.start }}' AS contradicted
     FROM history JOIN notified USING (life_key)
     WHERE coalesce(rule NOT IN ('duplicate', 'after_as_of', 'earlier_snapshot'), true)
     GROUP BY life_key
 )
 SELECT life_key, died_on, sound, CASE
+    WHEN contradicted THEN 'quarantined'
     WHEN died_on NOT BETWEEN DATE '{{ observation.start }}' AND DATE '{{ observation.end }}'
         OR (died_on IS NULL AND known_from > DATE '{{ observation.end }}') THEN 'outside_window'
     WHEN all_excluded THEN 'excluded'

@@ -8,6 +8,17 @@ SELECT
     (SELECT count(*) FROM chosen_sex WHERE differs) AS sex_differs,
     (SELECT count(*) FROM deaths) AS deaths,
     (SELECT count(*) FROM deaths WHERE dates_differ) AS death_date_differs,
+    (
+        SELECT count(DISTINCT life) FROM history LEFT JOIN fates USING (life_key)
+        WHERE marked_dead AND in_window(death_date, death_date)
+            AND coalesce(rule, 'earlier_snapshot') = 'earlier_snapshot'
+            AND coalesce(fate, 'outside_window') = 'outside_window'
+    ) AS overruled_deaths,
+    (
+        SELECT count(DISTINCT life_key)
+        FROM (SELECT life_key, claim_id, source FROM notices WHERE rule = 'cancelled_claim')
+        SEMI JOIN (FROM notices WHERE rule IS NULL) USING (life_key, claim_id, source)
+    ) AS cancelled_and_open,
     (SELECT count(*) FROM cover WHERE alone)
         + (SELECT count(DISTINCT (life, contract)) FROM cover WHERE NOT alone) AS contracts,
 {% if inputs.has("policies", "amount") %}

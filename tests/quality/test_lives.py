@@ -286,3 +286,81 @@ def test_a_listed_contract_that_is_marked_dead_is_never_valued(tmp_path):
         "not_in_force": 1,
         "life_dead": 1,
     }
+
+
+def test_a_filter_does_not_hide_a_row_that_cannot_be_read(tmp_path):
+    rows = """
+        policy_id,birth_date,entry_date,exit_date,country
+        kept,1950-06-01,2010-01-01,2019-01-01,FR
+        early,1950-06-01,1980-01-01,2019-01-01,FR
+        open,1950-06-01,2010-01-01,,FR
+        abroad,1950-06-01,??,2019-01-01,DE
+        unreadable_entry,1950-06-01,??,2019-01-01,FR
+        unreadable_exit,1950-06-01,2010-01-01,??,FR
+        blank_entry,1950-06-01,,2019-01-01,FR
+    """
+    keep = {"country": "FR", "entry_date": {"min": dt.date(1990, 1, 1)}}
+    result = consolidated(
+        tmp_path, policies={"rows": rows, "keep": keep, "exclude": {"exit_date": ""}}
+    )
+    assert result.rules() == {"used": 1, "filter": 3, "unreadable": 2, "missing_entry_date": 1}
+
+
+@pytest.mark.parametrize(
+    ("claimed", "fate", "warned"),
+    [
+        ("2039-05-01", "counted", False),
+        ("2012-05-01", "outside_window", True),
+        ("2009-05-01", "quarantined", False),
+    ],
+)
+def test_a_mistyped_claim_does_not_erase_a_death_in_silence(tmp_path, claimed, fate, warned):
+    result = consolidated(
+        tmp_path,
+        policies="""
+            policy_id,birth_date,entry_date,exit_date,exit_reason
+            1,1950-06-01,2010-01-01,2019-05-01,death
+        """,
+        claims=f"policy_id,death_date\n1,{claimed}",
+        observation={"as_of": dt.date(2021, 3, 31)},
+    )
+    assert result.fates == {fate: 1}
+    assert ("overruled_deaths" in result.codes) is warned
+
+
+def test_a_death_that_a_later_snapshot_withdraws_is_counted(tmp_path):
+    result = consolidated(
+        tmp_path,
+        policies="""
+            policy_id,birth_date,entry_date,exit_date,exit_reason,snapshot_date
+            1,1950-06-01,2010-01-01,2019-05-01,death,2019-12-31
+            2,1950-06-01,2010-01-01,2019-05-01,death,2019-12-31
+            1,1950-06-01,2010-01-01,2019-05-01,death,2020-12-31
+            2,1950-06-01,2010-01-01,2019-05-01,other,2020-12-31
+        """,
+    )
+    measure = result.verdict("overruled_deaths").measure
+    assert (measure.count, measure.total) == (1, 2)
+
+
+def test_a_claim_both_cancelled_and_open_and_a_lapse_without_date_are_warned_of(tmp_path):
+    result = consolidated(
+        tmp_path,
+        policies="""
+            policy_id,birth_date,entry_date,exit_date,exit_reason
+            1,1950-06-01,2010-01-01,,active
+            2,1950-06-01,2010-01-01,,
+            3,1950-06-01,2010-01-01,,Résilié
+            4,1950-06-01,2010-01-01,2019-01-01,lapse
+        """,
+        claims="""
+            claim_id,policy_id,death_date,status
+            a,1,2019-05-01,pending
+            a,1,2019-05-01,cancelled
+            b,2,2019-05-01,cancelled
+            c,2,2019-05-02,paid
+        """,
+    )
+    assert result.verdict("cancelled_and_open").measure.count == 1
+    [undated] = [str(finding) for finding in result.findings if finding.code == "undated_exits"]
+    assert ": 1 rows give a lapse" in undated

@@ -128,3 +128,12 @@ def test_the_window_leaves_out_part_years_and_stray_dates():
     days = [dt.date(2015, 6, 1) + dt.timedelta(n) for n in range(0, 1_900, 2)]
     window = propose_window(Counter([*days, dt.date(2071, 1, 1), dt.date(2013, 1, 1)]))
     assert window == (dt.date(2016, 1, 1), dt.date(2019, 12, 31))
+
+
+def test_claims_for_other_events_than_death_are_a_doubt(tmp_path):
+    claims = "policy_id;date_deces;NATURE\n1;15/01/2010;DECES\n2;20/12/2010;{}\n"
+    _, text = proposed(tmp_path, policies=POLICIES, sinistres=claims.format("INVALIDITE"))
+    assert re.search("CHECK.*NATURE names other events", text)
+    (tmp_path / "study.toml").unlink()
+    _, text = proposed(tmp_path, policies=POLICIES, sinistres=claims.format("DECES"))
+    assert "other events" not in text

@@ -36,7 +36,8 @@ def test_every_spelling_of_one_day():
 
 @given(st.lists(st.dates(dt.date(1850, 1, 1), dt.date(2150, 1, 1)), min_size=1), st.data())
 def test_dates_come_back_as_written(days, data):
-    days = [day for day in days if day != dt.date(1899, 12, 30)] or [dt.date(2000, 2, 29)]
+    day_0 = dt.date(1899, 12, 30), dt.date(1899, 12, 31)
+    days = [day for day in days if day not in day_0] or [dt.date(2000, 2, 29)]
     shape = data.draw(st.sampled_from(["%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d%b%Y", "%d %B %Y"]))
     order = "month_first" if shape.startswith("%m") else "day_first"
     assert dates([f"{day:{shape}}" for day in days], order)["date"].to_list() == days
@@ -44,6 +45,7 @@ def test_dates_come_back_as_written(days, data):
 
 def test_no_date_is_told_from_a_wrong_one():
     blank = ["31/12/9999", "9999-12-31", "99991231", "00000000", "00/01/1900", "NULL", "2958465"]
+    blank += ["1/0/1900", "1899-12-31"]
     wrong = [
         "31/02/2001",
         "2001-02-30",

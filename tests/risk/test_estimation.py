@@ -166,6 +166,9 @@ def test_the_seed_sets_the_draws():
 def test_contracts_left_out_are_counted():
     with pytest.warns(UserWarning, match="in no figure: 1"):
         assert risk_of(aged(30, 65), fitted()).policies == 1
+    one_dead = aged(65, 65).with_columns(exit_reason=pl.Series(["death", None]))
+    with pytest.warns(UserWarning, match="in no figure: 1"):
+        assert risk_of(one_dead, fitted()).policies == 1
 
 
 @pytest.mark.parametrize(

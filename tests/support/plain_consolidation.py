@@ -18,8 +18,13 @@ def consolidate_life(rows, claims, first, last, *, grace=0, censor=False, as_of=
     hidden = any(c["outcome"] == "outside_window" for c in claims) and not any(
         c["outcome"] in (None, "quarantined") for c in claims
     )
-    death, notice = _death([] if hidden else _standing(rows), _standing(claims))
+    death, notice = _death([] if hidden else _standing(rows), _standing(claims), as_of)
     _prefer_first_source(_standing(rows))
+    contradicted = not hidden and any(
+        death < first <= _own_death(row) <= last and death < row["entry"]
+        for row in _standing(rows)
+        if _own_death(row) is not None
+    )
     for row in _standing(rows):
         undated = _marked_dead(row) and not hidden and death is None
         if undated or (death is not None and row["entry"] > death):
@@ -45,7 +50,7 @@ def consolidate_life(rows, claims, first, last, *, grace=0, censor=False, as_of=
     censored = censor and sound and all(claim["status"] == "denied" for claim in sound)
     covered = {cell for cell in amounts if cell[2] == death}
     for claim in claims:
-        if claim is notice and not first <= death <= last:
+        if claim is notice and not first <= death <= last and not contradicted:
             claim["outcome"] = "outside_window"
         elif claim is notice:
             claim["outcome"] = ("excluded" if censored else "used") if covered else "quarantined"
@@ -113,12 +118,12 @@ def _identity(rows):
     return min(births, default=None), min(sexes, default=None)
 
 
-def _death(rows, claims):
-    if claims:
-        notice = min(claims, key=lambda claim: (claim["source"], claim["death"]))
-        return notice["death"], notice
-    dated = [(row["source"], _own_death(row)) for row in rows if _own_death(row) is not None]
-    return (min(dated)[1] if dated else None), None
+def _death(rows, claims, as_of):
+    by_claim = sorted(claims, key=lambda claim: (claim["source"], claim["death"]))
+    by_row = sorted((row["source"], _own_death(row)) for row in rows if _own_death(row) is not None)
+    ranked = [(claim["death"], claim) for claim in by_claim] + [(day, None) for _, day in by_row]
+    possible = [pair for pair in ranked if as_of is None or pair[0] <= as_of]
+    return (possible or ranked or [(None, None)])[0]
 
 
 def _prefer_first_source(rows):

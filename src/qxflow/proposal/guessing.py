@@ -79,6 +79,7 @@ def guess(table: RawTable) -> Guess:
     # Claims may repeat the policy's dates, and policies may have a date of death.
     signs = claims.columns.keys() & {"claim_id", "report_date"} or _CLAIMS_NAME.search(place)
     if not claims.lacking and signs and _is_always_filled(sample, claims.columns["death_date"][0]):
+        _other_events(claims, sample)
         return claims
     policies = guesses[0]
     if "birth_date" in policies.columns and not signs:
@@ -113,6 +114,15 @@ def _by_header(kind: str, sample: Sample) -> Guess:
             several = "the earliest stands" if name == "exit_date" else "the first was taken"
             found.doubts.append(f"{', '.join(alike)} could each be {name}: {several}.")
     return found
+
+
+def _other_events(claims: Guess, sample: Sample) -> None:
+    for header in claims.left(sample.headers):
+        if sample.meanings(header, "exit_reason") > {"death"}:
+            claims.doubts.append(
+                f"Every claim counts as a death, but {header} names other events too. Choose its "
+                "values for death with `keep`."
+            )
 
 
 def _by_content(found: Guess, sample: Sample) -> None:

@@ -139,6 +139,16 @@ CHECKS = {
         Message("Deaths notified with different dates"),
         Message("A claim prevails over a policy, then the first source, then the earliest date."),
     ),
+    "overruled_deaths": Check(
+        Message("Deaths that a later snapshot withdraws, or that a claim dates outside the window"),
+        Message(
+            "They do not count. Check the claims' dates, and that a closed contract stays dead."
+        ),
+    ),
+    "cancelled_and_open": Check(
+        Message("Claims that one row shows cancelled and another not"),
+        Message("They count. If the rows are states at different dates, keep only the latest."),
+    ),
     "open_and_ended": Check(
         Message("Policies that one row shows open and another ended"),
         Message(

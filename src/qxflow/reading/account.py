@@ -66,6 +66,14 @@ def doubts_about(parser: Parser) -> Iterator[Finding]:
             rows=rows,
         )
         yield Finding("short_rows", message)
+    if rows := parser.undated_exits:
+        message = Message(
+            "{file}: {rows:,} rows give a lapse or a like end, but no exit date. They stay in "
+            "force, which lowers the rates and adds to the contracts valued. Give their dates.",
+            file=found.name,
+            rows=rows,
+        )
+        yield Finding("undated_exits", message)
     for column in spelling.guessed:
         message = Message(
             "{file}: in '{column}', 1,234 was read as {value:g}. If that is wrong, set `decimal`.",

@@ -10,13 +10,14 @@ from qxflow.reading.words import fold_code
 
 _DEATH = """death deaths dead died deceased decease death_claim deces decede decedee dc dcd
     mort morte sinistre_deces"""
-_OTHER = """other others alive living active in_force inforce open censored lapse lapsed surrender
-    surrendered maturity matured expiry expired cancelled canceled cancellation terminated
-    termination withdrawal withdrawn transfer transferred retirement retired repaid repayment
-    early_repayment paid_up disability disabled autre autres vivant vivante en_vie actif en_cours
-    en_vigueur censure rachat rachete rachat_total resiliation resilie resiliee echeance echu terme
-    expire expiration annule annulation transfert transfere retraite demission radiation radie
-    chute rembourse remboursement remboursement_anticipe fin_de_contrat invalidite renonciation"""
+_ENDED = """lapse lapsed surrender surrendered cancelled canceled cancellation terminated
+    termination withdrawal withdrawn repaid repayment early_repayment rachat rachete rachat_total
+    resiliation resilie resiliee annule annulation radiation radie chute rembourse remboursement
+    remboursement_anticipe fin_de_contrat renonciation"""
+_OTHER = f"""{_ENDED} other others alive living active in_force inforce open censored maturity
+    matured expiry expired transfer transferred retirement retired paid_up disability disabled autre
+    autres vivant vivante en_vie actif en_cours en_vigueur censure echeance echu terme expire
+    expiration transfert transfere retraite demission invalidite"""
 _WORDS = {
     "sex": {
         "M": "m male males man men h homme hommes masculin masc mr monsieur",
@@ -49,6 +50,13 @@ UNKNOWN = "unknown"
 
 def usual_meaning(field: str, code: str) -> str | None:
     return _USUAL[field].get(fold_code(code))
+
+
+def says_ended(reasons: pl.Series) -> pl.Series:
+    """The exit reasons after which no cover remains, whatever the contract's maturity."""
+    words = set(map(fold_code, _ENDED.split()))
+    ended = [code for code in reasons.drop_nulls().unique() if fold_code(code) in words]
+    return reasons.is_in(ended).fill_null(False)
 
 
 class CodeColumn:

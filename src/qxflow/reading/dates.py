@@ -44,7 +44,10 @@ _SHAPES = (
 )
 _SIX_DIGITS = r"^(?<a>\d\d)(?<b>\d\d)(?<c>\d\d)$"
 # Zeros, nines, and Excel's day 0 and last day.
-_NO_DATE = r"^([0/. -]+|9{8}|99\W99\W9999|9999\W99\W99|00?\W0?1\W1900|1900\W01\W00|2958465(\.0+)?)$"
+_NO_DATE = (
+    r"^([0/. -]+|9{8}|99\W99\W9999|9999\W99\W99"
+    r"|(00?\W0?1|0?1\W00?)\W1900|1900\W01\W00|2958465(\.0+)?)$"
+)
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 _USUAL = r"^(\d{4}-\d\d-\d\d|\d\d[-/.]\d\d[-/.]\d{4})$"
 _MAX_KNOWN = 500_000
@@ -135,7 +138,9 @@ class DateColumn:
 
 def means_no_date(date: pl.Expr) -> pl.Expr:
     """What systems write for "never" or "not set"."""
-    never = (date >= dt.date(9999, 1, 1)) | (date == dt.date(1, 1, 1)) | (date == _EXCEL_EPOCH)
+    # Readers differ on Excel's day 0, since it counts a 29 February 1900.
+    day_0 = date.is_between(_EXCEL_EPOCH, _EXCEL_EPOCH + dt.timedelta(days=1))
+    never = (date >= dt.date(9999, 1, 1)) | (date == dt.date(1, 1, 1)) | day_0
     return never.fill_null(False)
 
 

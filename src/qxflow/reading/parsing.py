@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from qxflow.reading.bands import split_bands
-from qxflow.reading.codes import UNKNOWN, CodeColumn
+from qxflow.reading.codes import UNKNOWN, CodeColumn, says_ended
 from qxflow.reading.dates import DateColumn, DateSpelling, in_century, means_no_date
 from qxflow.reading.inputs import Input
 from qxflow.reading.numbers import NumberColumn, is_blank
@@ -49,6 +49,7 @@ class Parser:
         self.numbers: dict[Column, NumberColumn] = defaultdict(NumberColumn)
         self.codes: dict[str, CodeColumn] = {}
         self.last_days_of_99: Counter[Column] = Counter()
+        self.undated_exits = 0
         self._is_settled = spelling is not None
         self._period, self._segments = period, segments
         self._kinds = FIELDS[found.kind]
@@ -97,6 +98,11 @@ class Parser:
         # Two-digit years are placed from the entry date, so it comes first.
         for name in sorted(self._positions, key=lambda name: name != "entry_date"):
             fields[name], failed[name] = self._field(name, batch, fields)
+        if "exit_reason" in self._kinds and "exit_reason" in fields:
+            reasons = as_text(batch[cell(self._positions["exit_reason"][0])])
+            if "exit_date" in fields:
+                reasons = reasons.filter(fields["exit_date"].is_null() & ~failed["exit_date"])
+            self.undated_exits += int(says_ended(reasons).sum())
         blamed = (pl.when(failed[name]).then(pl.lit(name)) for name in self._positions)
         named = {name if name in self._kinds else f"x_{name}": fields[name] for name in fields}
         return pl.DataFrame(named).with_columns(
