@@ -146,21 +146,23 @@ def test_the_clock_stays_near_a_count_of_days():
 def test_contracts_that_are_not_in_force_are_counted_and_not_valued():
     past, future = DATE, DATE + dt.timedelta(days=1)
     rows = {
-        "alive": {},
+        "alive": {"life_id": ""},
         "exits later": {"exit_date": future},
         "dies later": {"exit_date": future, "exit_reason": "death"},
         "lapsed": {"exit_date": past},
         "not begun": {"entry_date": future + dt.timedelta(days=1)},
         "dead": {"death_date": past, "life_id": "twice"},
         "of a dead life": {"life_id": "twice"},
-        "marked dead": {"exit_reason": "Décès"},
+        "marked dead": {"exit_reason": "Décès", "life_id": "", "policy_id": "7"},
+        "of a dead policy": {"policy_id": "7"},
+        "lapsed, with no date": {"exit_reason": "lapse"},
     }
     contracts = pl.DataFrame([{"birth_date": dt.date(1950, 1, 1), **row} for row in rows.values()])
     valued = value_contracts(contracts, "TV 88-90", 0.02, DATE, amount=1)
-    assert valued.contracts["not_valued"].to_list() == [None] * 3 + ["not_in_force"] * 5
+    assert valued.contracts["not_valued"].to_list() == [None] * 3 + ["not_in_force"] * 7
     alone = value_contracts(contracts.head(1), reference("TV 88-90"), 0.02, DATE, amount=1)
     assert valued.headline.reserve == pytest.approx(3 * alone.headline.reserve)
-    assert str(valued.findings[0]).endswith("are in no figure: 5.")
+    assert str(valued.findings[0]).endswith("are in no figure: 7.")
     with pytest.raises(InputError, match="No contract is in force"):
         value_contracts(contracts.tail(1), TABLE, 0.02, DATE, amount=1)
 

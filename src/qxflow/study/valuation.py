@@ -105,7 +105,7 @@ class Terms(Section):
             if getattr(self, name) is not None and product not in products:
                 raise InputError(
                     f"The product '{product}' has no `{name}`.",
-                    f"Remove it, or give it to a product that has: {', '.join(products)}.",
+                    f"Remove it, or put it under its product: [valuation.products.{products[0]}].",
                 )
 
     def over(self, defaults: "Terms") -> "Terms":

@@ -12,7 +12,8 @@ from qxflow.counts import as_polars
 from qxflow.errors import InputError
 from qxflow.findings import Finding
 from qxflow.messages import Message
-from qxflow.reading.codes import CodeColumn
+from qxflow.reading.codes import CodeColumn, says_ended
+from qxflow.reading.numbers import is_blank
 from qxflow.references.catalogue import as_table
 from qxflow.segments import Segment, split
 from qxflow.study.fields import FIELDS
@@ -103,14 +104,18 @@ def in_force(frame: pl.DataFrame, date: dt.date) -> pl.Series:
         return frame.get_column(name, default=pl.repeat(None, len(frame), eager=True)).cast(dtype)
 
     entry, end, death = (column(f"{name}_date", pl.Date) for name in ("entry", "exit", "death"))
-    marked = CodeColumn("exit_reason", {}).read(column("exit_reason", pl.String)) == "death"
+    reason = column("exit_reason", pl.String)
+    marked = CodeColumn("exit_reason", {}).read(reason) == "death"
     day = dt.date(date.year, date.month, date.day)
     died = (death.fill_null(end.set(~marked, None)) <= day).fill_null(marked)
-    life = column("life_id", pl.String)
+    ids = (column(name, pl.String).str.strip_chars() for name in ("life_id", "policy_id"))
+    life_id, policy_id = (text.set(is_blank(text) | (text == ""), None) for text in ids)
+    # With the birth date, so that a placeholder does not join strangers.
+    life = ("L" + life_id).fill_null("P" + policy_id) + column("birth_date", pl.String)
     dead = died | life.is_in(life.filter(died).implode()).fill_null(False)
     # A contract that starts the next day is new business, valued at its very start.
     begun = (entry <= day + dt.timedelta(days=1)).fill_null(True)
-    covered = ~dead & begun & (end > day).fill_null(True)
+    covered = ~dead & begun & (end > day).fill_null(~says_ended(reason))
     if not covered.any():
         raise InputError(f"No contract is in force at the end of {day}.", "Check the date.")
     return covered
