@@ -18,6 +18,12 @@ expectations:
     kwargs: { column: cancelled_and_open, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between
+    kwargs: { column: dated_by_snapshot, max_value: 0.02 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: newcomers, max_value: 0.02 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: open_and_ended, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between

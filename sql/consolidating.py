@@ -120,6 +120,7 @@ def _prepare(db: Session, job: Job, partition: Partition) -> Session:
         valuation_date=job.valuation_date,
         as_of=job.checked.as_of,
         snapshots=job.checked.snapshots,
+        first_report_date=job.checked.first_report_date,
         segments=list(aliases["segment"]),
         death_by=list(aliases["death_by"]),
         contract_by=list(aliases["contract_by"]),
@@ -151,6 +152,7 @@ def _resolve_lives(db: Session, job: Job) -> None:
     db.run("consolidate/duplicates", table="notices", within=", life_key")
     needed = {
         "latest_snapshot": snapshots,
+        "newcomers": bool(job.checked.snapshots),
         "identities": True,
         "deaths": True,
         "same_snapshot": snapshots,

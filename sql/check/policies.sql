@@ -30,6 +30,9 @@ SELECT
     row_id, source, file, row_number, fingerprint, own_key, policy_id, life_id,
     birth_date, entry_date, sex, snapshot_date, marked_dead,
     {{ "next_snapshot" if snapshots else "NULL::DATE" }} AS next_snapshot,
+{% if snapshots %}
+    previous_snapshot,
+{% endif %}
     -- A first snapshot also shows deaths reported long before it. Only the one that the triangle
     -- knows for the first can date them; an archive's first, or one beside claims, cannot.
     CASE WHEN marked_dead AND (

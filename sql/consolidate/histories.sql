@@ -22,7 +22,7 @@ SELECT
     coalesce('P' || policy_id, 'L' || life_id, 'R' || row_id) AS contract,
     birth_date, sex, entry_date, exit_date, maturity_date, death_date, marked_dead, amount,
     snapshot_date, next_snapshot, report_date, pensioner, retirement,
-{% for name in segments + death_by %}
+{% for name in segments + death_by + (["previous_snapshot"] if snapshots else []) %}
     {{ name }},
 {% endfor %}
     rule AS own_rule,

@@ -12,7 +12,8 @@ SELECT
         SELECT count(DISTINCT life) FROM history LEFT JOIN fates USING (life_key)
         WHERE marked_dead AND in_window(death_date, death_date)
             AND coalesce(rule, 'earlier_snapshot') = 'earlier_snapshot'
-            AND coalesce(fate, 'outside_window') = 'outside_window'
+            -- Many policies close when the death is notified, up to a year or two after it.
+            AND (fate IS NULL OR (fate = 'outside_window' AND died_on NOT BETWEEN death_date - 730 AND death_date))
     ) AS overruled_deaths,
     (
         SELECT count(DISTINCT life_key)
@@ -62,6 +63,18 @@ SELECT
             )
         )
     ) AS overruled_dates,
+{% endif %}
+{% if snapshots %}
+    (
+        SELECT count(*) FROM newcomers WHERE first_snapshot > DATE '{{ observation.start }}'
+    ) AS newcomers,
+{% endif %}
+{% if snapshots and not first_report_date %}
+    (
+        SELECT count(*) FROM deaths JOIN fates USING (life_key)
+        WHERE fate = 'counted' AND report_date IS NOT NULL
+            AND life_key NOT IN (SELECT life_key FROM notices WHERE report_date IS NOT NULL)
+    ) AS dated_by_snapshot,
 {% endif %}
 {% if snapshots and inputs.segments | reject("eq", "sex") | list %}
     (

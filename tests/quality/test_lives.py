@@ -311,6 +311,7 @@ def test_a_filter_does_not_hide_a_row_that_cannot_be_read(tmp_path):
     [
         ("2039-05-01", "counted", False),
         ("2012-05-01", "outside_window", True),
+        ("2017-12-01", "outside_window", False),
         ("2009-05-01", "quarantined", False),
     ],
 )

@@ -133,3 +133,36 @@ def test_calendar_leaves_out_a_mistyped_date_and_chains_sources_that_stop():
         {"source": [0, 1, 1, 1], "snapshot_date": dates, "rows": [500, 500, 500, 1]}
     )
     assert snapshot_calendar(rows, dates[2])["next_snapshot"].to_list() == [*dates[1:3], None]
+
+
+BOUGHT = """
+    snapshot_date,policy_id,birth_date,entry_date,death_date
+    2018-12-31,own,1941-06-01,2010-01-01,
+    2019-12-31,own,1941-06-01,2010-01-01,2019-05-01
+    2019-12-31,new,1942-06-01,2019-01-01,2019-05-01
+    2019-12-31,bought_dead,1943-06-01,2010-01-01,2018-05-01
+    2020-12-31,bought_dead,1943-06-01,2010-01-01,2018-05-01
+    2019-12-31,bought,1944-06-01,2010-01-01,
+    2020-12-31,bought,1944-06-01,2010-01-01,2020-05-01
+    2018-12-31,first,1945-06-01,2010-01-01,2018-05-01
+    2019-12-31,first,1945-06-01,2010-01-01,2018-05-01
+"""
+
+
+def report_years(result):
+    return result.spells.sort("birth_date")["report_date"].dt.year().to_list()
+
+
+def test_a_bought_book_is_warned_of_and_its_past_deaths_have_no_report_date(tmp_path):
+    result = consolidated(tmp_path, policies=BOUGHT)
+    assert report_years(result) == [2019, 2019, None, 2020, 2018]
+    assert result.verdict("newcomers").measure.count == 2
+    assert "newcomers" in result.codes
+
+
+def test_snapshots_that_date_deaths_beside_claims_are_warned_of(tmp_path):
+    claims = "policy_id,death_date,report_date\nbought,2020-05-01,2020-06-01"
+    result = consolidated(tmp_path, policies=BOUGHT, claims=claims)
+    assert report_years(result) == [2019, 2019, None, 2020, None]
+    assert result.verdict("dated_by_snapshot").measure.count == 2
+    assert "dated_by_snapshot" in result.codes

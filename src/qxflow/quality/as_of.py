@@ -29,9 +29,9 @@ def _latest_credible(rows_by_date: Mapping[dt.date, int], floor: dt.date) -> tup
 
 
 def snapshot_calendar(rows: pl.DataFrame, end: dt.date) -> pl.DataFrame:
-    """From `source, snapshot_date, rows`: each credible snapshot and the next that should follow.
+    """From `source, snapshot_date, rows`: each credible snapshot, between its neighbours.
 
-    A source that stops before the window's end is followed by the others' snapshots.
+    A source that starts late, or stops before the window's end, has the others' for neighbours.
     """
     sizes = rows.group_by("snapshot_date").agg(pl.sum("rows")).sort("snapshot_date").rows()
     largest = max((size for _, size in sizes), default=0)
@@ -41,8 +41,10 @@ def snapshot_calendar(rows: pl.DataFrame, end: dt.date) -> pl.DataFrame:
     date = pl.col("snapshot_date")
     of_any_source = date.replace_strict(dates, dates.shift(-1), return_dtype=pl.Date)
     following = pl.coalesce(date.shift(-1).over("source"), pl.when(date < end).then(of_any_source))
+    before_any = date.replace_strict(dates, dates.shift(1), return_dtype=pl.Date)
+    preceding = pl.coalesce(date.shift(1).over("source"), before_any)
     credible = rows.filter(date.is_in(dates.implode())).sort("source", "snapshot_date")
-    return credible.select("source", date, next_snapshot=following)
+    return credible.select("source", date, previous_snapshot=preceding, next_snapshot=following)
 
 
 def extracts_date(

@@ -149,6 +149,20 @@ CHECKS = {
         Message("Claims that one row shows cancelled and another not"),
         Message("They count. If the rows are states at different dates, keep only the latest."),
     ),
+    "dated_by_snapshot": Check(
+        Message("Deaths that a snapshot dates, beside claims that have report dates"),
+        Message(
+            "The wait for the snapshot passes for a delay, so the late deaths may be far too many. "
+            "Give the claims of the whole window, or none."
+        ),
+    ),
+    "newcomers": Check(
+        Message("Lives missing from a snapshot between their entry and their first"),
+        Message(
+            "They are exposed from their entry, so the rates are too low if only the survivors of "
+            "a book were taken over. Their entry date should then be that of the takeover."
+        ),
+    ),
     "open_and_ended": Check(
         Message("Policies that one row shows open and another ended"),
         Message(

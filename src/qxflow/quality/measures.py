@@ -100,12 +100,15 @@ def life_measures(tallies: Tallies) -> Iterator[Measure]:
     kept = fates.get("counted", 0) + fates.get("censored", 0)
     yield Measure("lost_deaths", sum(lost.values()), sum(lost.values()) + kept, detail=detail)
     lives = tallies["lives"].row(0, named=True)
-    yield Measure("overruled_deaths", lives["overruled_deaths"], lives["overruled_deaths"] + kept)
+    lives |= {"counted": kept, "shown": kept + lives["overruled_deaths"]}
     among = {
         "birth_date_differs": "lives",
         "sex_differs": "lives",
         "death_date_differs": "deaths",
+        "overruled_deaths": "shown",
         "cancelled_and_open": "deaths",
+        "dated_by_snapshot": "counted",
+        "newcomers": "lives",
         "open_and_ended": "contracts",
         "overruled_dates": "contracts",
         "segment_changes": "contracts",

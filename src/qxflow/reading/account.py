@@ -68,8 +68,8 @@ def doubts_about(parser: Parser) -> Iterator[Finding]:
         yield Finding("short_rows", message)
     if rows := parser.undated_exits:
         message = Message(
-            "{file}: {rows:,} rows give a lapse or a like end, but no exit date. They stay in "
-            "force, which lowers the rates and adds to the contracts valued. Give their dates.",
+            "{file}: {rows:,} rows give a lapse or a like end, but no exit date. Unless a "
+            "filter leaves them out, they stay in force, in the exposure and in the reserve.",
             file=found.name,
             rows=rows,
         )
