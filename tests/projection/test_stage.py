@@ -223,3 +223,10 @@ def test_france_gives_the_backtest_that_the_manual_prints(tmp_path):
     figures = next(b for b in report.section(results).blocks[::-1] if hasattr(b, "figures")).figures
     assert figures[0].value == pytest.approx(period)
     assert 0.5 < figures[1].value - period < 3
+
+
+def test_a_weight_on_a_year_that_the_data_lack_is_warned_of():
+    settings = {"methods": ["cbd"], "years": [2000, 2015], "year_weights": {"2020": 0, "2200": 0}}
+    findings = project_stage(BOTH, settings).findings
+    unused = {str(finding.message) for finding in findings if finding.code == "year_weights_unused"}
+    assert unused == {"`year_weights` names years that the data lack: 2200."}

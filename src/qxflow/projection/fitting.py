@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from qxflow.experience import Experience
+from qxflow.findings import Finding
+from qxflow.messages import Message
 from qxflow.open_group import without_open_group
 from qxflow.projection.cautions import cautions
 from qxflow.projection.fit import ProjectionFit
@@ -34,8 +36,12 @@ def cells_to_project(
     years: Sequence[int] | None,
     year_weights: Mapping[int, float] | None,
 ) -> Observed:
-    experience, findings = without_open_group(experience, ages, years)
-    return Observed.of(experience.surface(), year_weights).noting(*findings)
+    chosen, findings = without_open_group(experience, ages, years)
+    observed = Observed.of(chosen.surface(), year_weights).noting(*findings)
+    if absent := sorted(set(map(int, year_weights or {})) - set(experience.frame["year"])):
+        message = Message("`year_weights` names years that the data lack: {years}.", years=absent)
+        return observed.noting(Finding("year_weights_unused", message))
+    return observed
 
 
 def fit_cells(observed: Observed, method: str, options: Mapping[str, Any]) -> ProjectionFit:
