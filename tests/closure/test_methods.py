@@ -9,6 +9,7 @@ from scipy.integrate import quad
 
 from qxflow.closure.closing import closing
 from qxflow.errors import InputError
+from qxflow.graduation.laws.logistic import KANNISTO
 from qxflow.references.catalogue import reference
 from qxflow.table import Table
 from support.closure import fitted
@@ -226,3 +227,7 @@ def test_a_closure_that_lets_centenarians_live_on_is_warned_of():
     slow = Table(range(60, 86), np.geomspace(0.01, 0.025, 26))
     assert codes(closing(slow, "makeham")) == ["closure_too_light"]
     assert codes(closing(fitted(60, 85), "makeham")) == []
+
+
+def test_a_law_that_runs_off_still_has_parameters_to_publish():
+    assert KANNISTO.published(np.array([711.0, -20.0]))["b"] == math.inf

@@ -88,6 +88,7 @@ def test_enforced_coherence_holds_at_the_closed_ages(enforced):
     result = close_stage(tables, graduation={"enforce_coherence": enforced})
     closed = result.segments
     assert ("women_lowered_to_men" in codes(result)) == enforced
+    assert ("women_above_men" in codes(result)) != enforced
     men, women = closed[MEN].table, closed[WOMEN].table
     assert (women.qx <= men.qx).all() == enforced
     assert women.closed
@@ -155,6 +156,13 @@ def test_a_segment_that_the_closure_does_not_suit_takes_the_default():
     (alert,) = (finding for finding in closed.findings if finding.level == Level.ALERT)
     assert (alert.code, alert.segment) == ("closure_by_default", WOMEN)
     assert "coale_kisker needs" in str(alert)
+
+
+def test_a_segment_that_takes_the_default_keeps_its_young_reference():
+    tables = {MEN: fitted(20, 90), WOMEN: fitted(20, 70, 0.7)}
+    closure = {"method": "coale_kisker", "young_reference": "TD 88-90"}
+    women = close_stage(tables, closure=closure, reference="TH 00-02").segments[WOMEN]
+    assert (women.closer.method, women.closer.young_reference.name) == ("reference", "TD 88-90")
 
 
 def test_a_closure_that_suits_no_segment_stops_the_run():

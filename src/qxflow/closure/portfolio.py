@@ -1,13 +1,14 @@
 """The closure of every segment, as a study asks for it."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 from qxflow.closure.result import Closed, SegmentClosure
 from qxflow.closure.segment import Unclosed, close_segment
 from qxflow.errors import InputError
 from qxflow.findings import Finding, Level
-from qxflow.graduation.coherence import ages_above, men_of, women_above_men
+from qxflow.graduation.coherence import ages_above, closed_ages_above, men_of, women_above_men
 from qxflow.messages import Message
 from qxflow.segments import Segment
 from qxflow.study.closure import Closure
@@ -22,8 +23,7 @@ def close_portfolio(unclosed: Mapping[Segment, Unclosed], closure: Closure, peri
             segments[segment], found = close_segment(segment, tables, closure, period)
         except InputError as error:
             refusals[segment] = error
-            plain = Closure(reference=closure.reference, young=closure.young, by=closure.by)
-            segments[segment], found = close_segment(segment, tables, plain, period)
+            segments[segment], found = _by_default(segment, tables, closure, period)
             found.insert(0, _closed_by_default(error))
         findings += [finding.about(segment) for finding in found]
     if refusals and len(refusals) == len(segments):
@@ -32,11 +32,29 @@ def close_portfolio(unclosed: Mapping[Segment, Unclosed], closure: Closure, peri
         raise InputError(f"[closure]{where}: {refusal.cause}", refusal.remedy)
     for segment, women in segments.items():
         men, graduation = segments.get(men_of(segment) or segment), unclosed[segment].graduation
-        if men is not None and graduation is not None and graduation.ceiling is not None:
+        if men is None or men is women or graduation is None:
+            continue
+        if enforced := graduation.ceiling is not None:
             segments[segment] = _held_under(women, men.table, graduation.table)
-            if ages := ages_above(women.table, segments[segment].table.qx):
-                findings.append(women_above_men(ages, enforced=True).about(segment))
+            ages = ages_above(women.table, segments[segment].table.qx)
+        else:
+            ages = closed_ages_above(women.table, men.table)
+        if ages:
+            findings.append(women_above_men(ages, enforced).about(segment))
     return Closed(segments=segments, findings=tuple(findings))
+
+
+def _by_default(
+    segment: Segment, tables: Unclosed, closure: Closure, period: int
+) -> tuple[SegmentClosure, list[Finding]]:
+    """The default method, and the default young ages too if the study's are what is at fault."""
+    plain = Closure(
+        reference=closure.reference, young=closure.young, blend=closure.blend, by=closure.by
+    )
+    with suppress(InputError):
+        young = plain.model_copy(update={"young_reference": closure.young_reference})
+        return close_segment(segment, tables, young, period)
+    return close_segment(segment, tables, plain, period)
 
 
 def _held_under(women: SegmentClosure, men: Table, fitted: Table) -> SegmentClosure:

@@ -12,6 +12,7 @@ from qxflow.table import Table
 _ADULT = 30  # the accident hump is over
 _MIDDLE_AGE = 40
 _GRAVE_FALL = 0.1
+_CENTENARIAN = 100  # from here on the sexes meet, even in national tables
 
 
 def falling_ages(table: Table) -> Spans:
@@ -48,6 +49,14 @@ def men_of(segment: Segment) -> Segment | None:
 
 def ages_above(women: Table, men: Floats) -> Spans:
     return spans(women.ages, women.ages, women.qx > men)
+
+
+def closed_ages_above(women: Table, men: Table) -> Spans:
+    """Of two closed tables, at the ages where either rests on its closure."""
+    ages = women.ages
+    limits = [table.fitted_ages or (table.first_age, table.last_age) for table in (women, men)]
+    closed = np.any([(ages < first) | (ages > last) for first, last in limits], axis=0)
+    return spans(ages, ages, closed & (ages < _CENTENARIAN) & (women.qx > men.rates(ages)))
 
 
 def women_above_men(ages: Spans, enforced: bool) -> Finding:

@@ -18,7 +18,9 @@ def senescence(x: Floats, level: Floats, slope: Floats) -> Floats:
 
 
 def at_birth(level: float, slope: float) -> float:
-    return math.exp(level - slope * PIVOT / 10)
+    # Fitted to rates that are all near 1, as a wide interval's bound is, a law runs off.
+    with np.errstate(over="ignore"):
+        return float(np.exp(level - slope * PIVOT / 10))
 
 
 class Gompertz(Law):
