@@ -12,7 +12,7 @@ from qxflow.table import Table
 _ADULT = 30  # the accident hump is over
 _MIDDLE_AGE = 40
 _GRAVE_FALL = 0.1
-_CENTENARIAN = 100  # from here on the sexes meet, even in national tables
+_SEXES_APART = (20, 99)  # before and after, they nearly meet even in national tables
 
 
 def falling_ages(table: Table) -> Spans:
@@ -56,7 +56,8 @@ def closed_ages_above(women: Table, men: Table) -> Spans:
     ages = women.ages
     limits = [table.fitted_ages or (table.first_age, table.last_age) for table in (women, men)]
     closed = np.any([(ages < first) | (ages > last) for first, last in limits], axis=0)
-    return spans(ages, ages, closed & (ages < _CENTENARIAN) & (women.qx > men.rates(ages)))
+    apart = (ages >= _SEXES_APART[0]) & (ages <= _SEXES_APART[1])
+    return spans(ages, ages, closed & apart & (women.qx > men.rates(ages)))
 
 
 def women_above_men(ages: Spans, enforced: bool) -> Finding:
