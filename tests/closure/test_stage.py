@@ -88,12 +88,21 @@ def test_enforced_coherence_holds_at_the_closed_ages(enforced):
     result = close_stage(tables, graduation={"enforce_coherence": enforced})
     closed = result.segments
     assert ("women_lowered_to_men" in codes(result)) == enforced
-    assert ("women_above_men" in codes(result)) != enforced
     men, women = closed[MEN].table, closed[WOMEN].table
     assert (women.qx <= men.qx).all() == enforced
     assert women.closed
     assert ((women.lower <= women.qx) & (women.qx <= women.upper)).all()
     np.testing.assert_allclose(closed[WOMEN].closer.rates(tables[WOMEN].qx), women.qx)
+
+
+def test_women_above_men_at_closed_adult_ages_are_warned_of():
+    tables = {MEN: fitted(60, 90), WOMEN: fitted(60, 90, 0.95)}
+    assert "women_above_men" not in codes(close_stage(tables, closure={"young": False}))
+    # At young ages, men of the reference are far above its women; here they swap.
+    closed = close_stage(tables, reference={"M": "TF 00-02", "F": "TH 00-02"})
+    women, men = (closed.segments[sex].table.rates(25) for sex in (WOMEN, MEN))
+    assert women > men
+    assert codes(closed)["women_above_men"] == Level.WARNING
 
 
 def test_none_stops_with_the_data_and_gives_no_life_expectancy():
