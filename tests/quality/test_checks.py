@@ -255,3 +255,22 @@ def test_a_study_with_nothing_in_its_window_still_gets_its_report(tmp_path):
     result = consolidated(tmp_path, policies=rows)
     assert (result.consolidated.lives, result.rules()) == (0, {"outside_window": 1})
     assert "no day in the window" in quality_page(result)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Créée-Régénéré", "cp1252"),
+        ("Пуму Дорева", "cp1251"),
+        ("窘蹈谤贾窘蹈谤贾", "gbk"),
+        ("儒鴫表ジジォク", "cp932"),
+        ("박눌수 것슘", "cp949"),
+    ],
+)
+def test_a_code_page_of_another_script_is_warned_of_until_it_is_named(tmp_path, name, encoding):
+    file = tmp_path / "policies.csv"
+    file.write_text(f"birth_date,entry_date,last_name\n1950-06-01,2010-01-01,{name}\n", encoding)
+    guessed = consolidated(tmp_path, policies=file)
+    assert ("encoding_guessed" in guessed.codes) == (encoding != "cp1252")
+    named = consolidated(tmp_path, policies={"rows": file, "encoding": encoding})
+    assert "encoding_guessed" not in named.codes

@@ -66,6 +66,14 @@ def doubts_about(parser: Parser) -> Iterator[Finding]:
             rows=rows,
         )
         yield Finding("short_rows", message)
+    if found.table.encoding_in_doubt:
+        message = Message(
+            "{file} was read as {encoding}, but does not look Western: its names and labels may "
+            "be garbled. Set `encoding`, or save it as UTF-8.",
+            file=found.name,
+            encoding=found.table.encoding,
+        )
+        yield Finding("encoding_guessed", message)
     if rows := parser.undated_exits:
         message = Message(
             "{file}: {rows:,} rows give a lapse or a like end, but no exit date. Unless a "

@@ -20,6 +20,9 @@ _USUAL = set("éèêëàâäçîïôöùûüñßÉÈÀÇáíóúãõ’–€°\
 _ASCII = bytes(range(128))
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
+# Western words have an accent here and there; other scripts have little else.
+_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|([\x80-\xff].){5}")
+_SEARCHED_BYTES = 2**18
 _END_PADDING = b"\x00\x1a"
 
 
@@ -30,6 +33,7 @@ class Decoder:
         self.stored = stored
         self._fixed = _wide_encoding(stored.start(4096)) or encoding
         self.encoding = self._fixed or "utf-8"
+        self.doubtful = False
 
     def lines(self, size: int) -> Iterator[bytes]:
         """Runs of whole lines, of about `size` bytes. Only the last may lack its line end."""
@@ -76,6 +80,7 @@ class Decoder:
         try:
             run.decode()
         except UnicodeDecodeError:
+            self.doubtful |= bool(_OTHER_SCRIPT.search(run, endpos=_SEARCHED_BYTES))
             if run.decode(errors="ignore").isascii():
                 return self._from_code_page(run).encode()
             # Two systems' text in one file: what is valid UTF-8 stays so.

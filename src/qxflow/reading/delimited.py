@@ -45,6 +45,10 @@ class DelimitedTable(RawTable):
     def encoding(self) -> str:
         return self._decoder.encoding
 
+    @property
+    def encoding_in_doubt(self) -> bool:
+        return self._decoder.doubtful
+
     def batches(self) -> Iterator[pl.DataFrame]:
         self.padded_rows = 0
         first_row, held = 1, b""

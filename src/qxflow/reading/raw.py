@@ -37,6 +37,10 @@ class RawTable(ABC):
         return None
 
     @property
+    def encoding_in_doubt(self) -> bool:
+        return False
+
+    @property
     def has_header(self) -> bool:
         """False when the first row is data, which no message may quote."""
         return not any(_VALUE.fullmatch(cell) or _is_date(cell) for cell in self.header)
