@@ -121,7 +121,7 @@ def closing(
         findings.append(_early_join(method, end, main))
     settled = _settled(table, closer, findings)
     if join is not None and settled.join < join:
-        return replace(settled, findings=(*settled.findings, _earlier_join(join, settled)))
+        return replace(settled, findings=(*settled.findings, _join_not_kept(join, settled)))
     return settled
 
 
@@ -214,7 +214,7 @@ def _from_the_peak(peak: int, last_age: int) -> Finding:
     return Finding("closure_from_peak", message, Level.ALERT)
 
 
-def _earlier_join(asked: int, closed: Closing) -> Finding:
+def _join_not_kept(asked: int, closed: Closing) -> Finding:
     message = Message(
         "`join` is {asked}, but {method} keeps the fit only up to age {kept}.",
         asked=asked,

@@ -44,6 +44,7 @@ _USUAL = {
     }
     for field, meanings in _WORDS.items()
 }
+_ENDED_CODES = set(map(fold_code, _ENDED.split()))
 _MAX_TALLIED = 10_000
 UNKNOWN = "unknown"
 
@@ -54,8 +55,7 @@ def usual_meaning(field: str, code: str) -> str | None:
 
 def says_ended(reasons: pl.Series) -> pl.Series:
     """The exit reasons after which no cover remains, whatever the contract's maturity."""
-    words = set(map(fold_code, _ENDED.split()))
-    ended = [code for code in reasons.drop_nulls().unique() if fold_code(code) in words]
+    ended = [code for code in reasons.drop_nulls().unique() if fold_code(code) in _ENDED_CODES]
     return reasons.is_in(ended).fill_null(False)
 
 
