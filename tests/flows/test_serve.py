@@ -5,9 +5,9 @@ import shutil
 import socket
 import subprocess
 
-import httpx
 import polars as pl
 import pytest
+from prefect.client.base import PrefectHttpxSyncClient
 
 from qxflow.release.reading import open_release
 from support import commands
@@ -22,7 +22,8 @@ YEARLY = '[schedule]\ncron = "0 6 15 4 *"\nretries = 1\nretry_delay = 0\n'
 class Service:
     def __init__(self, folder):
         self.folder, self.home, self.port = folder, folder / "prefect", commands.free_port()
-        self.api = httpx.Client(
+        # The server answers 503 when two writes to SQLite collide; Prefect's client tries again.
+        self.api = PrefectHttpxSyncClient(
             base_url=f"http://127.0.0.1:{self.port}/api", timeout=60, trust_env=False
         )
 
@@ -42,7 +43,7 @@ class Service:
         return self.process.returncode
 
     def find(self, kind, **filters):
-        return self.api.post(f"/{kind}/filter", json=filters).raise_for_status().json()
+        return self.api.post(f"/{kind}/filter", json=filters).json()
 
     def deployment(self, name):
         return self.find("deployments", deployments={"name": {"any_": [name]}})[0]
@@ -54,7 +55,7 @@ class Service:
     def ask(self, name, **parameters):
         """Start a run as the UI does, and give it once it has ended."""
         path = f"/deployments/{self.deployment(name)['id']}/create_flow_run"
-        run = self.api.post(path, json={"parameters": parameters}).raise_for_status().json()
+        run = self.api.post(path, json={"parameters": parameters}).json()
 
         def ended():
             runs = self.runs(name, "COMPLETED", "FAILED", "CRASHED")
@@ -88,7 +89,7 @@ def scheduled(service):
     commands.wait_for(lambda: service.runs("small", "RUNNING", *ended), "the schedule")
     deployment = service.deployment("small")
     path = f"/deployments/{deployment['id']}/schedules/{deployment['schedules'][0]['id']}"
-    service.api.patch(path, json={"active": False}).raise_for_status()
+    service.api.patch(path, json={"active": False})
     runs = commands.wait_for(lambda: service.runs("small", *ended), "the scheduled run")
     return min(runs, key=lambda run: run["expected_start_time"])
 
