@@ -38,7 +38,8 @@ def cells_to_project(
 ) -> Observed:
     chosen, findings = without_open_group(experience, ages, years)
     observed = Observed.of(chosen.surface(), year_weights).noting(*findings)
-    if absent := sorted(set(map(int, year_weights or {})) - set(experience.frame["year"])):
+    named = () if year_weights is None else map(int, dict(year_weights))
+    if absent := sorted(year for year in named if year not in experience.frame["year"]):
         message = Message("`year_weights` names years that the data lack: {years}.", years=absent)
         return observed.noting(Finding("year_weights_unused", message))
     return observed
