@@ -18,6 +18,9 @@ expectations:
     kwargs: { column: cancelled_and_open, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between
+    kwargs: { column: presumed_lives, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: dated_by_snapshot, max_value: 0.02 }
     severity: warning
   - type: expect_column_max_to_be_between
@@ -30,10 +33,22 @@ expectations:
     kwargs: { column: overruled_dates, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between
+    kwargs: { column: entry_moved, max_value: 0.01 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: segment_changes, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between
+    kwargs: { column: amount_changes, max_value: 0.05 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: overlapping_rows, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: renumbered_lives, max_value: 0.005 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: renumbered_policies, max_value: 0.005 }
     severity: warning
   - type: expect_column_max_to_be_between
     kwargs: { column: repeated_contracts, max_value: 0 }
@@ -46,6 +61,9 @@ expectations:
     severity: warning
   - type: expect_column_max_to_be_between
     kwargs: { column: deathless_ends, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: deathless_sources, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between
     kwargs: { column: deaths_jump, max_value: 0 }

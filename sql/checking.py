@@ -8,7 +8,12 @@ from pathlib import Path
 
 from qxflow.errors import InputError
 from qxflow.findings import Finding
-from qxflow.quality.as_of import extracts_date, snapshot_calendar, window_findings
+from qxflow.quality.as_of import (
+    calendar_findings,
+    extracts_date,
+    snapshot_calendar,
+    window_findings,
+)
 from qxflow.quality.checks import EXCLUDABLE
 from qxflow.quality.result import Checked, Partition
 from qxflow.sql.inputs import KEYED, Inputs
@@ -102,7 +107,11 @@ def _read_calendar(db: Session, kinds: list[str], observation: Observation) -> _
     snapshots = tuple(calendar["snapshot_date"].unique().sort())
     reports = dict(db.run("check/report_dates").fetchall()) if "claims" in kinds else None
     as_of, findings = extracts_date(observation, reports, snapshots)
-    first = snapshots[0] if snapshots and not reports else None
+    first = None
+    if snapshots and not reports:
+        [shown] = db.row("check/first_deaths")
+        first = shown if shown in snapshots else snapshots[0]
+        findings += calendar_findings(calendar)
     return _Calendar(as_of, snapshots, first, [*window_findings(observation), *findings])
 
 

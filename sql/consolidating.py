@@ -192,7 +192,9 @@ def _used(db: Session, kind: str) -> pl.DataFrame:
 def _tallies(job: Job, part: Part) -> list[str]:
     names = ["rules", "unreadable", *(_TALLIES if part.spells else ())]
     if job.checked.snapshots:
-        names += ["vanished", "snapshots"]
+        names += ["vanished", "snapshots", "restated"]
+    if len(job.inputs.sources.get("policies", ())) > 1:
+        names.append("sources")
     if "contracts" in job.inputs.sources:
         names.append("repeated_contracts")
     return [*names, "exits_on_day"] if part.contracts else names

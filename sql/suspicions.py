@@ -26,6 +26,8 @@ def suspicions(db: Session, inputs: Inputs) -> list[Measure]:
         measures += _of_sources(db, inputs, kind)
         if kind != "claims":
             measures += _of_rows(db, inputs, kind)
+    if len(inputs.sources.get("policies", ())) > 1 and inputs.has("policies", "life_id"):
+        measures.append(Measure("renumbered_lives", *db.row("check/renumbered_lives")))
     return measures
 
 

@@ -53,7 +53,7 @@ def consolidate(
         failed_gates=tuple(sentence(verdict) for verdict in verdicts if verdict.stops),
         lives=total.lives,
         as_of=checked.as_of,
-        snapshots=checked.snapshots if checked.first_report_date else (),
+        snapshots=checked.reporting_snapshots,
         spells=tuple(part.spells for part in parts if part.spells),
         contracts=tuple(part.contracts for part in parts if part.contracts),
         exact_ages=parts[0].exact_ages,

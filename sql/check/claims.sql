@@ -1,7 +1,7 @@
 -- Each claim, with the first rule that it breaks by itself.
 CREATE VIEW flagged_claims AS
 SELECT
-    row_id, source, file, row_number, fingerprint, own_key, policy_id, life_id, claim_id, status,
+    row_id, source, file, row_number, fingerprint, own_key, policy_id, life_id, claim_id, status, presumed,
     CASE WHEN NOT is_placeholder_date(death_date) THEN death_date END AS death_date,
     -- Unless the study gave the extracts' date, a later report date is a mistyped one.
     CASE WHEN report_date <= DATE '{{ as_of }}' AND NOT is_placeholder_date(report_date)

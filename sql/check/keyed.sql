@@ -12,16 +12,19 @@ FROM identified_policies r LEFT JOIN policy_lives p USING (policy_id);
 SELECT *, coalesce('L' || life_id, 'P' || policy_id, 'R' || row_id) AS own_key
 FROM identified_{{ kind }};
 {% else %}
+-- A row that names a life other than its policy's, such as a spouse, is not about the policy's.
+{% set by_policy = "l.life_key IS NULL AND (r.life_id IS NULL OR p.life_key[1] = 'P')" %}
 SELECT
     r.*,
     coalesce(
         l.life_key,
-        CASE WHEN NOT p.ambiguous THEN p.life_key END,
+        CASE WHEN {{ by_policy }} AND NOT p.ambiguous THEN p.life_key END,
         'L' || r.life_id,
         'P' || r.policy_id,
         {{ "'C' || r.fingerprint" if kind == "claims" else "'V' || r.row_id" }}
     ) AS own_key,
-    l.life_key IS NULL AND coalesce(p.ambiguous, false) AS ambiguous
+    coalesce({{ by_policy }} AND p.ambiguous, false) AS ambiguous,
+    coalesce({{ by_policy }} AND p.shared, false) AS presumed
 FROM identified_{{ kind }} r
 LEFT JOIN known_lives l USING (life_id)
 LEFT JOIN policy_lives p USING (policy_id);

@@ -34,7 +34,7 @@ SELECT
     previous_snapshot,
 {% endif %}
     -- A first snapshot also shows deaths reported long before it. Only the one that the triangle
-    -- knows for the first can date them; an archive's first, or one beside claims, cannot.
+    -- knows for the first can date them; a later archive's first, or one beside claims, cannot.
     CASE WHEN marked_dead AND (
         {{ "snapshot_date = DATE '" ~ first_report_date ~ "' OR" if first_report_date }}
         snapshot_date > CASE WHEN {{ archive }}

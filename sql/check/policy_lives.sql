@@ -16,7 +16,8 @@ SELECT
     ) AS life_key,
     coalesce(
         min(life_id) FILTER (NOT filtered_out) <> max(life_id) FILTER (NOT filtered_out), false
-    ) AS ambiguous
+    ) AS ambiguous,
+    coalesce(min(life_id) <> max(life_id) AND NOT bool_and(filtered_out), false) AS shared
 FROM identified_policies SEMI JOIN sought USING (policy_id)
 GROUP BY policy_id;
 

@@ -20,6 +20,12 @@ SELECT
         FROM (SELECT life_key, claim_id, source FROM notices WHERE rule = 'cancelled_claim')
         SEMI JOIN (FROM notices WHERE rule IS NULL) USING (life_key, claim_id, source)
     ) AS cancelled_and_open,
+    -- Unless the life's own rows show a death on that day.
+    (
+        SELECT count(*) FROM notices
+        ANTI JOIN (FROM history WHERE rule IS NULL) USING (life_key, death_date)
+        WHERE presumed AND rule IS NULL
+    ) AS presumed_lives,
     (SELECT count(*) FROM cover WHERE alone)
         + (SELECT count(DISTINCT (life, contract)) FROM cover WHERE NOT alone) AS contracts,
 {% if inputs.has("policies", "amount") %}
@@ -60,9 +66,19 @@ SELECT
             in_window(other.entry_date, standing.entry_date - 1) OR (
                 standing.exit_date IS NULL AND other.exit_date IS NOT NULL
                 AND in_window(other.exit_date + 1, least(standing.last_day, deaths.death_date))
-            )
+            ) OR (other.death_date > standing.last_day AND in_window(other.death_date, other.death_date))
         )
     ) AS overruled_dates,
+{% if inputs.has("policies", "amount") %}
+    (
+        SELECT count(*) FROM (
+            SELECT life FROM cover
+            WHERE NOT alone AND amount <> 0 AND in_window(entry_date, least(last_day, death_date))
+            GROUP BY life, entry_date, amount
+            HAVING min(source) < max(source) AND min(contract) < max(contract)
+        )
+    ) AS renumbered_policies,
+{% endif %}
 {% endif %}
 {% if snapshots %}
     (
@@ -75,14 +91,5 @@ SELECT
         WHERE fate = 'counted' AND report_date IS NOT NULL
             AND life_key NOT IN (SELECT life_key FROM notices WHERE report_date IS NOT NULL)
     ) AS dated_by_snapshot,
-{% endif %}
-{% if snapshots and inputs.segments | reject("eq", "sex") | list %}
-    (
-        SELECT count(DISTINCT (earlier.life, earlier.contract))
-        FROM history earlier JOIN history latest ON latest.row_id = earlier.prevailing
-        WHERE earlier.rule = 'earlier_snapshot'
-            AND in_window(earlier.entry_date, earlier.snapshot_date)
-            AND (false {% for name in segments %}{% if inputs.segments[loop.index0] != "sex" %} OR earlier.{{ name }} <> latest.{{ name }}{% endif %}{% endfor %})
-    ) AS segment_changes,
 {% endif %}
 ;

@@ -111,6 +111,9 @@ def test_yearly_reports_are_developed_by_year(as_of, snapshots):
     assert run.developed.period_months == 12
     assert_made_up(run, drawn.truth.unreported_deaths)
     assert "periods_shorter_than_reports" in run_stages(spells, **settings, period="month").codes
+    assert "window_ends_between_reports" not in run.codes
+    earlier = settings | {"start": day("2020-07-01"), "end": day("2024-06-30")}
+    assert "window_ends_between_reports" in run_stages(spells, **earlier).codes
 
 
 def test_a_missing_snapshot_is_unknown_and_not_a_year_without_reports():

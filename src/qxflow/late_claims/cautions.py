@@ -119,7 +119,14 @@ def _periods(reporting: Reporting, months: int) -> Finding | None:
             date=reporting.window.known_on,
         )
         return Finding("window_after_last_report", message)
-    if months > rhythm and last_month % months:
+    if last_month % rhythm:
+        message = Message(
+            "The window ends between two batches of reports, which are {rhythm} months apart. "
+            "This overstates the late deaths, perhaps several times over: end it on a batch.",
+            rhythm=rhythm,
+        )
+        return Finding("window_ends_between_reports", message)
+    if last_month % months:
         message = Message(
             "The window ends inside a period of {months} months, whose deaths are older than "
             "the chain ladder takes them to be. This overstates the late deaths: use months.",

@@ -15,7 +15,7 @@ from qxflow.quality.measures import (
     life_measures,
     row_measures,
 )
-from qxflow.quality.patterns import deathless_ends
+from qxflow.quality.patterns import deathless_ends, deathless_sources
 from qxflow.quality.result import Measure
 from qxflow.quality.wording import vanished_finding
 from qxflow.reading.result import FileRead
@@ -57,6 +57,8 @@ def account(
     if "repeated_contracts" in tallies:
         measures.append(Measure("repeated_contracts", *tallies["repeated_contracts"].row(0)))
     names = {file.source: file.source_name for file in files if file.kind == "policies"}
+    if "sources" in tallies:
+        measures.append(deathless_sources(tallies.pop("sources"), names))
     for source, vanished, still_open in tallies.get("vanished", pl.DataFrame()).iter_rows():
         declared = policies[source].vanished
         if declared is None:

@@ -11,6 +11,8 @@ from qxflow.study.observation import Observation
 
 _GAP = dt.timedelta(days=90)
 _FEW = 0.01
+# Two systems seldom take the same snapshot on the very same day.
+_SAME_SNAPSHOT = dt.timedelta(days=20)
 
 
 def _latest_credible(rows_by_date: Mapping[dt.date, int], floor: dt.date) -> tuple[dt.date, int]:
@@ -45,6 +47,24 @@ def snapshot_calendar(rows: pl.DataFrame, end: dt.date) -> pl.DataFrame:
     preceding = pl.coalesce(date.shift(1).over("source"), before_any)
     credible = rows.filter(date.is_in(dates.implode())).sort("source", "snapshot_date")
     return credible.select("source", date, previous_snapshot=preceding, next_snapshot=following)
+
+
+def calendar_findings(calendar: pl.DataFrame) -> list[Finding]:
+    """Whether a source lacks a snapshot that another has, between two of its own."""
+    own, date = pl.col("snapshot_date"), pl.col("date")
+    gaps = calendar.select(opens=own, closes=own.shift(-1).over("source"))
+    skipped = gaps.join(calendar.select(date=own).unique(), how="cross").filter(
+        date - pl.col("opens") > _SAME_SNAPSHOT, pl.col("closes") - date > _SAME_SNAPSHOT
+    )
+    if skipped.is_empty():
+        return []
+    message = Message(
+        "The sources' snapshots have different dates: one lacks that of {date}. The wait for its "
+        "next passes for a delay, so the late deaths may be far too many. Give only the snapshots "
+        "that they share.",
+        date=skipped["date"].min(),
+    )
+    return [Finding("snapshot_calendars_differ", message)]
 
 
 def extracts_date(

@@ -22,8 +22,9 @@ GATES = {
     "lost_deaths": Check(
         Message("Deaths quarantined, without a policy or outside cover"),
         Message(
-            "Check that claims and policies spell identifiers alike, set `grace_days` in "
-            "[deaths], or raise `max_lost_deaths` in [quality]."
+            "Check that claims and policies spell identifiers alike, and that the most recent "
+            "source of policies is listed first. Or set `grace_days` in [deaths], or raise "
+            "`max_lost_deaths` in [quality]."
         ),
     ),
     "vanished_contracts": Check(
@@ -149,6 +150,15 @@ CHECKS = {
         Message("Claims that one row shows cancelled and another not"),
         Message("They count. If the rows are states at different dates, keep only the latest."),
     ),
+    "presumed_lives": Check(
+        Message(
+            "Claims without a life's identifier on a policy whose other lives are filtered out"
+        ),
+        Message(
+            "Each is taken for the death of the life that is kept, so the rates are too high if "
+            "another died. Give the claims their `life_id`, or filter them too."
+        ),
+    ),
     "dated_by_snapshot": Check(
         Message("Deaths that a snapshot dates, beside claims that have report dates"),
         Message(
@@ -176,6 +186,13 @@ CHECKS = {
             "The first source's row stands whole. If the other's dates are right, list it first."
         ),
     ),
+    "entry_moved": Check(
+        Message("Contracts whose latest snapshot drops cover that an earlier one showed"),
+        Message(
+            "That cover is lost for survivors only, so the rates are too high. Map the original "
+            "entry date, or give each stay its own `policy_id`."
+        ),
+    ),
     "segment_changes": Check(
         Message("Contracts whose segment changes between snapshots"),
         Message(
@@ -183,11 +200,32 @@ CHECKS = {
             "those of the earlier one too high. Give each stay in a segment as a dated row."
         ),
     ),
+    "amount_changes": Check(
+        Message("Contracts whose amount changes between snapshots"),
+        Message(
+            "The latest amount weighs all their past. If amounts rise, survivors weigh too much "
+            "and rates by amount are too low. Rates by count are not affected."
+        ),
+    ),
     "overlapping_rows": Check(
         Message("Policies with rows that overlap in time"),
         Message(
             "Only the amount of the row of latest entry is weighed and valued. If the rows are "
             "separate benefits, give each its own `policy_id`, under one `life_id`."
+        ),
+    ),
+    "renumbered_lives": Check(
+        Message("Policies that two sources give to different lives with one birth date"),
+        Message(
+            "Each life is exposed, so the rates are too low if they are one person. If the sources "
+            "number people differently, write `life_id = []` under `columns`, or add [linkage]."
+        ),
+    ),
+    "renumbered_policies": Check(
+        Message("Policies that another source may repeat under another number"),
+        Message(
+            "They have the same life, entry date and amount. Both amounts are weighed and valued: "
+            "if they are one policy, map the same `policy_id` in both sources."
         ),
     ),
     "repeated_contracts": Check(
@@ -199,6 +237,13 @@ CHECKS = {
         Message(
             "The extracts may not give the deaths of these days, and the rates are then too low. "
             "Narrow the window to the time that they cover."
+        ),
+    ),
+    "deathless_sources": Check(
+        Message("Sources of policies with exits and much exposure, but no death"),
+        Message(
+            "Unless another source holds their dead, the rates are too low. Check that the claims "
+            "cover these policies too."
         ),
     ),
     "deaths_jump": Check(

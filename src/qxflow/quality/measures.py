@@ -100,6 +100,8 @@ def life_measures(tallies: Tallies) -> Iterator[Measure]:
     kept = fates.get("counted", 0) + fates.get("censored", 0)
     yield Measure("lost_deaths", sum(lost.values()), sum(lost.values()) + kept, detail=detail)
     lives = tallies["lives"].row(0, named=True)
+    if "restated" in tallies:
+        lives |= tallies["restated"].row(0, named=True)
     lives |= {"counted": kept, "shown": kept + lives["overruled_deaths"]}
     among = {
         "birth_date_differs": "lives",
@@ -107,11 +109,15 @@ def life_measures(tallies: Tallies) -> Iterator[Measure]:
         "death_date_differs": "deaths",
         "overruled_deaths": "shown",
         "cancelled_and_open": "deaths",
+        "presumed_lives": "deaths",
         "dated_by_snapshot": "counted",
         "newcomers": "lives",
         "open_and_ended": "contracts",
         "overruled_dates": "contracts",
+        "renumbered_policies": "contracts",
+        "entry_moved": "contracts",
         "segment_changes": "contracts",
+        "amount_changes": "contracts",
         "overlapping_rows": "contracts",
     }
     for check, total in among.items():

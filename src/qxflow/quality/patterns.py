@@ -1,5 +1,7 @@
 """Oddities that no single row shows: heaped dates, years that jump, months without deaths."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 from scipy import special
@@ -74,6 +76,14 @@ def deathless_ends(daily: pl.DataFrame) -> Measure:
     ends += [Message("the last {days:,}", days=last)] if last else []
     detail = Message("{items}", items=ends) if ends else None
     return Measure("deathless_ends", first + last, daily.height, detail=detail)
+
+
+def deathless_sources(sources: pl.DataFrame, names: Mapping[int, str]) -> Measure:
+    """From each source's `days`, `exits` and `deaths`. A list of contracts in force has no exit."""
+    chance = (1 - pl.col("days") / pl.sum("days")) ** pl.sum("deaths")
+    found = sources.filter(pl.col("exits") > 0, chance < _CHANCE, deaths=0)["source"]
+    detail = Message("{items}", items=[names[n] for n in found]) if len(found) else None
+    return Measure("deathless_sources", len(found), len(names), detail=detail)
 
 
 def _quiet_days(daily: pl.DataFrame) -> int:

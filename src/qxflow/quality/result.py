@@ -63,6 +63,12 @@ class Checked(StageResult):
     linked: int | None = None  # identifiers that linkage joined to another
     audit: dict[str, Path] = field(default_factory=dict)
 
+    @property
+    def reporting_snapshots(self) -> tuple[dt.date, ...]:
+        """Those that say which deaths were known by then: none, if claims do."""
+        first = self.first_report_date
+        return tuple(date for date in self.snapshots if first and date >= first)
+
     def audit_files(self) -> dict[str, Path]:
         return self.audit
 
