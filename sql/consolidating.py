@@ -15,7 +15,6 @@ from qxflow.sql.inputs import KEYED, Inputs
 from qxflow.sql.session import Session, session
 from qxflow.study.observation import Observation
 from qxflow.study.rules import Deaths
-from qxflow.study.valuation import CONTRACT_TERMS
 from qxflow.workspace import Workspace
 
 # The table in which each kind's rows get their rule.
@@ -30,7 +29,7 @@ _TALLIES = (
     "new_contracts",
     "ages",
 )
-_TYPES = {"text": pl.String, "date": pl.Date, "number": pl.Float64}
+_DAYS_IN_CALENDAR = dt.date.max.toordinal()
 _AUDIT_LISTS = ("set_aside", "merged", "suspicious")
 
 
@@ -177,8 +176,8 @@ def _in_force(db: Session, job: Job) -> pl.DataFrame:
     else:
         db.run("consolidate/policies_in_force")
     contracts = _named(db.frame("consolidate/contracts"), job)
-    absent = {term: _TYPES[held] for term, held in CONTRACT_TERMS.items() if term not in contracts}
-    return contracts.with_columns(pl.lit(None, dtype).alias(term) for term, dtype in absent.items())
+    blank = {} if "product" in contracts else {"product": pl.lit(None, pl.String)}
+    return contracts.with_columns(**blank)
 
 
 def _used(db: Session, kind: str) -> pl.DataFrame:
@@ -205,7 +204,9 @@ def _named(frame: pl.DataFrame, job: Job) -> pl.DataFrame:
     if "row_id" in frame.columns:
         frame = frame.sort("row_id").drop("row_id")
     else:
-        frame = frame.sort("life", "start", *job.aliases()["segment"])
+        # One key sorts several times as fast as three, and a life has only one sex.
+        others = [alias for alias, name in job.aliases()["segment"].items() if name != "sex"]
+        frame = frame.sort(pl.col("life") * _DAYS_IN_CALENDAR + pl.col("start").cast(int), *others)
     names = {alias: name for role in job.aliases().values() for alias, name in role.items()}
     for name in set(job.inputs.segments) & set(frame.columns) - names.keys():
         raise InputError(

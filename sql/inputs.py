@@ -54,7 +54,7 @@ class Inputs:
         ]
 
     def terms(self, kind: str) -> list[str]:
-        """The contract terms worth carrying: blank ones are added back at the end."""
+        """The contract terms worth carrying: a blank column costs as much as a full one."""
         needed = ("amount", "maturity_date")
         return [identifier(t) for t in CONTRACT_TERMS if t in needed or self.has(kind, t)]
 

@@ -7,7 +7,8 @@ SELECT r.*, coalesce(
     'P' || r.policy_id,
     'R' || r.row_id
 ) AS own_key
-FROM identified_policies r LEFT JOIN policy_lives p USING (policy_id);
+FROM identified_policies r
+LEFT JOIN policy_lives p ON p.policy_id = CASE WHEN r.life_id IS NULL THEN r.policy_id END;
 {% elif kind == "policies" or "policies" not in kinds %}
 SELECT *, coalesce('L' || life_id, 'P' || policy_id, 'R' || row_id) AS own_key
 FROM identified_{{ kind }};

@@ -20,6 +20,6 @@ COPY (
     FORMAT parquet, COMPRESSION lz4, DICTIONARY_SIZE_LIMIT 256,
     ROW_GROUP_SIZE {{ 32768 if partitions > 1 else 122880 }}
 {% if partitions > 1 and not empty %}
-    , PARTITION_BY (part), WRITE_PARTITION_COLUMNS true
+    , PARTITION_BY (part)
 {% endif %}
 );
