@@ -54,7 +54,14 @@ def reserve(contract, table, discount, fractional="uniform_deaths", spouse_table
         if born := contract.get("spouse_birth_date"):
             spouse = survival(spouse_table or table, -time_of(born), born.year, fractional)
         start = entry + contract.get("deferred", 0)
-        flows, paid_until = _annuity(contract, start, alive, spouse), start
+        sooner = 0
+        if first := contract.get("first_payment_date"):
+            start = time_of(first)
+            if not contract.get("due", True):
+                if (morrow := first + dt.timedelta(1)).day == 1:
+                    start, sooner = time_of(morrow), 1 / 372
+                start -= 1 / contract.get("frequency", 1)
+        flows, paid_until = _annuity(contract, start, sooner, alive, spouse), start
     else:
         end = entry + contract["term"] if product != "whole_life" else math.inf
         if "maturity_date" in contract:
@@ -65,11 +72,12 @@ def reserve(contract, table, discount, fractional="uniform_deaths", spouse_table
     return sum(discount(t) * expected for t, expected in itertools.chain(flows, premiums))
 
 
-def _annuity(contract, start, alive, spouse):
+def _annuity(contract, start, sooner, alive, spouse):
     m, due = contract.get("frequency", 1), contract.get("due", True)
     running = max(math.ceil(-start - TOLERANCE) - 1, 0)
     for j in range(-m * 20, m * 100):
-        t, opens = start + (j + (not due)) / m, j / m
+        falls_due, opens = start + (j + (not due)) / m, j / m
+        t = falls_due - sooner
         last = opens if due else opens + 1 / m - 2 * TOLERANCE
         if t < -TOLERANCE or last > contract.get("term", math.inf) - TOLERANCE:
             continue
@@ -78,9 +86,9 @@ def _annuity(contract, start, alive, spouse):
         paid = alive(max(start, 0)) if assured else alive(t)
         if j >= 0:
             yield t, amount * paid
-        if spouse and _spouse_is_paid(contract, t, j, due):
+        if spouse and _spouse_is_paid(contract, falls_due, j, due):
             unpaid = 1 - paid
-            if j >= 0 and not _old_enough(contract, t, due):
+            if j >= 0 and not _old_enough(contract, falls_due, due):
                 unpaid -= 1 - alive(max(start, 0))
             yield t, amount * contract["reversion"] * spouse(t) * unpaid
 

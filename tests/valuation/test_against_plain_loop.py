@@ -126,3 +126,45 @@ def test_life_expectancies(age, fractional):
     assert life_expectancy(TABLES[1], age, **options) == pytest.approx(curtate, rel=1e-12)
     found = life_expectancy(TABLES[1], age, complete=True, **options)
     assert found == pytest.approx(complete, rel=1e-7)
+
+
+@pytest.mark.parametrize("first", ["2020-01-31", "2020-02-29", "2025-12-31", "2030-06-30"])
+@pytest.mark.parametrize("frequency", [1, 4, 12])
+@pytest.mark.parametrize("due", [True, False])
+def test_a_first_payment_on_a_months_last_day(first, frequency, due):
+    contract = {
+        "product": "annuity",
+        "amount": 1000.0,
+        "birth_date": dt.date(1955, 1, 1),
+        "entry_date": dt.date(2018, 1, 1),
+        "first_payment_date": dt.date.fromisoformat(first),
+        "spouse_birth_date": dt.date(1960, 5, 1),
+        "frequency": frequency,
+        "due": due,
+        "indexation": 0.03,
+        "guaranteed": 10,
+        "term": 25,
+        "reversion": 0.6,
+    }
+    (found,) = reserves(pl.DataFrame([contract]), TABLES[1], 0.03, DATE)["reserve"]
+    assert found == pytest.approx(plain.reserve(contract, TABLES[1], INTERESTS[0][1]), rel=1e-9)
+
+
+def test_a_pension_paid_at_each_months_end_rises_in_january():
+    contract = {"birth_date": [dt.date(1955, 1, 1)], "first_payment_date": [dt.date(2020, 1, 31)]}
+    terms = {"amount": 12, "frequency": 12, "due": False, "indexation": 0.03}
+    alive = plain.survival(TABLES[0], 71, 1955)
+    # December's instalment has been paid, and January's is the first of a new year.
+    expected = sum(1.03 ** (1 + k // 12) * alive((k + 1) / 12 - 1 / 372) for k in range(600))
+    assert reserves(contract, TABLES[0], 0, DATE, **terms)["reserve"][0] == pytest.approx(expected)
+
+
+def test_a_member_paid_at_the_quarters_end_retires_on_the_birthday():
+    member = {"birth_date": [dt.date(1976, 1, 1)], "first_payment_date": [dt.date(2041, 3, 31)]}
+    by_age = [{"age": 64, "coefficient": 0.5}, {"age": 65, "coefficient": 1.0}]
+    scheme = {"service_value": 1, "normal_age": 65, "retirement_coefficients": by_age}
+    terms = {"product": "points", "scheme": scheme, "frequency": 4, "due": False}
+    alive = plain.survival(TABLES[0], 50, 1976)
+    expected = sum(alive(15 + k / 4 - 1 / 372) for k in range(1, 240))
+    found = reserves(member | {"points": [4]}, TABLES[0], 0, DATE, **terms)
+    assert found["reserve"][0] == pytest.approx(expected)

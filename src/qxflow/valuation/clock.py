@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from qxflow.arrays import Floats, Integers
 
 _DAYS = 12 * 31
+DAY = 1 / _DAYS
 # Every date falls on a step, and so does the middle of a period between two dates.
 STEPS_A_YEAR = 2 * _DAYS
 

@@ -49,6 +49,10 @@ def columns_of(frame: pl.DataFrame, valuation: Valuation, date: dt.date) -> Colu
     if "maturity_date" in filled:
         columns["before_maturity"] = years_after(date, filled["maturity_date"], days_later=-1)
         columns["after_maturity"] = years_after(date, filled["maturity_date"], days_later=1)
+    if "first_payment_date" in filled:
+        paid = filled["first_payment_date"].cast(pl.Date)
+        month_end = (paid == paid.dt.month_end()).fill_null(False).to_numpy()
+        columns["month_closed"] = np.where(month_end, years_after(date, paid, days_later=1), np.nan)
     for name, life in (("birth_date", ""), ("spouse_birth_date", "spouse_")):
         if name in filled:
             columns[f"{life}age"] = -years_after(date, filled[name])

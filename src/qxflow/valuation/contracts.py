@@ -40,8 +40,10 @@ class Contracts:
     mid_year: Booleans
     loan_rate: Floats
     # Annuities: the first period opens at `start`, and is paid then if `due`, else at its end.
+    # If `on_eve`, that is on its last day rather than on the first of the next.
     start: Floats
     due: Booleans
+    on_eve: Booleans
     guaranteed: Floats
     indexation: Floats
     # A spouse gets `reversion` a year after a death from `start` on, and after an earlier

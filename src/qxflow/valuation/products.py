@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qxflow.arrays import Booleans, Floats, Integers
+from qxflow.valuation.clock import DAY
 from qxflow.valuation.contracts import Contracts, Product
 from qxflow.valuation.series import Kind, Series, instalments, on_anniversaries, periods_until
 from qxflow.valuation.survival import INSTANT, Fractional
@@ -39,13 +40,14 @@ class _Schedule:
     start: Floats
     frequency: Integers
     due: Booleans
+    on_eve: Booleans
     indexation: Floats
     woolhouse: bool
 
     @classmethod
     def of_annuities(cls, contracts: Contracts, woolhouse: bool) -> "_Schedule":
         c = contracts
-        return cls("survival", c.start, c.frequency, c.due, c.indexation, woolhouse)
+        return cls("survival", c.start, c.frequency, c.due, c.on_eve, c.indexation, woolhouse)
 
     def between(
         self,
@@ -57,14 +59,14 @@ class _Schedule:
         spouse: bool = False,
     ) -> Iterator[Series]:
         """The instalments still to come from `opens` to `closes`."""
-        first_paid = self.start + ~self.due / self.frequency
+        first_due, lead = self.start + ~self.due / self.frequency, self.on_eve * DAY
         # An instalment in arrears on a boundary belongs to the period that ends there.
         nudge = ~self.due * 2 * INSTANT
-        first = periods_until(np.maximum(opens + nudge, 0), first_paid, self.frequency)
-        stop = np.where(yearly == 0, 0, periods_until(closes + nudge, first_paid, self.frequency))
+        first = periods_until(np.maximum(opens + nudge, lead), first_due, self.frequency)
+        stop = np.where(yearly == 0, 0, periods_until(closes + nudge, first_due, self.frequency))
         for which, number, count in instalments(first, stop, self.frequency):
             frequency = self.frequency[which]
-            paid = np.maximum(first_paid[which] + number / frequency, 0)
+            paid = np.maximum(first_due[which] + number / frequency - lead[which], 0)
             alive = paid if vested_at is None else vested_at[which]
             level = Series(self.kind, which, yearly[which] / frequency, paid, alive, count)
             series = replace(
@@ -126,6 +128,7 @@ def _premiums(contracts: Contracts, woolhouse: bool) -> Iterator[Series]:
         start,
         contracts.premium_frequency,
         np.ones(size, dtype=bool),
+        np.zeros(size, dtype=bool),
         np.zeros(size),
         woolhouse,
     )

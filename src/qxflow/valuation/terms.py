@@ -98,7 +98,10 @@ def _draft(sheet: _Sheet) -> Contracts:
     frequency, due = _frequency(sheet, "frequency"), sheet.get("due", 1) > 0
     agreed = np.fmax(entry + sheet.get("deferred", 0), sheet["start_age"] - age)
     agreed = np.where(sheet.contributor, np.maximum(sheet.normal_age - age, 0), agreed)
-    start = _or(sheet["first_payment_date"] - ~due / frequency, agreed)
+    # In arrears, a payment on a month's last day closes the period that ends with that day.
+    on_eve = ~due & ~np.isnan(sheet["month_closed"])
+    first = np.where(on_eve, sheet["month_closed"], sheet["first_payment_date"])
+    start = _or(first - ~due / frequency, agreed)
     origin = np.where(annuity, start, entry)
     term = np.where(sheet.kind == Product.WHOLE_LIFE, np.inf, sheet.get("term", np.inf))
 
@@ -119,6 +122,7 @@ def _draft(sheet: _Sheet) -> Contracts:
         loan_rate=sheet.get("loan_rate", 0),
         start=start,
         due=due,
+        on_eve=on_eve,
         guaranteed=sheet.get("guaranteed", 0),
         indexation=sheet.get("indexation", 0),
         **spouses,
