@@ -6,10 +6,11 @@ import polars as pl
 
 from qxflow.conventions import UNKNOWN_SEGMENT
 from qxflow.errors import InputError
+from qxflow.findings import Finding
+from qxflow.implied_bands import implied_bands
 from qxflow.reading.bands import split_bands
 
 _REQUIRED = ("age", "deaths", "exposure")
-_FEWEST_BANDS = 3
 _KEYS = ("age", "year", "width")
 _ADDED = (
     "deaths",
@@ -22,7 +23,10 @@ _ADDED = (
 )
 
 
-def checked_counts(data: Any, segments: tuple[str, ...]) -> pl.DataFrame:
+def checked_counts(
+    data: Any, segments: tuple[str, ...]
+) -> tuple[pl.DataFrame, tuple[Finding, ...]]:
+    """The cells, and a word about any bands that their ages were taken for."""
     frame = as_polars(data)
     wanted = {*_KEYS, *_ADDED} - {*frame.columns, *map(str.lower, segments)}
     frame = frame.rename({c: c.lower() for c in frame.columns if c.lower() in wanted})
@@ -33,7 +37,7 @@ def checked_counts(data: Any, segments: tuple[str, ...]) -> pl.DataFrame:
             )
     if frame.is_empty():
         raise InputError("The frame has no rows.", "Give deaths and exposure by age.")
-    frame = _with_bands(frame)
+    frame = _with_written_bands(frame)
     keys = [name for name in _KEYS if name in frame.columns]
     added = [name for name in _ADDED if name in frame.columns]
     frame = frame.select(
@@ -47,31 +51,22 @@ def checked_counts(data: Any, segments: tuple[str, ...]) -> pl.DataFrame:
         known = (pl.col("share_known") * pl.col("exposure")).sum() / pl.col("exposure").sum()
         totals.append(known.fill_nan(1.0))
     cell = [*segments, *keys]
-    return frame.with_columns(pl.col(keys).cast(pl.Int64)).group_by(cell).agg(totals).sort(cell)
+    frame = frame.with_columns(pl.col(keys).cast(pl.Int64)).group_by(cell).agg(totals).sort(cell)
+    if "width" in keys or (bands := implied_bands(frame)) is None:
+        return frame, ()
+    width = pl.col("age").replace_strict(bands.widths, return_dtype=pl.Int64).alias("width")
+    return frame.select(*cell, width, pl.exclude(cell)), (bands.finding,)
 
 
-def _with_bands(frame: pl.DataFrame) -> pl.DataFrame:
-    """Ages written "60-64" or "110+", or going by fives, as first ages and widths."""
-    widths = None
-    if not frame["age"].dtype.is_numeric():
-        ages, widths = split_bands(frame["age"].cast(pl.String).str.strip_chars())
-        frame = frame.with_columns(ages.cast(pl.Float64, strict=False))
-    if "width" in frame.columns:
+def _with_written_bands(frame: pl.DataFrame) -> pl.DataFrame:
+    """Ages written "60-64" or "110+", as first ages and widths."""
+    if frame["age"].dtype.is_numeric():
         return frame
-    if widths is not None and widths.count():
-        return frame.with_columns(widths.fill_null(1))
-    if _go_by_fives(frame["age"]):
-        first_bands = {0: 1, 1: 4} if (frame["age"] == 1).any() else {}
-        age = pl.col("age").cast(pl.Int64)
-        return frame.with_columns(width=age.replace_strict(first_bands, default=5))
-    return frame
-
-
-def _go_by_fives(ages: pl.Series) -> bool:
-    """Read as single ages, such bands would put every death two years too young."""
-    distinct = ages.filter(ages != 1).unique().sort()
-    steady = (distinct.diff() == 5).all() and (distinct % 5 == 0).all()
-    return len(distinct) >= _FEWEST_BANDS and steady
+    ages, widths = split_bands(frame["age"].cast(pl.String).str.strip_chars())
+    frame = frame.with_columns(ages.cast(pl.Float64, strict=False))
+    if "width" in frame.columns or not widths.count():
+        return frame
+    return frame.with_columns(widths.fill_null(1))
 
 
 def as_polars(data: Any) -> pl.DataFrame:

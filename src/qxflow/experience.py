@@ -11,6 +11,7 @@ from qxflow.arrays import Floats, Integers
 from qxflow.cells import Cells, Surface
 from qxflow.counts import checked_counts
 from qxflow.errors import InputError
+from qxflow.findings import warn
 from qxflow.segments import Segment, split
 
 
@@ -41,10 +42,12 @@ class Experience:
         """From a Polars or pandas frame of `age`, `deaths`, `exposure` and perhaps `year`.
 
         Rows of the same cell are added up, and so are the values of any column that
-        `segments` does not name.
+        `segments` does not name. Ages that go by steps are read as bands, with a warning.
         """
         columns = (segments,) if isinstance(segments, str) else tuple(segments)
-        return cls(checked_counts(frame, columns), columns)
+        cells, findings = checked_counts(frame, columns)
+        warn(findings)
+        return cls(cells, columns)
 
     @property
     def has_years(self) -> bool:

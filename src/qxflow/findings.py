@@ -1,5 +1,7 @@
 """What a stage wants the actuary to know."""
 
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -36,3 +38,10 @@ class Finding:
 
     def __str__(self) -> str:
         return self.render()
+
+
+def warn(findings: Iterable[Finding], depth: int = 1) -> None:
+    """What a study would warn of, as Python warnings. The user's call is `depth` frames up."""
+    for finding in findings:
+        if finding.level < Level.NOTE:
+            warnings.warn(str(finding), stacklevel=depth + 2)

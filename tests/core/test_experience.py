@@ -3,7 +3,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from qxflow import Experience, InputError
+from qxflow import Experience, InputError, fit
 
 CELLS = {
     "sex": ["M", "M", "F", "F"],
@@ -68,14 +68,42 @@ def test_deaths_by_amount_have_the_variance_of_a_count():
         (["60-64", "65-69", "70-79", "80+"], [60, 65, 70, 80], [5, 5, 10, 1]),
         ([60, 65, 70, 75], [60, 65, 70, 75], [5, 5, 5, 5]),
         ([0, 1, 5, 10, 15], [0, 1, 5, 10, 15], [1, 4, 5, 5, 5]),
+        ([18, 20, 25, 30], [18, 20, 25, 30], [2, 5, 5, 5]),
+        ([20, 30, 40], [20, 30, 40], [10, 10, 10]),
+        ([41, 46, 51], [41, 46, 51], [5, 5, 5]),
+        ([30, 40, 50, 55, 60, 61], [30, 40, 50, 55, 60, 61], [10, 10, 5, 5, 1, 1]),
         ([60, 61, 65, 70], [60, 61, 65, 70], [1, 1, 1, 1]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The ages go by")
 def test_bands_are_not_taken_for_single_ages(ages, first, widths):
     frame = pd.DataFrame({"Age": ages, "Deaths": 1, "Exposure": 100})
     cells = Experience.from_frame(frame).pooled()
     assert (cells.ages.tolist(), cells.widths.tolist()) == (first, widths)
     assert (Experience.from_frame(frame.assign(width=1)).pooled().widths == 1).all()
+
+
+def test_bands_that_are_inferred_are_warned_of_and_give_the_rates_of_single_ages():
+    ages = np.arange(38, 90)
+    hazard = 1e-4 * 1.1 ** (ages - 20)
+    first = np.maximum(ages // 5 * 5, 38)
+    with pytest.warns(UserWarning, match="bands 38-39, 40-44, .* 85-89"):
+        banded = Experience.from_frame({"age": first, "deaths": 1e4 * hazard, "exposure": 1e4})
+    assert fit(banded, "gompertz").table().qx == pytest.approx(-np.expm1(-hazard), rel=0.02)
+
+
+@pytest.mark.parametrize("ages", [[20, 25, 35, 40], [20, 30, 35, 40], [20, 25, 30, 40]])
+def test_a_band_that_may_be_missing_is_refused(ages):
+    with pytest.raises(InputError, match="Add a column `width`"):
+        Experience.from_frame({"age": ages, "deaths": 1, "exposure": 100})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("lives", [10, 30, 100, 1000])
+def test_a_small_portfolio_that_skips_ages_keeps_single_ones(lives):
+    for seed in range(20):
+        ages = np.random.default_rng(seed).normal(60, 12, lives).round()
+        assert "width" not in Experience.from_frame({"age": ages, "deaths": 0, "exposure": 1}).frame
 
 
 def test_ages_are_selected_by_a_pair_a_value_or_a_run():

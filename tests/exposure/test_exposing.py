@@ -35,3 +35,10 @@ def test_counts_in_another_unit_are_refused_and_thin_or_old_cells_are_not():
     assert expose_counts(counts, ()).experience.frame["deaths"].sum() == 72
     with pytest.raises(InputError, match=r"At age 61, .* 30 deaths in 1\.0 years"):
         expose_counts(counts.with_columns(pl.col("exposure") / 1000), ())
+
+
+@pytest.mark.filterwarnings("error")
+def test_counts_by_tens_are_read_as_bands_with_a_finding():
+    exposed = expose_counts(pl.DataFrame({"age": [20, 30, 40], "deaths": 1, "exposure": 500}), ())
+    assert exposed.experience.frame["width"].to_list() == [10, 10, 10]
+    assert "bands 20-29, 30-39, 40-49" in str(exposed.findings[0])

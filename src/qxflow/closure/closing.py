@@ -1,6 +1,5 @@
 """Closing a fitted table: from which age, by which method, and what to say about it."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, get_args
@@ -12,7 +11,7 @@ from qxflow.closure.closer import Closer, Direction
 from qxflow.closure.registry import CLOSURES, DEFAULT_CLOSURE
 from qxflow.closure.relational import SPAN, covers
 from qxflow.errors import InputError, suggestion
-from qxflow.findings import Finding, Level
+from qxflow.findings import Finding, Level, warn
 from qxflow.messages import Message
 from qxflow.reading.codes import usual_meaning
 from qxflow.references.catalogue import as_table
@@ -45,9 +44,7 @@ def close(table: Table, method: str | Mapping[str, Any] | None = None, **options
     """
     chosen = dict(method) if isinstance(method, Mapping) else {"method": method}
     result = closing(table, **(options | chosen))
-    for finding in result.findings:
-        if finding.level < Level.NOTE:
-            warnings.warn(str(finding), stacklevel=2)
+    warn(result.findings)
     return result.table
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from qxflow.counts import checked_counts
 from qxflow.errors import InputError
 from qxflow.experience import Experience
 from qxflow.exposure.ages import LAST_DAY
@@ -78,16 +79,11 @@ def expose_counts(counts: pl.DataFrame, segments: tuple[str, ...]) -> Exposed:
     blank = [name for name in ("year",) if name in counts and counts[name].is_null().all()]
     if "initial_exposure" in counts and counts["initial_exposure"].has_nulls():
         blank.append("initial_exposure")
-    experience = Experience.from_frame(counts.drop(blank), segments=segments)
+    cells, findings = checked_counts(counts.drop(blank), segments)
+    experience = Experience(cells, segments)
     _require_deaths(experience)
     _refuse_other_units(experience)
-    if "width" in counts or "width" not in experience.frame:
-        return Exposed(experience=experience)
-    message = Message(
-        "The ages go by fives, so each is read as the first of a band. If they are single ages, "
-        "add a column `width` of ones."
-    )
-    return Exposed(experience=experience, findings=(Finding("ages_read_as_bands", message),))
+    return Exposed(experience=experience, findings=findings)
 
 
 def refuse_selection(select_years: int) -> None:

@@ -1,7 +1,6 @@
 """The risk of a reserve, from a frame of contracts and a fit."""
 
 import datetime as dt
-import warnings
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -15,7 +14,7 @@ from qxflow.closure.result import SegmentClosure
 from qxflow.closure.segment import closed_otherwise
 from qxflow.counts import as_polars
 from qxflow.errors import InputError
-from qxflow.findings import Finding, Level
+from qxflow.findings import Finding, warn
 from qxflow.fits import Fit
 from qxflow.graduation.fit import GraduationFit
 from qxflow.messages import Message
@@ -81,9 +80,7 @@ def reserve_risk(
     risk = assess(holdings, estimates, closures, references, settings, seed)
     if risk is None:
         raise InputError("No contract can be valued.", "`value_contracts` gives the causes.")
-    for finding in (*_left_out(len(listed) - risk.policies), *findings, *risk.findings):
-        if finding.level < Level.NOTE:
-            warnings.warn(str(finding), stacklevel=2)
+    warn([*_left_out(len(listed) - risk.policies), *findings, *risk.findings])
     return risk
 
 

@@ -1,0 +1,67 @@
+"""Bands of ages that are given by their first ages alone, such as 18, 20, 25, 30.
+
+Read as single ages, they would put every death years too young.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from qxflow.arrays import Floats, Integers
+from qxflow.errors import InputError
+from qxflow.findings import Finding
+from qxflow.messages import Message
+
+_FEWEST_BANDS = 3
+# Years of exposure. A small portfolio skips ages, but not on both sides of so many lives.
+_CROWD = 20
+
+
+@dataclass(frozen=True)
+class Bands:
+    """The width of each band, by its first age."""
+
+    widths: dict[int, int]
+
+    @property
+    def finding(self) -> Finding:
+        message = Message(
+            "The ages go by fives, so each is read as the first of a band. If they are single "
+            "ages, add a column `width` of ones."
+        )
+        if set(self.widths.values()) != {5}:
+            message = Message(
+                "The ages go by steps, so they are read as the bands {bands}. If they are single "
+                "ages or other bands, add a column `width`.",
+                bands=[f"{age}-{age + n - 1}" for age, n in self.widths.items() if n > 1],
+            )
+        return Finding("ages_read_as_bands", message)
+
+
+def implied_bands(cells: pl.DataFrame) -> Bands | None:
+    """Each band runs to the next age, and the last is as wide as the one before."""
+    totals = cells.group_by("age").agg(pl.sum("exposure")).sort("age")
+    ages, exposure = totals["age"].to_numpy(), totals["exposure"].to_numpy()
+    if not (_go_by_fives(ages) or _crowds_stand_apart(ages, exposure)):
+        return None
+    steps = np.diff(ages)
+    beside = np.maximum(np.append(steps[1:], 0), np.append(0, steps[:-1]))
+    if len(wide := np.flatnonzero(steps >= 2 * beside)):
+        raise InputError(
+            f"The ages look like bands, but go from {ages[wide[0]]} to {ages[wide[0] + 1]}: that "
+            "band may be wider than the others, or one may be missing.",
+            "Add a column `width`: the number of ages in each band, or 1 for single ages.",
+        )
+    return Bands(dict(zip(ages.tolist(), [*steps.tolist(), int(steps[-1])], strict=True)))
+
+
+def _go_by_fives(ages: Integers) -> bool:
+    """As in an abridged table, where age 1 splits the first band."""
+    ages = ages[ages != 1]
+    return len(ages) >= _FEWEST_BANDS and bool(ages[0] % 5 == 0 and (np.diff(ages) == 5).all())
+
+
+def _crowds_stand_apart(ages: Integers, exposure: Floats) -> bool:
+    alone = ~np.isin(ages - 1, ages) & ~np.isin(ages + 1, ages)
+    return bool((alone & (exposure >= _CROWD)).sum() >= _FEWEST_BANDS)
