@@ -2,11 +2,17 @@
 
 import html
 
+import numpy as np
 import polars as pl
 import pytest
 
+import qxflow
 from qxflow.flows.pipeline import Pipeline
+from qxflow.graduation.against_references import against_references
 from qxflow.graduation.registry import GRADUATIONS
+from qxflow.report.blocks import Chart, Paragraph
+from qxflow.report.sections import graduation_references
+from qxflow.segments import Segment
 from support.studies import STUDY, write_study
 
 METHODS = [name for name in GRADUATIONS if name != "gompertz_makeham"]
@@ -41,9 +47,30 @@ def test_the_report_gives_the_reason_and_every_parameter(release):
     assert "<b>law</b>" not in page
     text = html.unescape(page)
     assert "is selected: it has the lowest BIC" in text
+    assert "By amount, deaths are" in text
     assert "Improvement brings the table to 2025.0" in text
     parameters = pl.read_csv(release / "fit_parameters.csv").filter(label="perks")
     assert parameters.height == 4
     for _, _, formula, name, value in parameters.rows():
         assert formula in text
         assert f"{name} = {value}" in text
+
+
+@pytest.mark.parametrize(
+    ("weight", "ratio", "unsafe"), [("count", 1.3, "death cover"), ("amount", 0.65, "annuities")]
+)
+def test_the_verdict_on_a_reference_is_by_the_studys_weight(weight, ratio, unsafe):
+    table, ages = qxflow.reference("TH 00-02"), np.arange(60, 85)
+    exposure = np.where(ages < 80, 1e4, 1)
+    deaths = -1.3 * exposure * np.log1p(-table.rates(ages))
+    cells = {"age": ages, "deaths": deaths, "exposure": exposure, "deaths_amount": 500 * deaths}
+    cells |= {"exposure_amount": 1e3 * exposure, "exposure_amount_squared": 2e6 * exposure}
+    whole = Segment()
+    ratios, _ = against_references(
+        {whole: qxflow.Experience.from_frame(cells)}, {whole: [table]}, 1
+    )
+    blocks = {type(block): block for block in graduation_references.blocks(ratios, [whole], weight)}
+    words = str(blocks[Paragraph].text)
+    assert words.startswith(f"By {weight}, deaths are {ratio:.0%} of")
+    assert words.endswith(f"at ages 60-79, which is unsafe for {unsafe}.")
+    assert list(blocks[Chart].series[0].y) == pytest.approx([ratio] * 4)

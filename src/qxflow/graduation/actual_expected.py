@@ -18,6 +18,7 @@ Weight = Literal["count", "amount"]
 
 # The deaths that put a ratio within 5% of the truth, 95 times in 100.
 FULL_CREDIBILITY = 1537.0
+BAND = 5
 
 
 def ratio_interval(
@@ -51,7 +52,7 @@ def actual_over_expected(
     by: Literal["age", "year"] | None = None,
     *,
     weight: Weight = "count",
-    band: int = 5,
+    band: int = BAND,
     full_credibility: float = FULL_CREDIBILITY,
 ) -> pl.DataFrame:
     """One row in all, or one for each `band` of ages or each year, from `first` to `last`.
@@ -67,7 +68,7 @@ def totals(
     table: Table,
     by: Literal["age", "year"] | None,
     weight: Weight,
-    band: int = 5,
+    band: int = BAND,
 ) -> pl.DataFrame:
     """`first`, `last`, `actual`, `expected`, its `variance`, and the deaths `left_out`."""
     if by == "year" and not experience.has_years:

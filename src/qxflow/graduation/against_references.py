@@ -53,8 +53,8 @@ def against_references(
     return {segment: pl.concat(found) for segment, found in frames.items() if found}, findings
 
 
-def reference_prudence(ratios: pl.DataFrame, reference: str) -> Unsafe:
-    bands = ratios.filter(reference=reference, weight="count", by="age")
+def reference_prudence(ratios: pl.DataFrame, reference: str, weight: Weight) -> Unsafe:
+    bands = ratios.filter(reference=reference, weight=weight, by="age")
     first, last, *rest = (bands[c].to_numpy() for c in ("first", "last", "ratio", "lower", "upper"))
     return unsafe_ages(first, last, rest)
 

@@ -28,7 +28,8 @@ def section(results: Results) -> Section | None:
         return None
     deaths = {s: g.selected.cells.deaths.sum() for s, g in graduated.segments.items()}
     charted = sorted(deaths, key=lambda segment: -deaths[segment])[:_MOST_CHARTED]
-    by_amount = results.study.graduation.weight == "amount"
+    weight = results.study.graduation.weight
+    by_amount = weight == "amount"
     # The crude stage takes every year, by count: not always what was fitted.
     crude_rates = {} if by_amount or results.study.graduation.years else results.estimated.rates
     blocks: list[Block] = []
@@ -40,7 +41,7 @@ def section(results: Results) -> Section | None:
             blocks += _charts(graduation, crude_rates.get(segment))
         if graduation.comparison is not None:
             blocks += graduation_fits.blocks(graduation.comparison)
-    blocks += graduation_references.blocks(graduated.actual_expected, charted)
+    blocks += graduation_references.blocks(graduated.actual_expected, charted, weight)
     return Section(Message("Graduation"), blocks)
 
 

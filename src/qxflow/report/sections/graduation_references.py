@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
+from qxflow.graduation.actual_expected import BAND, Weight
 from qxflow.graduation.against_references import reference_prudence
 from qxflow.messages import Message, Text
 from qxflow.report.blocks import Block, Chart, Column, Grid, Heading, Paragraph, Rule, Series
@@ -22,37 +23,41 @@ _FIGURES = {
 }
 
 
-def blocks(ratios: Mapping[Segment, pl.DataFrame], charted: Sequence[Segment]) -> Iterator[Block]:
+def blocks(
+    ratios: Mapping[Segment, pl.DataFrame], charted: Sequence[Segment], weight: Weight
+) -> Iterator[Block]:
+    """The words and charts are by the study's `weight`; the grids have both."""
     if not ratios:
         return
     yield Heading(Message("Actual over expected, against the references"))
     shown = {segment: frame for segment, frame in ratios.items() if segment in charted}
     for segment, frame in shown.items():
-        yield from _words(segment, frame)
+        yield from _words(segment, frame, weight)
     yield _grid(Message("By segment"), Message("Ages"), ratios, "segment")
-    yield from (_chart(segment, frame) for segment, frame in shown.items())
+    yield from (_chart(segment, frame, weight) for segment, frame in shown.items())
     yield _grid(Message("By band of ages"), Message("Ages"), ratios, "age")
     if any("year" in frame["by"] for frame in ratios.values()):
         yield _grid(Message("By year"), Message("Year"), ratios, "year")
 
 
-def _words(segment: Segment, frame: pl.DataFrame) -> Iterator[Paragraph]:
-    wholes = frame.filter(pl.col("expected") > 0, by="segment", weight="count")
+def _words(segment: Segment, frame: pl.DataFrame, weight: Weight) -> Iterator[Paragraph]:
+    wholes = frame.filter(pl.col("expected") > 0, by="segment", weight=weight)
     for reference, ratio, lower, upper in wholes["reference", "ratio", "lower", "upper"].rows():
         text = Message(
-            "Deaths are {ratio:.0%} of those that {reference} expects.",
+            "By {weight}, deaths are {ratio:.0%} of those that {reference} expects.",
+            weight=_WEIGHTS[weight],
             ratio=ratio,
             reference=reference,
         )
         if lower is not None:
             text = Message(
-                "Deaths are {ratio:.0%} of those that {reference} expects (95% interval: "
-                "{lower:.0%} to {upper:.0%}).",
+                "By {weight}, deaths are {ratio:.0%} of those that {reference} expects (95% "
+                "interval: {lower:.0%} to {upper:.0%}).",
                 **text.values,
                 lower=lower,
                 upper=upper,
             )
-        text = in_a_row([text, *prudence(reference, reference_prudence(frame, reference))])
+        text = in_a_row([text, *prudence(reference, reference_prudence(frame, reference, weight))])
         yield Paragraph(_about(segment, text))
 
 
@@ -84,10 +89,11 @@ def _grid(title: Text, span: Text, ratios: Mapping[Segment, pl.DataFrame], by: s
     return Grid(title, columns, rows, note if credible else "", folded=by != "segment")
 
 
-def _chart(segment: Segment, frame: pl.DataFrame) -> Chart:
+def _chart(segment: Segment, frame: pl.DataFrame, weight: Weight) -> Chart:
     # The thinnest bands have intervals so wide that they would flatten the rest.
-    telling = (pl.col("expected") >= 5) | pl.col("upper").is_null()
-    bands = frame.filter(telling, by="age", weight="count")
+    deaths = pl.col("expected").filter(pl.col("weight") == "count").sum()
+    telling = (deaths.over("reference", pl.col("first") // BAND) >= 5) | pl.col("upper").is_null()
+    bands = frame.filter(by="age").filter(telling, weight=weight)
     series: list[Series] = []
     for (name,), part in bands.group_by("reference", maintain_order=True):
         ages = (part["first"] + part["last"]) / 2
@@ -98,7 +104,7 @@ def _chart(segment: Segment, frame: pl.DataFrame) -> Chart:
     return Chart(
         _about(segment, Message("Actual over expected, by band of ages")),
         Message("Age"),
-        Message("Actual over expected"),
+        Message("Actual over expected, by {weight}", weight=_WEIGHTS[weight]),
         series,
         [Rule("y", 1.0)],
         percent_y=True,
