@@ -3,6 +3,7 @@ import datetime as dt
 import pytest
 
 from qxflow import InputError
+from qxflow.closure.portfolio import close_portfolio
 from qxflow.flows.periods import period_on
 from qxflow.segments import Segment
 from qxflow.study.loading import load_study
@@ -63,6 +64,24 @@ def test_the_most_exact_segment_key_wins(write):
         for values in [("F", "yes"), ("M", "no"), ("M", "yes")]
     ]
     assert chosen == [(20, 90), (30, 80), (40, 70)]
+
+
+def test_keys_that_tie_must_agree(write):
+    def improvement(keys):
+        study = load_study(write(f"{STUDY}[graduation]\nimprovement = {{ {keys} }}"))
+        return study.graduation.improvement.of(Segment(("sex", "smoker"), ("M", "yes")))
+
+    assert improvement("M = 0.02, yes = 0.02") == 0.02
+    assert improvement('M = 0.02, yes = 0.0, "M/yes" = 0.01') == 0.01
+    for keys in ("M = 0.02, yes = 0.0", "yes = 0.0, M = 0.02"):
+        with pytest.raises(InputError, match='under "M/yes"'):
+            improvement(keys)
+
+
+def test_a_tie_in_the_closure_is_not_left_to_the_default_closure(write):
+    closure = load_study(write(STUDY + "[closure]\njoin = { M = 85, yes = 80 }")).closure
+    with pytest.raises(InputError, match='under "M/yes"'):
+        close_portfolio({Segment(("sex", "smoker"), ("M", "yes")): None}, closure, 2020)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])

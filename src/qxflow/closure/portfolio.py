@@ -12,6 +12,7 @@ from qxflow.graduation.coherence import ages_above, closed_ages_above, men_of, w
 from qxflow.messages import Message
 from qxflow.segments import Segment
 from qxflow.study.closure import Closure
+from qxflow.study.section import refuse_ties
 from qxflow.table import Table
 
 
@@ -19,6 +20,8 @@ def close_portfolio(unclosed: Mapping[Segment, Unclosed], closure: Closure, peri
     """A segment that the study's closure does not suit takes the default, and the others go on."""
     segments, findings, refusals = {}, [], {}
     for segment, tables in unclosed.items():
+        # A fault of the study file is not one for the default closure to cover.
+        refuse_ties(closure, segment)
         try:
             segments[segment], found = close_segment(segment, tables, closure, period)
         except InputError as error:

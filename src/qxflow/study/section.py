@@ -43,7 +43,7 @@ class BySegment(Generic[Value]):
     """One value for all, or `{ M = ..., F = ..., default = ... }`.
 
     A key is one of a segment's values, or several joined by a slash, as in `"M/smoker"`; the
-    key that names the most values wins.
+    key that names the most values wins, and a tie between different values is refused.
     """
 
     def __init__(self, root: dict[str, Value]) -> None:
@@ -80,8 +80,18 @@ class BySegment(Generic[Value]):
     def of(self, segment: Segment) -> Value | None:
         """The value that applies to a segment, if any does."""
         keys = [key for key in self.root if self.names(key, segment)]
-        best = max(keys, key=lambda key: key.count("/"), default=DEFAULT)
-        return self.root.get(best)
+        if not keys:
+            return self.root.get(DEFAULT)
+        most = max(key.count("/") for key in keys)
+        best, *tied = (key for key in keys if key.count("/") == most)
+        for other in tied:
+            if self.root[other] != self.root[best]:
+                raise InputError(
+                    f"A setting gives the segment {segment.label} one value under '{best}' and "
+                    f"another under '{other}'.",
+                    f'Add its own, under "{"/".join(segment.values)}".',
+                )
+        return self.root[best]
 
     def values(self) -> Iterator[Value]:
         return iter(self.root.values())
@@ -151,3 +161,10 @@ def walk(value: Any) -> Iterator[Any]:
         inner = value if isinstance(value, list | tuple) else ()
     for item in inner:
         yield from walk(item)
+
+
+def refuse_ties(section: Section, segment: Segment) -> None:
+    """Raise now if any of the section's settings cannot be settled for the segment."""
+    for setting in walk(section):
+        if isinstance(setting, BySegment):
+            setting.of(segment)
