@@ -208,6 +208,18 @@ def test_improvement_along_a_scale(by_number):
     assert_allclose(result.table.qx, result.selected.table().qx * factor)
 
 
+def test_each_segment_takes_its_own_rows_of_a_scale(tmp_path):
+    rates, scale = {"M": 0.02, "F": 0.01}, tmp_path / "scale.csv"
+    rows = [(sex, age, rate) for sex, rate in rates.items() for age in range(40, 100)]
+    pl.DataFrame(rows, ["sex", "age", "rate"], orient="row").write_csv(scale)
+    graduated = run(by_sex(M=over_years().frame, F=over_years().frame), improvement=str(scale))
+    for segment, result in graduated.segments.items():
+        fitted, rate = result.selected.table(), rates[segment.label]
+        assert_allclose(result.table.qx, fitted.qx * (1 - rate) ** (2026 - fitted.date))
+    with pytest.raises(InputError, match=r"several tables, by sex .* Give `improvement` one"):
+        run(over_years(), improvement=str(scale))
+
+
 def test_women_above_men_are_reported_and_lowered_on_request():
     observed = by_sex(M=counts(), F=counts(lambda ages: makeham(ages) * 1.01 ** (ages - 79.5)))
     settings = {"ages": [50, 95], "methods": "perks"}

@@ -1,4 +1,5 @@
 import datetime as dt
+from importlib.util import find_spec
 
 import pytest
 
@@ -7,6 +8,7 @@ from qxflow.closure.portfolio import close_portfolio
 from qxflow.flows.periods import period_on
 from qxflow.segments import Segment
 from qxflow.study.loading import load_study
+from support.data import require
 
 STUDY = """
 name = "rentes viagères"
@@ -64,6 +66,12 @@ def test_the_most_exact_segment_key_wins(write):
         for values in [("F", "yes"), ("M", "no"), ("M", "yes")]
     ]
     assert chosen == [(20, 90), (30, 80), (40, 70)]
+
+
+def test_soa_names_a_table_and_no_segment(write):
+    require(find_spec("pymort"), "needs pymort")
+    study = load_study(write("reference = { soa = 1136 }" + STUDY))
+    assert [table.soa for table in study.reference.of(Segment(("sex",), ("M",)))] == [1136]
 
 
 def test_keys_that_tie_must_agree(write):

@@ -10,7 +10,7 @@ from qxflow.errors import InputError
 from qxflow.findings import Finding
 from qxflow.graduation.coherence import ages_above, men_of, women_above_men
 from qxflow.graduation.result import SegmentGraduation
-from qxflow.references.improvement import read_scale
+from qxflow.references.improvement import Scale, read_scale
 from qxflow.segments import Segment
 from qxflow.study.paths import StudyPath
 from qxflow.table import Table
@@ -22,7 +22,10 @@ def end_of_day(day: dt.date) -> float:
 
 
 def improved(
-    graduation: SegmentGraduation, improvement: float | str | StudyPath, date: float
+    graduation: SegmentGraduation,
+    segment: Segment,
+    improvement: float | str | StudyPath,
+    date: float,
 ) -> SegmentGraduation:
     """Brought from the middle of its window to `date`, at a yearly rate or along a scale."""
     table = graduation.table
@@ -32,11 +35,23 @@ def improved(
             "Give the input a `year` column, or remove `improvement`.",
         )
     if isinstance(improvement, str | StudyPath):
-        scale = read_scale(improvement if isinstance(improvement, str) else improvement.file())
-        factor = scale.factor(table.ages, table.date, date)
+        factor = _scale(improvement, segment).factor(table.ages, table.date, date)
     else:
         factor = np.full(len(table.ages), (1 - improvement) ** (date - table.date))
     return _with_table(replace(graduation, improvement=factor), date)
+
+
+def _scale(improvement: str | StudyPath, segment: Segment) -> Scale:
+    source = improvement if isinstance(improvement, str) else improvement.file()
+    try:
+        return read_scale(source, segment=segment)
+    except InputError as error:
+        # The reader's remedies name options that a reference has and `improvement` lacks.
+        raise InputError(
+            error.cause,
+            "Give `improvement` one scale: an XTbML projection scale, or columns `age` and `rate` "
+            "(0.01 for 1%), perhaps with `year` and the study's segments.",
+        ) from None
 
 
 def made_coherent(

@@ -62,7 +62,7 @@ def graduate_portfolio(
         )
     for segment, graduation in fitted.items():
         if (improvement := _of(settings.improvement, segment)) is not None:
-            fitted[segment] = improved(graduation, improvement, end_of_day(valuation_date))
+            fitted[segment] = improved(graduation, segment, improvement, end_of_day(valuation_date))
     fitted, incoherences = made_coherent(fitted, settings.enforce_coherence)
     ratios, gaps = against_references(parts, references, settings.full_credibility)
     findings = (

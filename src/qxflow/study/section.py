@@ -74,7 +74,7 @@ class BySegment(Generic[Value]):
     def _spread(data: Any) -> Any:
         if isinstance(data, BySegment):
             return data.root
-        one_value = not isinstance(data, dict) or {"path", "method"} & data.keys()
+        one_value = not isinstance(data, dict) or {"path", "soa", "method"} & data.keys()
         return {DEFAULT: data} if one_value else data
 
     def of(self, segment: Segment) -> Value | None:
