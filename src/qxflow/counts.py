@@ -62,11 +62,23 @@ def _with_written_bands(frame: pl.DataFrame) -> pl.DataFrame:
     """Ages written "60-64" or "110+", as first ages and widths."""
     if frame["age"].dtype.is_numeric():
         return frame
-    ages, widths = split_bands(frame["age"].cast(pl.String).str.strip_chars())
+    ages, widths = split_bands(_cut_as_bands(frame["age"].cast(pl.String).str.strip_chars()))
     frame = frame.with_columns(ages.cast(pl.Float64, strict=False))
     if "width" in frame.columns or not widths.count():
         return frame
     return frame.with_columns(widths.fill_null(1))
+
+
+def _cut_as_bands(ages: pl.Series) -> pl.Series:
+    """The intervals that pandas and Polars cut, such as "[60, 65)", written as "60-64"."""
+    if ages.str.contains(r"^\(.*,.*\]$").any():
+        raise InputError(
+            "An interval such as (60, 65] starts at 61 for whole ages, and at 60 for exact ones.",
+            "Cut the ages with `right=False` in pandas, or `left_closed=True` in Polars.",
+        )
+    bounds = ages.str.extract_groups(r"^\[(\d+)(?:\.0)?, (?:(\d+)(?:\.0)?|inf)\)$").struct
+    first, stop = bounds.field("1"), bounds.field("2").cast(pl.Int64)
+    return (first + "-" + (stop - 1).cast(pl.String)).fill_null(first).fill_null(ages)
 
 
 def as_polars(data: Any) -> pl.DataFrame:
@@ -77,7 +89,14 @@ def as_polars(data: Any) -> pl.DataFrame:
     if isinstance(data, dict):
         return pl.DataFrame(data, strict=False)
     if hasattr(data, "reset_index"):
-        return pl.from_pandas(data.reset_index(drop=data.index.names == [None]))
+        data = data.reset_index(drop=data.index.names == [None])
+        # Polars has no type for the intervals of `pandas.cut`.
+        kinds = {
+            name: getattr(dtype, "categories", data[name]).dtype
+            for name, dtype in data.dtypes.items()
+        }
+        cut = [name for name, kind in kinds.items() if kind.name.startswith("interval")]
+        return pl.from_pandas(data.astype(dict.fromkeys(cut, "string")))
     raise InputError(f"A {type(data).__name__} is not a frame.", "Give a Polars or pandas frame.")
 
 

@@ -90,14 +90,24 @@ class Experience:
             kept &= (values >= first) & (values <= last)
         return self if kept.all() else replace(self, frame=self.frame[np.flatnonzero(kept)])
 
+    def require_amounts(self) -> None:
+        if not self.has_amounts:
+            raise InputError("The experience has no amounts.", "Map a column to `amount`.")
+        for name in ("deaths_amount", "exposure_amount_squared"):
+            if name not in self.frame.columns:
+                raise InputError(
+                    f"The experience has no column '{name}'.",
+                    "Weighting needs the amounts of the deaths, and for their variance each "
+                    "life's exposure times its amount squared. `count_exposure` gives both.",
+                )
+
     def by_amount(self) -> "Experience":
         """The same cells weighted by amount, in counts that have the variance of those amounts.
 
         Dividing an age's amounts by sum(amount^2) / sum(amount) keeps its rate, and makes the
         variance of its deaths equal to their mean, as the Poisson likelihood assumes.
         """
-        if not self.has_amounts:
-            raise InputError("The experience has no amounts.", "Map a column to `amount`.")
+        self.require_amounts()
         amount = pl.col("exposure_amount")
         unit = (pl.col("exposure_amount_squared").sum() / amount.sum()).over(*self.segments, "age")
         frame = self.frame.filter(amount > 0).select(

@@ -53,7 +53,8 @@ def per_point(scheme, age, terms=None, **columns):
 
 
 def annuity(age, **terms):
-    return qxflow.annuity(TGH, age, 0.02, year=2012, spouse_table=TGF, **terms)
+    spouse = {"spouse_table": TGF} if "reversion" in terms else {}
+    return qxflow.annuity(TGH, age, 0.02, year=2012, **spouse, **terms)
 
 
 def test_points_bought_are_those_printed():

@@ -7,6 +7,7 @@ from typing import Any, get_args
 import numpy as np
 
 from qxflow.arrays import Floats
+from qxflow.checks import flag, whole
 from qxflow.closure.closer import Closer, Direction
 from qxflow.closure.registry import CLOSURES, DEFAULT_CLOSURE
 from qxflow.closure.relational import SPAN, covers
@@ -72,6 +73,9 @@ def closing(
         raise InputError(f"A {type(table).__name__} is not a table.", "Close `fit.table()`.")
     if by not in get_args(Direction):
         raise InputError(f"A surface cannot close by '{by}'.", suggestion(by, get_args(Direction)))
+    join = None if join is None else whole(join, "join")
+    year = None if year is None else whole(year, "year")
+    young, blend = flag(young, "young"), None if blend is None else flag(blend, "blend")
     if join is not None and not table.first_age <= join <= table.last_age:
         raise InputError(
             Message(

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from qxflow.checks import flag
 from qxflow.counts import as_polars as as_polars
 from qxflow.crude.intervals import widened
 from qxflow.crude.registry import ESTIMATORS
@@ -37,6 +38,7 @@ def crude_rates(
     (`birth_date`, `entry_date`, `exit_date`, `died`), which are observed from `start` to `end`.
     """
     ESTIMATORS.checked(estimator, {})
+    by_year = flag(by_year, "by_year")
     columns = (segments,) if isinstance(segments, str) else tuple(segments)
     frame = data.frame if isinstance(data, Experience) else as_polars(data)
     if "birth_date" in frame:

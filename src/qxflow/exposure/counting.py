@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from qxflow.checks import whole
 from qxflow.conventions import UNKNOWN_SEGMENT
 from qxflow.counts import as_polars as as_polars
 from qxflow.errors import InputError
@@ -33,7 +34,7 @@ def count_exposure(
     """
     columns = (segments,) if isinstance(segments, str) else tuple(segments)
     checked = checked_spells(as_polars(spells), columns)
-    return count_spells(checked, Window(start, end), columns, select_years)
+    return count_spells(checked, Window(start, end), columns, whole(select_years, "select_years"))
 
 
 def count_spells(

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, ndtri
 
 from qxflow.arrays import Floats
+from qxflow.checks import one_of, whole
 from qxflow.conventions import CONFIDENCE, qx_to_hazard
 from qxflow.errors import InputError
 from qxflow.experience import Experience
@@ -59,7 +60,17 @@ def actual_over_expected(
 
     Only the cells for which the table has a rate count; `left_out` holds the others' deaths.
     """
-    groups = totals(experience, as_table(table), by, weight, band)
+    if not isinstance(experience, Experience):
+        raise InputError("This takes an Experience.", "Use `Experience.from_frame(frame)`.")
+    if by not in ("age", "year", None):
+        raise InputError(
+            f"Deaths cannot be compared by {by!r}.",
+            "Give 'age' or 'year', or compare each of `experience.by_segment()`.",
+        )
+    if not full_credibility > 0:
+        raise InputError("`full_credibility` is not a number of deaths.", "Give more than 0.")
+    one_of(weight, Weight, "weight")
+    groups = totals(experience, as_table(table), by, weight, whole(band, "band", least=1))
     return with_ratios(groups, experience, full_credibility=full_credibility)
 
 
@@ -73,8 +84,8 @@ def totals(
     """`first`, `last`, `actual`, `expected`, its `variance`, and the deaths `left_out`."""
     if by == "year" and not experience.has_years:
         raise InputError("The experience has no years.", "Compare by age.")
-    if weight == "amount" and not experience.has_amounts:
-        raise InputError("The experience has no amounts.", "Map a column to `amount`.")
+    if weight == "amount":
+        experience.require_amounts()
     frame = experience.frame
     hazard = pl.col("hazard") * (pl.col("share_known") if "share_known" in frame.columns else 1)
     names = ("deaths", "exposure", "exposure")

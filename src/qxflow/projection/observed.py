@@ -38,7 +38,7 @@ class Observed(Surface):
     @classmethod
     def of(cls, surface: Surface, year_weights: Mapping[int, float] | None = None) -> Self:
         exposed = surface.exposure.any(axis=0)
-        weights = exposed * _weights(surface.years, year_weights or {})
+        weights = exposed * _weights(surface.years, {} if year_weights is None else year_weights)
         if not weights.any():
             raise InputError("Every year has the weight 0.", "Keep some years in `year_weights`.")
         findings = []
@@ -140,7 +140,8 @@ class Observed(Surface):
 
 
 def _weights(years: Integers, given: Mapping[int, float]) -> Floats:
-    if not isinstance(given, Mapping):
+    # A pandas series by year is no Mapping, but has items.
+    if not hasattr(given, "items"):
         raise InputError("`year_weights` are not by year.", "Write them as {2020: 0, 2021: 0.5}.")
     by_year = {}
     for year, weight in given.items():

@@ -27,7 +27,7 @@ from qxflow.risk.result import ReserveRisk
 from qxflow.segments import Segment, split
 from qxflow.study.risk import Risk
 from qxflow.table import Table
-from qxflow.valuation.arguments import refusal, settings_of
+from qxflow.valuation.arguments import refusal, refuse_unused, settings_of
 from qxflow.valuation.in_memory import check_columns, in_force
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.settings import inlined
@@ -55,6 +55,7 @@ def reserve_risk(
     a method, or the arguments of `close`. `keys` are those of `[risk]` and of `[valuation]`.
     What a study would warn of is a warning.
     """
+    refuse_unused(keys, "reserve_risk", "by", "grid", "loadings")
     settings = _settings({key: keys.pop(key) for key in Risk.model_fields if key in keys})
     fits = _by_segment(fit)
     columns = next(iter(fits)).columns

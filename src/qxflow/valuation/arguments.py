@@ -1,14 +1,14 @@
 """The library's arguments, checked, with errors that say what to give."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
 from qxflow.arrays import Floats, Integers
-from qxflow.errors import InputError, suggestion
+from qxflow.errors import InputError
 from qxflow.study.section import Section
 from qxflow.study.valuation import Valuation
 from qxflow.table import Table
@@ -21,6 +21,13 @@ Settings = TypeVar("Settings", bound=Section)
 def settings_of(**keys: Any) -> Valuation:
     """Keyword arguments as a study's `[valuation]`, whose interest plays no part."""
     return validated(Valuation, {"interest": 0, **keys})
+
+
+def refuse_unused(keys: Mapping[str, Any], function: str, *unused: str) -> None:
+    """Keys of `[valuation]` that a function would accept and ignore."""
+    for name in unused:
+        if name in keys:
+            raise InputError(f"`{function}` has no use for `{name}`.", "Leave it out.")
 
 
 def validated(section: type[Settings], keys: Mapping[str, Any]) -> Settings:
@@ -88,15 +95,16 @@ def years_of(years: ArrayLike | None, what: str) -> Floats:
     return array
 
 
+def shares_of(reversion: ArrayLike | None) -> Floats:
+    shares = np.asarray(0 if reversion is None else reversion)
+    if shares.dtype.kind not in "iuf" or not ((shares >= 0) & (shares <= 1)).all():
+        raise InputError("The reversion is not a share.", "Give one from 0 to 1, such as 0.6.")
+    return shares.astype(np.float64)
+
+
 def frequency_of(frequency: int) -> int:
-    if frequency not in range(1, MOST_INSTALMENTS + 1):
+    if np.ndim(frequency) or frequency not in range(1, MOST_INSTALMENTS + 1):
         raise InputError(
             f"There cannot be {frequency!r} payments a year.", "Give a whole number, such as 12."
         )
     return frequency
-
-
-def one_of(choice: str, choices: Any, what: str) -> str:
-    if choice not in get_args(choices):
-        raise InputError(f"Unknown {what} '{choice}'.", suggestion(str(choice), get_args(choices)))
-    return choice

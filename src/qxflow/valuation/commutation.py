@@ -4,15 +4,19 @@ import numpy as np
 import polars as pl
 
 from qxflow.arrays import Floats
+from qxflow.checks import one_of
 from qxflow.errors import InputError
+from qxflow.references.catalogue import as_table
 from qxflow.study.valuation import Timing
 from qxflow.table import RADIX, Table
-from qxflow.valuation.arguments import one_of
 from qxflow.valuation.interest import checked_rate
 
 
-def commutation(table: Table, interest: float, *, timing: Timing = "year_end") -> pl.DataFrame:
+def commutation(
+    table: Table | str, interest: float, *, timing: Timing = "year_end"
+) -> pl.DataFrame:
     """`age`, `lx`, `dx`, `Dx`, `Nx`, `Sx`, `Cx`, `Mx` and `Rx`, discounted to age 0."""
+    table = as_table(table)
     if table.generational:
         raise InputError(
             f"{table.name} has other columns for each generation.",

@@ -19,7 +19,7 @@ from qxflow.segments import Segment, split
 from qxflow.study.fields import FIELDS
 from qxflow.table import Table
 from qxflow.valuation.alerts import findings_of
-from qxflow.valuation.arguments import settings_of
+from qxflow.valuation.arguments import refuse_unused, settings_of
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases, table_segments
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.job import Job
@@ -53,6 +53,7 @@ def value_contracts(
     Its columns are those of a study's `[[contracts]]`, and `terms` are keys of `[valuation]`.
     `table` and `reference` are each one table, or one for each value of the column `sex`.
     """
+    refuse_unused(terms, "value_contracts", "grid", "loadings")
     valuation, frame = inlined(settings_of(**terms)), as_polars(contracts)
     given = {EXPERIENCE: table} | ({} if reference is None else {REFERENCE: reference})
     columns = ["sex"] if any(isinstance(tables, Mapping) for tables in given.values()) else []

@@ -54,12 +54,18 @@ class Interest:
 
         The forward rate is constant between two terms, and the last one goes on for ever.
         """
-        terms = np.array(sorted(spot_rates), dtype=np.float64)
-        if not len(terms) or not (np.isfinite(terms) & (terms > 0)).all():
+        # A pandas series has items, but iterates over its rates.
+        rates = dict(spot_rates.items()) if hasattr(spot_rates, "items") else {}
+        if not rates or len(rates) < len(spot_rates) or np.array([*rates]).dtype.kind not in "iuf":
+            raise InputError(
+                "The curve needs one rate for each term.", "Write {1: 0.01, 10: 0.03}."
+            )
+        terms = np.array(sorted(rates), dtype=np.float64)
+        if not (np.isfinite(terms) & (terms > 0)).all():
             raise InputError("The curve needs terms above zero.", "Give a rate for each term.")
         if terms[-1] > _LONGEST_CURVE:
             raise InputError(f"The curve runs to {terms[-1]:g} years.", "Give terms in years.")
-        growth = terms * np.log1p([checked_rate(spot_rates[term]) for term in terms])
+        growth = terms * np.log1p([checked_rate(rates[term]) for term in terms])
         forward = np.expm1(np.diff(growth, prepend=0) / np.diff(terms, prepend=0))
         return cls((0.0, *terms[:-1].tolist()), tuple(forward.tolist()))
 

@@ -9,7 +9,7 @@ from qxflow.arrays import Floats, Integers
 from qxflow.errors import InputError
 from qxflow.study.valuation import Loadings, Terms
 from qxflow.table import Table
-from qxflow.valuation.arguments import checked_values, life_of, settings_of
+from qxflow.valuation.arguments import checked_values, life_of, refuse_unused, settings_of
 from qxflow.valuation.bases import last_age_of
 from qxflow.valuation.causes import EXPLANATIONS, Cause
 from qxflow.valuation.columns import SPOUSE_TABLES
@@ -44,7 +44,10 @@ def premium(
 
     `terms` are the keys of a study's `[valuation]`, `loadings` and `fractional` among them.
     """
+    refuse_unused(terms, "premium", "date", "by", "grid")
     settings = settings_of(product=product, **terms)
+    if spouse_table is not None and settings.catalogue[product].reversion is None:
+        raise InputError("Without a reversion, the spouse plays no part.", "Give `reversion`.")
     ages, cohorts = np.broadcast_arrays(*life_of(table, age, year))
     tables = [table, spouse_table or table, spouse_table or table]
     offer = Offer(settings.catalogue[product], ages.ravel(), cohorts.ravel(), "M")

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qxflow.arrays import Floats
+from qxflow.checks import flag, one_of
 from qxflow.errors import InputError
 from qxflow.study.valuation import Timing
 from qxflow.table import Table
-from qxflow.valuation.arguments import checked_values, frequency_of, life_of, one_of, years_of
+from qxflow.valuation.arguments import checked_values, frequency_of, life_of, shares_of, years_of
 from qxflow.valuation.contracts import Contracts, Product
 from qxflow.valuation.engine import Portfolio
 from qxflow.valuation.interest import Interest, checked_rate
@@ -29,7 +30,7 @@ def life_expectancy(
 
     With `term`, only the next so many years count, and the table need not be closed.
     """
-    if not complete:
+    if not flag(complete, "complete"):
         return annuity(table, age, 0, year=year, due=False, term=term, fractional=fractional)
     portfolio, shape = _portfolio(table, age, year, fractional, end=years_of(term, "term"))
     lives, grid = portfolio.lives, portfolio.on([table]).grid
@@ -50,7 +51,7 @@ def annuity(
     deferred: ArrayLike = 0,
     guaranteed: ArrayLike = 0,
     indexation: float = 0.0,
-    reversion: float = 0.0,
+    reversion: ArrayLike | None = None,
     spouse_age: ArrayLike | None = None,
     spouse_table: Table | None = None,
     fractional: Fractional = "uniform_deaths",
@@ -65,19 +66,19 @@ def annuity(
     terms: dict[str, Any] = {
         "start": start,
         "end": start + years_of(term, "term"),
-        "due": due,
+        "due": flag(due, "due"),
         "frequency": frequency_of(frequency),
         "guaranteed": years_of(guaranteed, "guarantee"),
         "indexation": checked_rate(indexation, "indexation"),
     }
-    if not 0 <= reversion <= 1:
-        raise InputError(f"The reversion is {reversion:g}.", "Give a share from 0 to 1.")
-    spouse_table = spouse_table or table
-    if reversion:
+    if reversion is None and (spouse_age is not None or spouse_table is not None):
+        raise InputError("Without a reversion, the spouse plays no part.", "Give `reversion`.")
+    share, spouse_table = shares_of(reversion), spouse_table or table
+    if share.any() or spouse_age is not None:
         if spouse_age is None:
             raise InputError("A reversion needs the spouse's age.", "Give `spouse_age`.")
         terms["spouse_age"], terms["spouse_cohort"] = life_of(spouse_table, spouse_age, year)
-        terms |= {"reversion": reversion, "early_reversion": reversion, "early_start": start}
+        terms |= {"reversion": share, "early_reversion": share, "early_start": start}
     return _present_value(table, age, interest, year, fractional, spouse_table, **terms)
 
 
