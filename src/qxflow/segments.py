@@ -11,10 +11,25 @@ from qxflow.messages import Message, Text
 
 @dataclass(frozen=True, order=True)
 class Segment:
-    """One combination of the segment columns' values; without columns, the whole portfolio."""
+    """One combination of the segment columns' values; without columns, the whole portfolio.
+
+    It equals its key as a study writes it, "M" or "M/yes", which so finds it in a dictionary.
+    """
 
     columns: tuple[str, ...] = ()
     values: tuple[str, ...] = ()
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Segment):
+            return (self.columns, self.values) == (other.columns, other.values)
+        return self.key == other if isinstance(other, str) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    @property
+    def key(self) -> str:
+        return "/".join(map(str, self.values))
 
     @property
     def label(self) -> str:

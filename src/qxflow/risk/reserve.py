@@ -1,7 +1,7 @@
 """The risk of a reserve, from a frame of contracts and a fit."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from qxflow.closure.closing import Closing, closing
 from qxflow.closure.result import SegmentClosure
 from qxflow.closure.segment import closed_otherwise
+from qxflow.conventions import UNKNOWN_SEGMENT
 from qxflow.counts import as_polars
 from qxflow.errors import InputError
 from qxflow.findings import Finding, warn
@@ -30,6 +31,7 @@ from qxflow.table import Table
 from qxflow.valuation.arguments import refusal, refuse_unused, settings_of
 from qxflow.valuation.in_memory import check_columns, in_force
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.keyed import Keyed
 from qxflow.valuation.settings import inlined
 from qxflow.workspace import Workspace
 
@@ -40,38 +42,40 @@ _SHARED = ("reference", "young_reference", "young", "join", "blend", "by", "sex"
 
 def reserve_risk(
     contracts: Any,
-    fit: Fit | Mapping[str, Fit],
+    fit: Fit | Mapping[Any, Fit],
     interest: float | Interest,
     date: dt.date,
     *,
-    reference: Table | str | Mapping[str, Table | str] | None = None,
+    reference: Table | str | Mapping[Any, Table | str] | None = None,
     closure: str | Mapping[str, Any] | None = None,
     seed: int = 0,
     **keys: Any,
 ) -> ReserveRisk:
     """Estimation risk, trend risk and prudent tables, for contracts in force at the end of `date`.
 
-    `fit` and `reference` are one for all, or one for each value of the column `sex`. `closure` is
-    a method, or the arguments of `close`. `keys` are those of `[risk]` and of `[valuation]`.
-    What a study would warn of is a warning.
+    `fit` and `reference` are one for all, or one for each value of the column `sex` or each key of
+    `Experience.by_segment()`. `closure` is a method, or the arguments of `close`. `keys` are those
+    of `[risk]` and of `[valuation]`. What a study would warn of is a warning.
     """
     refuse_unused(keys, "reserve_risk", "by", "grid", "loadings")
     settings = _settings({key: keys.pop(key) for key in Risk.model_fields if key in keys})
-    fits = _by_segment(fit)
-    columns = next(iter(fits)).columns
-    listed = _rows(contracts, columns)
+    fits = _fits(fit)
+    listed = _rows(contracts, fits.columns)
     rows = listed.filter(in_force(listed, date))
-    references = {s: as_table(table) for s in fits if (table := _of(reference, s)) is not None}
+    # A segment's columns may be terms too: a spouse is of the other `sex`.
+    parts = {s: s.tag(part) for s, part in split(rows, fits.columns).items()}
+    fits.require_any(parts)
+    references = {} if reference is None else _references(reference, fits, parts)
     options = dict(closure) if isinstance(closure, Mapping) else {"method": closure}
     estimates, closures, findings = {}, {}, []
-    for segment, own in fits.items():
+    for segment, own in fits.values.items():
         given = {"reference": references.get(segment), "sex": segment.get("sex"), **options}
         closed, others = _closed(own, given, date.year, _horizon(rows, date))
         estimates[segment] = Estimate(own, closed.closer, closed.table)
         closures[segment] = SegmentClosure(table=closed.table, alternatives=others)
         findings += [finding.about(segment) for finding in closed.findings]
     holdings = Holdings(
-        partitions=[partial(dict.items, split(rows, columns))],
+        partitions=[partial(dict.items, parts)],
         tables={segment: estimate.table for segment, estimate in estimates.items()},
         valuation=inlined(settings_of(**keys)),
         interest=Interest.of(interest),
@@ -92,12 +96,9 @@ def _settings(keys: dict[str, Any]) -> Risk:
         raise refusal(errors) from None
 
 
-def _by_segment(fit: Any) -> dict[Segment, GraduationFit | ProjectionFit]:
-    several = isinstance(fit, Mapping)
-    fits = (
-        {Segment(("sex",), (str(key),)): fit[key] for key in fit} if several else {Segment(): fit}
-    )
-    if not fits or not all(isinstance(f, GraduationFit | ProjectionFit) for f in fits.values()):
+def _fits(fit: Any) -> Keyed[GraduationFit | ProjectionFit]:
+    fits = Keyed.of(fit, "fit")
+    if not all(isinstance(f, GraduationFit | ProjectionFit) for f in fits.values.values()):
         raise InputError(
             "Risk needs a fit: a table does not say how many deaths stand behind it.",
             "Give the result of `qxflow.fit`, or one for each sex.",
@@ -105,19 +106,23 @@ def _by_segment(fit: Any) -> dict[Segment, GraduationFit | ProjectionFit]:
     return fits
 
 
-def _of(reference: Any, segment: Segment) -> Any:
-    if not isinstance(reference, Mapping):
-        return reference
-    if not segment.values:
+def _references(
+    reference: Any, fits: Keyed[Any], held: Collection[Segment]
+) -> dict[Segment, Table]:
+    tables = Keyed.of(reference, "reference")
+    if not set(tables.columns) <= set(fits.columns):
         raise InputError("There is one fit and several references.", "Give a fit for each.")
-    return {str(key): table for key, table in reference.items()}.get(segment.values[0])
+    tables.require_any(held)
+    return {s: as_table(table) for s in fits.values if (table := tables.get(s)) is not None}
 
 
 def _rows(contracts: Any, columns: tuple[str, ...]) -> pl.DataFrame:
     """With a number for each life, whose contracts end together."""
     frame = as_polars(contracts)
     check_columns(frame, ["birth_date", *columns])
-    frame = frame.with_columns(pl.col(columns).cast(pl.String).fill_null(""), life=pl.row_index())
+    frame = frame.with_columns(
+        pl.col(columns).cast(pl.String).fill_null(UNKNOWN_SEGMENT), life=pl.row_index()
+    )
     if "life_id" not in frame.columns:
         return frame
     first = pl.col("life").min().over("life_id")

@@ -89,7 +89,7 @@ class BySegment(Generic[Value]):
                 raise InputError(
                     f"A setting gives the segment {segment.label} one value under '{best}' and "
                     f"another under '{other}'.",
-                    f'Add its own, under "{"/".join(segment.values)}".',
+                    f'Add its own, under "{segment.key}".',
                 )
         return self.root[best]
 

@@ -23,11 +23,12 @@ from qxflow.valuation.arguments import refuse_unused, settings_of
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases, table_segments
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.job import Job
+from qxflow.valuation.keyed import Keyed
 from qxflow.valuation.result import Valued
 from qxflow.valuation.settings import inlined
 from qxflow.valuation.totals import Totals
 
-TableBySex = Table | str | Mapping[str, Table | str]
+TableBySegment = Table | str | Mapping[Any, Table | str]
 _ROW = "qxflow_row"
 _ENDED = "not_in_force"
 
@@ -41,22 +42,25 @@ class ValuedContracts(Valued):
 
 def value_contracts(
     contracts: Any,
-    table: TableBySex,
+    table: TableBySegment,
     interest: float | Interest,
     date: dt.date,
     *,
-    reference: TableBySex | None = None,
+    reference: TableBySegment | None = None,
     **terms: Any,
 ) -> ValuedContracts:
     """The reserves of a Polars or pandas frame of contracts, at the end of `date`.
 
     Its columns are those of a study's `[[contracts]]`, and `terms` are keys of `[valuation]`.
-    `table` and `reference` are each one table, or one for each value of the column `sex`.
+    `table` and `reference` are each one table, or one for each value of the column `sex` or each
+    key of `Experience.by_segment()`.
     """
     refuse_unused(terms, "value_contracts", "grid", "loadings")
     valuation, frame = inlined(settings_of(**terms)), as_polars(contracts)
-    given = {EXPERIENCE: table} | ({} if reference is None else {REFERENCE: reference})
-    columns = ["sex"] if any(isinstance(tables, Mapping) for tables in given.values()) else []
+    given = {EXPERIENCE: Keyed.of(table, "table")}
+    if reference is not None:
+        given[REFERENCE] = Keyed.of(reference, "reference")
+    columns = list(dict.fromkeys(name for tables in given.values() for name in tables.columns))
     check_columns(frame, ["birth_date", *columns, *valuation.by])
     covered = in_force(frame, date)
     rows = (
@@ -68,6 +72,8 @@ def value_contracts(
         )
     )
     parts = {s: s.tag(part) for s, part in split(rows, columns).items()}
+    for tables in given.values():
+        tables.require_any(parts)
     job = Job({s: _bases(s, given) for s in parts}, valuation, Interest.of(interest), date)
 
     outcomes, tallies = [], {}
@@ -87,9 +93,9 @@ def value_contracts(
     )
 
 
-def _bases(segment: Segment, given: Mapping[str, TableBySex]) -> Bases:
-    def table_of(one: Segment, tables: TableBySex) -> Table | None:
-        table = tables.get(one.values[0]) if isinstance(tables, Mapping) else tables
+def _bases(segment: Segment, given: Mapping[str, Keyed[Table | str]]) -> Bases:
+    def table_of(one: Segment, tables: Keyed[Table | str]) -> Table | None:
+        table = tables.get(one)
         return None if table is None else as_table(table)
 
     segments = table_segments(segment)
