@@ -8,6 +8,8 @@ DAYS_A_YEAR = 365.25
 CONFIDENCE = 0.95
 Z_95 = 1.959963984540054
 UNKNOWN_SEGMENT = "unknown"
+# Rates that stop improving past this age move no reserve worth a warning.
+MATERIAL_AGE = 100
 
 
 def hazard_to_qx(hazard: Floats) -> Floats:

@@ -123,7 +123,8 @@ def test_ages_and_years_may_be_series():
 
 
 def test_the_last_years_rates_stay():
-    beyond = annuity(SURFACE, 60, 0.02, year=2300)
+    with pytest.warns(UserWarning, match="ends in 2150"):
+        beyond = annuity(SURFACE, 60, 0.02, year=2300)
     assert beyond == pytest.approx(annuity(SURFACE.period(2150), 60, 0.02))
 
 

@@ -7,6 +7,7 @@ from typing import Self
 
 import polars as pl
 
+from qxflow.conventions import MATERIAL_AGE
 from qxflow.errors import InputError
 from qxflow.experience import Experience
 from qxflow.findings import Finding, Level
@@ -14,9 +15,6 @@ from qxflow.messages import Message
 from qxflow.projection.fit import LONGEST_HORIZON
 from qxflow.projection.model import Model
 from qxflow.projection.positioning import Positioned, last_cohort
-
-# Rates that stop improving past this age move no reserve worth a warning.
-_MATERIAL_AGE = 100
 
 
 @dataclass(frozen=True)
@@ -64,7 +62,7 @@ class Horizon:
             age=age,
             needed=self.generation + self.last_age + 1,
         )
-        level = Level.WARNING if age < _MATERIAL_AGE else Level.NOTE
+        level = Level.WARNING if age < MATERIAL_AGE else Level.NOTE
         return [Finding("projection_ends_early", message, level)]
 
     def outlasts_reference(self, model: Model) -> bool:
@@ -72,7 +70,7 @@ class Horizon:
         references = model.references if isinstance(model, Positioned) else ()
         return any(
             self.generation > last_cohort(table)
-            or table.years[-1] < (self.until if self.chosen else self.generation + _MATERIAL_AGE)
+            or table.years[-1] < (self.until if self.chosen else self.generation + MATERIAL_AGE)
             for table in references
             if table.years is not None
         )

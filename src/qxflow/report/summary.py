@@ -6,7 +6,7 @@ from qxflow.report.blocks import Column, Grid, KeyFigure
 from qxflow.results import QualityResults, Results
 from qxflow.segments import Segment
 from qxflow.table import Table
-from qxflow.valuation.values import life_expectancy
+from qxflow.valuation.values import expectancy
 
 _USUAL_AGES = (0, 40, 65, 80)
 
@@ -87,7 +87,7 @@ def _model(results: Results, segment: Segment) -> tuple[str, Table]:
 def _expectancy(table: Table, age: int, year: int) -> float | None:
     if not table.closed or not table.rates(age, year) >= 0:
         return None
-    return float(life_expectancy(table, age, year=year))
+    return float(expectancy(table, age, year=year))
 
 
 def _closed_share(table: Table, age: int, year: int) -> float | None:

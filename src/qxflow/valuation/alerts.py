@@ -10,6 +10,7 @@ from qxflow.messages import Message
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE
 from qxflow.valuation.causes import EXPLANATIONS
 from qxflow.valuation.contracts import WHOLE_LIFE_AGE
+from qxflow.valuation.surface_end import ending_early
 from qxflow.valuation.totals import Totals, closed_share
 
 # Shares of the contracts left out, and of the benefits at closed ages, that call for more.
@@ -83,6 +84,13 @@ def stale_extracts(as_of: dt.date | None, date: dt.date) -> Iterator[Finding]:
             as_of=as_of,
         )
         yield Finding("valuation_after_extracts", text)
+
+
+def tables_ending_early(totals: Totals) -> list[Finding]:
+    """For a notebook: a study says so itself, of the `until` that it projects to."""
+    return ending_early(
+        (key[1], int(key[2])) for key in totals.whole.sums if key[0] == "ends_early"
+    )
 
 
 def _left_out(totals: Totals) -> Iterator[Finding]:

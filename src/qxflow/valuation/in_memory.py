@@ -18,7 +18,7 @@ from qxflow.references.catalogue import as_table
 from qxflow.segments import Segment, split
 from qxflow.study.fields import FIELDS
 from qxflow.table import Table
-from qxflow.valuation.alerts import findings_of
+from qxflow.valuation.alerts import findings_of, tables_ending_early
 from qxflow.valuation.arguments import refuse_unused, settings_of
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases, table_segments
 from qxflow.valuation.interest import Interest
@@ -85,7 +85,11 @@ def value_contracts(
     totals = Totals(job, tallies)
     return ValuedContracts(
         contracts=frame.with_columns(every_row),
-        findings=(*_not_in_force(len(ended), date), *findings_of(totals, foreign_products=False)),
+        findings=(
+            *_not_in_force(len(ended), date),
+            *tables_ending_early(totals),
+            *findings_of(totals, foreign_products=False),
+        ),
         frames=totals.frames(),
         headline=totals.headline(),
         interest=job.interest,

@@ -16,6 +16,7 @@ from qxflow.valuation.book import Book
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.contracts import WHOLE_LIFE_AGE, Product
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.surface_end import early_ends
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,9 @@ class Job:
         values, tally = appraise(book.portfolio, bases, self.interest, self.date.year)
         reserves = {basis: book.by_row(values[basis]) for basis in bases}
         _count(tally, book)
+        for tables in bases.values():
+            for name, year in early_ends(book.portfolio, tables):
+                tally.add("ends_early", name, str(year), value=1)
         _add_up(tally, book, rows, reserves, self.valuation)
 
         products = pl.Series([*self.valuation.catalogue, None])

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from qxflow.arrays import Floats, Integers
 from qxflow.errors import InputError
+from qxflow.findings import warn
 from qxflow.study.valuation import Loadings, Terms
 from qxflow.table import Table
 from qxflow.valuation.arguments import checked_values, life_of, refuse_unused, settings_of
@@ -16,6 +17,7 @@ from qxflow.valuation.columns import SPOUSE_TABLES
 from qxflow.valuation.contracts import Contracts
 from qxflow.valuation.engine import Portfolio, Tables
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.surface_end import early_ends, ending_early
 from qxflow.valuation.survival import Fractional
 from qxflow.valuation.terms import Prepared, prepare
 from qxflow.valuation.timeline import Timeline
@@ -56,6 +58,7 @@ def premium(
         raise InputError(f"The contract cannot be priced: {what}.", str(remedy))
     premiums = offer.priced(tables, Interest.of(interest), settings.loadings, settings.fractional)
     checked_values(premiums.single, offer.benefits, *tables)
+    warn(ending_early(early_ends(Portfolio(offer.benefits, last_age_of(tables)), tables)))
     return Premiums(*(p.reshape(ages.shape) if ages.shape else float(p[0]) for p in premiums))
 
 

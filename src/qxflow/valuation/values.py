@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 from qxflow.arrays import Floats
 from qxflow.checks import flag, one_of
 from qxflow.errors import InputError
+from qxflow.findings import warn
 from qxflow.study.valuation import Timing
 from qxflow.table import Table
 from qxflow.valuation.arguments import checked_values, frequency_of, life_of, shares_of, years_of
 from qxflow.valuation.contracts import Contracts, Product
 from qxflow.valuation.engine import Portfolio
 from qxflow.valuation.interest import Interest, checked_rate
+from qxflow.valuation.surface_end import early_ends, ending_early
 from qxflow.valuation.survival import Fractional
 
 
@@ -30,13 +32,42 @@ def life_expectancy(
 
     With `term`, only the next so many years count, and the table need not be closed.
     """
-    if not flag(complete, "complete"):
-        return annuity(table, age, 0, year=year, due=False, term=term, fractional=fractional)
-    portfolio, shape = _portfolio(table, age, year, fractional, end=years_of(term, "term"))
-    lives, grid = portfolio.lives, portfolio.on([table]).grid
-    end = lives.place(slice(None), portfolio.contracts.end)
-    lived = grid.years_lived(lives, end) - grid.years_lived(lives, portfolio.now)
-    return _checked(lived / grid.at(portfolio.now), shape, portfolio, table)
+    years, portfolio = _expectancy(table, age, year, flag(complete, "complete"), term, fractional)
+    warn(ending_early(early_ends(portfolio, [table])))
+    return years
+
+
+def expectancy(
+    table: Table,
+    age: ArrayLike,
+    *,
+    year: ArrayLike | None = None,
+    complete: bool = False,
+    term: ArrayLike | None = None,
+) -> Any:
+    """`life_expectancy` without its warning, for a study, which has a finding instead."""
+    return _expectancy(table, age, year, complete, term, "uniform_deaths")[0]
+
+
+def _expectancy(
+    table: Table,
+    age: ArrayLike,
+    year: ArrayLike | None,
+    complete: bool,
+    term: ArrayLike | None,
+    fractional: Fractional,
+) -> tuple[Any, Portfolio]:
+    portfolio, shape = _portfolio(
+        table, age, year, fractional, end=years_of(term, "term"), due=False
+    )
+    if complete:
+        lives, grid = portfolio.lives, portfolio.on([table]).grid
+        end = lives.place(slice(None), portfolio.contracts.end)
+        lived = grid.years_lived(lives, end) - grid.years_lived(lives, portfolio.now)
+        years = lived / grid.at(portfolio.now)
+    else:
+        years = portfolio.values([table], Interest.of(0))
+    return _checked(years, shape, portfolio, table), portfolio
 
 
 def annuity(
@@ -127,7 +158,9 @@ def _present_value(
     """The value of contracts with these terms, a float if all are scalars."""
     tables = [table, spouse_table or table]
     portfolio, shape = _portfolio(table, age, year, fractional, tables[1], **terms)
-    return _checked(portfolio.values(tables, Interest.of(interest)), shape, portfolio, *tables)
+    values = _checked(portfolio.values(tables, Interest.of(interest)), shape, portfolio, *tables)
+    warn(ending_early(early_ends(portfolio, tables)), depth=2)
+    return values
 
 
 def _portfolio(

@@ -28,7 +28,7 @@ from qxflow.report.sections import projection_evidence
 from qxflow.report.sections.graduation_fits import in_a_row
 from qxflow.results import Results
 from qxflow.table import Table
-from qxflow.valuation.values import life_expectancy
+from qxflow.valuation.values import expectancy
 
 _MOST_CHARTED = 4  # segments; the others get their words and tables alone
 _YEARS_SHOWN = 50
@@ -175,8 +175,8 @@ def _expectancies(
     for colour, table in enumerate(references, start=2):
         known = years[table.rates(age, years) < 1]
         if len(known) and table.closed and surface.closed:
-            expectancy = _cohort_expectancy(table, age, known)
-            series.append(Series("dashed", known, expectancy, table.name, colour=colour))
+            lived = _cohort_expectancy(table, age, known)
+            series.append(Series("dashed", known, lived, table.name, colour=colour))
     return Chart(
         Message("Period and cohort life expectancy at {age}", age=age),
         Message("Year"),
@@ -239,7 +239,7 @@ def _shown(projection: SegmentProjection) -> Integers:
 def _cohort_expectancy(table: Table, age: int, years: Integers | None) -> Floats:
     term = None if table.closed else table.last_age + 1 - age
     ages = np.full(1 if years is None else len(years), age)
-    return life_expectancy(table, ages, year=years, complete=True, term=term)
+    return expectancy(table, ages, year=years, complete=True, term=term)
 
 
 def _period_expectancy(surface: Table, age: int, years: Integers) -> Floats:
