@@ -4,6 +4,9 @@ from hypothesis import HealthCheck, settings
 
 # Tests run in parallel, one process for each core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Either would make Rich write escape codes into the output that tests read.
+for name in ("FORCE_COLOR", "TTY_COMPATIBLE"):
+    os.environ.pop(name, None)
 
 settings.register_profile(
     "seeded",
