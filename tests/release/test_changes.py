@@ -69,6 +69,19 @@ def test_the_change_in_reserve_is_split_as_a_plain_loop_splits_it(second):
     assert change.table > 0 > change.interest
 
 
+@pytest.mark.parametrize("factor", [1.0, 0.9], ids=["same rates", "other rates"])
+def test_the_reserve_of_a_segment_that_lost_its_table_counts_under_the_table(tmp_path, factor):
+    def release(frame):
+        return open_release(publish(write_study(tmp_path, frame, annuitants=ANNUITANTS)).folder)
+
+    old = release(counts([2024]))
+    new = release(counts([2024], factor=factor).filter(group="F"))
+    change = compare(old, new).reserve
+    lost = plain_reserve(ANNUITANTS[:1], new, 0.02) - plain_reserve(ANNUITANTS, old, 0.02)
+    assert (change.data, change.table) == pytest.approx((0, lost), rel=1e-9, abs=1e-6)
+    assert "value 3 of the later contracts and the later tables 1" in str(change.note)
+
+
 def test_inputs_settings_rates_and_life_expectancies_are_compared(second):
     old, new = open_release(earlier(second)), open_release(second)
     changes = compare(old, new)

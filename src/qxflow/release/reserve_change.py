@@ -14,9 +14,10 @@ from qxflow.messages import Message
 from qxflow.release.audit import kept_contracts
 from qxflow.release.layout import audit_folder
 from qxflow.release.reading import Release
-from qxflow.segments import Segment
+from qxflow.segments import Segment, split
 from qxflow.study.valuation import Valuation
 from qxflow.table import Table
+from qxflow.valuation.bases import table_segments
 from qxflow.valuation.revaluing import revalue
 
 
@@ -77,16 +78,19 @@ def _split(
     whole: ReserveChange, before: Release, after: Release, contracts: Sequence[Path]
 ) -> ReserveChange:
     interest, new_tables = _settings(before)["interest"], after.bases
+    # Those of the contracts and their spouses: a segment may since have lost its table.
+    held = split(after.frame("reserves"), after.segments)
+    segments = {one for segment in held for one in table_segments(segment)}
     old_tables = {
         segment: table
-        for segment in new_tables
+        for segment in segments
         if (table := before.bases.get(_within(segment, before.segments))) is not None
     }
     on_new = _published(after)
     if interest != _settings(after)["interest"]:
         on_new = _revalued(after, contracts, new_tables, interest)
     on_old = on_new
-    if not all(_same_rates(old_tables.get(segment), new) for segment, new in new_tables.items()):
+    if not all(_same_rates(old_tables.get(one), new_tables.get(one)) for one in segments):
         on_old = _revalued(after, contracts, old_tables, interest)
     note = Message(
         "The earlier tables value {before:,} of the later contracts and the later tables "
@@ -130,5 +134,7 @@ def _totals(reserves: pl.DataFrame) -> tuple[float, int]:
     return math.fsum(reserves["reserve"].drop_nulls()), int(reserves["policies"].sum())
 
 
-def _same_rates(old: Table | None, new: Table) -> bool:
-    return old is not None and old.to_frame().equals(new.to_frame())
+def _same_rates(old: Table | None, new: Table | None) -> bool:
+    if old is None or new is None:
+        return old is new
+    return old.to_frame().equals(new.to_frame())
