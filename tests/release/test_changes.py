@@ -82,6 +82,18 @@ def test_the_reserve_of_a_segment_that_lost_its_table_counts_under_the_table(tmp
     assert "value 3 of the later contracts and the later tables 1" in str(change.note)
 
 
+def test_the_assumption_for_fractional_ages_counts_under_the_table(tmp_path):
+    def release(fractional):
+        more = f'frequency = 12\nfractional = "{fractional}"\n'
+        study = write_study(tmp_path, counts([2024]), annuitants=ANNUITANTS, more=more)
+        return open_release(publish(study).folder)
+
+    change = compare(release("uniform_deaths"), release("constant_force")).reserve
+    assert change.after < change.before - 1
+    parts = (change.data, change.table, change.interest)
+    assert parts == pytest.approx((0, change.after - change.before, 0), abs=1e-6)
+
+
 def test_inputs_settings_rates_and_life_expectancies_are_compared(second):
     old, new = open_release(earlier(second)), open_release(second)
     changes = compare(old, new)

@@ -62,7 +62,7 @@ def _obstacle(after: Release, contracts: Sequence[Path]) -> Message | None:
             release=after.label,
         )
     try:
-        again, _ = _revalued(after, contracts, after.bases, _settings(after)["interest"])
+        again, _ = _revalued(after, contracts, after.bases)
     except (OSError, pl.exceptions.PolarsError):
         again = math.nan
     if math.isclose(again, _published(after)[0], rel_tol=1e-9):
@@ -78,6 +78,8 @@ def _split(
     whole: ReserveChange, before: Release, after: Release, contracts: Sequence[Path]
 ) -> ReserveChange:
     interest, new_tables = _settings(before)["interest"], after.bases
+    # Survival between whole ages is part of the mortality assumed, so it goes with the table.
+    fractional = _settings(before)["fractional"]
     # Those of the contracts and their spouses: a segment may since have lost its table.
     held = split(after.frame("reserves"), after.segments)
     segments = {one for segment in held for one in table_segments(segment)}
@@ -88,10 +90,11 @@ def _split(
     }
     on_new = _published(after)
     if interest != _settings(after)["interest"]:
-        on_new = _revalued(after, contracts, new_tables, interest)
+        on_new = _revalued(after, contracts, new_tables, interest=interest)
     on_old = on_new
-    if not all(_same_rates(old_tables.get(one), new_tables.get(one)) for one in segments):
-        on_old = _revalued(after, contracts, old_tables, interest)
+    same_rates = all(_same_rates(old_tables.get(one), new_tables.get(one)) for one in segments)
+    if not same_rates or fractional != _settings(after)["fractional"]:
+        on_old = _revalued(after, contracts, old_tables, interest=interest, fractional=fractional)
     note = Message(
         "The earlier tables value {before:,} of the later contracts and the later tables "
         "{after:,}: the reserve of the difference counts under the table.",
@@ -121,9 +124,9 @@ def _published(release: Release) -> tuple[float, int]:
 
 
 def _revalued(
-    release: Release, contracts: Sequence[Path], tables: Mapping[Segment, Table], interest: Any
+    release: Release, contracts: Sequence[Path], tables: Mapping[Segment, Table], **changed: Any
 ) -> tuple[float, int]:
-    valuation = Valuation.model_validate({**_settings(release), "interest": interest})
+    valuation = Valuation.model_validate({**_settings(release), **changed})
     date = valuation.date or dt.date(release.period, 12, 31)
     return _totals(revalue(contracts, tables, valuation, date))
 

@@ -54,7 +54,7 @@ def _reserve(change: ReserveChange | None) -> Iterator[Block]:
     ]
     order = Message(
         "The later contracts are valued on the earlier table and interest, then on the later "
-        "table, then at the later interest."
+        "table, then at the later interest. The assumption for fractional ages goes with the table."
     )
     yield Grid(
         Message("Reserve"),
