@@ -73,12 +73,13 @@ def verify(
     from qxflow.release.approvals import approval_differences, approvals_of
     from qxflow.release.disk import sha256
     from qxflow.release.layout import release_folder
-    from qxflow.release.manifest import MANIFEST
+    from qxflow.release.manifest import MANIFEST, label_of, read_manifest
     from qxflow.release.verification import file_differences
 
     folder = release_folder(release)
     _stop_on(file_differences(folder) or approval_differences(folder), folder)
     print(f"Every file of {folder} is as it was published.")
+    print(plain(f"It is {label_of(read_manifest(folder))}."))
     print(f"SHA-256 of its manifest: {sha256(folder / MANIFEST)}")
     for approval in approvals_of(folder):
         print(plain(f"Approved by {approval.by} on {approval.at:%Y-%m-%d at %H:%M} UTC."))

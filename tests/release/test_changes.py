@@ -6,6 +6,7 @@ import pytest
 
 from qxflow.release.approvals import approve, last_approved
 from qxflow.release.changes import Change, compare
+from qxflow.release.manifest import read_manifest, sealed
 from qxflow.release.reading import open_release
 from qxflow.valuation.values import life_expectancy
 from support.releases import (
@@ -153,6 +154,7 @@ def test_the_last_approved_release_is_never_of_a_later_period(second, tmp_path):
     new = copy_of(second, tmp_path)
     out, again = new.parents[2], new.with_name("v2")
     shutil.copytree(new, again)
+    overwrite(again / "manifest.json", sealed({**read_manifest(new), "version": 2}))
     assert last_approved(out, "tiny", 2025) == earlier(new)
     approve(again, "Chief actuary")
     approve(new, "Chief actuary")

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from qxflow.errors import InputError
-from qxflow.release.approvals import approve
+from qxflow.release.approvals import approve, last_approved
 from qxflow.release.manifest import read_manifest, sealed
 from qxflow.release.reading import open_release
 from qxflow.release.reproduction import result_differences
@@ -94,6 +94,31 @@ def test_an_approval_does_not_cover_a_release_rewritten_with_new_hashes(release,
     assert open_release(release).approvals == []
     status, out, _ = command(capsys, "verify", release)
     assert (status, "approves other contents" in out) == (1, True)
+
+
+def approved_copy(release, place):
+    approve(release, "Chief actuary")
+    copy = release.parents[1] / place
+    shutil.copytree(release, copy)
+    shutil.copytree(release.parent / "approvals/v1", copy.parent / "approvals" / copy.name)
+    return copy
+
+
+@pytest.mark.parametrize("place", ["2023/v1", "2025/v1", "2024/v2"])
+def test_a_copy_does_not_pass_for_another_period_or_version(release, capsys, place):
+    copy, out = approved_copy(release, place), release.parents[2]
+    status, text, _ = command(capsys, "verify", copy)
+    assert (status, "It is tiny 2024 v1, in the folder of" in text) == (1, True)
+    listed = command(capsys, "list", out)[1]
+    assert [listed.count(word) for word in ("misplaced", "intact", "Chief actuary")] == [1, 1, 1]
+    assert command(capsys, "approve", copy)[0] == 2
+    assert [last_approved(out, "tiny", period) for period in (2023, 2025)] == [None, release]
+
+
+@pytest.mark.parametrize("place", ["sent/v2", "2025/final", "archive/2024/v1"])
+def test_a_copy_of_any_other_name_verifies_and_says_which_release_it_is(release, capsys, place):
+    status, out, _ = command(capsys, "verify", approved_copy(release, place))
+    assert (status, "It is tiny 2024 v1." in out, "Chief actuary" in out) == (0, True, True)
 
 
 def test_a_rerun_uses_the_recorded_study_wherever_it_has_moved(release, study, capsys):

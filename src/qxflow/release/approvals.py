@@ -17,7 +17,7 @@ from qxflow.release.manifest import (
     read_sealed,
     sealed,
 )
-from qxflow.release.verification import require_intact
+from qxflow.release.verification import misplacement, require_intact
 
 
 @dataclass(frozen=True)
@@ -72,12 +72,23 @@ def approval_differences(release: Path) -> list[str]:
 
 def last_approved(out: Path, name: str, period: int) -> Path | None:
     """Of the study's latest period, up to this one, with an approval: the version approved last."""
-    approved = [
-        (int(folder.parent.name), files[-1].name, folder)
-        for folder in releases_under(out / name)
-        if int(folder.parent.name) <= period and (files := _files(folder))
-    ]
+    approved = []
+    for folder in releases_under(out / name):
+        if files := _files(folder):
+            own_period, in_place = _standing(folder)
+            if own_period <= period:
+                # A copy has its original's approvals, and gives way to it.
+                approved.append((own_period, files[-1].name, in_place, folder))
     return max(approved)[-1] if approved else None
+
+
+def _standing(release: Path) -> tuple[int, bool]:
+    """Its period, and whether it is in its own folder. Only the folder speaks for a damaged one."""
+    try:
+        manifest = read_manifest(release)
+    except InputError:
+        return int(release.parent.name), True
+    return manifest["period"], misplacement(release, manifest) is None
 
 
 def _files(release: Path) -> list[Path]:

@@ -58,6 +58,12 @@ def outside_releases(place: Path) -> Path:
     return resolved
 
 
+def place_of(folder: Path) -> tuple[int, int] | None:
+    """The period and version that a folder `YYYY/vN` claims by its name."""
+    version = _version_of(folder)
+    return (int(folder.parent.name), version) if version and _is_period(folder.parent) else None
+
+
 def audit_folder(release: Path) -> Path:
     return release.parent / AUDIT / release.name
 
@@ -81,5 +87,4 @@ def _version_of(folder: Path) -> int | None:
 
 def _looks_like_release(folder: Path) -> bool:
     """A copy may have any name, and a damaged release may have lost its manifest."""
-    in_place = _version_of(folder) and _is_period(folder.parent) and folder.is_dir()
-    return bool(in_place) or (folder / MANIFEST).is_file()
+    return bool(place_of(folder) and folder.is_dir()) or (folder / MANIFEST).is_file()

@@ -7,7 +7,7 @@ from qxflow.errors import InputError
 from qxflow.release.approvals import approval_differences, approvals_of
 from qxflow.release.layout import releases_under
 from qxflow.release.manifest import DamagedReleaseError, read_manifest
-from qxflow.release.verification import file_differences
+from qxflow.release.verification import file_differences, misplacement
 from qxflow.report.blocks import Column, Grid
 
 _DEFAULT = "releases"
@@ -33,7 +33,10 @@ def listing(folders: Sequence[Path]) -> Grid:
 
 def _facts(folder: Path) -> tuple[str, str, str]:
     try:
-        created = read_manifest(folder)["created"][:16].replace("T", " ")
+        manifest = read_manifest(folder)
+        created = manifest["created"][:16].replace("T", " ")
+        if misplacement(folder, manifest):
+            return created, "misplaced", ""
         if file_differences(folder) or approval_differences(folder):
             return created, "damaged", ""
     except DamagedReleaseError:

@@ -32,6 +32,10 @@ def sealed(content: dict[str, Any]) -> bytes:
     return _with_checksum(as_json({**content, "checksum": _ZEROS.decode()}))
 
 
+def label_of(manifest: Manifest) -> str:
+    return f"{manifest['name']} {manifest['period']} v{manifest['version']}"
+
+
 def read_manifest(folder: Path) -> Manifest:
     return read_sealed(folder / MANIFEST)
 

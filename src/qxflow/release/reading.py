@@ -14,7 +14,7 @@ from qxflow.release.approvals import Approval, approvals_of
 from qxflow.release.disk import sha256
 from qxflow.release.frames import from_csv
 from qxflow.release.layout import release_folder
-from qxflow.release.manifest import MANIFEST, DamagedReleaseError, Manifest, read_manifest
+from qxflow.release.manifest import MANIFEST, DamagedReleaseError, Manifest, label_of, read_manifest
 from qxflow.segments import Segment, split
 from qxflow.table import Table
 
@@ -40,7 +40,7 @@ class Release:
 
     @property
     def label(self) -> str:
-        return f"{self.name} {self.period} v{self.version}"
+        return label_of(self.manifest)
 
     @property
     def segments(self) -> tuple[str, ...]:
