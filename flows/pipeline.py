@@ -1,5 +1,6 @@
 """One run of a study: its stages in order, each computed or taken from the cache."""
 
+import datetime as dt
 import importlib
 import tempfile
 import threading
@@ -80,7 +81,11 @@ class Pipeline:
         return self._inputs.of(self.study)
 
     def preflight(self) -> None:
-        """Find a missing file, or a small one that cannot be used, before any slow work."""
+        """Find a future date, a missing file or a small unusable one, before any slow work."""
+        # Not in a stage, whose cached result cannot depend on the day, nor on loading: a study
+        # may be served or listed before its period ends.
+        if self.study.policies and self.study.observation:
+            self.study.observation.refuse_future(dt.date.today())
         self._inputs.of(self.study)
         check_references(self.study, segmented=bool(self.study.segments))
         if self.study.valuation:

@@ -8,6 +8,7 @@ import pytest
 
 from qxflow import open_release
 from support import commands
+from support import releases as tiny
 from support.studies import STUDY, edit, small_portfolio, write_study
 
 
@@ -125,3 +126,16 @@ def test_help_imports_nothing_slow():
 def test_the_library_imports_no_engine_and_an_untracked_run_no_prefect():
     assert not loaded_by("from qxflow import *") & {"prefect", "great_expectations", "duckdb"}
     assert "prefect" not in loaded_by("import qxflow.cli.terminal")
+
+
+def test_extracts_are_not_observed_into_the_future_but_counts_may_be(qxflow, tmp_path):
+    window = "[observation]\nstart = 2020-01-01\nend = 2900-12-31\n"
+    counted = tiny.write_study(tmp_path / "counts", tiny.counts([2024]), more=window)
+    release, study = tiny.publish(counted).folder, write_study(tmp_path / "extracts")
+    for arguments in (["run", study, "--no-track"], ["check", study], ["monitor", release, study]):
+        status, _, error = qxflow(*arguments, "--period", 2900)
+        assert (status, "still to come" in error, "part of a year" in error) == (2, True, True)
+    edit(study, "reporting_lag = 0", "as_of = 2900-03-31")
+    status, _, error = qxflow("run", study, "--no-track")
+    assert (status, "2900-03-31, which is still to come" in error) == (2, True)
+    assert releases(study.parent) == []

@@ -49,6 +49,16 @@ def test_extracts_cannot_date_from_the_future(write):
         load_study(write(STUDY), dt.date.today().year, as_known_then=True)
 
 
+@pytest.mark.parametrize(
+    ("more", "last"), [("", dt.date(2020, 12, 31)), ("as_of = 2021-03-31", dt.date(2021, 3, 31))]
+)
+def test_a_date_may_be_a_day_ahead_for_time_zones_and_no_more(write, more, last):
+    window = load_study(write(STUDY + more)).observation
+    window.refuse_future(today=last - dt.timedelta(1))
+    with pytest.raises(InputError, match=f"{last}, which is still to come"):
+        window.refuse_future(today=last - dt.timedelta(2))
+
+
 def test_a_scheduled_run_takes_the_last_year_completed_unless_dates_are_fixed(write):
     day = dt.date(2027, 4, 15)
     assert period_on(write(STUDY), day) == 2026

@@ -44,6 +44,22 @@ class Observation(Section):
             )
         return self
 
+    def refuse_future(self, today: dt.date) -> None:
+        """Days that have not happened would count as exposure without a death or a late claim."""
+        latest = today + dt.timedelta(1)  # it may already be tomorrow where the extracts are from
+        if self.end > latest:
+            raise InputError(
+                f"The window ends on {self.end}, which is still to come.",
+                "Choose an earlier period. To study or monitor part of a year, give `start` and "
+                "`end` under [observation], without `years`: end on the last day that the extracts "
+                "cover, and set `as_of` to their date.",
+            )
+        if self.as_of is not None and self.as_of > latest:
+            raise InputError(
+                f"The extracts' date would be {self.as_of}, which is still to come.",
+                "Set `as_of` under [observation] to the day on which they were taken.",
+            )
+
     def as_known_then(self) -> "Observation":
         """For scheduled runs and backfills: only what was known `reporting_lag` days later."""
         as_of = self.as_of or self.end + dt.timedelta(self.reporting_lag)
