@@ -117,12 +117,16 @@ def export(
 
 
 def _rerun(folder: Path, study: Path | None, inputs: Path | None) -> None:
+    from qxflow.cli.blocks import plain
     from qxflow.cli.terminal import Progress
-    from qxflow.flows.rerun import rerun
+    from qxflow.flows.rerun import find_origin, rerun
     from qxflow.release.reading import open_release
     from qxflow.release.reproduction import TOLERANCE
 
-    outcome = rerun(open_release(folder), study, inputs, Progress())
+    release = open_release(folder)
+    origin = find_origin(release, study, inputs)
+    print(plain(f"The rerun reads the study's paths from {origin.folder}"), flush=True)
+    outcome = rerun(release, origin, Progress())
     if not outcome.same_code:
         print("This is not the code that made the release: its manifest gives the versions.")
     _stop_on(outcome.differences, folder)

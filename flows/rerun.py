@@ -1,10 +1,10 @@
 """Make a release again from its recorded inputs, and compare."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from qxflow.errors import InputError
+from qxflow.errors import InputError, MissingFileError
 from qxflow.flows.fingerprints import code_digest
 from qxflow.flows.observer import Observer
 from qxflow.flows.pipeline import Pipeline
@@ -21,43 +21,45 @@ class Rerun:
     same_code: bool = True
 
 
-def rerun(
-    release: Release,
-    study_file: Path | None = None,
-    inputs: Path | None = None,
-    observer: Observer | None = None,
-) -> Rerun:
-    """By default the audit folder's copy of the study, on the inputs where they were.
+def find_origin(release: Release, study_file: Path | None, inputs: Path | None) -> Origin:
+    """By default the audit folder's copy of the study, on the inputs that go with the release."""
+    audit = audit_folder(release.folder)
+    origin = (
+        Origin(study_file, study_file.resolve().parent)
+        if study_file
+        else read_origin(audit, release.folder, release.manifest["inputs"])
+    )
+    if origin is None:
+        raise InputError(
+            f"The study of {release.label} is in {audit}, which is missing or cannot be read.",
+            "Name the study with --study.",
+        )
+    return replace(origin, folder=inputs.resolve()) if inputs else origin
 
-    Nothing is taken from the cache, and nothing is left behind.
-    """
-    origin = _origin(release, study_file)
-    with (
-        tempfile.TemporaryDirectory(prefix="qxflow-rerun-") as scratch,
-        Pipeline(
+
+def rerun(release: Release, origin: Origin, observer: Observer | None = None) -> Rerun:
+    """Nothing is taken from the cache, and nothing is left behind."""
+    with tempfile.TemporaryDirectory(prefix="qxflow-rerun-") as scratch:
+        pipeline = Pipeline(
             origin.study_file,
             release.period,
             Path(scratch),
             as_known_then=release.manifest["as_known_then"],
             use_cache=False,
             observer=observer,
-            folder=inputs or origin.folder,
-        ) as pipeline,
-    ):
-        if differences := input_differences(release, pipeline.inputs):
+            folder=origin.folder,
+        )
+        try:
+            inputs = pipeline.inputs
+        except MissingFileError as error:
+            raise InputError(
+                error.cause,
+                "Restore it, or name with --inputs an existing folder that the study's paths are "
+                "relative to.",
+            ) from None
+        if differences := input_differences(release, inputs):
             return Rerun(differences)
-        again = open_release(pipeline.release().published.folder)
+        with pipeline:
+            again = open_release(pipeline.release().published.folder)
         same_code = release.manifest["code"] == code_digest()
         return Rerun(result_differences(release, again), identical(release, again), same_code)
-
-
-def _origin(release: Release, study_file: Path | None) -> Origin:
-    if study_file is not None:
-        return Origin(study_file, study_file.resolve().parent)
-    audit = audit_folder(release.folder)
-    if origin := read_origin(audit, release.folder):
-        return origin
-    raise InputError(
-        f"The study of {release.label} is in {audit}, which is missing or cannot be read.",
-        "Name the study with --study.",
-    )

@@ -134,6 +134,34 @@ def test_a_rerun_uses_the_recorded_study_wherever_it_has_moved(release, study, c
     assert (status, "counts.csv is not the file" in out) == (1, True)
 
 
+def test_a_rerun_of_an_archive_reads_its_extracts_and_not_the_originals(release, study, capsys):
+    archive = study.parent
+    study.unlink()
+    status, out, _ = command(capsys, "verify", release, "--rerun")
+    assert (status, f"paths from {archive}\n" in out) == (0, True)
+
+    with (archive / "counts.csv").open("a") as file:
+        file.write("F,60,2019,1,100\n")
+    status, out, _ = command(capsys, "verify", release, "--rerun")
+    assert (status, "counts.csv is not the file" in out) == (1, True)
+
+    (archive / "counts.csv").unlink()
+    status, _, error = command(capsys, "verify", release, "--rerun")
+    assert (status, "counts.csv" in error, "--inputs" in error) == (2, True, True)
+
+
+def test_a_release_that_moved_alone_is_rerun_on_the_originals_or_those_named(
+    first, release, study, tmp_path, capsys
+):
+    elsewhere = tmp_path / "extracts"
+    elsewhere.mkdir()
+    for file in (study, *study.parent.glob("*.csv")):
+        file.rename(elsewhere / file.name)
+    for options, folder in (([], first.parents[3]), (["--inputs", elsewhere], elsewhere)):
+        status, out, _ = command(capsys, "verify", release, "--rerun", *options)
+        assert (status, f"paths from {folder}\n" in out) == (0, True)
+
+
 def test_a_rerun_that_gives_other_numbers_names_them(release, study, capsys):
     shutil.rmtree(release.parent / "audit")
     status, _, error = command(capsys, "verify", release, "--rerun")

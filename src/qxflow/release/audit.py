@@ -3,7 +3,7 @@
 import json
 import os
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -59,14 +59,17 @@ def keep_study(audit: Path, study_file: Path, release: Path) -> None:
         _make_private(audit / name)
 
 
-def read_origin(audit: Path, release: Path) -> Origin | None:
-    """Where the study was: found from the release, if both have since moved together."""
+def read_origin(audit: Path, release: Path, inputs: Iterable[str]) -> Origin | None:
+    """Where the study was: found from the release, if it or an input has since moved with it."""
     try:
         origin = json.loads((audit / _ORIGIN).read_bytes())
     except (OSError, ValueError):
         return None
     moved = (release / origin.get("from_release", origin["study_file"])).resolve()
-    return Origin(audit / STUDY, (moved if moved.exists() else Path(origin["study_file"])).parent)
+    # One input is enough: an archive that lacks the others must not pass on the originals.
+    beside = [(moved.parent / name).resolve() for name in inputs if not Path(name).is_absolute()]
+    together = any(path.exists() for path in (moved, *beside))
+    return Origin(audit / STUDY, (moved if together else Path(origin["study_file"])).parent)
 
 
 def _make_private(file: Path) -> None:
