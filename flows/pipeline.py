@@ -44,7 +44,11 @@ class QualityOutcome:
 
 
 class Pipeline:
-    """Use it in a `with` block. Building it only reads the study, so it fails early and fast."""
+    """Use it in a `with` block. Building it only reads the study, so it fails early and fast.
+
+    With `in_place_of_workers` it leaves the study's cluster alone: this process does the work,
+    partitioned as for that many workers.
+    """
 
     def __init__(
         self,
@@ -55,6 +59,7 @@ class Pipeline:
         use_cache: bool = True,
         observer: Observer | None = None,
         folder: Path | None = None,
+        in_place_of_workers: int | None = None,
     ) -> None:
         self.study = load_study(
             Path(study_file), period, as_known_then=as_known_then, folder=folder
@@ -68,6 +73,7 @@ class Pipeline:
         self.cache = Cache(root / self.study.name / ".cache")
         self._as_known_then = as_known_then
         self._use_cache = use_cache
+        self._in_place_of_workers = in_place_of_workers
         self._cold = True
         self._inputs = Inputs()
         self._stack = ExitStack()
@@ -192,6 +198,8 @@ class Pipeline:
     def _workspace(self, stage: Stage[StageResult], folder: Path) -> Workspace:
         compute = self.study.compute
         local = partial(Workspace, folder, compute.memory_limit, compute.partitions)
+        if self._in_place_of_workers:
+            return local(self._in_place_of_workers)
         if compute.dask is None:
             return local()
         return local(self._cluster.workers, partial(self._cluster.map, stage.name))

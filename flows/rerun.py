@@ -8,7 +8,7 @@ from qxflow.errors import InputError, MissingFileError
 from qxflow.flows.fingerprints import code_digest
 from qxflow.flows.observer import Observer
 from qxflow.flows.pipeline import Pipeline
-from qxflow.release.audit import Origin, read_origin
+from qxflow.release.audit import Origin, kept_contracts, read_origin
 from qxflow.release.layout import audit_folder
 from qxflow.release.reading import Release, open_release
 from qxflow.release.reproduction import identical, input_differences, result_differences
@@ -38,7 +38,9 @@ def find_origin(release: Release, study_file: Path | None, inputs: Path | None) 
 
 
 def rerun(release: Release, origin: Origin, observer: Observer | None = None) -> Rerun:
-    """Nothing is taken from the cache, and nothing is left behind."""
+    """Nothing is taken from the cache, no cluster is used, and nothing is left behind."""
+    # A reserve's last digits depend on the partitions, each of which left a file of contracts.
+    partitions = len(kept_contracts(audit_folder(release.folder)))
     with tempfile.TemporaryDirectory(prefix="qxflow-rerun-") as scratch:
         pipeline = Pipeline(
             origin.study_file,
@@ -48,6 +50,7 @@ def rerun(release: Release, origin: Origin, observer: Observer | None = None) ->
             use_cache=False,
             observer=observer,
             folder=origin.folder,
+            in_place_of_workers=max(partitions, 1),
         )
         try:
             inputs = pipeline.inputs

@@ -12,6 +12,7 @@ from qxflow import InputError
 from qxflow.flows.cluster import Cluster
 from qxflow.flows.pipeline import Pipeline
 from support.commands import free_port
+from support.releases import command
 from support.studies import STUDY, numbers_of, small_portfolio, write_study
 from support.workers import dying_once
 
@@ -86,6 +87,14 @@ def test_a_scheduler_named_by_its_address_does_the_work_and_outlives_the_run(tmp
         assert worker.state.executed_count > 5
         assert worker.status.name == "running"
     assert "projection.csv" in numbers_of(folder)
+
+
+def test_a_release_is_rerun_in_the_same_partitions_once_its_scheduler_is_gone(tmp_path, capsys):
+    with scheduler(workers=3) as cluster:
+        cluster.wait_for_workers(3)
+        folder = release(tmp_path, f'dask = "{cluster.scheduler_address}"', STUDY)
+    status, out, _ = command(capsys, "verify", folder, "--rerun")
+    assert (status, "byte for byte" in out) == (0, True)
 
 
 def test_a_scheduler_without_workers_is_not_waited_for_for_ever(tmp_path, monkeypatch):
