@@ -1,20 +1,25 @@
 """One real `qxflow serve`, followed from its first scheduled run to its restart, in order."""
 
 import datetime as dt
+import html
 import shutil
 import socket
 import subprocess
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 from prefect.client.base import PrefectHttpxSyncClient
 
+from qxflow.flows.monitor import run_monitor
+from qxflow.flows.pipeline import Pipeline
 from qxflow.release.reading import open_release
+from qxflow.report.sections.monitoring import headline
 from support import commands
 from support.browser import chromium, open_tab
 from support.studies import STUDY, edit, small_portfolio, write_study
 
-LAST_YEAR = dt.date.today().year - 1
+LAST_YEAR = dt.datetime.now(dt.UTC).year - 1  # in the schedule's time zone
 HOSTILE = "<b>*x*|$y$"
 YEARLY = '[schedule]\ncron = "0 6 15 4 *"\nretries = 1\nretry_delay = 0\n'
 
@@ -142,16 +147,25 @@ def test_a_run_whose_extracts_are_missing_retries_then_names_the_file(service, s
     assert commands.wait_for(tries, "the task's record") == [2]
 
 
-def test_a_command_is_tracked_by_the_service_and_its_release_is_monitored(service, scheduled):
+def test_a_command_is_tracked_by_the_service_and_its_release_is_monitored(
+    service, scheduled, tmp_path
+):
     ended = commands.run(
         service.home, "run", service.folder / "study.toml", "--period", LAST_YEAR - 1
     )
     assert ended.returncode == 0, ended.stderr
     assert service.find("flow_runs", flow_runs={"name": {"any_": [f"small {LAST_YEAR - 1}"]}})
     run = service.ask("watch")
-    assert run["state"]["type"] == "COMPLETED", run["state"]["message"]
+    # Each year draws other deaths, and some of them raise a false alarm.
+    release = service.folder / f"releases/small/{LAST_YEAR - 1}/v1"
+    pipeline = Pipeline(service.folder / "watch.toml", LAST_YEAR, tmp_path, as_known_then=True)
+    expected = run_monitor(release, pipeline, tmp_path / "here")
+    state = "COMPLETED" if expected.monitoring.verdict.holds else "FAILED"
+    assert run["state"]["type"] == state, run["state"]["message"]
     [artifact] = service.find("artifacts", artifacts={"key": {"any_": ["watch-monitor"]}})
-    assert "No alarm" in artifact["data"]
+    assert str(headline(expected.monitoring)) in html.unescape(artifact["data"])
+    served = release.parent / f"monitoring/v1/watch-{LAST_YEAR}/monitor.csv"
+    assert_frame_equal(pl.read_csv(served), pl.read_csv(expected.page.with_suffix(".csv")))
 
 
 def test_stopping_leaves_no_process_and_a_restart_keeps_history_and_schedules(service, scheduled):
