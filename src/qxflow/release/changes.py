@@ -18,7 +18,7 @@ from qxflow.release.reserve_change import ReserveChange, reserve_change
 from qxflow.release.verification import require_intact
 from qxflow.segments import Segment, split
 from qxflow.table import Table
-from qxflow.valuation.values import life_expectancy
+from qxflow.valuation.values import expectancy
 
 _TELLING_AGES = (0, 20, 40, 60, 65, 80)
 
@@ -186,6 +186,6 @@ def _telling(ages: list[int]) -> list[int]:
 
 def _cohort_expectancy(table: Table, age: int, year: int) -> float:
     try:
-        return float(life_expectancy(table, age, year=year))
+        return float(expectancy(table, age, year=year))
     except InputError:  # the table is not closed, or ends before the cohort does
         return np.nan
