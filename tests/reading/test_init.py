@@ -126,8 +126,15 @@ def test_nothing_is_written_from_files_that_make_no_study(tmp_path, text, cause)
 
 def test_the_window_leaves_out_part_years_and_stray_dates():
     days = [dt.date(2015, 6, 1) + dt.timedelta(n) for n in range(0, 1_900, 2)]
-    window = propose_window(Counter([*days, dt.date(2071, 1, 1), dt.date(2013, 1, 1)]))
+    deaths = Counter([*days, dt.date(2024, 1, 1), dt.date(2013, 1, 1)])
+    window = propose_window(deaths, today=dt.date(2025, 1, 1))
     assert window == (dt.date(2016, 1, 1), dt.date(2019, 12, 31))
+
+
+def test_the_window_leaves_out_a_year_that_is_not_quite_over():
+    deaths = Counter(dt.date(2018, 1, 1) + dt.timedelta(n) for n in range(1_080))
+    assert propose_window(deaths, today=dt.date(2020, 12, 20))[1] == dt.date(2019, 12, 31)
+    assert propose_window(deaths, today=dt.date(2021, 1, 5))[1] == dt.date(2020, 12, 31)
 
 
 def test_claims_for_other_events_than_death_are_a_doubt(tmp_path):

@@ -6,7 +6,7 @@ from collections import Counter
 MAX_YEARS = 10
 
 
-def propose_window(deaths: Counter[dt.date]) -> tuple[dt.date, dt.date]:
+def propose_window(deaths: Counter[dt.date], today: dt.date) -> tuple[dt.date, dt.date]:
     by_year: Counter[int] = Counter()
     for date, count in deaths.items():
         by_year[date.year] += count
@@ -25,7 +25,8 @@ def propose_window(deaths: Counter[dt.date]) -> tuple[dt.date, dt.date]:
     start, end = dt.date(first, 1, 1), dt.date(last, 12, 31)
     # Five deaths' worth of days without any shows that the extract starts or stops there.
     silence = dt.timedelta(max(31, 5 * 365 * (last - first + 1) / len(dates)))
-    starts_late, ends_early = min(dates) - start > silence, end - max(dates) > silence
+    starts_late = min(dates) - start > silence
+    ends_early = end - max(dates) > silence or end > today
     if first + starts_late > last - ends_early:
         return min(dates) if starts_late else start, max(dates) if ends_early else end
     last -= ends_early

@@ -87,15 +87,16 @@ def _main_sources(drafts: Sequence[Draft]) -> list[Draft]:
 
 def _window(drafts: Sequence[Draft], doubts: list[str]) -> tuple[dt.date, dt.date]:
     deaths: Counter[dt.date] = Counter()
+    earliest, today = dt.date(1800, 1, 1), dt.date.today()
     for draft in drafts:
-        deaths.update({day: n for day, n in draft.deaths.items() if 1800 <= day.year <= 2999})
+        deaths.update({day: n for day, n in draft.deaths.items() if earliest <= day <= today})
     if deaths:
-        return propose_window(deaths)
+        return propose_window(deaths, today)
     doubts.append(
         "No dated death was recognised, so the window is arbitrary. Map exit_reason and its "
         "codes, or death_date, or add [[claims]]."
     )
-    last = dt.date.today().year - 1
+    last = today.year - 1
     return dt.date(last - MAX_YEARS + 1, 1, 1), dt.date(last, 12, 31)
 
 
