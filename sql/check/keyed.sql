@@ -13,8 +13,10 @@ LEFT JOIN policy_lives p ON p.policy_id = CASE WHEN r.life_id IS NULL THEN r.pol
 SELECT *, coalesce('L' || life_id, 'P' || policy_id, 'R' || row_id) AS own_key
 FROM identified_{{ kind }};
 {% else %}
--- A row that names a life other than its policy's, such as a spouse, is not about the policy's.
-{% set by_policy = "l.life_key IS NULL AND (r.life_id IS NULL OR p.life_key[1] = 'P')" %}
+-- A claim that names another life than its policy's, such as a spouse, is not about the policy's.
+-- A contract to value may, since its birth date must agree before a death reaches it.
+{% set unnamed = "(r.life_id IS NULL OR p.life_key[1] = 'P')" if kind == "claims" else "true" %}
+{% set by_policy = "l.life_key IS NULL AND " ~ unnamed %}
 SELECT
     r.*,
     coalesce(

@@ -16,6 +16,7 @@ COUPLES = """
     P3,E,main,1945-06-01,2010-01-01,
     P4,,main,1946-06-01,2010-01-01,
 """
+LAPSE = dt.date(2020, 6, 1)
 MAIN_LIVES = {"rows": COUPLES, "exclude": {"role": "reversion"}}
 
 
@@ -42,6 +43,16 @@ def test_a_claim_that_names_a_stranger_does_not_kill_the_policys_life(tmp_path):
     assert dead(result) == [1941, 1943, 1946]
     assert result.rules("claims") == {"used": 2, "no_policy": 1}
     assert count(result, "presumed_lives") == 0
+
+
+def test_a_death_reaches_a_contract_to_value_that_numbers_its_lives_otherwise(tmp_path):
+    contracts = "policy_id,life_id,birth_date\nP3,X,1945-06-01\nP3,spouse,1947-06-01"
+    claims = "policy_id,death_date\nP3,2019-05-01"
+    valuation = {"interest": 0.02}
+    result = consolidated(
+        tmp_path, policies=COUPLES, claims=claims, contracts=contracts, valuation=valuation
+    )
+    assert result.contracts["life_id"].to_list() == ["spouse"]
 
 
 def test_what_a_later_snapshot_restates_is_counted(tmp_path):
@@ -77,20 +88,20 @@ def test_lives_and_policies_that_a_migration_renumbers_are_warned_of(tmp_path):
     assert "renumbered_lives" not in consolidated(tmp_path, policies=by_policy).codes
 
 
-def book(name, lives, exit_date=None):
+def book(name, lives, exit_date=None, born=1950):
     numbers = pl.int_range(lives, eager=True).cast(pl.String)
     return pl.DataFrame({"policy_id": name + numbers}).with_columns(
-        birth_date=dt.date(1950, 6, 1), entry_date=dt.date(2010, 1, 1), exit_date=exit_date
+        birth_date=dt.date(born, 6, 1), entry_date=dt.date(2010, 1, 1), exit_date=exit_date
     )
 
 
 @pytest.mark.parametrize(
-    ("lives", "exit_date", "warned"),
-    [(100, dt.date(2020, 6, 1), 1), (5, dt.date(2020, 6, 1), 0), (100, None, 0)],
+    ("lives", "exit_date", "born", "warned"),
+    [(100, LAPSE, 1950, 1), (5, LAPSE, 1950, 0), (100, LAPSE, 1990, 0), (100, None, 1950, 0)],
 )
-def test_a_source_that_the_claims_miss_is_named(tmp_path, lives, exit_date, warned):
+def test_a_source_that_the_claims_miss_is_named(tmp_path, lives, exit_date, born, warned):
     claims = book("A", 40).select("policy_id", death_date=dt.date(2019, 5, 1))
-    policies = [book("A", 100), book("B", lives, exit_date)]
+    policies = [book("A", 100), book("B", lives, exit_date, born)]
     result = consolidated(tmp_path, policies=policies, claims=claims, partitions=2)
     assert count(result, "deathless_sources") == warned
     assert not warned or "policies_2" in str(result.verdict("deathless_sources").measure.detail)

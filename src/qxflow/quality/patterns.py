@@ -79,8 +79,8 @@ def deathless_ends(daily: pl.DataFrame) -> Measure:
 
 
 def deathless_sources(sources: pl.DataFrame, names: Mapping[int, str]) -> Measure:
-    """From each source's `days`, `exits` and `deaths`. A list of contracts in force has no exit."""
-    chance = (1 - pl.col("days") / pl.sum("days")) ** pl.sum("deaths")
+    """From each source's `risk`, `exits` and `deaths`. A list of contracts in force has no exit."""
+    chance = (1 - pl.col("risk") / pl.sum("risk")) ** pl.sum("deaths")
     found = sources.filter(pl.col("exits") > 0, chance < _CHANCE, deaths=0)["source"]
     detail = Message("{items}", items=[names[n] for n in found]) if len(found) else None
     return Measure("deathless_sources", len(found), len(names), detail=detail)
