@@ -72,6 +72,9 @@ expectations:
     kwargs: { column: exposure_jump, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between
+    kwargs: { column: keyless_rows, max_value: 0.01 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: oversized_link_groups, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between

@@ -50,14 +50,17 @@ def link(
     decisions = read_decisions(linkage.decisions)
     db.show_frame("decisions", decisions)
     db.run("link/keys", placeholders=linkage.placeholders)
+    keyless = db.run("link/keyless").fetchall()
     db.run("link/decided")
     decided = [Decision(*row) for row in db.run("link/decisions").fetchall()]
     size = db.count("nodes")
     heads = heads_of(size, db.frame("link/groups"), decided)
     db.show_frame("heads", pl.DataFrame({"head": heads}).with_row_index("node"))
     joined, oversized, keys, known = db.row("link/links")
+    db.run("link/policy_lives")
     path = folder / "near_matches.csv"
     measures = [
+        *(Measure("keyless_rows", n, of, inputs.name("policies", s)) for s, n, of in keyless),
         Measure("oversized_link_groups", oversized, keys),
         Measure("uncompared_groups", _find_near_matches(db, parts), keys),
         Measure("near_matches", db.row("link/near_matches", path=path)[0], keys),

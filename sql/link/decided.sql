@@ -1,17 +1,24 @@
--- The lives that the decisions name, by a life's identifier or else a policy's.
+-- The lives that the decisions name, by a life's identifier or a policy's.
 CREATE TABLE decided AS
-WITH named AS (SELECT first_id AS id FROM decisions UNION SELECT second_id FROM decisions),
+WITH named AS (
+    SELECT first_id AS id, first_field AS field FROM decisions
+    UNION SELECT second_id, second_field FROM decisions
+),
 found AS (
-    SELECT id, arg_min(own_key, (place, own_key)) AS own_key
+    SELECT id, field, min(own_key) AS own_key, min(own_key) < max(own_key) AS unclear
     FROM (
-        SELECT id, own_key, 1 AS place FROM keyed_policies JOIN named ON life_id = id
-        UNION ALL
-        SELECT id, own_key, 2 FROM keyed_policies JOIN named ON policy_id = id
+{% for field in ("life_id", "policy_id") %}
+        SELECT id, field, own_key FROM keyed_policies JOIN named ON {{ field }} = id
+        WHERE field IN ('{{ field }}', '')
+        {{ "UNION ALL" if not loop.last }}
+{% endfor %}
     )
-    GROUP BY id
+    GROUP BY id, field
 )
-SELECT line, same, a.own_key AS first_key, b.own_key AS second_key
-FROM decisions JOIN found a ON a.id = first_id JOIN found b ON b.id = second_id;
+SELECT line, same, a.own_key AS first_key, b.own_key AS second_key, a.unclear OR b.unclear AS unclear
+FROM decisions
+JOIN found a ON (a.id, a.field) = (first_id, first_field)
+JOIN found b ON (b.id, b.field) = (second_id, second_field);
 
 -- Numbered in the order of their keys, so that the order of the rows changes nothing.
 CREATE TABLE nodes AS

@@ -25,10 +25,12 @@ COPY (
         inert(second_key[2:]) AS second_id,
         NULL::VARCHAR AS decision,
         inert(differs_in) AS differs_in,
+        if(first_key[1] = 'L', 'life_id', 'policy_id') AS first_field,
+        if(second_key[1] = 'L', 'life_id', 'policy_id') AS second_field,
 {% for part in parts %}
         inert(a.{{ part.alias }}::VARCHAR) AS {{ (part.name ~ "_1") | identifier }},
         inert(b.{{ part.alias }}::VARCHAR) AS {{ (part.name ~ "_2") | identifier }},
 {% endfor %}
     FROM pending JOIN shown a ON a.row_id = first_row JOIN shown b ON b.row_id = second_row
-    ORDER BY first_id, second_id
+    ORDER BY first_id, second_id, first_field, second_field
 ) TO {{ path | literal }} (FORMAT csv, HEADER true, PRESERVE_ORDER true);

@@ -120,3 +120,46 @@ def test_groups_too_large_to_search_for_near_matches_are_counted(result, tmp_pat
     crowded = consolidated(tmp_path, policies=rows, linkage={})
     assert crowded.verdict("uncompared_groups").measure.count == 1
     assert "uncompared_groups" in crowded.codes - result.codes
+
+
+BY_LIFE = """
+    life_id,policy_id,last_name,first_name,birth_date,entry_date
+    1,A1,Martin,Paul,1950-03-04,2010-01-01
+    2,A2,Lefevre,Anne,1951-03-04,2010-01-01
+"""
+
+
+def test_a_decision_tells_a_policy_from_the_life_of_the_same_number(tmp_path):
+    by_policy = "policy_id,last_name,first_name,birth_date,entry_date\n"
+    policies = [BY_LIFE, by_policy + "1,Lefebvre,Anne,1951-03-04,2010-01-01"]
+    proposed = consolidated(tmp_path, policies=policies, linkage={}).audit("near_matches.csv")
+    reviewed = proposed.with_columns(decision=pl.lit("same"))
+    linkage = {"decisions": str(tmp_path / "d.csv")}
+    reviewed.write_csv(tmp_path / "d.csv")
+    assert joined(consolidated(tmp_path, policies=policies, linkage=linkage)) == [["A2", "1"]]
+    reviewed.drop("first_field", "second_field").write_csv(tmp_path / "d.csv")
+    with pytest.raises(InputError, match=r"Row 2 .* several lives"):
+        consolidated(tmp_path, policies=policies, linkage=linkage)
+
+
+def test_a_source_without_a_column_of_the_key_is_named(tmp_path):
+    nameless = """
+        life_id,surname,first_name,birth_date,entry_date
+        1,Martin,Paul,1950-03-04,2012-01-01
+        9,Lefevre,Anne,1951-03-04,2012-01-01
+    """
+    result = consolidated(tmp_path, policies=[BY_LIFE, nameless], linkage={})
+    found = [v.measure for v in result.consolidated.verdicts if v.measure.check == "keyless_rows"]
+    assert [(m.source, m.count, m.total) for m in found] == [
+        ("policies", 0, 2),
+        ("policies_2", 1, 2),
+    ]
+    assert "keyless_rows" in result.codes
+
+
+def test_a_claim_on_a_policy_whose_lives_are_linked_into_one_is_not_in_doubt(tmp_path):
+    renumbered = BY_LIFE.replace("1,A1", "8,A1").replace("2,A2,Lefevre,Anne", "9,A2,Petit,Marc")
+    claims = "policy_id,death_date\nA1,2019-05-01\nA2,2019-05-01"
+    result = consolidated(tmp_path, policies=[BY_LIFE, renumbered], claims=claims, linkage={})
+    assert result.rules("claims") == {"used": 1, "ambiguous_life": 1}
+    assert "presumed_lives" not in result.codes

@@ -273,6 +273,13 @@ CHECKS = {
         Message("Filters that match no row"),
         Message("Check the spelling of their values."),
     ),
+    "keyless_rows": Check(
+        Message("Rows that lack a part of the linkage key"),
+        Message(
+            "They link to nothing, so a person may count twice. Map each column of `on` in "
+            "every source."
+        ),
+    ),
     "oversized_link_groups": Check(
         Message("Linkage keys shared by too many identifiers"),
         Message("They look like placeholders and link nothing. `max_group` sets the limit."),

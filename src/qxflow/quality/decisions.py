@@ -12,22 +12,32 @@ _SAME = {
     **dict.fromkeys(("same", "yes", "oui"), True),
     **dict.fromkeys(("different", "no", "non"), False),
 }
-_SCHEMA = {"line": pl.Int64, "first_id": pl.String, "second_id": pl.String, "same": pl.Boolean}
+# Optional. Life 12 and policy 12 may be two people.
+_FIELDS = ("first_field", "second_field")
+_IDENTIFIERS = {fold(field): field for field in ("life_id", "policy_id", "")}
+_SCHEMA = {
+    "line": pl.Int64,
+    **dict.fromkeys(("first_id", "second_id", *_FIELDS), pl.String),
+    "same": pl.Boolean,
+}
 
 
 def read_decisions(path: StudyPath | None) -> pl.DataFrame:
-    """`line, first_id, second_id, same`. A blank decision is not yet taken."""
+    """Each `line`, its identifiers, their fields and `same`. A blank decision is not yet taken."""
     rows = []
     # A list without a near match is only a header, which would be refused as an extract.
     filled = path is not None and b"\n" in path.file().read_bytes().strip().replace(b"\r", b"\n")
     lines = _lines(path).drop_nulls("decision").rows() if path and filled else []
-    for line, *ids, word in lines:
-        if fold(word) not in _SAME or None in ids:
+    for line, first, second, word, *written in lines:
+        fields = [_IDENTIFIERS.get(fold(field or "")) for field in written]
+        if fold(word) not in _SAME or None in (first, second, *fields):
             raise InputError(
                 f"Row {line} of the linkage decisions cannot be understood.",
-                "Give two identifiers, and write same or different, or leave the decision blank.",
+                "Give two identifiers, whose fields are life_id, policy_id or blank, and write "
+                "same or different, or leave the decision blank.",
             )
-        rows.append((line, *(text.removeprefix("'") for text in ids), _SAME[fold(word)]))
+        ids = (text.removeprefix("'") for text in (first, second))
+        rows.append((line, *ids, *fields, _SAME[fold(word)]))
     return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
 
 
@@ -39,4 +49,6 @@ def _lines(path: StudyPath) -> pl.DataFrame:
             f"{path.written} has no column '{missing[0]}'.",
             "Start from near_matches.csv in the audit folder.",
         )
-    return frame.select("line", **{name: frame[headers[fold(name)]] for name in _COLUMNS})
+    blank = pl.lit(None, pl.String)
+    given = {name: headers.get(fold(name)) for name in (*_COLUMNS, *_FIELDS)}
+    return frame.select("line", **{n: frame[h] if h else blank for n, h in given.items()})

@@ -17,6 +17,7 @@ class Decision:
     same: bool
     first: int
     second: int
+    unclear: bool = False
 
 
 def heads_of(
@@ -26,6 +27,12 @@ def heads_of(
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
+    if unclear := [decision.line for decision in decisions if decision.unclear]:
+        raise InputError(
+            f"Row {unclear[0]} of the linkage decisions has an identifier of several lives.",
+            "Give one that is a life's own, and write life_id or policy_id under `first_field` "
+            "and `second_field`.",
+        )
     same = np.array([(d.first, d.second) for d in decisions if d.same], dtype=int).reshape(-1, 2)
     stars = groups.select(pl.min("node").over("link_group").alias("head"), "node").to_numpy()
     edges = np.concatenate([stars, same])
