@@ -189,3 +189,10 @@ def test_the_sex_and_the_method_are_written_as_in_a_study():
     assert women.rates(110) == pytest.approx(1 - math.exp(-0.8))
     with pytest.warns(UserWarning, match="sex is unknown"):
         close(table, "coale_kisker", sex="X")
+
+
+def test_a_decimal_year_is_the_calendar_year_that_holds_it():
+    ages = np.arange(50, 76)
+    table = Table(ages, makeham_qx(ages))
+    decimal, same, later = (close(table, reference="TGH 05", year=y) for y in (2011.7, 2011, 2012))
+    assert decimal.qx.tolist() == same.qx.tolist() != later.qx.tolist()

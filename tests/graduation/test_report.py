@@ -9,9 +9,11 @@ import pytest
 import qxflow
 from qxflow.flows.pipeline import Pipeline
 from qxflow.graduation.against_references import against_references
+from qxflow.graduation.comparison import compare
 from qxflow.graduation.registry import GRADUATIONS
 from qxflow.report.blocks import Chart, Paragraph
 from qxflow.report.sections import graduation_references
+from qxflow.report.sections.graduation_fits import verdict
 from qxflow.segments import Segment
 from support.studies import STUDY, write_study
 
@@ -74,3 +76,9 @@ def test_the_verdict_on_a_reference_is_by_the_studys_weight(weight, ratio, unsaf
     assert words.startswith(f"By {weight}, deaths are {ratio:.0%} of")
     assert words.endswith(f"at ages 60-79, which is unsafe for {unsafe}.")
     assert list(blocks[Chart].series[0].y) == pytest.approx([ratio] * 4)
+
+
+def test_a_test_that_lacks_ages_is_not_blamed_on_the_deaths_alone():
+    bands = {"age": [50, 55, 60], "width": 5, "deaths": [4e3, 6e3, 11e3], "exposure": 1e6}
+    (candidate,) = compare(qxflow.Experience.from_frame(bands), ["makeham"]).candidates
+    assert "too few ages or deaths" in " ".join(map(str, verdict(candidate)))

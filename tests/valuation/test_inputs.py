@@ -189,3 +189,12 @@ def test_an_interest_or_a_date_of_another_type_is_refused():
         commutation(TABLE, Interest.stepped([0.03, 0.02], [8]))
     with pytest.raises(InputError, match="not a date"):
         value_contracts({"birth_date": [dt.date(1970, 1, 1)]}, TABLE, 0.02, "2025-12-31")
+
+
+def test_a_holder_without_a_reversion_needs_no_spouse():
+    blank = float("nan")
+    both = annuity(TABLE, [65, 66], 0.02, reversion=[0, 0.6], spouse_age=[blank, 60])
+    married = annuity(TABLE, 66, 0.02, reversion=0.6, spouse_age=60)
+    assert both == pytest.approx([annuity(TABLE, 65, 0.02), married])
+    with pytest.raises(InputError, match="no rate at age nan"):
+        annuity(TABLE, [65, 66], 0.02, reversion=[0, 0.6], spouse_age=[60, blank])

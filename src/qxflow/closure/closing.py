@@ -74,6 +74,8 @@ def closing(
     if by not in get_args(Direction):
         raise InputError(f"A surface cannot close by '{by}'.", suggestion(by, get_args(Direction)))
     join = None if join is None else whole(join, "join")
+    if isinstance(year, float | np.floating):
+        year = np.floor(year)  # a table's date is a decimal year
     year = None if year is None else whole(year, "year")
     young, blend = flag(young, "young"), None if blend is None else flag(blend, "blend")
     if join is not None and not table.first_age <= join <= table.last_age:

@@ -61,7 +61,7 @@ def verdict(candidate: Candidate) -> Iterator[Message]:
     elif made:
         yield Message("It passes all {count} tests of fit at 2.5%.", count=len(made))
     if assessment.tests and "chi_square" not in made:
-        yield Message("There are too few deaths for the chi-square test.")
+        yield Message("There are too few ages or deaths for the chi-square test.")
     if assessment.falling:
         yield Message("Its rates fall at ages {ages}.", ages=written(assessment.falling))
     else:
