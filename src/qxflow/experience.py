@@ -170,7 +170,7 @@ class Experience:
         ages, widths = (column(name).astype(np.int64) for name in ("age", "width"))
         deaths, exposure = column("deaths"), column("exposure")
         # The time after a death is only added for reported ones, so the share leaves it alone.
-        after_death = column("initial_exposure", exposure + deaths * widths / 2) - exposure
+        after_death = column("initial_exposure", exposure + deaths / 2) - exposure
         exposure *= column("share_known")
         return _Rows(ages, widths, deaths, exposure, exposure + after_death)
 

@@ -4,10 +4,10 @@ import pickle
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
+from qxflow import actual_over_expected, crude_rates
 from qxflow.errors import InputError
 from qxflow.experience import Experience
 from qxflow.graduation.age_range import age_range
@@ -60,16 +60,38 @@ def test_a_handful_of_deaths_breaks_no_method(deaths):
     assert comparison.fits["cox"].converged
 
 
+def survivors_in_bands(first_ages, end):
+    """One generation from the first age to the end, counted in bands; and its yearly hazards."""
+    hazard = makeham(np.arange(first_ages[0], end))
+    deaths = -np.diff(1e6 * np.exp(-np.append(0, hazard.cumsum())))
+    starts = np.array(first_ages) - first_ages[0]
+    counted = {"deaths": deaths, "exposure": deaths / hazard}
+    bands = {name: np.add.reduceat(values, starts) for name, values in counted.items()}
+    widths = np.diff([*first_ages, end])
+    return Experience.from_frame({"age": first_ages, "width": widths, **bands}), hazard
+
+
+@pytest.mark.parametrize("criterion", ["poisson", "binomial"])
 @pytest.mark.parametrize("method", ["whittaker_henderson", "makeham", "spline", "perks"])
-def test_five_year_bands_give_single_ages(method):
-    first = np.arange(50, 95, 5)
-    hazard = makeham(np.arange(50, 95))
-    deaths = 1e6 * hazard.reshape(-1, 5).mean(axis=1)
-    frame = pl.DataFrame({"age": first, "width": 5, "deaths": deaths, "exposure": 1e6})
-    fit = graduate(Experience.from_frame(frame), method)
+def test_five_year_bands_give_single_ages(method, criterion):
+    banded, hazard = survivors_in_bands(list(range(50, 95, 5)), 95)
+    fit, deaths = graduate(banded, method, criterion=criterion), banded.pooled().deaths
     assert (np.abs(fit.expected - deaths) < np.sqrt(deaths)).all()
     # Nothing tells a smoother how the curve bends within the first band.
     assert_allclose(fit.hazard[5:], hazard[5:], rtol=0.01)
+
+
+def test_a_wide_last_band_is_not_taken_for_its_middle_age():
+    banded, hazard = survivors_in_bands([45, 55, 65, 75, 85], 110)
+    assert_allclose(graduate(banded, "makeham").hazard, hazard, rtol=0.01)
+    truth = Table(range(45, 110), -np.expm1(-hazard))
+    assert_allclose(actual_over_expected(banded, truth, "age")["ratio"], 1)
+
+
+def test_every_estimator_gives_a_band_the_same_yearly_rate():
+    banded, _ = survivors_in_bands([60, 70, 80], 90)
+    rates = [crude_rates(banded, name)["qx"] for name in ("constant_hazard", "hoem", "actuarial")]
+    assert_allclose(rates[1:], [rates[0]] * 2, rtol=0.001)
 
 
 @each_method

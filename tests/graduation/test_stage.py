@@ -273,3 +273,11 @@ def test_a_reference_that_lacks_ages_fails_its_fits_and_counts_its_deaths():
 def test_a_bad_setting_is_refused_on_loading(settings, words):
     with pytest.raises(ValidationError, match=words):
         Graduation(**settings)
+
+
+@pytest.mark.parametrize(("width", "warned"), [(5, False), (10, True)])
+def test_wide_bands_of_old_ages_are_warned_of(width, warned):
+    ages = np.arange(50, 100, width)
+    bands = {"age": ages, "width": width, "deaths": 1e4 * makeham(ages + 2), "exposure": 1e4}
+    codes = [finding.code for finding in run(Experience.from_frame(bands)).findings]
+    assert ("wide_bands" in codes) == warned

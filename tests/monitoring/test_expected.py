@@ -6,6 +6,7 @@ import pytest
 
 from qxflow.conventions import Z_95, hazard_to_qx
 from qxflow.experience import Experience
+from qxflow.graduation.bands import central_rates
 from qxflow.monitoring.basis import Basis
 from qxflow.monitoring.expected import expected_cells, late_error
 from qxflow.monitoring.ratios import p_values
@@ -74,8 +75,8 @@ def test_a_band_of_ages_gets_the_central_rate_of_the_survivors():
         for _ in range(10_000):
             lived += alive * math.exp(-hazard / 20_000) / 10_000
             alive *= math.exp(-hazard / 10_000)
-    basis = Basis(Table([60, 61, 62], hazard_to_qx(np.array(hazards))))
-    found = basis.hazard(np.array([60, 61, 62]), np.array([3, 1, 2]), None)
+    table = Table([60, 61, 62], hazard_to_qx(np.array(hazards)))
+    found = central_rates(table, np.array([60, 61, 62]), np.array([3, 1, 2]), None)
     assert found == pytest.approx([(1 - alive) / lived, 0.2, np.nan], nan_ok=True)
 
 

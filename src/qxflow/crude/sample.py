@@ -46,11 +46,10 @@ def sample_of(
     if by_year and not experience.has_years:
         raise InputError("The experience has no years.", "Leave `by_year` out.")
     frame, exposure = experience.frame, pl.col("exposure")
-    width = pl.col("width") if "width" in frame else 1
     defaults = {
         "share_known": pl.lit(1.0),
         "share_variance": pl.lit(experience.level_variance),
-        "initial_exposure": exposure + pl.col("deaths") * width / 2,
+        "initial_exposure": exposure + pl.col("deaths") / 2,
     }
     frame = frame.with_columns(**{name: v for name, v in defaults.items() if name not in frame})
     if "planned_next_year" in frame and not by_year:

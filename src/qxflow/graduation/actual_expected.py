@@ -9,9 +9,10 @@ from scipy.special import gammaincinv, ndtri
 
 from qxflow.arrays import Floats
 from qxflow.checks import one_of, whole
-from qxflow.conventions import CONFIDENCE, qx_to_hazard
+from qxflow.conventions import CONFIDENCE
 from qxflow.errors import InputError
 from qxflow.experience import Experience
+from qxflow.graduation.bands import central_rates
 from qxflow.references.catalogue import as_table
 from qxflow.table import Table
 
@@ -156,7 +157,5 @@ def _hazards(experience: Experience, table: Table) -> Floats:
     frame = experience.frame
     ages = frame["age"].to_numpy()
     widths = frame["width"].to_numpy() if "width" in frame.columns else np.ones_like(ages)
-    years = frame["year"].to_numpy()[:, None] if experience.has_years else None
-    offsets = np.arange(widths.max(initial=1))
-    hazards = qx_to_hazard(table.rates(ages[:, None] + offsets, years))
-    return np.where(offsets < widths[:, None], hazards, 0.0).sum(axis=1) / widths
+    years = frame["year"].to_numpy() if experience.has_years else None
+    return central_rates(table, ages, widths, years, sampled=experience.sampled)

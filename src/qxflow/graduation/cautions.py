@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from qxflow.findings import Finding, Level
+from qxflow.graduation.bands import crude_hazard
 from qxflow.graduation.coherence import falling_ages, old_age_fall
 from qxflow.graduation.prudence import written
 from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS
@@ -10,12 +11,14 @@ from qxflow.graduation.result import SegmentGraduation
 from qxflow.messages import Message
 
 _FEW_DEATHS = 100
+_USUAL_BAND = 5
+_THINNING = 0.5  # the hazard over a whole band
 
 
 def cautions(graduation: SegmentGraduation) -> Iterator[Finding]:
     if graduation.comparison is not None:
         yield from graduation.comparison.findings
-    for check in (_few_deaths, _fall, _trend):
+    for check in (_few_deaths, _wide_bands, _fall, _trend):
         if (finding := check(graduation)) is not None:
             yield finding
 
@@ -32,6 +35,22 @@ def _few_deaths(graduation: SegmentGraduation) -> Finding | None:
         error=2 / float(cells.deaths.sum()) ** 0.5,
     )
     return Finding("few_deaths", message)
+
+
+def _wide_bands(graduation: SegmentGraduation) -> Finding | None:
+    cells = graduation.selected.cells
+    wide = (cells.widths > _USUAL_BAND) & (crude_hazard(cells) > _THINNING)
+    if not cells.sampled or not wide.any():
+        return None
+    message = Message(
+        "The bands {bands} are wide and old, so their rates depend on how their lives are spread "
+        "among their ages. They are taken to thin out by deaths alone. Give narrower bands if you "
+        "can.",
+        bands=[
+            f"{x}-{x + n - 1}" for x, n in zip(cells.ages[wide], cells.widths[wide], strict=True)
+        ],
+    )
+    return Finding("wide_bands", message)
 
 
 def _fall(graduation: SegmentGraduation) -> Finding | None:

@@ -83,17 +83,21 @@ class Poisson(Loss):
 
 
 class Binomial(Loss):
+    """Each year of age that a life starts is one trial, in a band too."""
+
     def __init__(self, cells: Cells) -> None:
-        self.deaths = cells.deaths
+        self.deaths, self.widths = cells.deaths, cells.widths
         # Someone who enters during the year of age and dies counts for less than one life.
-        self.lives = np.maximum(cells.initial_exposure / cells.widths, cells.deaths)
+        self.lives = np.maximum(cells.initial_exposure, cells.deaths)
 
     def terms(self, response: Floats, rows: Integers) -> Terms:
-        qx, survivors = hazard_to_qx(response), self.lives - self.deaths
+        yearly = response / self.widths
+        qx, survivors = hazard_to_qx(yearly), self.lives - self.deaths
         dead = xlogy(self.deaths, self.deaths / (self.lives * qx))
-        alive = xlogy(survivors, survivors / self.lives) + survivors * response
-        curvature = self.lives / np.expm1(response)
-        return Terms(2 * (dead + alive).sum(axis=-1), self.lives - self.deaths / qx, curvature)
+        alive = xlogy(survivors, survivors / self.lives) + survivors * yearly
+        gradient = (self.lives - self.deaths / qx) / self.widths
+        curvature = self.lives / np.expm1(yearly) / self.widths**2
+        return Terms(2 * (dead + alive).sum(axis=-1), gradient, curvature)
 
 
 class LeastSquares(Loss):
@@ -133,7 +137,8 @@ class LeastSquares(Loss):
             return 1 / observed**2
         # n / (q (1 - q)), carried to the scale. An age without deaths is given half of one.
         hazard = cells.widths * np.where(cells.deaths > 0, cells.deaths, 0.5) / cells.exposure
-        variance = self.response(np.expm1(hazard) * cells.widths / cells.initial_exposure)
+        yearly = np.expm1(hazard / cells.widths) / cells.initial_exposure
+        variance = self.response(yearly * cells.widths**2)
         return 1 / (variance * self.scale.slope(self.response(hazard)) ** 2)
 
 

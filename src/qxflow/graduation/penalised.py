@@ -47,6 +47,7 @@ class Penalised:
         self.penalty = difference_penalty(size, order)
         depth = max(order + 1, bands.widest)
         self._penalty = _diagonals(self.penalty, depth)
+        self._weights = bands.weights.sum(axis=1)
         self._together = _diagonals(bands.members @ bands.members.T, bands.widest)
 
     def solve(self, lambdas: Floats, start: Floats, tolerance: float = 1e-10) -> Smoothed:
@@ -81,7 +82,7 @@ class Penalised:
         return self.base * np.exp(np.clip(theta, -200, 200))
 
     def _linearise(self, theta: Floats, lambdas: Floats, terms: Terms) -> tuple[Floats, Floats]:
-        hazard, size = self.hazard(theta), theta.shape[1]
+        hazard, size = self.hazard(theta) * self._weights, theta.shape[1]
         # Differencing first keeps the digits that a product with the penalty would cancel.
         padded = np.pad(np.diff(theta, self.order), ((0, 0), (self.order, self.order)))
         pull = (-1) ** self.order * np.diff(padded, self.order)

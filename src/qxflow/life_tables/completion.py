@@ -118,8 +118,11 @@ def _one_table(
 
 def _notional_counts(table: Survivors) -> pl.DataFrame:
     """The table's deaths, and the exposure at which they give its hazard back."""
-    deaths, initial = -np.diff(table.lx), table.lx[:-1] * table.widths
-    exposure = np.divide(deaths * table.widths, table.hazards, out=initial.copy(), where=deaths > 0)
+    deaths, yearly = -np.diff(table.lx), table.hazards / table.widths
+    exposure, initial = (
+        np.divide(deaths, rate, out=table.lx[:-1] * table.widths, where=deaths > 0)
+        for rate in (yearly, -np.expm1(-yearly))
+    )
     return pl.DataFrame(
         {
             "age": table.ages[:-1],

@@ -23,19 +23,6 @@ class Basis:
     table: Table
     fitted: Experience | None = None
 
-    def hazard(self, ages: Integers, widths: Integers, years: Integers | None) -> Floats:
-        """Each cell's central rate, NaN where the table has none to test.
-
-        A band of ages gets the rate of the table's own survivors.
-        """
-        steps = np.arange(widths.max())
-        qx = self.table.rates(ages[:, None] + steps, None if years is None else years[:, None])
-        qx = np.where(steps < widths[:, None], qx, 1.0)
-        alive = np.cumprod(np.column_stack([np.ones(len(ages)), 1 - qx[:, :-1]]), axis=1)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            dying = np.where(qx < 1, alive * qx, 0.0)
-            return dying.sum(axis=1) / (dying / qx_to_hazard(qx)).sum(axis=1)
-
     def stretches(self, ages: Integers) -> tuple[Integers, Floats]:
         """Each age's stretch of about ten fitted ages, and the variance of that stretch's level.
 

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from qxflow.experience import Experience
+from qxflow.graduation.bands import central_rates
 from qxflow.monitoring.basis import Basis
 from qxflow.segments import Segment, split
 
@@ -59,7 +60,8 @@ def _with_expected(
         return cells.with_columns(**names, expected=pl.lit(None, pl.Float64))
     ages, share = cells["age"].to_numpy(), cells["share_known"].to_numpy()
     years = None if cells["year"].has_nulls() else cells["year"].to_numpy()
-    in_all = cells["exposure"].to_numpy() * basis.hazard(ages, cells["width"].to_numpy(), years)
+    rates = central_rates(basis.table, ages, cells["width"].to_numpy(), years)
+    in_all = cells["exposure"].to_numpy() * rates
     expected = in_all * share
     stretch, variance = basis.stretches(ages)
     return cells.with_columns(
