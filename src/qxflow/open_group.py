@@ -1,12 +1,14 @@
 """A last age that stands for all the older ones, as "85+" does."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from qxflow.experience import Experience
 from qxflow.findings import Finding
 from qxflow.messages import Message
+from qxflow.segments import stack
 
 _YOUNGEST = 60
 _FEWEST_DEATHS = 25
@@ -30,6 +32,16 @@ def without_open_group(
         times=group[1],
     )
     return chosen.select(ages=(0, group[0] - 1)), (Finding("open_group_left_out", message),)
+
+
+def without_open_groups(experience: Experience) -> tuple[Experience, tuple[Finding, ...]]:
+    """The same for every segment."""
+    frames, findings = {}, list[Finding]()
+    for segment, part in experience.by_segment().items():
+        kept, found = without_open_group(part)
+        frames[segment] = kept.frame
+        findings += [finding.about(segment) for finding in found]
+    return replace(experience, frame=stack(frames)) if findings else experience, tuple(findings)
 
 
 def _open_group(experience: Experience) -> tuple[int, float] | None:

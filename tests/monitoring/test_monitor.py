@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from qxflow import actual_over_expected
 from qxflow.errors import InputError
 from qxflow.experience import Experience
 from qxflow.flows.monitor import run_monitor
@@ -145,3 +146,14 @@ def test_on_extracts_late_deaths_are_allowed_for_and_amounts_are_followed(tmp_pa
     assert whole["lower"] < 1 < whole["upper"]
     ignoring_late = whole["expected"] / (whole["expected"] + whole["expected_late"])
     assert whole["upper"] * ignoring_late < 0.9
+
+
+def test_an_open_last_group_is_not_compared_as_one_age(release):
+    newer = new_year()
+    grouped = experience(newer.with_columns(pl.col("age").clip(upper_bound=80)))
+    found, closed = monitor(release, grouped), experience(newer.filter(pl.col("age") < 80))
+    assert found.verdict.frame.equals(monitor(release, closed).verdict.frame)
+    assert codes(found).count("open_group_left_out") == 2
+    with pytest.warns(UserWarning, match="open group 80"):
+        ratios = actual_over_expected(grouped, "TH 00-02")
+    assert ratios.equals(actual_over_expected(closed, "TH 00-02"))

@@ -12,7 +12,9 @@ from qxflow.checks import one_of, whole
 from qxflow.conventions import CONFIDENCE
 from qxflow.errors import InputError
 from qxflow.experience import Experience
+from qxflow.findings import warn
 from qxflow.graduation.bands import central_rates
+from qxflow.open_group import without_open_groups
 from qxflow.references.catalogue import as_table
 from qxflow.table import Table
 
@@ -71,6 +73,8 @@ def actual_over_expected(
     if not full_credibility > 0:
         raise InputError("`full_credibility` is not a number of deaths.", "Give more than 0.")
     one_of(weight, Weight, "weight")
+    experience, open_groups = without_open_groups(experience)
+    warn(open_groups)
     groups = totals(experience, as_table(table), by, weight, whole(band, "band", least=1))
     return with_ratios(groups, experience, full_credibility=full_credibility)
 
