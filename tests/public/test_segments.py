@@ -45,10 +45,10 @@ def test_each_life_is_valued_on_its_segments_table(columns):
 
 
 def test_keys_that_match_no_contract_are_refused():
-    fits, wrong = fits_by("sex"), {"male": "TGH 05", "female": "TGF 05"}
-    with pytest.raises(q.InputError, match=r"`table` \(male, female\) is the sex of a contract"):
+    fits, wrong = fits_by("sex"), {1: "TGH 05", 2: "TGF 05"}
+    with pytest.raises(q.InputError, match=r"`table` \(1, 2\) is the sex of a contract"):
         q.value_contracts(CONTRACTS, wrong, 0.02, DATE)
     with pytest.raises(q.InputError, match="No key of `reference`"):
         q.reserve_risk(CONTRACTS, fits, 0.02, DATE, reference=wrong, **QUICK)
     with pytest.raises(q.InputError, match="No key of `fit`"):
-        q.reserve_risk(CONTRACTS, {"male": fits["M"]}, 0.02, DATE, **QUICK)
+        q.reserve_risk(CONTRACTS, {1: fits["M"]}, 0.02, DATE, **QUICK)

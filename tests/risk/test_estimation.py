@@ -196,3 +196,9 @@ def test_bad_arguments_say_what_to_give():
     ]:
         with pytest.raises(qxflow.InputError, match=words):
             qxflow.reserve_risk(contracts, given, 0.02, DATE)
+
+
+def test_a_reversion_needs_sexes_that_can_be_told_apart():
+    contracts, fits = aged(65).with_columns(sex=1), {1: fitted(), 2: fitted()}
+    with pytest.raises(qxflow.InputError, match="which sex is which"):
+        qxflow.reserve_risk(contracts, fits, 0.02, DATE, reversion=0.6, spouse_age_gap=2)

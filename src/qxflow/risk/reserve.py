@@ -12,7 +12,6 @@ from pydantic import ValidationError
 from qxflow.closure.closing import Closing, closing
 from qxflow.closure.result import SegmentClosure
 from qxflow.closure.segment import closed_otherwise
-from qxflow.conventions import UNKNOWN_SEGMENT
 from qxflow.counts import as_polars
 from qxflow.errors import InputError
 from qxflow.findings import Finding, warn
@@ -31,7 +30,7 @@ from qxflow.table import Table
 from qxflow.valuation.arguments import refusal, refuse_unused, settings_of
 from qxflow.valuation.in_memory import check_columns, in_force
 from qxflow.valuation.interest import Interest
-from qxflow.valuation.keyed import Keyed
+from qxflow.valuation.keyed import Keyed, spelled_as_keys
 from qxflow.valuation.settings import inlined
 from qxflow.workspace import Workspace
 
@@ -64,7 +63,9 @@ def reserve_risk(
     rows = listed.filter(in_force(listed, date))
     # A segment's columns may be terms too: a spouse is of the other `sex`.
     parts = {s: s.tag(part) for s, part in split(rows, fits.columns).items()}
+    valuation = inlined(settings_of(**keys))
     fits.require_any(parts)
+    fits.require_sexes(rows, valuation)
     references = {} if reference is None else _references(reference, fits, parts)
     options = dict(closure) if isinstance(closure, Mapping) else {"method": closure}
     estimates, closures, findings = {}, {}, []
@@ -77,7 +78,7 @@ def reserve_risk(
     holdings = Holdings(
         partitions=[partial(dict.items, parts)],
         tables={segment: estimate.table for segment, estimate in estimates.items()},
-        valuation=inlined(settings_of(**keys)),
+        valuation=valuation,
         interest=Interest.of(interest),
         date=date,
         workspace=Workspace(Path()),
@@ -120,9 +121,7 @@ def _rows(contracts: Any, columns: tuple[str, ...]) -> pl.DataFrame:
     """With a number for each life, whose contracts end together."""
     frame = as_polars(contracts)
     check_columns(frame, ["birth_date", *columns])
-    frame = frame.with_columns(
-        pl.col(columns).cast(pl.String).fill_null(UNKNOWN_SEGMENT), life=pl.row_index()
-    )
+    frame = spelled_as_keys(frame, columns).with_columns(life=pl.row_index())
     if "life_id" not in frame.columns:
         return frame
     first = pl.col("life").min().over("life_id")

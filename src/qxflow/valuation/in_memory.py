@@ -7,7 +7,6 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.conventions import UNKNOWN_SEGMENT
 from qxflow.counts import as_polars
 from qxflow.errors import InputError
 from qxflow.findings import Finding
@@ -23,7 +22,7 @@ from qxflow.valuation.arguments import refuse_unused, settings_of
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases, table_segments
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.job import Job
-from qxflow.valuation.keyed import Keyed
+from qxflow.valuation.keyed import Keyed, spelled_as_keys
 from qxflow.valuation.result import Valued
 from qxflow.valuation.settings import inlined
 from qxflow.valuation.totals import Totals
@@ -66,14 +65,13 @@ def value_contracts(
     rows = (
         frame.with_row_index(_ROW)
         .filter(covered)
-        .with_columns(
-            pl.col(columns).cast(pl.String).fill_null(UNKNOWN_SEGMENT),
-            *(pl.col(name).cast(pl.String).alias(f"by_{name}") for name in valuation.by),
-        )
+        .with_columns(pl.col(name).cast(pl.String).alias(f"by_{name}") for name in valuation.by)
+        .pipe(spelled_as_keys, columns)
     )
     parts = {s: s.tag(part) for s, part in split(rows, columns).items()}
     for tables in given.values():
         tables.require_any(parts)
+        tables.require_sexes(rows, valuation)
     job = Job({s: _bases(s, given) for s in parts}, valuation, Interest.of(interest), date)
 
     outcomes, tallies = [], {}

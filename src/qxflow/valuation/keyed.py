@@ -1,11 +1,16 @@
 """An argument given once for all contracts, or once for each of their segments."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+import polars as pl
+
+from qxflow.conventions import UNKNOWN_SEGMENT
 from qxflow.errors import InputError
+from qxflow.reading.codes import usual_meaning
 from qxflow.segments import Segment
+from qxflow.study.valuation import Valuation
 
 Value = TypeVar("Value")
 
@@ -21,10 +26,9 @@ class Keyed(Generic[Value]):
     @classmethod
     def of(cls, given: Any, name: str) -> "Keyed[Any]":
         items = given.items() if isinstance(given, Mapping) else [(Segment(), given)]
-        values = {
-            key if isinstance(key, Segment) else Segment(("sex",), (str(key),)): value
-            for key, value in items
-        }
+        values = {_segment(key): value for key, value in items}
+        if len(values) < len(items):
+            raise InputError(f"Two keys of `{name}` are the same sex.", "Give each once.")
         columns = {segment.columns for segment in values}
         if len(columns) != 1:
             raise InputError(
@@ -38,6 +42,16 @@ class Keyed(Generic[Value]):
         own = tuple(segment.get(column) or "" for column in self.columns)
         return self.values.get(Segment(self.columns, own))
 
+    def require_sexes(self, contracts: pl.DataFrame, valuation: Valuation) -> None:
+        """A spouse takes the table of their sex, which a code such as 1 does not name."""
+        codes = {segment.get("sex") for segment in self.values} - {None, "M", "F", UNKNOWN_SEGMENT}
+        shares = contracts.get_column("reversion", default=pl.Series([0])).cast(pl.Float64)
+        if codes and ((shares > 0).any() or any(t.reversion for t in valuation.catalogue.values())):
+            raise InputError(
+                f"The keys of `{self.name}` do not say which sex is which, and spouses need that.",
+                "Write M and F, there and in the column `sex`.",
+            )
+
     def require_any(self, segments: Collection[Segment]) -> None:
         if all(self.get(segment) is None for segment in segments):
             keys = ", ".join(segment.label for segment in self.values)
@@ -46,3 +60,21 @@ class Keyed(Generic[Value]):
                 f"No key of `{self.name}` ({keys}) is the {columns} of a contract.",
                 "Spell them alike in both.",
             )
+
+
+def spelled_as_keys(contracts: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
+    """The segment columns as text, and each sex as a study writes it."""
+    frame = contracts.with_columns(pl.col(columns).cast(pl.String).fill_null(UNKNOWN_SEGMENT))
+    if "sex" not in columns:
+        return frame
+    return frame.with_columns(pl.col("sex").replace({s: _sex(s) for s in frame["sex"].unique()}))
+
+
+def _segment(key: object) -> Segment:
+    given = key if isinstance(key, Segment) else Segment(("sex",), (str(key),))
+    pairs = zip(given.columns, given.values, strict=True)
+    return Segment(given.columns, tuple(_sex(v) if name == "sex" else v for name, v in pairs))
+
+
+def _sex(text: str) -> str:
+    return usual_meaning("sex", text) or text
