@@ -12,6 +12,10 @@ found AS (
         WHERE field IN ('{{ field }}', '')
         {{ "UNION ALL" if not loop.last }}
 {% endfor %}
+        -- A row known only by its policy is the one meant, even if other lives share that policy.
+        QUALIFY field = '' OR own_key = 'P' || id OR NOT bool_or(own_key = 'P' || id) OVER (
+            PARTITION BY id, field
+        )
     )
     GROUP BY id, field
 )

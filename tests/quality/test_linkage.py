@@ -122,6 +122,7 @@ def test_groups_too_large_to_search_for_near_matches_are_counted(result, tmp_pat
     assert "uncompared_groups" in crowded.codes - result.codes
 
 
+NAMED = "policy_id,last_name,first_name,birth_date,entry_date\n"
 BY_LIFE = """
     life_id,policy_id,last_name,first_name,birth_date,entry_date
     1,A1,Martin,Paul,1950-03-04,2010-01-01
@@ -130,8 +131,7 @@ BY_LIFE = """
 
 
 def test_a_decision_tells_a_policy_from_the_life_of_the_same_number(tmp_path):
-    by_policy = "policy_id,last_name,first_name,birth_date,entry_date\n"
-    policies = [BY_LIFE, by_policy + "1,Lefebvre,Anne,1951-03-04,2010-01-01"]
+    policies = [BY_LIFE, NAMED + "1,Lefebvre,Anne,1951-03-04,2010-01-01"]
     proposed = consolidated(tmp_path, policies=policies, linkage={}).audit("near_matches.csv")
     reviewed = proposed.with_columns(decision=pl.lit("same"))
     linkage = {"decisions": str(tmp_path / "d.csv")}
@@ -163,3 +163,20 @@ def test_a_claim_on_a_policy_whose_lives_are_linked_into_one_is_not_in_doubt(tmp
     result = consolidated(tmp_path, policies=[BY_LIFE, renumbered], claims=claims, linkage={})
     assert result.rules("claims") == {"used": 1, "ambiguous_life": 1}
     assert "presumed_lives" not in result.codes
+
+
+def test_a_row_without_a_life_keeps_its_link_when_its_policys_lives_are_one(tmp_path):
+    married = NAMED + "A2,Roux,Anne,1951-03-04,2010-01-01\nB2,Roux,Anne,1951-03-04,2012-01-01"
+    policies = [BY_LIFE, BY_LIFE.replace("2,A2", "9,A2"), married]
+    claims = "policy_id,death_date\nA2,2019-05-01\nB2,2019-05-01"
+    result = consolidated(tmp_path, policies=policies, claims=claims, linkage={})
+    assert result.rules("claims") == {"used": 1, "ambiguous_life": 1}
+
+
+def test_a_near_match_on_a_joint_policy_can_be_decided(tmp_path):
+    policies = [BY_LIFE.replace("A2", "A1"), NAMED + "A1,Martim,Paul,1950-03-04,2010-01-01"]
+    apart = consolidated(tmp_path, policies=policies, linkage={})
+    reviewed = apart.audit("near_matches.csv").with_columns(decision=pl.lit("same"))
+    reviewed.write_csv(tmp_path / "d.csv")
+    same = consolidated(tmp_path, policies=policies, linkage={"decisions": str(tmp_path / "d.csv")})
+    assert [result.contracts["life"].n_unique() for result in (apart, same)] == [3, 2]
