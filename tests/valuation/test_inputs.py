@@ -198,10 +198,12 @@ def test_a_holder_without_a_reversion_needs_no_spouse():
     assert both == pytest.approx([annuity(TABLE, 65, 0.02), married])
     with pytest.raises(InputError, match="no rate at age nan"):
         annuity(TABLE, [65, 66], 0.02, reversion=[0, 0.6], spouse_age=[60, blank])
+    with pytest.raises(InputError, match="not a table"):
+        annuity(TABLE, 65, 0.02, reversion=0.6, spouse_age=60, spouse_table="TGF 05")
 
 
-def couples(men, women, **terms):
-    contracts = simulated_contracts(20).with_columns(
+def couples(men, women, share=None, **terms):
+    contracts = simulated_contracts(20, reversion=share).with_columns(
         pl.col("sex").replace(["M", "F"], [men, women])
     )
     tables = {men: "TGH 05", women: "TGF 05"}
@@ -213,7 +215,8 @@ def test_a_spouse_gets_the_table_of_the_other_sex_however_it_is_written():
     expected = couples("M", "F", **married)
     assert None not in expected
     assert couples("male", "female", **married) == couples("H", "F", **married) == expected
-    assert couples("1", "2") == couples("M", "F")
+    single = couples("M", "F")
+    assert couples("1", "2", float("nan")) == couples("1", "2", 0, **married) == single
     with pytest.raises(InputError, match="which sex is which"):
         couples("1", "2", **married)
     with pytest.raises(InputError, match="the same sex"):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from qxflow.arrays import Floats, Integers
+from qxflow.arrays import Booleans, Floats, Integers
 from qxflow.errors import InputError
 from qxflow.study.section import Section
 from qxflow.study.valuation import Valuation
@@ -45,14 +45,19 @@ def refusal(errors: ValidationError) -> InputError:
     return InputError(f"`{'.'.join(map(str, error['loc']))}` cannot be used.", f"{error['msg']}.")
 
 
-def life_of(table: Table, age: ArrayLike, year: ArrayLike | None) -> tuple[Floats, Integers]:
-    """The exact age and the cohort, which is the year less the age last birthday."""
+def life_of(
+    table: Table, age: ArrayLike, year: ArrayLike | None, *, needed: Booleans | bool = True
+) -> tuple[Floats, Integers]:
+    """The exact age and the cohort, which is the year less the age last birthday.
+
+    A life that is not `needed` may have no age, and is given the table's first.
+    """
     if not isinstance(table, Table):
         raise InputError(
             f"A {type(table).__name__} is not a table.",
             "Get one from `qxflow.reference`, `qxflow.read_table` or a fit's `table()`.",
         )
-    ages = np.asarray(age, dtype=np.float64)
+    ages = np.where(needed, np.asarray(age, dtype=np.float64), table.first_age)
     outside = ~((ages >= table.first_age) & (ages < table.last_age + 1))
     if outside.any():
         raise InputError(

@@ -44,9 +44,13 @@ class Keyed(Generic[Value]):
 
     def require_sexes(self, contracts: pl.DataFrame, valuation: Valuation) -> None:
         """A spouse takes the table of their sex, which a code such as 1 does not name."""
-        codes = {segment.get("sex") for segment in self.values} - {None, "M", "F", UNKNOWN_SEGMENT}
-        shares = contracts.get_column("reversion", default=pl.Series([0])).cast(pl.Float64)
-        if codes and ((shares > 0).any() or any(t.reversion for t in valuation.catalogue.values())):
+        if "sex" not in self.columns:
+            return
+        usual = max(terms.reversion or 0 for terms in valuation.catalogue.values())
+        share = pl.col("reversion") if "reversion" in contracts else pl.lit(None)
+        married = contracts.filter(share.cast(pl.Float64).fill_nan(None).fill_null(usual) > 0)
+        codes = {segment.get("sex") for segment in self.values} - {"M", "F", UNKNOWN_SEGMENT}
+        if codes & set(married["sex"].unique()):
             raise InputError(
                 f"The keys of `{self.name}` do not say which sex is which, and spouses need that.",
                 "Write M and F, there and in the column `sex`.",

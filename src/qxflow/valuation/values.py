@@ -108,9 +108,8 @@ def annuity(
     if share.any() or spouse_age is not None:
         if spouse_age is None:
             raise InputError("A reversion needs the spouse's age.", "Give `spouse_age`.")
-        # Without a share there may be no spouse, and any age of the table will do.
-        ages = np.where(share > 0, np.asarray(spouse_age, np.float64), spouse_table.first_age)
-        terms["spouse_age"], terms["spouse_cohort"] = life_of(spouse_table, ages, year)
+        spouse = life_of(spouse_table, spouse_age, year, needed=share > 0)
+        terms["spouse_age"], terms["spouse_cohort"] = spouse
         terms |= {"reversion": share, "early_reversion": share, "early_start": start}
     return _present_value(table, age, interest, year, fractional, spouse_table, **terms)
 
