@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from qxflow.arrays import Booleans
 from qxflow.experience import Experience
 from qxflow.findings import Finding
 from qxflow.messages import Message
-from qxflow.segments import stack
+from qxflow.segments import split
 
+_ROW = "qxflow_row"
 _YOUNGEST = 60
 _FEWEST_DEATHS = 25
 # Over the age before. A last age of its own has fewer lives than that one, and no more deaths.
@@ -34,14 +36,20 @@ def without_open_group(
     return chosen.select(ages=(0, group[0] - 1)), (Finding("open_group_left_out", message),)
 
 
-def without_open_groups(experience: Experience) -> tuple[Experience, tuple[Finding, ...]]:
-    """The same for every segment."""
-    frames, findings = {}, list[Finding]()
-    for segment, part in experience.by_segment().items():
-        kept, found = without_open_group(part)
-        frames[segment] = kept.frame
-        findings += [finding.about(segment) for finding in found]
-    return replace(experience, frame=stack(frames)) if findings else experience, tuple(findings)
+def in_open_groups(
+    experience: Experience, pooled_by: Sequence[str] = ()
+) -> tuple[Booleans, tuple[Finding, ...]]:
+    """The rows in any segment's open group. Segments too thin to show it are also pooled."""
+    frame = experience.frame.with_row_index(_ROW)
+    found, findings = np.zeros(len(frame), dtype=np.bool_), list[Finding]()
+    for columns in (pooled_by, experience.segments):
+        for segment, part in split(frame, columns).items():
+            kept, about = without_open_group(replace(experience, frame=part, segments=()))
+            rows = np.setdiff1d(part[_ROW], kept.frame[_ROW])
+            if not found[rows].all():
+                found[rows] = True
+                findings += [finding.about(segment) for finding in about]
+    return found, tuple(findings)
 
 
 def _open_group(experience: Experience) -> tuple[int, float] | None:

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from qxflow import actual_over_expected
 from qxflow.errors import InputError
@@ -148,12 +149,16 @@ def test_on_extracts_late_deaths_are_allowed_for_and_amounts_are_followed(tmp_pa
     assert whole["upper"] * ignoring_late < 0.9
 
 
-def test_an_open_last_group_is_not_compared_as_one_age(release):
-    newer = new_year()
-    grouped = experience(newer.with_columns(pl.col("age").clip(upper_bound=80)))
+@pytest.mark.parametrize("branches", [1, 32])
+def test_an_open_last_group_is_not_compared_as_one_age(release, branches):
+    newer = new_year().with_columns(pl.col("age").clip(upper_bound=80))
+    share = newer.with_columns(pl.col("deaths", "exposure") / branches)
+    parts = [share.with_columns(branch=number) for number in range(branches)]
+    grouped = experience(*parts, segments=("group", "branch"))
     found, closed = monitor(release, grouped), experience(newer.filter(pl.col("age") < 80))
-    assert found.verdict.frame.equals(monitor(release, closed).verdict.frame)
+    assert_frame_equal(found.verdict.frame, monitor(release, closed).verdict.frame)
     assert codes(found).count("open_group_left_out") == 2
     with pytest.warns(UserWarning, match="open group 80"):
         ratios = actual_over_expected(grouped, "TH 00-02")
-    assert ratios.equals(actual_over_expected(closed, "TH 00-02"))
+    assert ratios["ratio"][0] == pytest.approx(actual_over_expected(closed, "TH 00-02")["ratio"][0])
+    assert ratios["left_out"][0] == pytest.approx(newer.filter(age=80)["deaths"].sum())

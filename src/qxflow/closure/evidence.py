@@ -8,7 +8,7 @@ from qxflow.closure.closing import Closing
 from qxflow.conventions import hazard_to_qx, qx_to_hazard
 from qxflow.experience import Experience
 from qxflow.findings import Finding
-from qxflow.graduation.actual_expected import Weight, actual_over_expected
+from qxflow.graduation.actual_expected import Weight, totals, with_ratios
 from qxflow.messages import Message
 from qxflow.table import Table
 
@@ -72,11 +72,12 @@ def evidence(fit: Table, closing: Closing, experience: Experience, weight: Weigh
     table = closing.closer.table(fit)
 
     def left_out(first: int, last: int) -> LeftOut | None:
-        total = actual_over_expected(experience.select(ages=(first, last)), table, weight=weight)
+        cells = experience.select(ages=(first, last))
+        total = with_ratios(totals(cells, table, None, weight), cells)
         rows = total.select(field.name for field in fields(LeftOut)).drop_nulls("ratio").rows()
         return LeftOut(*rows[0]) if rows else None
 
-    by_age = actual_over_expected(experience, table, "age", weight=weight, band=1)
+    by_age = with_ratios(totals(experience, table, "age", weight, band=1), experience)
     by_age = by_age.filter(pl.col("ratio") > 0, pl.col("first") == pl.col("last"))
     hazard = qx_to_hazard(closing.table.rates(by_age["first"].to_numpy()))
     ratios = {"qx": "ratio", "lower": "lower", "upper": "upper"}

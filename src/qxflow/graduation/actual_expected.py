@@ -7,14 +7,14 @@ import polars as pl
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, ndtri
 
-from qxflow.arrays import Floats
+from qxflow.arrays import Booleans, Floats
 from qxflow.checks import one_of, whole
 from qxflow.conventions import CONFIDENCE
 from qxflow.errors import InputError
 from qxflow.experience import Experience
 from qxflow.findings import warn
 from qxflow.graduation.bands import central_rates
-from qxflow.open_group import without_open_groups
+from qxflow.open_group import in_open_groups
 from qxflow.references.catalogue import as_table
 from qxflow.table import Table
 
@@ -61,7 +61,7 @@ def actual_over_expected(
 ) -> pl.DataFrame:
     """One row in all, or one for each `band` of ages or each year, from `first` to `last`.
 
-    Only the cells for which the table has a rate count; `left_out` holds the others' deaths.
+    `left_out` holds the deaths of the cells without a rate in the table, and of an open last group.
     """
     if not isinstance(experience, Experience):
         raise InputError("This takes an Experience.", "Use `Experience.from_frame(frame)`.")
@@ -73,9 +73,10 @@ def actual_over_expected(
     if not full_credibility > 0:
         raise InputError("`full_credibility` is not a number of deaths.", "Give more than 0.")
     one_of(weight, Weight, "weight")
-    experience, open_groups = without_open_groups(experience)
+    open_rows, open_groups = in_open_groups(experience)
     warn(open_groups)
-    groups = totals(experience, as_table(table), by, weight, whole(band, "band", least=1))
+    band = whole(band, "band", least=1)
+    groups = totals(experience, as_table(table), by, weight, band, leaving=open_rows)
     return with_ratios(groups, experience, full_credibility=full_credibility)
 
 
@@ -85,6 +86,7 @@ def totals(
     by: Literal["age", "year"] | None,
     weight: Weight,
     band: int = BAND,
+    leaving: Booleans | bool = False,
 ) -> pl.DataFrame:
     """`first`, `last`, `actual`, `expected`, its `variance`, and the deaths `left_out`."""
     if by == "year" and not experience.has_years:
@@ -101,9 +103,10 @@ def totals(
     first = pl.col("year" if by == "year" else "age").cast(pl.Int64)
     last = first if by == "year" else first + width.cast(pl.Int64) - 1
     group = {"age": first // band, "year": first, None: first * 0}[by]
+    hazards = np.where(leaving, np.nan, _hazards(experience, table))
     covered = pl.col("hazard").is_finite()
     return (
-        frame.with_columns(hazard=pl.Series(_hazards(experience, table)), group=group)
+        frame.with_columns(hazard=pl.Series(hazards), group=group)
         .filter(exposure > 0)
         .group_by("group")
         .agg(

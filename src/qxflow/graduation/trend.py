@@ -9,7 +9,7 @@ from scipy import special
 
 from qxflow.arrays import Floats, Integers
 from qxflow.experience import Experience
-from qxflow.graduation.actual_expected import actual_over_expected
+from qxflow.graduation.actual_expected import totals, with_ratios
 from qxflow.graduation.statistics import pearson
 from qxflow.table import Table
 
@@ -36,7 +36,8 @@ def trend_against(experience: Experience, table: Table) -> Trend | None:
     """
     if not experience.has_years:
         return None
-    frame = actual_over_expected(experience, table, "year").filter(pl.col("expected") > 0)
+    years = with_ratios(totals(experience, table, "year", "count"), experience)
+    frame = years.filter(pl.col("expected") > 0)
     frame = frame.select(pl.col("first").alias("year"), "^(actual|expected|ratio|lower|upper)$")
     actual, expected = frame["actual"].to_numpy(), frame["expected"].to_numpy()
     spare = len(frame) - 2

@@ -1,7 +1,7 @@
 """Newer experience against a release."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -12,7 +12,7 @@ from qxflow.messages import Message
 from qxflow.monitoring.basis import released_bases
 from qxflow.monitoring.expected import expected_cells, late_error
 from qxflow.monitoring.verdict import Verdict, judge
-from qxflow.open_group import without_open_groups
+from qxflow.open_group import in_open_groups
 from qxflow.release.reading import Release
 
 _WEAK = 0.2  # a test that would miss a rise of this size says little
@@ -42,7 +42,8 @@ def monitor(
     seen = max((e["fitted_years"][1] for e in entries if e["fitted_years"]), default=None)
     compared = experience.select(years=years or _later_years(experience, seen))
     findings = list(_independence(experience, compared, seen, chosen=bool(years)))
-    compared, open_groups = without_open_groups(compared)
+    open_rows, open_groups = in_open_groups(compared, release.segments)
+    compared = replace(compared, frame=compared.frame.filter(~open_rows))
     findings += open_groups
     if any(entry["weight"] == "amount" for entry in entries):
         compared = compared.by_amount()
