@@ -186,3 +186,42 @@ def test_an_impossible_table_names_its_cell(frame, settings, said):
 def test_a_wrong_expansion_is_refused_on_loading(expansion, said):
     with pytest.raises(InputError, match=said):
         study_with(completion={"expansion": expansion})
+
+
+def gompertz_table(year, step, quantity="qx"):
+    """Its hazard at an age is `gompertz_hazard`."""
+    ages = np.arange(60, 91, step)
+    hazard = gompertz_hazard(np.arange(60, 101), year)
+    lx = np.exp(-np.append(0, hazard.cumsum()))
+    values = lx[ages - 60] if quantity == "lx" else 1 - lx[ages - 60 + step] / lx[ages - 60]
+    return pl.DataFrame({"year": year, "age": ages, quantity: values})
+
+
+def gompertz_hazard(age, year):
+    return 1e-4 * 1.1 ** (age - 20) * np.where(year == 2010, 1.01, 1)
+
+
+@pytest.mark.parametrize("fill", [True, False])
+@pytest.mark.parametrize(("quantity", "steps"), [("qx", (5, 1)), ("qx", (10, 5)), ("lx", (5, 1))])
+def test_each_year_has_its_own_bands(quantity, steps, fill):
+    wide, narrow = steps
+    years = {2010: wide, 2012: narrow, 2013: narrow}
+    frame = pl.concat(gompertz_table(year, step, quantity) for year, step in years.items())
+    rates, codes, tables = complete(frame, fill=fill)
+    for year in years:
+        alone = complete(frame.filter(year=year))[0].filter(pl.col("age") < 90)
+        beside = rates.filter(pl.col("age") < 90, year=year)
+        np.testing.assert_allclose(beside["hazard"], alone["hazard"])
+    between = rates.filter(pl.col("age").is_between(65, 85), year=2011)
+    true = gompertz_hazard(between["age"].to_numpy(), 2011)
+    np.testing.assert_allclose(between["hazard"], true, rtol=0.03)
+    assert tables.filter(year=2010)["width"].drop_nulls().unique().to_list() == [wide]
+    assert set(tables.filter("filled")["year"]) == ({2011} if fill else set())
+    assert ("life_tables_mixed" in codes) == (quantity == "qx")
+
+
+def test_a_row_that_one_year_lacks_is_no_band():
+    frame = pl.concat(gompertz_table(year, 5) for year in (2011, 2012, 2013))
+    _, codes, tables = complete(frame.remove(year=2012, age=85))
+    assert tables.filter("filled").select("age", "year", "width").rows() == [(85, 2012, 5)]
+    assert "life_tables_mixed" not in codes

@@ -76,6 +76,19 @@ def test_life_tables_keep_their_years_apart(tmp_path):
     ]
 
 
+def test_a_table_is_not_spliced_from_an_abridged_source_and_a_complete_one(tmp_path):
+    def table(year, step, last=70):
+        return pl.DataFrame({"year": year, "age": range(60, last + 1, step), "qx": 0.01 * step})
+
+    with pytest.raises(InputError, match=r"life_tables1\.csv, row 2: .* probability of a band"):
+        consolidated(tmp_path, life_tables=[table(2020, 5), table(2020, 1)])
+    with pytest.raises(InputError, match=r"life_tables2\.csv, .* probability of a band"):
+        consolidated(tmp_path, life_tables=[table(2020, 1), table(2020, 5, last=75)])
+    for year, rows in ((2019, 14), (2020, 11)):
+        result = consolidated(tmp_path, life_tables=[table(2020, 1), table(year, 5)])
+        assert result.consolidated.life_tables.height == rows
+
+
 def test_repeated_lives_are_kept_with_a_warning(tmp_path):
     rows = "entry_age,exit_age,died,sex\n60,61.5,1,M\n60,61.5,1,M\n62,61,0,F\n60,,0,F\n70,71,0,"
     result = consolidated(tmp_path, lives=rows, segments="sex")

@@ -12,6 +12,7 @@ from qxflow.experience import Experience
 from qxflow.findings import Finding, Level
 from qxflow.life_tables.expansion import expanded
 from qxflow.life_tables.filling import filled_by_trend, on_every_year
+from qxflow.life_tables.layouts import abridged_years, on_single_ages
 from qxflow.life_tables.published import Published, on_one_radix, published
 from qxflow.life_tables.survivors import Survivors, band_widths, from_lx, from_qx
 from qxflow.messages import Message
@@ -69,12 +70,18 @@ def _complete(
         if rows.is_empty():
             raise InputError("No row is within `completion.ages`.", "Widen them.")
     given = table = on_every_year(on_one_radix(published(rows)))
+    yearly = table.quantity == "qx" and completion.qx_over == "year"
+    if apart := {} if yearly else abridged_years(given):
+        given = table = on_single_ages(given, apart)
     if completion.fill:
         table = filled_by_trend(given, completion.degree_for(segment))
     method, options = completion.expansion_for(segment)
     counts, tables, misses = [], [], []
     for row in range(len(table.values)):
-        abridged, described = _one_table(table, given, row, completion)
+        if row in apart:
+            abridged, described = _one_table(apart[row], apart[row], 0, completion)
+        else:
+            abridged, described = _one_table(table, given, row, completion)
         if len(abridged.ages) < 2:
             continue
         try:
@@ -90,7 +97,10 @@ def _complete(
     if not counts:
         raise InputError("The life table gives no rate under 1.", "Give two ages or more.")
     completed = pl.concat(tables).sort(pl.col("^(age|year)$"))
-    return pl.concat(counts), completed, _findings(table, completed, method, max(misses))
+    findings = _findings(table, completed, method, max(misses))
+    if apart and table.quantity == "qx" and table.years is not None:
+        findings.append(_mixed(table.years[list(apart)].tolist()))
+    return pl.concat(counts), completed, findings
 
 
 def _one_table(
@@ -171,3 +181,12 @@ def _findings(table: Published, completed: pl.DataFrame, method: str, miss: floa
         )
         findings.append(Finding("life_tables_expansion_off", missed))
     return findings
+
+
+def _mixed(years: list[int]) -> Finding:
+    message = Message(
+        "The life tables are not all published at the same ages. In {years}, each probability is "
+        'read as that of a band. If they are yearly ones, set qx_over = "year" under [completion].',
+        years=[str(year) for year in years],
+    )
+    return Finding("life_tables_mixed", message)

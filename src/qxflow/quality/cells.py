@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from qxflow.errors import InputError
+from qxflow.life_tables.survivors import band_widths
 
 _CORRECT = "Correct the cell, or leave it out with the source's `exclude`."
 
@@ -12,6 +13,7 @@ _CORRECT = "Correct the cell, or leave it out with the source's `exclude`."
 def sound_counts(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:
     """Deaths and central exposure by cell; rows of one cell are added up."""
     deaths, rate, exposure = pl.col("deaths"), pl.col("rate"), pl.col("exposure")
+    cells = cells.filter(~pl.col("superseded"))
     _refuse_fractions(cells, segments)
     _refuse(cells, segments, exposure < 0, "a negative exposure")
     _refuse(cells, segments, (deaths < 0) | (rate < 0), "a negative number of deaths or rate")
@@ -35,8 +37,10 @@ def sound_counts(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:
 
 
 def sound_life_tables(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:
+    listed, cells = cells, cells.filter(~pl.col("superseded"))
     lx, qx, keys = pl.col("lx"), pl.col("qx"), _keys(cells, segments)
     _refuse_fractions(cells, segments)
+    _refuse_spliced_tables(listed, segments)
     _refuse(cells, segments, qx > 1, "a probability above 1", "Give probabilities, not per mille.")
     _refuse(cells, segments, (qx < 0) | (lx < 0), "a negative value")
     repeated = ~pl.struct(keys).is_first_distinct()
@@ -50,6 +54,29 @@ def sound_life_tables(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFr
     rising = lx > (before.over(table) if table else before)
     _refuse(cells, segments, rising, "more survivors than the age before")
     return _whole(cells).select(*keys, "lx", "qx")
+
+
+def _refuse_spliced_tables(cells: pl.DataFrame, segments: Sequence[str]) -> None:
+    """One table cannot take yearly probabilities from a source and bands from another."""
+    table = [*segments, "year"]
+    rates = cells.filter(pl.col("qx").is_not_null())
+    rates = rates.filter((~pl.col("superseded")).any().over(*table, "source_rank"))
+    rates = rates.filter(pl.col("source_rank").n_unique().over(table) > 1)
+    for rows in rates.partition_by(table):
+        abridged = {}
+        for (rank,), own in rows.partition_by("source_rank", as_dict=True).items():
+            ages = own["age"].cast(pl.Int64).unique().sort().to_numpy()
+            # A row or two mend another source's gaps, and have no bands of their own.
+            if len(ages) > 2:
+                abridged[rank] = bool((band_widths(ages) > 1).any())
+        if len(set(abridged.values())) > 1:
+            _refuse(
+                rows,
+                segments,
+                pl.col("source_rank").is_in([rank for rank in abridged if abridged[rank]]),
+                "the probability of a band, in a table that another source gives by single ages",
+                "Keep one source for that table: leave it out of the other with `exclude`.",
+            )
 
 
 def _keys(cells: pl.DataFrame, segments: Sequence[str]) -> list[str]:
