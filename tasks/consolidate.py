@@ -4,6 +4,7 @@ import datetime as dt
 from functools import partial
 
 from qxflow.expectations.judging import judge
+from qxflow.findings import Finding
 from qxflow.quality.account import account
 from qxflow.quality.cells import sound_counts, sound_life_tables
 from qxflow.quality.measures import release_rows
@@ -39,8 +40,9 @@ def consolidate(
     job = Job(inputs, checked, observation, deaths, valuation_date, local)
     parts = workspace.map(partial(consolidate_partition, job), checked.partitions)
     cells, counts, life_tables = parts[0].cells, None, None
+    bands: tuple[Finding, ...] = ()
     if cells is not None and "counts" in sources:
-        counts = sound_counts(cells, segments)
+        counts, bands = sound_counts(cells, segments)
     elif cells is not None:
         life_tables = sound_life_tables(cells, segments)
     tallies = [part.tallies for part in parts]
@@ -48,7 +50,7 @@ def consolidate(
     audit = write_audit(job, parts)
     verdicts, results = judge([*checked.measures, *total.measures], inputs, quality, workspace)
     return Consolidated(
-        findings=(*findings_of(verdicts), *total.findings),
+        findings=(*findings_of(verdicts), *total.findings, *bands),
         rows=release_rows(total.tallies["rules"]),
         failed_gates=tuple(sentence(verdict) for verdict in verdicts if verdict.stops),
         lives=total.lives,

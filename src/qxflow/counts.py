@@ -52,7 +52,7 @@ def checked_counts(
         totals.append(known.fill_nan(1.0))
     cell = [*segments, *keys]
     frame = frame.with_columns(pl.col(keys).cast(pl.Int64)).group_by(cell).agg(totals).sort(cell)
-    if "width" in keys or (bands := implied_bands(frame)) is None:
+    if "width" in keys or (bands := implied_bands(frame, segments)) is None:
         return frame, ()
     width = pl.col("age").replace_strict(bands.widths, return_dtype=pl.Int64).alias("width")
     return frame.select(*cell, width, pl.exclude(cell)), (bands.finding,)

@@ -3,6 +3,7 @@
 Read as single ages, they would put every death years too young.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from qxflow.errors import InputError
 from qxflow.findings import Finding
 from qxflow.messages import Message
 
+ADD_WIDTH = "Add a column `width`: the number of ages in each band, or 1 for single ages."
 _FEWEST_BANDS = 3
 # Years of exposure. A small portfolio skips ages, but not on both sides of so many lives.
 _CROWD = 20
@@ -39,8 +41,9 @@ class Bands:
         return Finding("ages_read_as_bands", message)
 
 
-def implied_bands(cells: pl.DataFrame) -> Bands | None:
+def implied_bands(cells: pl.DataFrame, segments: Sequence[str]) -> Bands | None:
     """Each band runs to the next age, and the last is as wide as the one before."""
+    _refuse_wider_tables(cells, [*segments, *(["year"] if "year" in cells.columns else [])])
     totals = cells.group_by("age").agg(pl.sum("exposure")).sort("age")
     ages, exposure = totals["age"].to_numpy(), totals["exposure"].to_numpy()
     if not (_go_by_fives(ages) or _crowds_stand_apart(ages, exposure)):
@@ -51,9 +54,35 @@ def implied_bands(cells: pl.DataFrame) -> Bands | None:
         raise InputError(
             f"The ages look like bands, but go from {ages[wide[0]]} to {ages[wide[0] + 1]}: that "
             "band may be wider than the others, or one may be missing.",
-            "Add a column `width`: the number of ages in each band, or 1 for single ages.",
+            ADD_WIDTH,
         )
     return Bands(dict(zip(ages.tolist(), [*steps.tolist(), int(steps[-1])], strict=True)))
+
+
+def _refuse_wider_tables(cells: pl.DataFrame, table: list[str]) -> None:
+    """A year or a segment whose crowds step over the others' ages has bands of its own."""
+    if not table:
+        return
+    age, exposure = pl.col("age"), pl.col("exposure")
+    step = age.diff()
+    crowds = (exposure >= _CROWD) & (exposure.shift() >= _CROWD)
+    wider = ((step % 5 == 0) & (pl.col("age_rank").diff() > 1) & crowds).sum()
+    found = (
+        cells.group_by(*table, "age")
+        .agg(exposure.sum())
+        .with_columns(age_rank=age.rank("dense"))
+        .sort("age")
+        .group_by(table)
+        .agg(has_bands=(wider >= _FEWEST_BANDS - 1) & (wider > step.count() / 2))
+        .filter("has_bands")
+        .sort(table)
+    )
+    if found.height:
+        names = [f"{name} {found[name][0]}" for name in table if found[name][0] is not None]
+        raise InputError(
+            f"The ages of {', '.join(names)} look like bands, wider than those of the other rows.",
+            ADD_WIDTH,
+        )
 
 
 def _go_by_fives(ages: Integers) -> bool:

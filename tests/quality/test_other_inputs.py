@@ -46,6 +46,51 @@ def test_counts_add_up_within_a_source_and_the_first_source_stands(tmp_path):
     assert result.verdict("pooled_cells").measure.count == 1
 
 
+def counts_at(ages, year=2020):
+    return pl.DataFrame({"age": ages, "year": year, "deaths": 1, "exposure": 100})
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "year", "widths"),
+    [
+        (range(60, 75), [60, 65, 70], 2019, [5, 5, 5]),
+        (["60-64", "65-69"], [60, 65, 70], 2019, [5, 5, 5]),
+        ([60, 65, 70, 75, 80], [60, 70, 80], 2019, [10, 10, 10]),
+        ([40, 45, 50], [55, 60], 2020, [5, 5]),
+        ([40, 45, 50], [55, 56], 2020, [None, None]),
+        # The rows that the first source supersedes still show the second's bands.
+        (range(60, 70), [55, 60, 65, 70], 2020, [5, 5]),
+    ],
+)
+def test_each_source_of_counts_has_its_own_bands(tmp_path, first, second, year, widths):
+    second = counts_at(second, year).with_columns(deaths=2)
+    result = consolidated(tmp_path, counts=[counts_at(first), second])
+    assert result.consolidated.counts.filter(deaths=2)["width"].to_list() == widths
+    assert "ages_read_as_bands" in result.codes
+
+
+@pytest.mark.parametrize(
+    ("sources", "said"),
+    [
+        ([["60-64"], range(60, 65)], "counts2.csv, row 3: .* from 60 .* counts1.csv, row 2"),
+        ([[60, 65, 70], range(60, 75)], "counts2.csv, row 3: .* age 61"),
+        ([range(62, 70), ["60-64"]], "counts1.csv, row 2: .* from 60 .* counts2.csv, row 2"),
+        ([["60-69", "65-69"]], "counts1.csv, row 3: .* also counts"),
+        ([["50-54", "55-59"], [60, 65]], "counts2.csv: its ages may be single ones"),
+    ],
+)
+def test_counts_that_overlap_or_may_be_bands_are_refused(tmp_path, sources, said):
+    with pytest.raises(InputError, match=said):
+        consolidated(tmp_path, counts=[counts_at(ages) for ages in sources])
+
+
+@pytest.mark.parametrize("step", [1, 5])
+def test_a_year_with_wider_bands_than_the_rest_of_its_source_is_refused(tmp_path, step):
+    rows = pl.concat([counts_at([60, 70, 80], 2019), counts_at(range(60, 90, step))])
+    with pytest.raises(InputError, match=r"counts1\.csv: The ages of year 2019 look like bands"):
+        consolidated(tmp_path, counts=rows)
+
+
 @pytest.mark.parametrize(
     ("kind", "rows", "fault"),
     [

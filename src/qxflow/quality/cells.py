@@ -5,16 +5,21 @@ from collections.abc import Sequence
 import polars as pl
 
 from qxflow.errors import InputError
+from qxflow.findings import Finding
 from qxflow.life_tables.survivors import band_widths
+from qxflow.quality.widths import with_widths
 
 _CORRECT = "Correct the cell, or leave it out with the source's `exclude`."
 
 
-def sound_counts(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:
+def sound_counts(
+    cells: pl.DataFrame, segments: Sequence[str]
+) -> tuple[pl.DataFrame, tuple[Finding, ...]]:
     """Deaths and central exposure by cell; rows of one cell are added up."""
     deaths, rate, exposure = pl.col("deaths"), pl.col("rate"), pl.col("exposure")
-    cells = cells.filter(~pl.col("superseded"))
     _refuse_fractions(cells, segments)
+    cells, findings = with_widths(cells, segments)
+    cells = cells.filter(~pl.col("superseded"))
     _refuse(cells, segments, exposure < 0, "a negative exposure")
     _refuse(cells, segments, (deaths < 0) | (rate < 0), "a negative number of deaths or rate")
     _refuse(cells, segments, exposure.fill_null(0) == 0, "deaths but no exposure")
@@ -32,8 +37,9 @@ def sound_counts(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:
     keys = _keys(cells, segments)
     widths = pl.col("width").cast(pl.Int64)
     _refuse(cells, segments, widths.n_unique().over(keys) > 1, "two widths")
+    _refuse_overlaps(cells, segments)
     banded = [widths.first()] if cells["width"].count() else []
-    return _whole(cells).group_by(keys).agg(*banded, pl.sum(*sums)).sort(keys)
+    return _whole(cells).group_by(keys).agg(*banded, pl.sum(*sums)).sort(keys), findings
 
 
 def sound_life_tables(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:
@@ -54,6 +60,25 @@ def sound_life_tables(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFr
     rising = lx > (before.over(table) if table else before)
     _refuse(cells, segments, rising, "more survivors than the age before")
     return _whole(cells).select(*keys, "lx", "qx")
+
+
+def _refuse_overlaps(cells: pl.DataFrame, segments: Sequence[str]) -> None:
+    """The deaths of a cell that lies within another's band would count twice."""
+    table, age = [*segments, "year"], pl.col("age")
+    cells = cells.unique([*table, "age"], keep="first", maintain_order=True).sort(*table, "age")
+    # In this order, the first cell that overlaps any does so with the one before it.
+    inside = age < (age + pl.col("width").fill_null(1)).shift().over(table)
+    if len(rows := cells.select(inside).to_series().arg_true()):
+        band = cells.row(rows[0] - 1, named=True)
+        _refuse(
+            cells[rows[0]],
+            segments,
+            pl.lit(True),
+            f"ages that the band from {band['age']:g} also counts, in {band['file']}, row "
+            f"{band['row_number']}",
+            "Keep each age once: leave the band or the ages within it out with the source's "
+            "`exclude`, or correct the band's `width`.",
+        )
 
 
 def _refuse_spliced_tables(cells: pl.DataFrame, segments: Sequence[str]) -> None:
