@@ -37,7 +37,7 @@ def checked_counts(
             )
     if frame.is_empty():
         raise InputError("The frame has no rows.", "Give deaths and exposure by age.")
-    frame = _with_written_bands(frame)
+    frame, is_open = _with_written_bands(frame)
     keys = [name for name in _KEYS if name in frame.columns]
     added = [name for name in _ADDED if name in frame.columns]
     frame = frame.select(
@@ -51,22 +51,24 @@ def checked_counts(
         known = (pl.col("share_known") * pl.col("exposure")).sum() / pl.col("exposure").sum()
         totals.append(known.fill_nan(1.0))
     cell = [*segments, *keys]
-    frame = frame.with_columns(pl.col(keys).cast(pl.Int64)).group_by(cell).agg(totals).sort(cell)
-    if "width" in keys or (bands := implied_bands(frame, segments)) is None:
-        return frame, ()
-    width = pl.col("age").replace_strict(bands.widths, return_dtype=pl.Int64).alias("width")
-    return frame.select(*cell, width, pl.exclude(cell)), (bands.finding,)
+    frame = frame.with_columns(pl.col(keys).cast(pl.Int64))
+    if "width" in keys or (bands := implied_bands(frame, segments, is_open)) is None:
+        return frame.group_by(cell).agg(totals).sort(cell), ()
+    width = pl.col("age").replace_strict(bands.widths, return_dtype=pl.Int64)
+    frame = frame.with_columns(width=pl.when(is_open).then(1).otherwise(width))
+    return frame.group_by(*cell, "width").agg(totals).sort(*cell, "width"), (bands.finding,)
 
 
-def _with_written_bands(frame: pl.DataFrame) -> pl.DataFrame:
-    """Ages written "60-64" or "110+", as first ages and widths."""
+def _with_written_bands(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
+    """Ages written "60-64" or "110+", as first ages and widths; and which rows are open groups."""
     if frame["age"].dtype.is_numeric():
-        return frame
+        return frame, pl.repeat(False, frame.height, eager=True)
     ages, widths = split_bands(_cut_as_bands(frame["age"].cast(pl.String).str.strip_chars()))
     frame = frame.with_columns(ages.cast(pl.Float64, strict=False))
-    if "width" in frame.columns or not widths.count():
-        return frame
-    return frame.with_columns(widths.fill_null(1))
+    is_open = widths.is_infinite().fill_null(False)
+    if "width" in frame.columns or not widths.is_finite().any():
+        return frame, is_open
+    return frame.with_columns(widths.set(is_open, None).fill_null(1)), is_open
 
 
 def _cut_as_bands(ages: pl.Series) -> pl.Series:
@@ -78,7 +80,7 @@ def _cut_as_bands(ages: pl.Series) -> pl.Series:
         )
     bounds = ages.str.extract_groups(r"^\[(\d+)(?:\.0)?, (?:(\d+)(?:\.0)?|inf)\)$").struct
     first, stop = bounds.field("1"), bounds.field("2").cast(pl.Int64)
-    return (first + "-" + (stop - 1).cast(pl.String)).fill_null(first).fill_null(ages)
+    return (first + "-" + (stop - 1).cast(pl.String)).fill_null(first + "+").fill_null(ages)
 
 
 def as_polars(data: Any) -> pl.DataFrame:

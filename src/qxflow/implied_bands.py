@@ -18,13 +18,17 @@ ADD_WIDTH = "Add a column `width`: the number of ages in each band, or 1 for sin
 _FEWEST_BANDS = 3
 # Years of exposure. A small portfolio skips ages, but not on both sides of so many lives.
 _CROWD = 20
+# An open group's rate lies above the trend of the bands before it, by more than chance, and by
+# more than the log hazard's own bend explains.
+_YOUNGEST_OPEN, _OPEN_EXCESS, _CHANCE_Z = 60, 1.15, 2
 
 
 @dataclass(frozen=True)
 class Bands:
-    """The width of each band, by its first age."""
+    """The width of each band, by its first age. That of an open last group is 1."""
 
     widths: dict[int, int]
+    ends_open: bool
 
     @property
     def finding(self) -> Finding:
@@ -32,19 +36,35 @@ class Bands:
             "The ages go by fives, so each is read as the first of a band. If they are single "
             "ages, add a column `width` of ones."
         )
-        if set(self.widths.values()) != {5}:
+        *closed, (last, width) = self.widths.items()
+        if {n for _, n in closed} != {5}:
             message = Message(
                 "The ages go by steps, so they are read as the bands {bands}. If they are single "
                 "ages or other bands, add a column `width`.",
                 bands=[f"{age}-{age + n - 1}" for age, n in self.widths.items() if n > 1],
             )
+        if self.ends_open:
+            message = Message(
+                "{bands} The last is read as the open group {age}+.", bands=message, age=last
+            )
+        elif width > 1:
+            message = Message(
+                "{bands} The last is read as ending at {end}: if it holds all the older ages, "
+                "write it {age}+.",
+                bands=message,
+                end=last + width - 1,
+                age=last,
+            )
         return Finding("ages_read_as_bands", message)
 
 
-def implied_bands(cells: pl.DataFrame, segments: Sequence[str]) -> Bands | None:
-    """Each band runs to the next age, and the last is as wide as the one before."""
+def implied_bands(cells: pl.DataFrame, segments: Sequence[str], is_open: pl.Series) -> Bands | None:
+    """Each band runs to the next age, and the last is as wide as the one before, unless open.
+
+    `is_open` marks the rows that are written so, such as "85+".
+    """
     _refuse_wider_tables(cells, [*segments, *(["year"] if "year" in cells.columns else [])])
-    totals = cells.group_by("age").agg(pl.sum("exposure")).sort("age")
+    totals = cells.group_by("age").agg(pl.sum("exposure", "deaths")).sort("age")
     ages, exposure = totals["age"].to_numpy(), totals["exposure"].to_numpy()
     if not (_go_by_fives(ages) or _crowds_stand_apart(ages, exposure)):
         return None
@@ -56,7 +76,23 @@ def implied_bands(cells: pl.DataFrame, segments: Sequence[str]) -> Bands | None:
             "band may be wider than the others, or one may be missing.",
             ADD_WIDTH,
         )
-    return Bands(dict(zip(ages.tolist(), [*steps.tolist(), int(steps[-1])], strict=True)))
+    widths = np.append(steps, steps[-1])
+    written_open = bool((is_open & (cells["age"] == ages[-1])).any())
+    ends_open = written_open or _dies_as_older(ages, widths, totals["deaths"].to_numpy(), exposure)
+    widths[-1] = 1 if ends_open else widths[-1]
+    return Bands(dict(zip(ages.tolist(), widths.tolist(), strict=True)), ends_open)
+
+
+def _dies_as_older(ages: Integers, widths: Integers, deaths: Floats, exposure: Floats) -> bool:
+    """Whether the last band's rate is too high for a band of that width."""
+    middles, deaths, exposure = (ages + widths / 2)[-3:], deaths[-3:], exposure[-3:]
+    if ages[-1] < _YOUNGEST_OPEN or widths[-1] == 1 or not (deaths * exposure > 0).all():
+        return False
+    # The last log rate less the line through the two before it.
+    reach = (middles[2] - middles[1]) / (middles[1] - middles[0])
+    contrast = np.array([reach, -1 - reach, 1])
+    excess, error = contrast @ np.log(deaths / exposure), np.sqrt(contrast**2 @ (1 / deaths))
+    return bool(excess > max(np.log(_OPEN_EXCESS), _CHANCE_Z * error))
 
 
 def _refuse_wider_tables(cells: pl.DataFrame, table: list[str]) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from qxflow.arrays import Booleans
 from qxflow.experience import Experience
@@ -23,9 +24,10 @@ def without_open_group(
 ) -> tuple[Experience, tuple[Finding, ...]]:
     """One segment's cells within `ages` and `years`, less an open group that is among them."""
     experience = experience.select(years=years)
-    group, chosen = _open_group(experience), experience.select(ages=ages)
+    rest, after_bands = _without_group_after_bands(experience, ages)
+    group, chosen = _open_group(experience), rest.select(ages=ages)
     if group is None or group[0] not in chosen.frame["age"]:
-        return chosen, ()
+        return chosen, after_bands
     message = Message(
         "Age {age} has {times:.1f} times the exposure of the age before, so it is taken for the "
         "open group {age}+, whose rate is that of older lives. It is left out of the fits and of "
@@ -33,7 +35,34 @@ def without_open_group(
         age=group[0],
         times=group[1],
     )
-    return chosen.select(ages=(0, group[0] - 1)), (Finding("open_group_left_out", message),)
+    found = (*after_bands, Finding("open_group_left_out", message))
+    return chosen.select(ages=(0, group[0] - 1)), found
+
+
+def _without_group_after_bands(
+    experience: Experience, ages: Sequence[int] | None
+) -> tuple[Experience, tuple[Finding, ...]]:
+    """A lone age that ends a year's bands is open whatever its size: "85+" is stored so."""
+    frame, age, width = experience.frame, pl.col("age"), pl.col("width")
+    if "width" not in frame.columns:
+        return experience, ()
+    year = pl.col("year") if experience.has_years else pl.lit(0)
+    follows_band = width.filter(age < age.max()).sort_by(age.filter(age < age.max())).last() > 1
+    is_open = ((age == age.max()) & (width == 1) & follows_band).over(year).fill_null(False)
+    left_out = replace(experience, frame=frame.filter(is_open)).select(ages=ages).frame["age"]
+    findings = tuple(
+        Finding(
+            "open_group_left_out",
+            Message(
+                "Age {age} comes after bands of ages, so it is taken for the open group {age}+, "
+                "whose rate is that of older lives. It is left out of the fits and of actual over "
+                "expected.",
+                age=first,
+            ),
+        )
+        for first in left_out.unique().sort()
+    )
+    return replace(experience, frame=frame.filter(~is_open)), findings
 
 
 def in_open_groups(

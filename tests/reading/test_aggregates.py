@@ -22,7 +22,7 @@ def test_bands_give_their_first_age_and_width(tmp_path):
     text = "age;deaths;exposure\n" + "".join(f"{age};1,5;65,123\n" for age in ages)
     found = read(tmp_path, text, "counts")
     assert found["age"] == [0, 1, 5, 10, 85, 110, None]
-    assert found["width"] == [1, 4, 5, None, None, None, None]
+    assert found["width"] == [1, 4, 5, None, float("inf"), float("inf"), None]
     assert (found["deaths"][0], found["exposure"][0]) == (1.5, 65.123)
 
 

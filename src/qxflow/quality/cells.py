@@ -35,10 +35,10 @@ def sound_counts(
     )
     sums = ["deaths", "exposure", *(["initial_exposure"] if cells["initial"].any() else [])]
     keys = _keys(cells, segments)
-    widths = pl.col("width").cast(pl.Int64)
+    widths = pl.when(pl.col("width").is_finite()).then("width").cast(pl.Int64)
     _refuse(cells, segments, widths.n_unique().over(keys) > 1, "two widths")
     _refuse_overlaps(cells, segments)
-    banded = [widths.first()] if cells["width"].count() else []
+    banded = [widths.first()] if cells["width"].is_finite().any() else []
     return _whole(cells).group_by(keys).agg(*banded, pl.sum(*sums)).sort(keys), findings
 
 

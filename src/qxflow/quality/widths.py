@@ -1,5 +1,6 @@
 """The bands of ages of counts, which each source may give in its own way."""
 
+import math
 from collections.abc import Sequence
 
 import polars as pl
@@ -14,28 +15,34 @@ _AGE, _WIDTH = pl.col("age").cast(pl.Int64), pl.col("width")
 def with_widths(
     cells: pl.DataFrame, segments: Sequence[str]
 ) -> tuple[pl.DataFrame, tuple[Finding, ...]]:
-    """The cells in their order, with the widths that each source's own ages imply."""
+    """The cells in their order, with the widths that each source's own ages imply.
+
+    That of an open group is infinite.
+    """
     cells = cells.with_row_index("row_order")
-    written = cells.select(_WIDTH.is_not_null().any().over("source_rank", "file")).to_series()
+    written = cells.select(_WIDTH.is_finite().any().over("source_rank", "file")).to_series()
     parts, unsure, found = [cells.filter(written)], list[pl.DataFrame](), list[Bands]()
 
     def read(rows: pl.DataFrame, bands: Bands) -> pl.DataFrame:
         found.append(bands)
-        return rows.with_columns(width=_AGE.replace_strict(bands.widths, return_dtype=pl.Float64))
+        widths = {age: float(width) for age, width in bands.widths.items()}
+        if bands.ends_open:
+            widths[max(widths)] = math.inf
+        return rows.with_columns(_WIDTH.fill_null(_AGE.replace_strict(widths)))
 
     for rows in cells.filter(~written).partition_by("source_rank"):
         if bands := _bands(rows, segments):
             parts.append(read(rows, bands))
         else:
             neighbours = (rows["age"].unique().sort().diff() == 1).any()
-            (parts if neighbours else unsure).append(rows)
+            (parts if neighbours or not rows["width"].has_nulls() else unsure).append(rows)
     if unsure:
         # Too few ages to tell, unless they carry on the bands of other sources.
         rows, known = pl.concat(unsure), pl.concat(parts)
         implied = known.filter(~written.gather(known["row_order"]))
         if bands := _bands(pl.concat([rows, implied.drop_nulls("width")]), segments):
             rows = read(rows, bands)
-        elif (known["width"] > 1).any():
+        elif known["width"].is_between(1, math.inf, closed="none").any():
             raise InputError(
                 f"{rows['file'][0]}: its ages may be single ones, or bands as in the other counts.",
                 ADD_WIDTH,
@@ -46,8 +53,10 @@ def with_widths(
 
 
 def _bands(rows: pl.DataFrame, segments: Sequence[str]) -> Bands | None:
+    deaths = pl.col("deaths").fill_null(pl.col("rate") * pl.col("exposure"))
+    rows = rows.with_columns(_AGE, pl.col("year").cast(pl.Int64), deaths)
     try:
-        return implied_bands(rows.with_columns(_AGE, pl.col("year").cast(pl.Int64)), segments)
+        return implied_bands(rows, segments, rows["width"].is_infinite().fill_null(False))
     except InputError as error:
         files = ", ".join(rows["file"].unique(maintain_order=True).head(3))
         raise InputError(f"{files}: {error.cause}", error.remedy) from None

@@ -1,5 +1,7 @@
 """Ages written as bands: `60-64`, `110+`, `under 1`."""
 
+import math
+
 import polars as pl
 
 _BAND = r"^\[?(?<first>\d+)\s*(?:[-–_]|to|à|a)\s*(?<last>\d+)\]?$"
@@ -8,7 +10,7 @@ _UNDER = r"^(?:<|under|moins d[e'’])\s*(\d+)$"
 
 
 def split_bands(text: pl.Series) -> tuple[pl.Series, pl.Series]:
-    """Each band's first age, still as text, and its width where that is written."""
+    """Each band's first age, still as text, and its width if written: infinite for `85+`."""
     age = pl.col("age").str.to_lowercase().str.replace(r"\s*(ans?|years?)\b", "")
     band = age.str.extract_groups(_BAND)
     first, last = (band.struct.field(end).cast(pl.Float64) for end in ("first", "last"))
@@ -19,6 +21,10 @@ def split_bands(text: pl.Series) -> tuple[pl.Series, pl.Series]:
             pl.when(under > 0).then(pl.lit("0")),
             age.str.replace(_OPEN, "$1$2"),
         ),
-        width=pl.coalesce(pl.when(last >= first).then(last - first + 1), under),
+        width=pl.coalesce(
+            pl.when(last >= first).then(last - first + 1),
+            under,
+            pl.when(age.str.contains(_OPEN)).then(math.inf),
+        ),
     )
     return bands["age"], bands["width"]
