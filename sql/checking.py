@@ -46,6 +46,7 @@ def check_rows(
     quality: Quality,
     workspace: Workspace,
 ) -> Checked:
+    _refuse_split_by_claim_status(inputs)
     kinds = [kind for kind in KEYED if kind in inputs.sources]
     with session(workspace, inputs.ingested) as db:
         db = db.given(
@@ -86,6 +87,18 @@ def check_rows(
             **({"near_matches.csv": linked.near_matches} if linked else {}),
         },
     )
+
+
+def _refuse_split_by_claim_status(inputs: Inputs) -> None:
+    if "status" not in inputs.death_columns or inputs.has("policies", "status"):
+        return
+    for file in inputs.files("claims"):
+        if "status" in file.fields:
+            raise InputError(
+                f"[late_claims] cannot develop apart by the `status` of {file.name}. A claim goes "
+                "from pending to paid as it ages, and no exposure belongs to either.",
+                'Remove "status" from `by`, or map a column of the policies to `status`.',
+            )
 
 
 def _give_keys(db: Session, kinds: list[str]) -> None:

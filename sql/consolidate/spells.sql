@@ -1,4 +1,5 @@
 -- A death carries the columns of the latest contract that covers it, or else of its claim.
+-- A claim's status is not its contract's.
 WITH described AS (
     SELECT
         life,
@@ -6,7 +7,9 @@ WITH described AS (
 {% for name in death_by %}
         coalesce(
             arg_max(standing.{{ "sex" if inputs.death_columns[loop.index0] == "sex" else name }}, (entry_date, -standing.row_id)),
+{% if inputs.death_columns[loop.index0] != "status" %}
             min(notices.{{ name }}),
+{% endif %}
             {{ unknown | literal }}
         ) AS {{ name }},
 {% endfor %}

@@ -5,6 +5,7 @@ import datetime as dt
 import polars as pl
 import pytest
 
+from qxflow.errors import InputError
 from support.quality import consolidated
 
 POLICIES = """
@@ -85,7 +86,7 @@ def result(tmp_path_factory):
         policies=[{"rows": POLICIES, "exclude": {"product": "STAFF"}}, OLD_POLICIES],
         claims=[CLAIMS, OLD_CLAIMS],
         segments="product",
-        late_claims={"by": ["sex", "status"]},
+        late_claims={"by": ["sex"]},
     )
 
 
@@ -144,7 +145,7 @@ def test_a_death_carries_its_first_report_and_the_end_that_was_planned(result):
     assert death["report_date"] == dt.date(2019, 6, 1)
     assert death["planned_end"] == dt.date(2020, 6, 30)
     assert death["first_entry"] == dt.date(2010, 1, 1)
-    assert (death["by_sex"], death["by_status"]) == ("M", "paid")
+    assert death["by_sex"] == "M"
     assert spells_of(result, "two_products")["product"].to_list() == ["a", "unknown"]
     assert result.consolidated.as_of == dt.date(2021, 2, 15)
 
@@ -365,3 +366,21 @@ def test_a_claim_both_cancelled_and_open_and_a_lapse_without_date_are_warned_of(
     assert result.verdict("cancelled_and_open").measure.count == 1
     [undated] = [str(finding) for finding in result.findings if finding.code == "undated_exits"]
     assert ": 1 rows give a lapse" in undated
+
+
+def test_deaths_are_split_by_their_policy_s_status_and_never_by_their_claim_s(tmp_path):
+    policies = pl.DataFrame(
+        {"policy_id": ["a", "b"], "birth_date": "1950-06-01", "entry_date": "2010-01-01"}
+    )
+    claims = policies.select(
+        "policy_id", death_date=pl.lit("2019-03-03"), status=pl.lit("paid"), cause=pl.lit("illness")
+    )
+    settings = {"claims": claims, "late_claims": {"by": ["status", "cause"]}}
+    with pytest.raises(InputError, match=r"by the `status` of claims1\.csv"):
+        consolidated(tmp_path, policies=policies, **settings)
+    policies = policies.with_columns(status=pl.Series(["retired", None]))
+    spells = consolidated(tmp_path, policies=policies, **settings).spells
+    assert sorted(spells["by_status", "by_cause"].rows()) == [
+        ("retired", "illness"),
+        ("unknown", "illness"),
+    ]
