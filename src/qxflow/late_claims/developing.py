@@ -12,6 +12,7 @@ from qxflow.late_claims import cautions
 from qxflow.late_claims.patterns import POOLED, Patterns, find_patterns
 from qxflow.late_claims.result import Developed
 from qxflow.late_claims.shares import late_by_amount, late_by_exposure, late_by_reports, with_shares
+from qxflow.late_claims.unlike_delays import unlike_delays
 from qxflow.segments import split
 from qxflow.study.estimation import LateClaims
 
@@ -32,6 +33,7 @@ def develop_late_claims(exposed: Exposed, settings: LateClaims) -> Developed:
     segments = experience.segments
     patterns = find_patterns(reporting, settings)
     findings = cautions.about_reports(reporting, patterns, settings)
+    findings += unlike_delays(reporting, patterns, segments, settings)
     cells = with_shares(experience, reporting.days, patterns, settings)
     cells, dropped = _without_open_years(cells, settings.min_share_known)
     if settings.late_deaths == "reported":
