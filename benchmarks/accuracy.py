@@ -9,10 +9,10 @@ import polars as pl
 from harness import line, markdown
 from portfolios import PROFILES, Curve, held_out_curves, portfolios, tuning_curves
 
-from qxflow.cells import Cells
-from qxflow.graduation.assessment import TESTS, assess
+from qxflow.core.cells import Cells
 from qxflow.graduation.fit import GraduationFit
 from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS, RELATIONAL
+from qxflow.graduation.tests_of_fit import TESTS, assess
 
 SIZES = (250, 1_000, 5_000)
 REFERENCES = {"M": "TH 00-02", "F": "TF 00-02"}

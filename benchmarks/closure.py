@@ -13,7 +13,7 @@ from portfolios import Curve, held_out_curves, tuning_curves
 import qxflow
 from qxflow.closure.closing import closing
 from qxflow.closure.registry import CLOSURES
-from qxflow.conventions import hazard_to_qx
+from qxflow.core.conventions import hazard_to_qx
 
 FIRST_AGE, WHOLE, LAST_AGES = 40, 98, (60, 70, 85)
 METHODS = [name for name in CLOSURES if name != "none"]

@@ -9,9 +9,9 @@ import polars as pl
 from harness import Options, Row, apart, gigabytes, require, seconds
 from whole_runs import scratch
 
+from qxflow.core.stage_result import StageResult
 from qxflow.flows.observer import Observer
 from qxflow.flows.pipeline import Pipeline
-from qxflow.stage_result import StageResult
 
 STUDY = """\
 name = "linked"

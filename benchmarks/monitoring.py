@@ -12,15 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats, Integers
-from qxflow.experience import Experience
-from qxflow.graduation.fitting import graduate
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.experience import Experience
+from qxflow.core.segments import Segment
+from qxflow.graduation.graduate import graduate
 from qxflow.monitoring.basis import Basis
 from qxflow.monitoring.expected import expected_cells
 from qxflow.monitoring.ratios import p_values
 from qxflow.monitoring.verdict import judge
-from qxflow.projection.fitting import project
-from qxflow.segments import Segment
+from qxflow.projection.project import project
 
 AGES = np.tile(np.arange(60, 95), 2)
 SEXES = np.repeat(["F", "M"], len(AGES) // 2)

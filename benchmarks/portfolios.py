@@ -10,8 +10,8 @@ import polars as pl
 from harness import require
 
 from qxflow import Experience
-from qxflow.arrays import Floats
-from qxflow.cells import Cells
+from qxflow.core.arrays import Floats
+from qxflow.core.cells import Cells
 from qxflow.graduation.age_range import age_range
 
 DATA = Path(os.environ.get("QXFLOW_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))

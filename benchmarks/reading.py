@@ -9,9 +9,9 @@ import polars as pl
 from harness import Options, Row, Timed, apart, best, gigabytes, require, seconds
 from whole_runs import connect, scratch
 
-from qxflow.study.sources import Source
+from qxflow.core.workspace import Workspace
+from qxflow.reading.sources import Source
 from qxflow.tasks.ingest import ingest
-from qxflow.workspace import Workspace
 
 BLOCK_ROWS = 500_000
 CHECKSUM = """

@@ -13,19 +13,19 @@ import polars as pl
 from harness import Options, Row, seconds, timed
 
 import qxflow
-from qxflow.arrays import Floats
 from qxflow.closure.closing import closing
-from qxflow.conventions import qx_to_hazard
+from qxflow.core.arrays import Floats
+from qxflow.core.conventions import qx_to_hazard
+from qxflow.core.segments import Segment
+from qxflow.core.workspace import Workspace
 from qxflow.graduation.fit import GraduationFit
-from qxflow.graduation.fitting import graduate
+from qxflow.graduation.graduate import graduate
 from qxflow.risk.estimate import Estimate
 from qxflow.risk.holdings import Holdings, Reduced
+from qxflow.risk.settings import Method
 from qxflow.risk.spread import Spread
-from qxflow.segments import Segment
-from qxflow.study.risk import Method
 from qxflow.valuation.arguments import settings_of
 from qxflow.valuation.interest import Interest
-from qxflow.workspace import Workspace
 
 DATE, INTEREST, ALL = dt.date(2025, 12, 31), 0.02, Segment()
 TRUTH, AGES = "TH 00-02", np.arange(60, 91)

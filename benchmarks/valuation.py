@@ -13,14 +13,14 @@ from whole_runs import scratch
 
 import qxflow
 from qxflow.closure.result import SegmentClosure
+from qxflow.core.segments import Segment
+from qxflow.core.workspace import Workspace
 from qxflow.quality.result import Consolidated
-from qxflow.segments import Segment
-from qxflow.study.reference import References
-from qxflow.study.valuation import Valuation
-from qxflow.valuation.portfolio import value_portfolio
+from qxflow.references.settings import References
 from qxflow.valuation.revaluing import revalue
+from qxflow.valuation.settings import Valuation
+from qxflow.valuation.value_portfolio import value_portfolio
 from qxflow.valuation.weights import Revaluation
-from qxflow.workspace import Workspace
 
 DATE = dt.date(2025, 12, 31)
 ALL = Segment()

@@ -83,7 +83,7 @@ def simulated_study(options: Options, rows: int, settings: str = "") -> Path:
 
 
 def _simulate(folder: Path, rows: int) -> None:
-    from qxflow.simulation.files import write_portfolio
+    from qxflow.simulation.writing import write_portfolio
 
     lives = round(rows / (1 + SECOND_CONTRACTS))
     write_portfolio(folder, lives, terms=(5, 20), second_contracts=SECOND_CONTRACTS)

@@ -8,7 +8,7 @@ from typing import Any
 from rich.console import Console
 from rich.table import Table
 
-from qxflow.messages import show
+from qxflow.core.messages import show
 from qxflow.report.blocks import Badge, Block, Findings, Grid, KeyFigures, Paragraph
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")

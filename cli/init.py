@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 
 
 def init(
@@ -17,8 +17,8 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace it if it exists.")] = False,
 ) -> None:
     """Look at extracts and write a commented study file."""
+    from qxflow.core.paths import StudyPath
     from qxflow.proposal.writing import propose
-    from qxflow.study.paths import StudyPath
 
     if out.is_dir():
         out /= "study.toml"

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from qxflow.cli import demo, init, monitor, releases, run, serve, simulate, tables
-from qxflow.errors import GateError, QxflowError
+from qxflow.core.errors import GateError, QxflowError
 
 app = typer.Typer(
     no_args_is_help=True,

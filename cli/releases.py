@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 
 ReleasePath = Annotated[
     Path, typer.Argument(metavar="RELEASE", help="A folder such as releases/NAME/2025/v1.")
@@ -23,10 +23,12 @@ def list_releases(
 ) -> None:
     """List releases, with their approvals and whether they are intact."""
     from qxflow.cli.blocks import print_blocks
-    from qxflow.release.listing import find_releases, listing
+    from qxflow.release.listing import find_releases, standing
+    from qxflow.report.blocks import Column, Grid
 
     if folders := find_releases(place, out):
-        print_blocks([listing(folders)])
+        columns = [Column(name) for name in ("Release", "Created (UTC)", "State", "Approved by")]
+        print_blocks([Grid("", columns, [[str(folder), *standing(folder)] for folder in folders])])
     else:
         print(f"No release in {out or place or 'this folder'}.")
 
@@ -41,7 +43,7 @@ def diff(
     from qxflow.release.changes import compare
     from qxflow.release.disk import write_whole
     from qxflow.release.layout import outside_releases
-    from qxflow.release.reading import open_release
+    from qxflow.release.opening import open_release
     from qxflow.report.sections.changes import section
 
     if html and html.exists() and html.suffix.lower() not in (".html", ".htm"):
@@ -110,7 +112,7 @@ def export(
 ) -> None:
     """Export a release to a workbook or to XTbML."""
     from qxflow.release import exporting
-    from qxflow.release.reading import open_release
+    from qxflow.release.opening import open_release
 
     for path in exporting.export(open_release(release), format, out):
         print(path)
@@ -120,7 +122,7 @@ def _rerun(folder: Path, study: Path | None, inputs: Path | None) -> None:
     from qxflow.cli.blocks import plain
     from qxflow.cli.terminal import Progress
     from qxflow.flows.rerun import find_origin, rerun
-    from qxflow.release.reading import open_release
+    from qxflow.release.opening import open_release
     from qxflow.release.reproduction import TOLERANCE
 
     release = open_release(folder)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from qxflow.cli.options import NoCache, NoTrack, Out, Period, StudyFile
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 
 if TYPE_CHECKING:
     from qxflow.flows.pipeline import Outcome, Pipeline

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 
 if TYPE_CHECKING:
-    from qxflow.table import Table
+    from qxflow.core.table import Table
 
 _DATE = ["%Y-%m-%d"]
 _USUAL_SHARE = 0.0001
@@ -52,7 +52,7 @@ def simulate(
     format: Annotated[Literal["csv", "parquet"], Option(help="Of the extracts.")] = "csv",
 ) -> None:
     """Draw policy and claim extracts from a known mortality, with a study that reads them."""
-    from qxflow.simulation.files import write_portfolio
+    from qxflow.simulation.writing import write_portfolio
 
     if out.is_dir() and any(out.iterdir()):
         raise InputError(f"{out} is not empty.", "Give a new folder with --out.")
@@ -83,7 +83,7 @@ def simulate(
 
 def _tables(names: list[str]) -> "dict[str, Table] | None":
     from qxflow.references.catalogue import reference
-    from qxflow.references.files import read_table
+    from qxflow.references.read_table import read_table
 
     if len(names) > 2:
         raise InputError("--mortality is given more than twice.", "Give men's, then women's.")

@@ -43,11 +43,11 @@ def _print_catalogue() -> None:
 
 
 def _print_rates(name: str, year: int | None, cohort: int | None) -> None:
-    from qxflow.closure.expectancy import life_table
-    from qxflow.errors import InputError
+    from qxflow.closure.life_table import life_table
+    from qxflow.core.errors import InputError
     from qxflow.references.catalogue import reference
-    from qxflow.references.files import read_table
-    from qxflow.study.reference import is_file_name
+    from qxflow.references.read_table import read_table
+    from qxflow.references.settings import is_file_name
 
     table = read_table(name) if is_file_name(name) else reference(name)
     if year is not None and cohort is not None:

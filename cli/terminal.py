@@ -8,14 +8,14 @@ from rich.text import Text
 
 from qxflow.cli import blocks
 from qxflow.cli.blocks import figures_table, grid_table, plain
-from qxflow.findings import Finding, Level
+from qxflow.core.findings import Finding, Level
+from qxflow.core.stage_result import StageResult
 from qxflow.flows.observer import Observer
 from qxflow.flows.pipeline import Outcome, QualityOutcome
+from qxflow.release.run_results import QualityResults
 from qxflow.report.blocks import KeyFigure, KeyFigures
 from qxflow.report.reserve_summary import reserve_figures
 from qxflow.report.summary import data_figures, experience_figures, life_expectancies
-from qxflow.results import QualityResults
-from qxflow.stage_result import StageResult
 
 _MOST_WARNINGS = 12
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qxflow.errors import InputError, suggestion
+from qxflow.core.errors import InputError, suggestion
+from qxflow.core.workspace import Workspace
 from qxflow.expectations.suites import Expectation, columns_of, read_suite
 from qxflow.quality.result import Measure, Verdict
+from qxflow.quality.settings import OwnSuite, Quality
 from qxflow.sql.conditions import column
 from qxflow.sql.inputs import Inputs
 from qxflow.sql.session import session
-from qxflow.study.rules import OwnSuite, Quality
-from qxflow.workspace import Workspace
 
 if TYPE_CHECKING:
     import pandas as pd

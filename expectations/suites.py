@@ -6,8 +6,8 @@ from typing import Any
 
 import yaml
 
-from qxflow.errors import InputError
-from qxflow.study.paths import StudyPath
+from qxflow.core.errors import InputError
+from qxflow.core.paths import StudyPath
 
 Expectation = dict[str, Any]
 

@@ -16,11 +16,11 @@ from great_expectations.data_context.types.base import (
     ProgressBarsConfig,
 )
 
+from qxflow.core.messages import Message
 from qxflow.expectations.suites import Expectation, columns_of, shipped
-from qxflow.messages import Message
 from qxflow.quality.checks import CHECKS
 from qxflow.quality.result import Measure, Verdict
-from qxflow.study.rules import Quality
+from qxflow.quality.settings import Quality
 
 Result = dict[str, Any]
 

@@ -9,10 +9,10 @@ import polars as pl
 from prefect.artifacts import create_image_artifact, create_markdown_artifact
 
 from qxflow.closure.result import Closed
-from qxflow.messages import Message
+from qxflow.core.messages import Message
+from qxflow.core.stage_result import StageResult
 from qxflow.quality.result import Consolidated
 from qxflow.report.blocks import Chart, Series
-from qxflow.stage_result import StageResult
 
 # The release's file, the artifact's name, and the columns worth showing, if not all.
 _TABLES: dict[str, tuple[str, str | None]] = {

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from qxflow.errors import InputError
-from qxflow.stage_result import StageResult
+from qxflow.core.errors import InputError
+from qxflow.core.stage_result import StageResult
 
 # Enough to go back and forth between two settings.
 _KEPT_FOR_EACH_STAGE = 2

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qxflow.errors import InputError, QxflowError
+from qxflow.core.errors import InputError, QxflowError
 from qxflow.flows.failures import guarded
 from qxflow.study.operation import Compute
 

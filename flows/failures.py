@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from qxflow.errors import InputError, QxflowError, UnexpectedError
+from qxflow.core.errors import InputError, QxflowError, UnexpectedError
 
 Output = TypeVar("Output")
 

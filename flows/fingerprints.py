@@ -11,9 +11,9 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from qxflow.errors import InputError
-from qxflow.study.paths import StudyPath
-from qxflow.study.section import BySegment, walk
+from qxflow.core.errors import InputError
+from qxflow.core.paths import StudyPath
+from qxflow.core.settings import BySegment, walk
 
 _PACKAGES = ("", ".cli", ".flows", ".tasks", ".sql", ".expectations")
 _DEPENDENCIES = (

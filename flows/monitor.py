@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from qxflow.findings import Finding, Level
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.core.safe_csv import to_csv
 from qxflow.flows.pipeline import Pipeline
-from qxflow.messages import Message
-from qxflow.monitoring.comparison import Monitoring, monitor
+from qxflow.monitoring.monitor import monitor
 from qxflow.release.disk import write_whole
-from qxflow.release.frames import to_csv
 from qxflow.release.layout import monitoring_folder, outside_releases
-from qxflow.release.reading import Release, open_release
+from qxflow.release.opening import Release, open_release
+from qxflow.release.verdict import Monitoring
 from qxflow.report.html import page
 from qxflow.report.sections.monitoring import sections
 

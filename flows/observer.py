@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from qxflow.stage_result import StageResult
+from qxflow.core.stage_result import StageResult
 
 
 class Observer:

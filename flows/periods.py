@@ -3,9 +3,9 @@
 import datetime as dt
 from pathlib import Path
 
+from qxflow.core.paths import StudyPath
+from qxflow.core.settings import walk
 from qxflow.study.loading import load_study
-from qxflow.study.paths import StudyPath
-from qxflow.study.section import walk
 
 
 def moves(study_file: Path) -> bool:

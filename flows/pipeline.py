@@ -11,24 +11,24 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
-from qxflow.errors import GateError
+from qxflow.core.errors import GateError
+from qxflow.core.stage_result import StageResult
+from qxflow.core.workspace import Workspace
 from qxflow.flows.cache import Cache
 from qxflow.flows.cluster import Cluster
 from qxflow.flows.failures import guarded
 from qxflow.flows.fingerprints import Inputs, code_digest, digest
 from qxflow.flows.observer import Observer
 from qxflow.flows.stages import QUALITY_STAGES, STAGES
-from qxflow.reading import inputs as reading
+from qxflow.reading.preflight import preflight
 from qxflow.references.choice import check_references
 from qxflow.release.record import RunRecord
+from qxflow.release.run_results import QualityResults, Results
 from qxflow.release.store import Published
-from qxflow.results import QualityResults, Results
-from qxflow.stage_result import StageResult
 from qxflow.study.loading import load_study
 from qxflow.tasks.publish import publish, write_quality_only
 from qxflow.tasks.stage import Stage
-from qxflow.valuation.settings import inlined
-from qxflow.workspace import Workspace
+from qxflow.valuation.inlining import inlined
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ class Pipeline:
     def check_headers(self) -> None:
         """Find a missing column now, as `ingest` would when its turn came."""
         study = self.study
-        look = partial(reading.preflight, study.sources, study.carried_columns, study.segments)
+        look = partial(preflight, study.sources, study.carried_columns, study.segments)
         with self.cache.held(self.observer.waiting):
             guarded("ingest", look, self.cache.folder)
 

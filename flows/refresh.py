@@ -10,7 +10,9 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 from prefect.states import State
 
-from qxflow.errors import MissingFileError, QxflowError
+from qxflow.core.errors import MissingFileError, QxflowError
+from qxflow.core.paths import StudyPath
+from qxflow.core.settings import walk
 from qxflow.flows import artifacts
 from qxflow.flows.monitor import run_monitor
 from qxflow.flows.periods import period_on
@@ -18,8 +20,6 @@ from qxflow.flows.pipeline import Outcome, Pipeline
 from qxflow.flows.tracking import run_name, track
 from qxflow.report.sections.monitoring import headline
 from qxflow.study.loading import load_study
-from qxflow.study.paths import StudyPath
-from qxflow.study.section import walk
 
 REFRESH = "qxflow"
 

@@ -4,13 +4,13 @@ import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from qxflow.errors import InputError, MissingFileError
+from qxflow.core.errors import InputError, MissingFileError
 from qxflow.flows.fingerprints import code_digest
 from qxflow.flows.observer import Observer
 from qxflow.flows.pipeline import Pipeline
 from qxflow.release.audit import Origin, kept_contracts, read_origin
 from qxflow.release.layout import audit_folder
-from qxflow.release.reading import Release, open_release
+from qxflow.release.opening import Release, open_release
 from qxflow.release.reproduction import identical, input_differences, result_differences
 
 

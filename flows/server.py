@@ -13,7 +13,7 @@ import httpx
 from filelock import FileLock
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 
 _START_SECONDS = 300
 _STOP_SECONDS = 20

@@ -11,7 +11,7 @@ from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.flows.refresh import refresh, watch
 from qxflow.flows.server import lasting_server
 from qxflow.study.loading import load_study

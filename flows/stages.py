@@ -1,6 +1,6 @@
 """The stages, in the order in which they run."""
 
-from qxflow.stage_result import StageResult
+from qxflow.core.stage_result import StageResult
 from qxflow.tasks.check import check
 from qxflow.tasks.close import close
 from qxflow.tasks.consolidate import consolidate

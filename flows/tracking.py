@@ -10,11 +10,11 @@ from prefect.context import FlowRunContext
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 
-from qxflow.findings import Level
+from qxflow.core.findings import Level
+from qxflow.core.stage_result import StageResult
 from qxflow.flows import artifacts
 from qxflow.flows.observer import Observer
 from qxflow.flows.pipeline import Pipeline
-from qxflow.stage_result import StageResult
 from qxflow.tasks.tracked import as_task
 
 Output = TypeVar("Output")

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from qxflow.arrays import Floats
+from qxflow.core.arrays import Floats
+from qxflow.core.table import RADIX
 from qxflow.references.catalogue import SHIPPED, file_stem
-from qxflow.references.cells import as_grid
+from qxflow.references.published_grid import as_grid
 from qxflow.references.soa import soa_file
 from qxflow.references.xtbml import read_document
-from qxflow.table import RADIX
 
 FOLDER = Path(__file__).resolve().parents[1] / "src" / "qxflow" / "references" / "data"
 

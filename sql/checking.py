@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from qxflow.errors import InputError
-from qxflow.findings import Finding
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding
+from qxflow.core.observation import Observation
+from qxflow.core.workspace import Workspace
 from qxflow.quality.as_of import (
     calendar_findings,
     extracts_date,
@@ -16,13 +18,11 @@ from qxflow.quality.as_of import (
 )
 from qxflow.quality.checks import EXCLUDABLE
 from qxflow.quality.result import Checked, Partition
+from qxflow.quality.settings import Linkage, Quality
 from qxflow.sql.inputs import KEYED, Inputs
 from qxflow.sql.linking import Linked, link
 from qxflow.sql.session import Session, session
 from qxflow.sql.suspicions import suspicions
-from qxflow.study.observation import Observation
-from qxflow.study.rules import Linkage, Quality
-from qxflow.workspace import Workspace
 
 _ROWS_A_PARTITION = 1_500_000
 _BYTES_A_ROW = 2_500  # at the peak of a consolidation in which no life is plain

@@ -3,10 +3,10 @@
 import datetime as dt
 from collections.abc import Sequence
 
-from qxflow.errors import InputError, suggestion
+from qxflow.core.errors import InputError, suggestion
+from qxflow.reading.fields import FIELDS, REQUIRED
+from qxflow.reading.filters import Filter, Range, Value
 from qxflow.sql.steps import identifier, literal
-from qxflow.study.fields import FIELDS, REQUIRED
-from qxflow.study.filters import Filter, Range, Value
 
 _CODES = {
     "sex": ("M", "F"),

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import polars as pl
 
-from qxflow.conventions import UNKNOWN_SEGMENT
-from qxflow.errors import InputError
+from qxflow.core.conventions import UNKNOWN_SEGMENT
+from qxflow.core.errors import InputError
+from qxflow.core.observation import Observation
+from qxflow.core.workspace import Workspace
 from qxflow.quality.checks import EXCLUDABLE
 from qxflow.quality.outcomes import ROW_RULES, rules_with
 from qxflow.quality.result import Checked, Partition
+from qxflow.quality.settings import Deaths
 from qxflow.sql.inputs import KEYED, Inputs
 from qxflow.sql.session import Session, session
-from qxflow.study.observation import Observation
-from qxflow.study.rules import Deaths
-from qxflow.workspace import Workspace
 
 # The table in which each kind's rows get their rule.
 _TABLES = {"policies": "history", "claims": "notices", "contracts": "listed"}

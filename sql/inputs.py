@@ -3,12 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from qxflow.reading.fields import CONTRACT_TERMS, FIELDS
 from qxflow.reading.result import FileRead, Ingested
+from qxflow.reading.sources import Source
 from qxflow.sql.conditions import as_text, matches
 from qxflow.sql.steps import identifier
-from qxflow.study.fields import FIELDS
-from qxflow.study.sources import Source
-from qxflow.study.valuation import CONTRACT_TERMS
 
 # The kinds of input whose rows belong to identified lives.
 KEYED = ("policies", "claims", "contracts")

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import polars as pl
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.quality.decisions import read_decisions
 from qxflow.quality.linkage import Decision, heads_of
 from qxflow.quality.result import Measure
+from qxflow.quality.settings import Linkage
+from qxflow.reading.fields import FIELDS
 from qxflow.sql.conditions import column
 from qxflow.sql.inputs import Inputs
 from qxflow.sql.session import Session
-from qxflow.study.fields import FIELDS
-from qxflow.study.rules import Linkage
 
 
 @dataclass(frozen=True)

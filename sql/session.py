@@ -10,9 +10,9 @@ from typing import Any
 import duckdb
 import polars as pl
 
+from qxflow.core.workspace import Workspace
 from qxflow.reading.result import Ingested
 from qxflow.sql.steps import connect, literal, run, statement
-from qxflow.workspace import Workspace
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Any
 import duckdb
 import jinja2
 
-from qxflow.workspace import Workspace
+from qxflow.core.workspace import Workspace
 
 # Without a limit DuckDB takes most of the machine before it spills, and gains little by it.
 _DEFAULT_MEMORY = 3_000_000_000

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from qxflow.messages import Message
+from qxflow.core.messages import Message
 from qxflow.quality.result import Measure
 from qxflow.sql.conditions import matches
 from qxflow.sql.inputs import Inputs

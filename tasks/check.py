@@ -1,14 +1,14 @@
 """Flag each row, and bring the rows of each life together."""
 
+from qxflow.core.observation import Observation
+from qxflow.core.workspace import Workspace
 from qxflow.quality.result import Checked
+from qxflow.quality.settings import Linkage, Quality
 from qxflow.reading.result import Ingested
+from qxflow.reading.sources import Source
 from qxflow.sql.checking import check_rows
 from qxflow.sql.inputs import Inputs
-from qxflow.study.observation import Observation
-from qxflow.study.rules import Linkage, Quality
-from qxflow.study.sources import Source
 from qxflow.tasks.stage import stage
-from qxflow.workspace import Workspace
 
 
 @stage(gives="checked")

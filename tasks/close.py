@@ -1,18 +1,18 @@
 """Carry each segment's table, and its projection, to the ages that have no fit."""
 
-from qxflow.closure.portfolio import close_portfolio
+from qxflow.closure.close_one_segment import Unclosed
+from qxflow.closure.close_segments import close_portfolio
 from qxflow.closure.result import Closed
-from qxflow.closure.segment import Unclosed
-from qxflow.experience import Experience
+from qxflow.closure.settings import Closure
+from qxflow.core.experience import Experience
+from qxflow.core.open_group import without_open_group
+from qxflow.core.segments import Segment
 from qxflow.graduation.result import Graduated
+from qxflow.graduation.settings import Graduation
 from qxflow.late_claims.result import Developed
-from qxflow.open_group import without_open_group
 from qxflow.projection.result import Projected
 from qxflow.references.choice import references_for
-from qxflow.segments import Segment
-from qxflow.study.closure import Closure
-from qxflow.study.graduation import Graduation
-from qxflow.study.reference import References
+from qxflow.references.settings import References
 from qxflow.tasks.stage import stage
 
 
@@ -27,16 +27,17 @@ def close(
     period: int,
 ) -> Closed:
     experiences = developed.experience.by_segment()
-    unclosed = {
-        segment: Unclosed(
+    unclosed = {}
+    for segment in sorted({*graduated.segments, *projected.segments}):
+        projection = projected.segments.get(segment)
+        unclosed[segment] = Unclosed(
             graduated.segments.get(segment),
-            projected.segments.get(segment),
             _fitted_years(experiences[segment], graduation, segment),
             graduation.weight,
             references_for(reference, segment),
+            projection.table if projection else None,
+            projection.reference if projection else None,
         )
-        for segment in sorted({*graduated.segments, *projected.segments})
-    }
     return close_portfolio(unclosed, closure, period)
 
 

@@ -3,21 +3,21 @@
 import datetime as dt
 from functools import partial
 
+from qxflow.core.findings import Finding
+from qxflow.core.observation import Observation
+from qxflow.core.workspace import Workspace
 from qxflow.expectations.judging import judge
-from qxflow.findings import Finding
-from qxflow.quality.account import account
-from qxflow.quality.cells import sound_counts, sound_life_tables
+from qxflow.quality.aggregate_checks import sound_counts, sound_life_tables
 from qxflow.quality.measures import release_rows
 from qxflow.quality.result import Checked, Consolidated
+from qxflow.quality.settings import Deaths, Quality
+from qxflow.quality.totals import account
 from qxflow.quality.wording import findings_of, sentence
 from qxflow.reading.result import Ingested
+from qxflow.reading.sources import Source
 from qxflow.sql.consolidating import Job, consolidate_partition, write_audit
 from qxflow.sql.inputs import Inputs
-from qxflow.study.observation import Observation
-from qxflow.study.rules import Deaths, Quality
-from qxflow.study.sources import Source
 from qxflow.tasks.stage import stage
-from qxflow.workspace import Workspace
 
 
 @stage(gives="consolidated")

@@ -3,7 +3,7 @@
 from qxflow.exposure.result import Exposed
 from qxflow.late_claims.developing import develop_late_claims
 from qxflow.late_claims.result import Developed
-from qxflow.study.estimation import LateClaims
+from qxflow.late_claims.settings import LateClaims
 from qxflow.tasks.stage import stage
 
 

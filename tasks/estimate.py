@@ -1,17 +1,17 @@
 """Estimate crude rates."""
 
+from qxflow.core.observation import Observation
+from qxflow.core.workspace import Workspace
 from qxflow.crude.estimating import estimate_rates
 from qxflow.crude.result import Estimated
 from qxflow.crude.risk_sets import AgedLives, DatedLives, Lives
+from qxflow.crude.settings import Crude
 from qxflow.exposure.exact_ages import by_segment
 from qxflow.exposure.spells import scan
 from qxflow.exposure.window import Window
 from qxflow.late_claims.result import Developed
 from qxflow.quality.result import Consolidated
-from qxflow.study.estimation import Crude
-from qxflow.study.observation import Observation
 from qxflow.tasks.stage import stage
-from qxflow.workspace import Workspace
 
 
 @stage(gives="estimated")

@@ -1,15 +1,16 @@
 """Count deaths and exposure by segment, age and year."""
 
+from qxflow.core.observation import Observation
+from qxflow.core.workspace import Workspace
 from qxflow.exposure import exposing
 from qxflow.exposure.result import Exposed
 from qxflow.exposure.tally import Counting
 from qxflow.exposure.window import Window
+from qxflow.graduation.registry import GRADUATIONS
 from qxflow.life_tables.completion import to_experience
+from qxflow.life_tables.settings import Completion
 from qxflow.quality.result import Consolidated
-from qxflow.study.life_tables import Completion
-from qxflow.study.observation import Observation
 from qxflow.tasks.stage import stage
-from qxflow.workspace import Workspace
 
 
 @stage(gives="exposed")
@@ -28,10 +29,7 @@ def expose(
         return exposing.expose_counts(consolidated.counts, segments)
     if consolidated.life_tables is not None:
         exposing.refuse_selection(select_years)
-        experience, findings, details = to_experience(
-            consolidated.life_tables, segments, completion
-        )
-        return Exposed(experience=experience, findings=findings, completion=details)
+        return to_experience(consolidated.life_tables, segments, completion, GRADUATIONS)
     assert observation is not None, "a study of extracts has a window"
     return exposing.expose_spells(
         consolidated.spells,

@@ -2,13 +2,13 @@
 
 import datetime as dt
 
-from qxflow.graduation.portfolio import graduate_portfolio
+from qxflow.core.workspace import Workspace
+from qxflow.graduation.graduate_segments import graduate_portfolio
 from qxflow.graduation.result import Graduated
+from qxflow.graduation.settings import Graduation
 from qxflow.late_claims.result import Developed
-from qxflow.study.graduation import Graduation
-from qxflow.study.reference import References
+from qxflow.references.settings import References
 from qxflow.tasks.stage import stage
-from qxflow.workspace import Workspace
 
 
 @stage(gives="graduated")

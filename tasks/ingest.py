@@ -9,16 +9,16 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from qxflow.findings import Finding
-from qxflow.reading import account
+from qxflow.core.findings import Finding
+from qxflow.core.workspace import Workspace
+from qxflow.reading import file_account
 from qxflow.reading.codes import UNKNOWN
-from qxflow.reading.inputs import Sources, carried, preflight
+from qxflow.reading.fields import FIELDS
 from qxflow.reading.parsing import Parser
+from qxflow.reading.preflight import Sources, carried, preflight
 from qxflow.reading.result import FileRead, Ingested
 from qxflow.sql import steps
-from qxflow.study.fields import FIELDS
 from qxflow.tasks.stage import stage
-from qxflow.workspace import Workspace
 
 _ROW_GROUP = 122_880
 # Rows only pass through, but DuckDB would keep them for as long as it had room.
@@ -52,11 +52,11 @@ def ingest(
         for number, found in enumerate(inputs):
             first_id = sum(file.rows for file in files if file.kind == found.kind)
             parser = _load(connection, Parser(found, period, segments), number, first_id)
-            files.append(account.describe(parser))
-            findings += account.doubts_about(parser)
+            files.append(file_account.describe(parser))
+            findings += file_account.doubts_about(parser)
             unknown_codes += _unknown_codes(parser)
     for (kind, rank), of_source in itertools.groupby(files, lambda file: (file.kind, file.source)):
-        findings += account.doubts_about_source(sources[kind][rank], list(of_source))
+        findings += file_account.doubts_about_source(sources[kind][rank], list(of_source))
     return Ingested(
         database=database,
         files=tuple(files),

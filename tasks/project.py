@@ -2,18 +2,18 @@
 
 import datetime as dt
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
+from qxflow.core.workspace import Workspace
 from qxflow.graduation.result import Graduated
+from qxflow.graduation.settings import Graduation
 from qxflow.late_claims.result import Developed
 from qxflow.projection.horizon import Horizon
-from qxflow.projection.portfolio import Projector
+from qxflow.projection.project_segments import Projector
 from qxflow.projection.result import Projected
+from qxflow.projection.settings import Projection
 from qxflow.quality.result import Consolidated
-from qxflow.study.graduation import Graduation
-from qxflow.study.projection import Projection
-from qxflow.study.reference import References
+from qxflow.references.settings import References
 from qxflow.tasks.stage import stage
-from qxflow.workspace import Workspace
 
 
 @stage(gives="projected")

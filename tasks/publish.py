@@ -3,17 +3,17 @@
 import time
 from pathlib import Path
 
+from qxflow.core.safe_csv import to_csv
 from qxflow.release import audit, disk
 from qxflow.release.changes import since_last_approved
 from qxflow.release.contents import describe, release_frames
-from qxflow.release.frames import to_csv
 from qxflow.release.layout import CHECK, audit_folder, period_folder
 from qxflow.release.manifest import MANIFEST, Manifest, sealed
-from qxflow.release.reading import Release
+from qxflow.release.opening import Release
 from qxflow.release.record import RunRecord
+from qxflow.release.run_results import QualityResults, Results
 from qxflow.release.store import Published, find_unchanged, locked, next_version, start_draft
 from qxflow.report.pages import quality_page, report_page
-from qxflow.results import QualityResults, Results
 
 _QUALITY = "quality.html"
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from qxflow.stage_result import StageResult
+from qxflow.core.stage_result import StageResult
 
 Result = TypeVar("Result", bound=StageResult, covariant=True)
 

@@ -4,19 +4,19 @@ import datetime as dt
 from dataclasses import replace
 
 from qxflow.closure.result import Closed
+from qxflow.core.workspace import Workspace
 from qxflow.graduation.result import Graduated
 from qxflow.projection.result import Projected
 from qxflow.quality.result import Consolidated
-from qxflow.risk.portfolio import Tables, with_risk
-from qxflow.study.reference import References
-from qxflow.study.risk import Risk
-from qxflow.study.sources import Source
-from qxflow.study.valuation import Valuation
+from qxflow.reading.sources import Source
+from qxflow.references.settings import References
+from qxflow.risk.settings import Risk
+from qxflow.risk.study_risk import Tables, with_risk
 from qxflow.tasks.stage import stage
-from qxflow.valuation.alerts import stale_extracts
-from qxflow.valuation.portfolio import value_portfolio
+from qxflow.valuation.cautions import stale_extracts
 from qxflow.valuation.result import Valued
-from qxflow.workspace import Workspace
+from qxflow.valuation.settings import Valuation
+from qxflow.valuation.value_portfolio import value_portfolio
 
 
 @stage(gives="valued")

@@ -9,59 +9,59 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from qxflow.closure.closing import close
+    from qxflow.core.errors import InputError, QxflowError
+    from qxflow.core.experience import Experience
+    from qxflow.core.fit import Fit
+    from qxflow.core.table import Table
     from qxflow.crude.estimating import crude_rates
-    from qxflow.errors import InputError, QxflowError
-    from qxflow.experience import Experience
-    from qxflow.exposure.counting import count_exposure
-    from qxflow.fits import Fit
-    from qxflow.fitting import fit
+    from qxflow.exposure.count_exposure import count_exposure
     from qxflow.graduation.actual_expected import actual_over_expected
     from qxflow.graduation.comparison import compare
     from qxflow.late_claims.chain_ladder import chain_ladder
-    from qxflow.monitoring.comparison import monitor
+    from qxflow.monitoring.monitor import monitor
     from qxflow.projection.comparison import compare_projections
+    from qxflow.projection.fit_by_name import fit
     from qxflow.references.catalogue import reference
-    from qxflow.references.files import read_table
-    from qxflow.release.reading import Release, open_release
+    from qxflow.references.read_table import read_table
+    from qxflow.release.opening import Release, open_release
     from qxflow.risk.reserve import reserve_risk
-    from qxflow.simulation.portfolio import simulate
-    from qxflow.table import Table
+    from qxflow.simulation.simulate import simulate
     from qxflow.valuation.commutation import commutation
-    from qxflow.valuation.in_memory import value_contracts
     from qxflow.valuation.interest import Interest
     from qxflow.valuation.points import points_bought
     from qxflow.valuation.premiums import premium
+    from qxflow.valuation.value_contracts import value_contracts
     from qxflow.valuation.values import annuity, insurance, life_expectancy
 
 _MODULES = {
-    "Experience": "experience",
-    "Fit": "fits",
-    "InputError": "errors",
+    "Experience": "core.experience",
+    "Fit": "core.fit",
+    "InputError": "core.errors",
     "Interest": "valuation.interest",
-    "QxflowError": "errors",
-    "Release": "release.reading",
-    "Table": "table",
+    "QxflowError": "core.errors",
+    "Release": "release.opening",
+    "Table": "core.table",
     "actual_over_expected": "graduation.actual_expected",
     "annuity": "valuation.values",
     "chain_ladder": "late_claims.chain_ladder",
     "close": "closure.closing",
     "commutation": "valuation.commutation",
     "compare": "graduation.comparison",
-    "count_exposure": "exposure.counting",
+    "count_exposure": "exposure.count_exposure",
     "crude_rates": "crude.estimating",
     "compare_projections": "projection.comparison",
-    "fit": "fitting",
+    "fit": "projection.fit_by_name",
     "insurance": "valuation.values",
     "life_expectancy": "valuation.values",
-    "monitor": "monitoring.comparison",
-    "open_release": "release.reading",
+    "monitor": "monitoring.monitor",
+    "open_release": "release.opening",
     "points_bought": "valuation.points",
     "premium": "valuation.premiums",
-    "read_table": "references.files",
+    "read_table": "references.read_table",
     "reference": "references.catalogue",
     "reserve_risk": "risk.reserve",
-    "simulate": "simulation.portfolio",
-    "value_contracts": "valuation.in_memory",
+    "simulate": "simulation.simulate",
+    "value_contracts": "valuation.value_contracts",
 }
 
 __all__ = [

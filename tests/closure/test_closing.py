@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qxflow.closure.closing import close, closing
-from qxflow.closure.expectancy import expectancies, share_on_closed_ages
+from qxflow.closure.life_table import expectancies, share_on_closed_ages
 from qxflow.closure.registry import CLOSURES
-from qxflow.errors import InputError
-from qxflow.findings import Level
-from qxflow.table import Table
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Level
+from qxflow.core.table import Table
 from support.closure import fitted, makeham_qx, surface
 from support.data import data_file
 

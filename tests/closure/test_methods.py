@@ -8,10 +8,10 @@ import pytest
 from scipy.integrate import quad
 
 from qxflow.closure.closing import closing
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
+from qxflow.core.table import Table
 from qxflow.graduation.laws.logistic import KANNISTO
 from qxflow.references.catalogue import reference
-from qxflow.table import Table
 from support.closure import fitted
 from support.data import case
 

@@ -5,12 +5,12 @@ import polars as pl
 import pytest
 
 from qxflow.closure.closing import closing
-from qxflow.closure.expectancy import expectancies
+from qxflow.closure.life_table import expectancies
 from qxflow.closure.registry import CLOSURES
-from qxflow.conventions import DAYS_A_YEAR
-from qxflow.errors import InputError
-from qxflow.experience import Experience
-from qxflow.graduation.fitting import graduate
+from qxflow.core.conventions import DAYS_A_YEAR
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
+from qxflow.graduation.graduate import graduate
 from support.data import case, data_file
 
 METHODS = [name for name in CLOSURES if name != "none"]

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy.special import logit
 
-from qxflow.errors import InputError
-from qxflow.findings import Level
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Level
 from qxflow.references.catalogue import reference
 from support.closure import MEN, WOMEN, close_stage, fitted, makeham_qx, study_with, surface
 

@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 
 from qxflow import Experience, fit
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
+from qxflow.core.open_group import without_open_group
 from qxflow.exposure.exposing import expose_counts
-from qxflow.open_group import without_open_group
 from support.quality import consolidated
 
 pytestmark = pytest.mark.filterwarnings("ignore:The ages go by", "ignore:Age .* open group")

@@ -6,13 +6,13 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
+from qxflow.core.table import Table
 from qxflow.crude.estimating import crude_rates
 from qxflow.crude.registry import ESTIMATORS
-from qxflow.errors import InputError
-from qxflow.experience import Experience
-from qxflow.simulation.portfolio import simulate
-from qxflow.study.estimation import Crude
-from qxflow.table import Table
+from qxflow.crude.settings import Crude
+from qxflow.simulation.simulate import simulate
 from support.data import case
 from support.spells import day, run_simulated, run_stages, spell
 

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+from qxflow.core.errors import InputError
 from qxflow.crude.estimating import crude_rates
-from qxflow.errors import InputError
 from support.data import case, data_file
 
 

@@ -4,8 +4,8 @@ from importlib.resources import files
 
 import pytest
 
+from qxflow.core.errors import InputError
 from qxflow.demos.catalogue import DEMOS, write_demo
-from qxflow.errors import InputError
 from support.commands import call
 
 

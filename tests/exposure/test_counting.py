@@ -4,9 +4,9 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from qxflow.core.errors import InputError
 from qxflow.crude.estimating import crude_rates
-from qxflow.errors import InputError
-from qxflow.exposure.counting import count_exposure
+from qxflow.exposure.count_exposure import count_exposure
 from support.data import case, data_file
 
 YEAR = dt.date(2020, 1, 1), dt.date(2020, 12, 31)

@@ -3,7 +3,7 @@ import datetime as dt
 import polars as pl
 import pytest
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.quality.result import Consolidated
 from support.spells import run_from, run_stages, spell
 

@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.exposure.exposing import expose_counts
 from qxflow.tasks.expose import expose
 from support.quality import computed, consolidated

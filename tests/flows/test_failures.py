@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from qxflow import InputError
-from qxflow.errors import UnexpectedError
+from qxflow.core.errors import UnexpectedError
 from qxflow.flows.failures import guarded
 from support.data import require
 

@@ -13,7 +13,7 @@ from prefect.client.base import PrefectHttpxSyncClient
 
 from qxflow.flows.monitor import run_monitor
 from qxflow.flows.pipeline import Pipeline
-from qxflow.release.reading import open_release
+from qxflow.release.opening import open_release
 from qxflow.report.sections.monitoring import headline
 from support import commands
 from support.browser import chromium, open_tab

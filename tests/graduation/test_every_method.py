@@ -8,13 +8,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from qxflow import actual_over_expected, crude_rates
-from qxflow.errors import InputError
-from qxflow.experience import Experience
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
+from qxflow.core.table import Table
 from qxflow.graduation.age_range import age_range
 from qxflow.graduation.comparison import compare
-from qxflow.graduation.fitting import graduate
+from qxflow.graduation.graduate import graduate
 from qxflow.graduation.registry import GRADUATIONS
-from qxflow.table import Table
 from support.graduation import (
     AGES,
     counts,

@@ -9,13 +9,13 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 from scipy.optimize import minimize
 
-from qxflow.errors import InputError
-from qxflow.experience import Experience
-from qxflow.graduation.fitting import graduate
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
+from qxflow.core.table import Table
+from qxflow.graduation.graduate import graduate
 from qxflow.graduation.law import Curve
 from qxflow.graduation.laws.weibull import WEIBULL
 from qxflow.references.catalogue import reference
-from qxflow.table import Table
 from support.graduation import AGES, counts, experience, makeham
 
 LIFE = np.arange(0, 111)

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import qxflow
+from qxflow.core.segments import Segment
 from qxflow.flows.pipeline import Pipeline
 from qxflow.graduation.against_references import against_references
 from qxflow.graduation.comparison import compare
@@ -14,7 +15,6 @@ from qxflow.graduation.registry import GRADUATIONS
 from qxflow.report.blocks import Chart, Paragraph
 from qxflow.report.sections import graduation_references
 from qxflow.report.sections.graduation_fits import verdict
-from qxflow.segments import Segment
 from support.studies import STUDY, write_study
 
 METHODS = [name for name in GRADUATIONS if name != "gompertz_makeham"]

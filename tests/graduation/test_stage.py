@@ -13,17 +13,17 @@ from numpy.testing import assert_allclose
 from pydantic import TypeAdapter, ValidationError
 
 import qxflow
-from qxflow.errors import InputError
-from qxflow.experience import Experience
-from qxflow.findings import Level
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
+from qxflow.core.findings import Level
+from qxflow.core.segments import Segment
+from qxflow.core.workspace import Workspace
 from qxflow.graduation.comparison import Comparison, compare
+from qxflow.graduation.settings import Graduation
 from qxflow.late_claims.result import Developed
 from qxflow.references.improvement import read_scale
-from qxflow.segments import Segment
-from qxflow.study.graduation import Graduation
-from qxflow.study.reference import References
+from qxflow.references.settings import References
 from qxflow.tasks.graduate import graduate
-from qxflow.workspace import Workspace
 from support.data import data_file, require
 from support.graduation import AGES, counts, experience, french_insurer, makeham
 

@@ -8,15 +8,15 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from qxflow.experience import Experience
+from qxflow.core.experience import Experience
+from qxflow.core.table import Table
 from qxflow.graduation import statistics
 from qxflow.graduation.actual_expected import actual_over_expected, buhlmann, ratio_interval
 from qxflow.graduation.age_range import age_range, share_of_years_with_deaths
-from qxflow.graduation.assessment import TESTS, assess
-from qxflow.graduation.fitting import graduate
-from qxflow.graduation.prudence import unsafe_ages
+from qxflow.graduation.graduate import graduate
+from qxflow.graduation.tests_of_fit import TESTS, assess
 from qxflow.graduation.trend import trend_against
-from qxflow.table import Table
+from qxflow.graduation.unsafe_ages import unsafe_ages
 from support.data import case
 from support.graduation import AGES, counts, experience, makeham
 

@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
-from qxflow.conventions import hazard_to_qx
-from qxflow.graduation.assessment import assess, closeness, r_squared, regularity
-from qxflow.graduation.bands import cells_from_rates
+from qxflow.core.cells import cells_from_rates
+from qxflow.core.conventions import hazard_to_qx
+from qxflow.core.table import Table
 from qxflow.graduation.law import Curve
 from qxflow.graduation.laws.gompertz_makeham import GompertzMakeham
 from qxflow.graduation.laws.makeham import PER_CENT
@@ -15,7 +15,7 @@ from qxflow.graduation.laws.relational import Cox
 from qxflow.graduation.laws.spline import truncated_powers
 from qxflow.graduation.registry import GRADUATIONS
 from qxflow.graduation.statistics import pearson
-from qxflow.table import Table
+from qxflow.graduation.tests_of_fit import assess, closeness, r_squared, regularity
 from support.data import case
 
 MOROCCAN_AGES = np.arange(21, 70)

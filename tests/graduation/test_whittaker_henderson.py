@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from qxflow.experience import Experience
-from qxflow.graduation.fitting import graduate
-from qxflow.table import Table
+from qxflow.core.experience import Experience
+from qxflow.core.table import Table
+from qxflow.graduation.graduate import graduate
 from support.data import case
 from support.graduation import AGES, counts, england, experience, makeham
 

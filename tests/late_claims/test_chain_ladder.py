@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.late_claims.chain_ladder import chain_ladder
 from support.data import case, data_file
 

@@ -8,11 +8,11 @@ import pytest
 from polars.testing import assert_frame_equal
 from pydantic import ValidationError
 
+from qxflow.core.errors import InputError
+from qxflow.core.table import Table
 from qxflow.crude.estimating import crude_rates
-from qxflow.errors import InputError
-from qxflow.simulation.portfolio import simulate
-from qxflow.study.estimation import LateClaims
-from qxflow.table import Table
+from qxflow.late_claims.settings import LateClaims
+from qxflow.simulation.simulate import simulate
 from support.data import case
 from support.spells import day, run_simulated, run_stages, simulated_spells, spell
 

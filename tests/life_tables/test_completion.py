@@ -4,11 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qxflow.errors import InputError
-from qxflow.graduation.fitting import graduate
+from qxflow.core.errors import InputError
+from qxflow.graduation.graduate import graduate
+from qxflow.graduation.registry import GRADUATIONS
 from qxflow.life_tables.completion import to_experience
+from qxflow.life_tables.settings import Completion
 from qxflow.references.catalogue import reference
-from qxflow.study.life_tables import Completion
 from support.closure import study_with
 from support.data import case
 
@@ -16,11 +17,10 @@ QUADRATIC = {"method": "polynomial", "degree": 2}
 
 
 def complete(frame, segments=(), **settings):
-    experience, findings, details = to_experience(
-        pl.DataFrame(frame, strict=False), segments, Completion.model_validate(settings)
-    )
-    rates = experience.frame.with_columns(hazard=pl.col("deaths") / pl.col("exposure"))
-    return rates, {finding.code for finding in findings}, details.release_frames()["life_tables"]
+    completion = Completion.model_validate(settings)
+    done = to_experience(pl.DataFrame(frame, strict=False), segments, completion, GRADUATIONS)
+    rates = done.experience.frame.with_columns(hazard=pl.col("deaths") / pl.col("exposure"))
+    return rates, {finding.code for finding in done.findings}, done.release_frames()["life_tables"]
 
 
 def algerian_survivors():
@@ -65,7 +65,7 @@ def test_the_algerian_log_hazards_come_from_a_quadratic():
 
 
 def test_a_published_table_gives_no_interval():
-    experience, *_ = to_experience(moroccan_bands())
+    experience = to_experience(moroccan_bands(), (), Completion(), GRADUATIONS).experience
     assert not experience.sampled
     assert graduate(experience, "makeham", ages=(30, 90)).table().lower is None
 

@@ -4,15 +4,15 @@ import numpy as np
 import polars as pl
 import pytest
 
-from qxflow.conventions import Z_95, hazard_to_qx
-from qxflow.experience import Experience
+from qxflow.core.conventions import Z_95, hazard_to_qx
+from qxflow.core.experience import Experience
+from qxflow.core.segments import Segment
+from qxflow.core.table import Table
 from qxflow.graduation.bands import central_rates
 from qxflow.monitoring.basis import Basis
 from qxflow.monitoring.expected import expected_cells, late_error
 from qxflow.monitoring.ratios import p_values
 from qxflow.monitoring.verdict import judge
-from qxflow.segments import Segment
-from qxflow.table import Table
 
 AGES = np.arange(60, 80)
 FLAT = Table(AGES, np.full(20, hazard_to_qx(0.02)), fitted_ages=(60, 79))

@@ -6,12 +6,12 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from qxflow import actual_over_expected
-from qxflow.errors import InputError
-from qxflow.experience import Experience
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
 from qxflow.flows.monitor import run_monitor
 from qxflow.flows.pipeline import Pipeline
-from qxflow.monitoring.comparison import monitor
-from qxflow.release.reading import open_release
+from qxflow.monitoring.monitor import monitor
+from qxflow.release.opening import open_release
 from qxflow.release.verification import file_differences
 from support import studies
 from support.releases import PROJECTED, command, counts, publish, without_charts, write_study

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import qxflow
-from qxflow.projection.assessment import assess_surface
+from qxflow.projection.tests_of_fit import assess_surface
 from support.projection import (
     AGES,
     YEARS,

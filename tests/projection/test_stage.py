@@ -13,13 +13,13 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import qxflow
-from qxflow.closure.portfolio import close_portfolio
-from qxflow.closure.segment import Unclosed
-from qxflow.findings import Level
+from qxflow.closure.close_one_segment import Unclosed
+from qxflow.closure.close_segments import close_portfolio
+from qxflow.closure.settings import Closure
+from qxflow.core.findings import Level
+from qxflow.core.segments import Segment
 from qxflow.flows.pipeline import Pipeline
 from qxflow.report.sections import projection as report
-from qxflow.segments import Segment
-from qxflow.study.closure import Closure
 from qxflow.study.loading import parse_study
 from support.data import ROOT, data_file
 from support.projection import (
@@ -65,7 +65,9 @@ def test_a_positioned_surface_is_closed_along_its_own_reference():
     positioned = QUICK | {"methods": [{"method": "brass", "reference": "TGH 05"}], "until": 2040}
     projected = project_stage({"M": counts(1.2 * reference_hazard("TGH 05"))}, positioned)
     projection = projected.segments[MEN]
-    unclosed = Unclosed(None, projection, qxflow.Experience(BOTH["M"]), "count", [])
+    unclosed = Unclosed(
+        None, qxflow.Experience(BOTH["M"]), "count", [], projection.table, projection.reference
+    )
     surface = close_portfolio({MEN: unclosed}, Closure(blend=False), 2020).segments[MEN].surface
     whole = projection.selected.at_all_ages().table(2040)
     np.testing.assert_allclose(surface.qx[20:110], whole.qx[20:110], rtol=1e-9)

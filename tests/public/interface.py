@@ -14,7 +14,7 @@ from qxflow.closure.registry import CLOSURES
 from qxflow.crude.registry import ESTIMATORS
 from qxflow.graduation.registry import GRADUATIONS
 from qxflow.projection.registry import PROJECTIONS
-from qxflow.study.fields import FIELDS
+from qxflow.reading.fields import FIELDS
 from qxflow.study.model import Study
 
 PINNED = Path(__file__).with_suffix(".txt")

@@ -5,20 +5,21 @@ import numpy as np
 import polars as pl
 import pytest
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Level
+from qxflow.core.observation import Observation
+from qxflow.core.paths import StudyPath
 from qxflow.expectations.suites import read_suite, shipped
 from qxflow.expectations.verdict import Judge
-from qxflow.findings import Level
 from qxflow.quality.as_of import extracts_date, window_findings
 from qxflow.quality.checks import CHECKS
+from qxflow.quality.oddities import deathless_ends, heaps, jumps
 from qxflow.quality.outcomes import ROW_RULES
-from qxflow.quality.patterns import deathless_ends, heaps, jumps
 from qxflow.quality.result import Measure
+from qxflow.quality.settings import Quality
+from qxflow.reading.sources import RowRules
 from qxflow.report.pages import quality_page
 from qxflow.sql.conditions import matches
-from qxflow.study.observation import Observation
-from qxflow.study.paths import StudyPath
-from qxflow.study.rules import Quality, RowRules
 from support.data import ROOT
 from support.quality import WINDOW, consolidated
 

@@ -2,10 +2,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
+from qxflow.core.paths import StudyPath
 from qxflow.quality.decisions import read_decisions
 from qxflow.quality.linkage import Decision, heads_of
-from qxflow.study.paths import StudyPath
 from support.quality import consolidated
 
 POLICIES = """

@@ -5,7 +5,7 @@ import datetime as dt
 import polars as pl
 import pytest
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from support.quality import consolidated
 
 POLICIES = """

@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.report.pages import quality_page
 from support.data import data_file
 from support.quality import consolidated

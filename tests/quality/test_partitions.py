@@ -4,7 +4,7 @@ import pickle
 from polars.testing import assert_frame_equal
 
 from qxflow.simulation.defects import DEFECTS
-from qxflow.simulation.portfolio import simulate
+from qxflow.simulation.simulate import simulate
 from support.quality import consolidated
 
 

@@ -5,12 +5,12 @@ from dataclasses import make_dataclass
 
 import pytest
 
-from qxflow.errors import InputError
-from qxflow.findings import Finding
-from qxflow.messages import Message
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Message
+from qxflow.core.stage_result import StageResult
+from qxflow.release.run_results import QualityResults
 from qxflow.report.pages import quality_page
-from qxflow.results import QualityResults
-from qxflow.stage_result import StageResult
 from support.quality import consolidated
 
 POLICIES = """

@@ -3,8 +3,8 @@
 import polars as pl
 import pytest
 
-from qxflow.errors import InputError
-from qxflow.reading.frames import read_frame
+from qxflow.core.errors import InputError
+from qxflow.reading.small_tables import read_frame
 from support.data import data_file
 from support.reading import read
 

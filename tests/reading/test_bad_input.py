@@ -9,9 +9,9 @@ import openpyxl
 import polars as pl
 import pytest
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.reading import limits
-from qxflow.reading.inputs import preflight
+from qxflow.reading.preflight import preflight
 from qxflow.report.sections.files import section
 from qxflow.study.loading import parse_study
 from support.reading import read

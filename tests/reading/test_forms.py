@@ -13,9 +13,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.reading import delimited, typed
-from qxflow.reading.frames import read_frame
+from qxflow.reading.small_tables import read_frame
 from qxflow.reading.storage import Stored
 from support.reading import read
 

@@ -10,9 +10,9 @@ import pytest
 import xlsxwriter
 
 from qxflow.cli.init import init
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.proposal.window import propose_window
-from qxflow.reading.inputs import preflight
+from qxflow.reading.preflight import preflight
 from qxflow.study.loading import load_study
 from support.commands import call
 from support.data import case, data_file

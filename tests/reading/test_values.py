@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.reading.dates import DateColumn, DateSpelling
 from qxflow.reading.numbers import parse_numbers, require_numbers
 from qxflow.reading.snapshots import date_in_name

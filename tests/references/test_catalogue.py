@@ -5,13 +5,13 @@ import numpy as np
 import polars as pl
 import pytest
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
+from qxflow.core.paths import StudyPath
+from qxflow.core.segments import Segment
+from qxflow.core.settings import walk
 from qxflow.references.catalogue import NAMES, SHIPPED, file_stem, reference
 from qxflow.references.choice import references_for
-from qxflow.segments import Segment
 from qxflow.study.loading import parse_study
-from qxflow.study.paths import StudyPath
-from qxflow.study.section import walk
 from support.data import ROOT, case, data_file
 
 MEN, WOMEN = Segment(("sex",), ("M",)), Segment(("sex",), ("F",))

@@ -5,11 +5,11 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.references.catalogue import reference
 from qxflow.references.choice import check_references, references_for
-from qxflow.references.files import read_table
 from qxflow.references.improvement import read_scale
+from qxflow.references.read_table import read_table
 from support.closure import MEN, WOMEN, close_stage, fitted, study_with, surface
 from support.data import CASES, data_file
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pymort import MortXML
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.references.catalogue import reference
-from qxflow.references.files import read_table
 from qxflow.references.improvement import read_scale
+from qxflow.references.read_table import read_table
 from qxflow.references.soa import soa_file
 from support.data import data_file
 

@@ -7,7 +7,7 @@ import pytest
 from qxflow.release.approvals import approve, last_approved
 from qxflow.release.changes import Change, compare
 from qxflow.release.manifest import read_manifest, sealed
-from qxflow.release.reading import open_release
+from qxflow.release.opening import open_release
 from qxflow.valuation.values import life_expectancy
 from support.releases import (
     ANNUITANTS,

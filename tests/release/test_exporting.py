@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 from pymort import MortXML
 
-from qxflow.references.files import read_table
+from qxflow.references.read_table import read_table
 from qxflow.release.exporting import export
-from qxflow.release.reading import open_release
+from qxflow.release.opening import open_release
 from support.data import require
 from support.releases import HOSTILE, command
 

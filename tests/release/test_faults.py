@@ -8,7 +8,7 @@ import signal
 
 import pytest
 
-from qxflow.errors import QxflowError
+from qxflow.core.errors import QxflowError
 from qxflow.flows.stages import STAGES
 from qxflow.release.layout import versions
 from qxflow.release.verification import file_differences

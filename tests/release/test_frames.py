@@ -7,7 +7,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
-from qxflow.release.frames import column_types, from_csv, to_csv
+from qxflow.core.safe_csv import column_types, from_csv, to_csv
 from qxflow.release.naming import safe_names
 
 TEXTS = st.text("'=+-@\t\r\n\", a0é", max_size=5)

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from polars.testing import assert_frame_equal
 
-from qxflow.errors import GateError, InputError
+from qxflow.core.errors import GateError, InputError
 from qxflow.flows.pipeline import Pipeline
 from qxflow.release.contents import release_frames
-from qxflow.release.reading import open_release
-from qxflow.simulation.files import write_portfolio
+from qxflow.release.opening import open_release
+from qxflow.simulation.writing import write_portfolio
 from support.releases import (
     HOSTILE,
     PROJECTED,

@@ -6,10 +6,10 @@ from types import SimpleNamespace
 import polars as pl
 import pytest
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.release.approvals import approve, last_approved
 from qxflow.release.manifest import read_manifest, sealed
-from qxflow.release.reading import open_release
+from qxflow.release.opening import open_release
 from qxflow.release.reproduction import result_differences
 from qxflow.release.verification import file_differences
 from support.releases import command, overwrite

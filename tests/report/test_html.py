@@ -4,8 +4,9 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from qxflow.findings import Finding
-from qxflow.messages import Message, show
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Message, show
+from qxflow.core.segments import Segment
 from qxflow.report.blocks import (
     Badge,
     Chart,
@@ -21,7 +22,6 @@ from qxflow.report.blocks import (
     Series,
 )
 from qxflow.report.html import page
-from qxflow.segments import Segment
 
 
 class Parsed(HTMLParser):

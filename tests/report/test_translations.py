@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from qxflow.errors import InputError
-from qxflow.messages import Clause, Message, translations
+from qxflow.core.errors import InputError
+from qxflow.core.messages import Clause, Message, translations
 from support import studies
 from support.commands import call
 

@@ -10,7 +10,7 @@ from scipy.special import expit, logit
 
 import qxflow
 from qxflow.closure.closing import closing
-from qxflow.conventions import hazard_to_qx, qx_to_hazard
+from qxflow.core.conventions import hazard_to_qx, qx_to_hazard
 from qxflow.risk.brass import brass_pairs
 from qxflow.risk.estimate import Estimate
 from support.risk import AGES, aged, counts, fitted, risk_of

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binom
 
-from qxflow.risk.prudence import tail_value_at_risk, value_at_risk
-from qxflow.segments import Segment
-from qxflow.valuation.in_memory import value_contracts
+from qxflow.core.segments import Segment
+from qxflow.risk.prudent_factor import tail_value_at_risk, value_at_risk
+from qxflow.valuation.value_contracts import value_contracts
 from support.risk import aged, fitted, risk_of
 from support.valuation import DATE
 

@@ -7,7 +7,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from qxflow.experience import Experience
+from qxflow.core.experience import Experience
+from qxflow.core.workspace import Workspace, one_by_one
 from qxflow.late_claims.result import Developed
 from qxflow.projection.result import Projected
 from qxflow.quality.result import Consolidated
@@ -17,7 +18,6 @@ from qxflow.study.loading import parse_study
 from qxflow.tasks.close import close
 from qxflow.tasks.graduate import graduate
 from qxflow.tasks.value import value
-from qxflow.workspace import Workspace, one_by_one
 from support.risk import counts
 from support.valuation import DATE, simulated_contracts, write_contracts
 

@@ -6,7 +6,7 @@ from polars.testing import assert_frame_equal
 
 from qxflow.quality.outcomes import ROW_RULES
 from qxflow.simulation.defects import DEFECTS
-from qxflow.simulation.portfolio import simulate
+from qxflow.simulation.simulate import simulate
 from support.quality import consolidated
 from support.spells import run_from
 

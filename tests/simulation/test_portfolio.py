@@ -8,14 +8,14 @@ from polars.testing import assert_frame_equal
 from typer.testing import CliRunner
 
 from qxflow.cli import simulate as command
-from qxflow.conventions import qx_to_hazard
-from qxflow.errors import InputError
-from qxflow.simulation import portfolio as drawing
+from qxflow.core.conventions import qx_to_hazard
+from qxflow.core.errors import InputError
+from qxflow.core.table import Table
+from qxflow.simulation import simulate as drawing
 from qxflow.simulation.defects import DEFECTS
-from qxflow.simulation.files import write_portfolio
-from qxflow.simulation.portfolio import simulate
+from qxflow.simulation.simulate import simulate
+from qxflow.simulation.writing import write_portfolio
 from qxflow.study.loading import load_study
-from qxflow.table import Table
 from support.spells import run_simulated
 
 AGES, YEARS = np.arange(131), np.arange(2000, 2031)

@@ -4,9 +4,9 @@ from importlib.util import find_spec
 import pytest
 
 from qxflow import InputError
-from qxflow.closure.portfolio import close_portfolio
+from qxflow.closure.close_segments import close_portfolio
+from qxflow.core.segments import Segment
 from qxflow.flows.periods import period_on
-from qxflow.segments import Segment
 from qxflow.study.loading import load_study
 from support.data import require
 

@@ -5,15 +5,15 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from qxflow.experience import Experience
-from qxflow.fits import Fit
-from qxflow.graduation.adjustments import made_coherent
+from qxflow.core.experience import Experience
+from qxflow.core.fit import Fit
+from qxflow.core.segments import Segment, stack
+from qxflow.core.table import Table
 from qxflow.graduation.result import Graduated, SegmentGraduation
+from qxflow.graduation.up_to_date import made_coherent
 from qxflow.late_claims.result import Developed
 from qxflow.projection.result import Projected, SegmentProjection
-from qxflow.segments import Segment, stack
 from qxflow.study.loading import parse_study
-from qxflow.table import Table
 from qxflow.tasks.close import close
 
 MEN, WOMEN = Segment(("sex",), ("M",)), Segment(("sex",), ("F",))

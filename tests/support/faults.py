@@ -6,7 +6,7 @@ import sys
 from contextlib import contextmanager
 from fnmatch import fnmatch
 
-from qxflow.errors import QxflowError
+from qxflow.core.errors import QxflowError
 from qxflow.flows.observer import Observer
 from qxflow.flows.pipeline import Pipeline
 from qxflow.flows.stages import STAGES

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from qxflow.experience import Experience
+from qxflow.core.experience import Experience
 from qxflow.graduation.registry import RELATIONAL
 from support.data import case, data_file
 

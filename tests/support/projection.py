@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 import qxflow
-from qxflow.graduation.portfolio import graduate_portfolio
+from qxflow.core.workspace import Workspace, one_by_one
+from qxflow.graduation.graduate_segments import graduate_portfolio
 from qxflow.late_claims.result import Developed
 from qxflow.quality.result import Consolidated
 from qxflow.study.loading import parse_study
 from qxflow.tasks.project import project
-from qxflow.workspace import Workspace, one_by_one
 from support.data import data_file
 
 AGES, YEARS = np.arange(60, 80), np.arange(1996, 2021)

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import polars as pl
 
-from qxflow.results import QualityResults
+from qxflow.core.workspace import Workspace
+from qxflow.release.run_results import QualityResults
 from qxflow.study.loading import parse_study
 from qxflow.tasks.check import check
 from qxflow.tasks.consolidate import consolidate
 from qxflow.tasks.ingest import ingest
-from qxflow.workspace import Workspace
 
 WINDOW = {"start": dt.date(2018, 1, 1), "end": dt.date(2020, 12, 31)}
 KINDS = ("policies", "claims", "contracts", "lives", "counts", "life_tables")

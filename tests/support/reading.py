@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import duckdb
 import polars as pl
 
+from qxflow.core.workspace import Workspace
 from qxflow.reading.result import Ingested
-from qxflow.study.sources import Source
+from qxflow.reading.sources import Source
 from qxflow.tasks.ingest import ingest
-from qxflow.workspace import Workspace
 
 _RUNS = itertools.count()
 

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 import qxflow
-from qxflow.conventions import qx_to_hazard
+from qxflow.core.conventions import qx_to_hazard
 from support.valuation import DATE, makeham
 
 AGES = np.arange(60, 91)

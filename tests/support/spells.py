@@ -7,14 +7,15 @@ from types import SimpleNamespace
 
 import polars as pl
 
+from qxflow.core.observation import Observation
+from qxflow.core.workspace import Workspace
+from qxflow.crude.settings import Crude
+from qxflow.late_claims.settings import LateClaims
+from qxflow.life_tables.settings import Completion
 from qxflow.quality.result import Consolidated
-from qxflow.study.estimation import Crude, LateClaims
-from qxflow.study.life_tables import Completion
-from qxflow.study.observation import Observation
 from qxflow.tasks.develop import develop
 from qxflow.tasks.estimate import estimate
 from qxflow.tasks.expose import expose
-from qxflow.workspace import Workspace
 
 DATES = ("birth_date", "start", "end", "first_entry", "planned_end", "report_date")
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from qxflow.simulation.portfolio import simulate
+from qxflow.simulation.simulate import simulate
 
 STUDY = """\
 name = "small"

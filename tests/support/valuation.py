@@ -7,15 +7,16 @@ import polars as pl
 from pydantic import TypeAdapter
 
 from qxflow.closure.result import Closed, SegmentClosure
+from qxflow.core.segments import Segment
+from qxflow.core.table import Table
+from qxflow.core.workspace import Workspace
 from qxflow.graduation.result import Graduated
 from qxflow.projection.result import Projected
 from qxflow.quality.result import Consolidated
-from qxflow.segments import Segment
-from qxflow.study.reference import References
-from qxflow.study.valuation import CONTRACT_TERMS, Valuation
-from qxflow.table import Table
+from qxflow.reading.fields import CONTRACT_TERMS
+from qxflow.references.settings import References
 from qxflow.tasks.value import value
-from qxflow.workspace import Workspace
+from qxflow.valuation.settings import Valuation
 
 DATE = dt.date(2025, 12, 31)
 MEN, WOMEN = (Segment(("sex",), (sex,)) for sex in "MF")

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qxflow.valuation.in_memory import value_contracts
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.value_contracts import value_contracts
 from qxflow.valuation.values import life_expectancy
 from support import plain_valuation as plain
 from support.valuation import DATE, makeham, simulated_contracts

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qxflow import Interest, annuity, insurance, life_expectancy, premium, value_contracts
-from qxflow.table import Table
+from qxflow.core.table import Table
 from support.valuation import DATE, makeham, mixed_contracts
 
 TABLE = makeham()

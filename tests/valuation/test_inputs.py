@@ -16,11 +16,11 @@ from qxflow import (
     reference,
     value_contracts,
 )
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
+from qxflow.core.table import Table
 from qxflow.study.loading import parse_study
-from qxflow.table import Table
 from qxflow.valuation.clock import years_after
-from qxflow.valuation.settings import inlined, interest_of
+from qxflow.valuation.inlining import inlined, interest_of
 from support.valuation import DATE, makeham, simulated_contracts
 
 TABLE, SURFACE = makeham(first_age=20), makeham(improvement=0.02)

@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 
 import qxflow
-from qxflow.errors import InputError
-from qxflow.study.valuation import Valuation
-from qxflow.valuation.settings import inlined
+from qxflow.core.errors import InputError
+from qxflow.valuation.inlining import inlined
+from qxflow.valuation.settings import Valuation
 from support.data import CASES, case
 from support.valuation import MEN, WOMEN, run_value
 

@@ -8,7 +8,7 @@ import pyliferisk
 import pytest
 
 import qxflow
-from qxflow.table import Table
+from qxflow.core.table import Table
 from support.data import case
 from support.valuation import DATE
 

@@ -4,12 +4,12 @@ import numpy as np
 import polars as pl
 import pytest
 
-from qxflow.errors import InputError
-from qxflow.study.valuation import Valuation
+from qxflow.core.errors import InputError
 from qxflow.valuation.bases import tables_of
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.lifetimes import times_of_death, values_given_deaths
 from qxflow.valuation.revaluing import books, revalue
+from qxflow.valuation.settings import Valuation
 from qxflow.valuation.weights import Revaluation
 from support.valuation import (
     DATE,

@@ -11,12 +11,12 @@ from polars.testing import assert_frame_equal
 
 import qxflow
 from qxflow.closure.result import SegmentClosure
-from qxflow.findings import Level
-from qxflow.segments import Segment
-from qxflow.study.valuation import Valuation
-from qxflow.table import Table
+from qxflow.core.findings import Level
+from qxflow.core.segments import Segment
+from qxflow.core.table import Table
 from qxflow.valuation import units
 from qxflow.valuation.revaluing import revalue
+from qxflow.valuation.settings import Valuation
 from support import plain_valuation as plain
 from support.valuation import (
     DATE,

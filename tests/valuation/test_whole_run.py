@@ -9,9 +9,9 @@ import pytest
 import qxflow
 from qxflow.flows.pipeline import Pipeline
 from qxflow.flows.stages import STAGES
+from qxflow.release.run_results import Results
 from qxflow.report.reserve_summary import reserve_figures
 from qxflow.report.sections.valuation import section
-from qxflow.results import Results
 from support.releases import without_charts
 from support.studies import small_portfolio, write_study
 from support.valuation import makeham, simulated_contracts

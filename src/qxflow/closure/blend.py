@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
 from qxflow.closure.lines import inside
+from qxflow.core.arrays import Floats, Integers
 
 AGES_EACH_SIDE = 5
 _REACH = 2

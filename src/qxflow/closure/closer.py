@@ -5,13 +5,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
 from qxflow.closure.blend import blended
 from qxflow.closure.lines import Lines, Tail
 from qxflow.closure.registry import CLOSURES
 from qxflow.closure.relational import young_rates
-from qxflow.errors import InputError
-from qxflow.table import Table
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.errors import InputError
+from qxflow.core.table import Table
 
 Direction = Literal["year", "cohort"]
 

@@ -6,17 +6,17 @@ from typing import Any, get_args
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.checks import flag, whole
 from qxflow.closure.closer import Closer, Direction
 from qxflow.closure.registry import CLOSURES, DEFAULT_CLOSURE
 from qxflow.closure.relational import SPAN, covers
-from qxflow.errors import InputError, suggestion
-from qxflow.findings import Finding, Level, warn
-from qxflow.messages import Message
+from qxflow.core.arguments import flag, whole
+from qxflow.core.arrays import Floats
+from qxflow.core.errors import InputError, suggestion
+from qxflow.core.findings import Finding, Level, warn
+from qxflow.core.messages import Message
+from qxflow.core.table import Table
 from qxflow.reading.codes import usual_meaning
 from qxflow.references.catalogue import as_table
-from qxflow.table import Table
 
 RELIABLE_JOIN = 80
 _PEAK_AFTER = 40

@@ -4,10 +4,10 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from qxflow.closure.lines import Lines, Tail, ended
-from qxflow.conventions import hazard_to_qx, qx_to_hazard
-from qxflow.errors import InputError
-from qxflow.findings import Finding, Level
-from qxflow.messages import Message
+from qxflow.core.conventions import hazard_to_qx, qx_to_hazard
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
 
 _HAZARD_AT_110 = {"M": 1.0, "F": 0.8}
 

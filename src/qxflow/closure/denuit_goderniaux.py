@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from qxflow.arrays import Floats
 from qxflow.closure.lines import Age, Lines, Tail
-from qxflow.errors import InputError
-from qxflow.messages import Message
+from qxflow.core.arrays import Floats
+from qxflow.core.errors import InputError
+from qxflow.core.messages import Message
 
 _JOINS_TRIED = range(50, 86)
 _FEWEST_AGES = 5

@@ -5,12 +5,12 @@ from dataclasses import dataclass, fields
 import polars as pl
 
 from qxflow.closure.closing import Closing
-from qxflow.conventions import hazard_to_qx, qx_to_hazard
-from qxflow.experience import Experience
-from qxflow.findings import Finding
+from qxflow.core.conventions import hazard_to_qx, qx_to_hazard
+from qxflow.core.experience import Experience
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Message
+from qxflow.core.table import Table
 from qxflow.graduation.actual_expected import Weight, totals, with_ratios
-from qxflow.messages import Message
-from qxflow.table import Table
 
 # A closure that the deaths outside the fit put at least this far off is warned of.
 _TOLERANCE = 0.1

@@ -6,15 +6,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from qxflow.arrays import Floats, Integers
 from qxflow.closure.lines import Age, Lines, Tail, ended
-from qxflow.conventions import hazard_to_qx, qx_to_hazard
-from qxflow.errors import InputError
-from qxflow.graduation.bands import cells_from_rates
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.cells import cells_from_rates
+from qxflow.core.conventions import hazard_to_qx, qx_to_hazard
+from qxflow.core.errors import InputError
+from qxflow.core.messages import Message
 from qxflow.graduation.criteria import Poisson
-from qxflow.graduation.engine import Engine
 from qxflow.graduation.law import Curve, Law
-from qxflow.messages import Message
+from qxflow.graduation.law_fitting import Engine
 
 _BATCH = 500
 

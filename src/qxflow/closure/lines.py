@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from qxflow.arrays import Floats, Integers
-from qxflow.errors import InputError
-from qxflow.findings import Finding
-from qxflow.messages import Message
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Message
 
 Age = Annotated[int, Field(ge=1, le=150)]
 

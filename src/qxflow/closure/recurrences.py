@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from qxflow.arrays import Floats
 from qxflow.closure.lines import Age, Lines, Tail, ended
-from qxflow.errors import InputError
-from qxflow.findings import Finding
-from qxflow.messages import Message
+from qxflow.core.arrays import Floats
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Message
 
 Order = Literal[1, 2, 3]
 Weights = Annotated[tuple[PositiveFloat, ...], Field(min_length=1, max_length=3)]

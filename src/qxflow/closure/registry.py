@@ -6,9 +6,9 @@ from qxflow.closure.laws import closure_by
 from qxflow.closure.lines import Lines, Tail
 from qxflow.closure.recurrences import jaumain, mechanical
 from qxflow.closure.relational import along_reference
+from qxflow.core.registry import Registry
 from qxflow.graduation.laws.logistic import KANNISTO, PERKS, THATCHER
 from qxflow.graduation.laws.makeham import MAKEHAM
-from qxflow.registry import Registry
 
 DEFAULT_CLOSURE = "denuit_goderniaux"
 

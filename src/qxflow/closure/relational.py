@@ -7,14 +7,14 @@ import numpy as np
 from pydantic import AfterValidator, Field, PositiveFloat
 from scipy.special import expit, logit
 
-from qxflow.arrays import Floats, Integers
 from qxflow.closure.denuit_goderniaux import denuit_goderniaux
 from qxflow.closure.lines import Lines, Tail, inside
-from qxflow.errors import InputError
-from qxflow.findings import Finding, Level
-from qxflow.messages import Message
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.core.table import Table
 from qxflow.references.catalogue import as_table
-from qxflow.table import Table
 
 SPAN = 11
 # A slope read on a few ages is carried over decades, so a wild one does far more harm than a limit.

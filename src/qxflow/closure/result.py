@@ -7,10 +7,10 @@ import polars as pl
 from qxflow.closure.closer import Closer
 from qxflow.closure.closing import Closing
 from qxflow.closure.evidence import Evidence
-from qxflow.closure.expectancy import life_table
-from qxflow.segments import Segment, stack
-from qxflow.stage_result import StageResult
-from qxflow.table import Table
+from qxflow.closure.life_table import life_table
+from qxflow.core.segments import Segment, stack
+from qxflow.core.stage_result import StageResult
+from qxflow.core.table import Table
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,19 +7,19 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.checks import flag
-from qxflow.counts import as_polars as as_polars
+from qxflow.core.arguments import flag
+from qxflow.core.count_frames import as_polars
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
+from qxflow.core.segments import split
 from qxflow.crude.intervals import widened
 from qxflow.crude.registry import ESTIMATORS
 from qxflow.crude.result import Estimated
 from qxflow.crude.risk_sets import AgedLives, DatedLives, Lives
 from qxflow.crude.sample import sample_of
-from qxflow.errors import InputError
-from qxflow.experience import Experience
-from qxflow.exposure.counting import checked_lives, checked_spells, count_spells
+from qxflow.exposure.count_exposure import checked_lives, checked_spells, count_spells
 from qxflow.exposure.exact_ages import by_segment, count_exact_ages
 from qxflow.exposure.window import Window
-from qxflow.segments import split
 
 
 def crude_rates(

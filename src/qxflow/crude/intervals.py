@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.conventions import CONFIDENCE, Z_95, hazard_to_qx, qx_to_hazard
+from qxflow.core.arrays import Floats
+from qxflow.core.conventions import CONFIDENCE, Z_95, hazard_to_qx, qx_to_hazard
 
 _TAIL = (1 - CONFIDENCE) / 2
 

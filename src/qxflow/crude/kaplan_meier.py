@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from qxflow.conventions import Z_95, hazard_to_qx
+from qxflow.core.conventions import Z_95, hazard_to_qx
 from qxflow.crude.estimators import constant_hazard
 from qxflow.crude.intervals import Rates
 from qxflow.crude.sample import Sample

@@ -1,9 +1,9 @@
 """The crude estimators by name."""
 
+from qxflow.core.registry import Registry
 from qxflow.crude.estimators import actuarial, census, constant_hazard, hoem
 from qxflow.crude.intervals import Rates
 from qxflow.crude.kaplan_meier import kaplan_meier
-from qxflow.registry import Registry
 
 ESTIMATORS: Registry[Rates] = Registry(
     "crude rates",

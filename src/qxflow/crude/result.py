@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from qxflow.segments import Segment, stack
-from qxflow.stage_result import StageResult
+from qxflow.core.segments import Segment, stack
+from qxflow.core.stage_result import StageResult
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats, Integers
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.segments import Segment
+from qxflow.core.workspace import Mapper, one_by_one
 from qxflow.exposure.ages import exact_age
 from qxflow.exposure.exact_ages import ExactAges, by_segment
 from qxflow.exposure.spells import Source, batches, observed
 from qxflow.exposure.window import Window
-from qxflow.segments import Segment
-from qxflow.workspace import Mapper, one_by_one
 
 # A segment and a year, which is None when the years are pooled.
 Stratum = tuple[Segment, int | None]

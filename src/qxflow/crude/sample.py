@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats
-from qxflow.errors import InputError
-from qxflow.experience import Experience
+from qxflow.core.arrays import Floats
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
 
 _COUNTED = "^(deaths|exposure|(initial|planned)_exposure|(actuarial|census)_lives)$"
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from qxflow.demos.annuitants import write_annuitants
-from qxflow.demos.files import copy_published
+from qxflow.demos.writing import copy_published
 
 
 def write_data(folder: Path) -> None:

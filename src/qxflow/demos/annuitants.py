@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from qxflow.demos.files import SEXE, write_french
-from qxflow.simulation.portfolio import simulate
+from qxflow.demos.writing import SEXE, write_french
+from qxflow.simulation.simulate import simulate
 
 
 def write_annuitants(path: Path, year: int, entry_ages: tuple[int, int], amount: float) -> None:

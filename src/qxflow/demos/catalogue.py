@@ -8,7 +8,7 @@ from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
 
-from qxflow.errors import InputError, suggestion
+from qxflow.core.errors import InputError, suggestion
 
 # The hash of each file that a demo wrote in a folder, to tell them from the user's.
 _RECORD = ".qxflow-demo.json"

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from qxflow.conventions import DAYS_A_YEAR
-from qxflow.demos.files import SEXE, copy_published, write_french, write_truth
+from qxflow.core.conventions import DAYS_A_YEAR
+from qxflow.core.table import Table
+from qxflow.demos.writing import SEXE, copy_published, write_french, write_truth
 from qxflow.references.catalogue import reference
 from qxflow.simulation.extracts import extracts_on
-from qxflow.simulation.portfolio import simulate
-from qxflow.table import Table
+from qxflow.simulation.simulate import simulate
 
 _START, _END = dt.date(1997, 1, 1), dt.date(2010, 12, 31)
 _SNAPSHOTS = range(2004, 2011)

@@ -4,7 +4,7 @@ import datetime as dt
 from pathlib import Path
 
 from qxflow.references.catalogue import reference
-from qxflow.simulation.files import write_portfolio
+from qxflow.simulation.writing import write_portfolio
 
 # Shares of the policies, or of the deaths for the defects of claims.
 _DEFECTS = {"duplicate_policy": 0.005, "same_death": 0.02, "exit_before_entry": 0.001}

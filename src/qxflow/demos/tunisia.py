@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 from xlsxwriter import Workbook
 
-from qxflow.conventions import hazard_to_qx
-from qxflow.demos.files import write_french, write_truth
-from qxflow.simulation.portfolio import Portfolio, simulate
-from qxflow.table import Table
+from qxflow.core.conventions import hazard_to_qx
+from qxflow.core.table import Table
+from qxflow.demos.writing import write_french, write_truth
+from qxflow.simulation.simulate import Portfolio, simulate
 
 LIVES = 120_000
 # The thesis's Gompertz line: the logarithm of the hazard over each year of age.

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats, Integers
-from qxflow.experience import Experience
-from qxflow.segments import Segment, split, stack
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.experience import Experience
+from qxflow.core.segments import Segment, split, stack
 
 
 @dataclass(frozen=True)

@@ -7,19 +7,19 @@ from pathlib import Path
 
 import polars as pl
 
-from qxflow.counts import checked_counts
-from qxflow.errors import InputError
-from qxflow.experience import Experience
+from qxflow.core.count_frames import checked_counts
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.core.workspace import Workspace
 from qxflow.exposure.ages import LAST_DAY
-from qxflow.exposure.cells import to_cells
 from qxflow.exposure.exact_ages import by_segment, count_exact_ages
+from qxflow.exposure.report_dates import dated_deaths, report_rhythm, reporting
 from qxflow.exposure.result import Exposed
 from qxflow.exposure.spells import scan
 from qxflow.exposure.tally import Counting, Tally, tally
-from qxflow.findings import Finding, Level
-from qxflow.late_claims.reporting import dated_deaths, report_rhythm, reporting
-from qxflow.messages import Message
-from qxflow.workspace import Workspace
+from qxflow.exposure.tally_to_experience import to_cells
 
 _GREAT_AGE = 90
 _DEATHS_BY_CHANCE = 20

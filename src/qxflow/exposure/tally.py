@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.exposure.ages import birthday, day_number
 from qxflow.exposure.days import birthdays, changes, with_ages
 from qxflow.exposure.spells import Source, batches, observed

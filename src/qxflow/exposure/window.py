@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Integers
-from qxflow.errors import InputError
+from qxflow.core.arrays import Integers
+from qxflow.core.errors import InputError
 from qxflow.exposure.ages import LAST_DAY, day_number
 
 _DAY = dt.timedelta(1)

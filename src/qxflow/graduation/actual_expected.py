@@ -7,16 +7,16 @@ import polars as pl
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, ndtri
 
-from qxflow.arrays import Booleans, Floats
-from qxflow.checks import one_of, whole
-from qxflow.conventions import CONFIDENCE
-from qxflow.errors import InputError
-from qxflow.experience import Experience
-from qxflow.findings import warn
+from qxflow.core.arguments import one_of, whole
+from qxflow.core.arrays import Booleans, Floats
+from qxflow.core.conventions import CONFIDENCE
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
+from qxflow.core.findings import warn
+from qxflow.core.open_group import in_open_groups
+from qxflow.core.table import Table
 from qxflow.graduation.bands import central_rates
-from qxflow.open_group import in_open_groups
 from qxflow.references.catalogue import as_table
-from qxflow.table import Table
 
 Weight = Literal["count", "amount"]
 

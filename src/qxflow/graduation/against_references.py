@@ -6,14 +6,14 @@ from typing import Literal
 
 import polars as pl
 
-from qxflow.errors import InputError
-from qxflow.experience import Experience
-from qxflow.findings import Finding, Level
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.core.segments import Segment
+from qxflow.core.table import Table
 from qxflow.graduation.actual_expected import Weight, totals, with_ratios
-from qxflow.graduation.prudence import Unsafe, unsafe_ages
-from qxflow.messages import Message
-from qxflow.segments import Segment
-from qxflow.table import Table
+from qxflow.graduation.unsafe_ages import Unsafe, unsafe_ages
 
 _SHARE_LEFT_OUT = 0.01
 

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Booleans, Floats
-from qxflow.experience import Experience
+from qxflow.core.arrays import Booleans, Floats
+from qxflow.core.experience import Experience
 from qxflow.graduation.bands import Bands
 
 AgeRule = Literal["deaths_by_five_ages", "deaths_by_year"]

@@ -1,17 +1,13 @@
 """Cells, which may be bands of ages or leave gaps, against the single ages that they span."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from qxflow.arrays import Booleans, Floats, Integers
-from qxflow.cells import Cells
-from qxflow.conventions import hazard_to_qx, qx_to_hazard
-from qxflow.errors import InputError
-from qxflow.messages import Message
-from qxflow.table import Table
+from qxflow.core.arrays import Booleans, Floats, Integers
+from qxflow.core.cells import Cells
+from qxflow.core.conventions import qx_to_hazard
+from qxflow.core.table import Table
 
-_NOTIONAL_EXPOSURE = 100_000.0
 _AGEING = 1.1  # a year's rise of the hazard, which only shares a band's exposure among its ages
 _PASSES = 20
 
@@ -86,25 +82,3 @@ def crude_hazard(cells: Cells) -> Floats:
 
 def middle_ages(cells: Cells) -> Floats:
     return cells.ages + cells.widths / 2
-
-
-def cells_from_rates(ages: ArrayLike, qx: ArrayLike, widths: ArrayLike | None = None) -> Cells:
-    """Notional cells whose crude probabilities are `qx`, each over its band of ages."""
-    first = np.asarray(ages, dtype=np.int64)
-    width = np.ones_like(first) if widths is None else np.asarray(widths, dtype=np.int64)
-    rates = np.asarray(qx, dtype=np.float64)
-    impossible = ~((rates >= 0) & (rates < 1))
-    if impossible.any():
-        raise InputError(
-            Message(
-                "The probability at age {age} is {rate:g}.",
-                age=first[impossible][0],
-                rate=rates[impossible][0],
-            ),
-            Message("Only probabilities from 0 to under 1 can be fitted: leave that age out."),
-        )
-    hazard = qx_to_hazard(rates)
-    exposure = np.full(len(first), _NOTIONAL_EXPOSURE)
-    deaths = exposure * hazard / width
-    initial = np.divide(deaths, hazard_to_qx(hazard / width), out=exposure.copy(), where=deaths > 0)
-    return Cells(first, width, deaths, exposure, initial, sampled=False)

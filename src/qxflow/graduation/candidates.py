@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qxflow.cells import Cells
-from qxflow.errors import InputError
-from qxflow.graduation.assessment import Assessment, assess
+from qxflow.core.cells import Cells
+from qxflow.core.errors import InputError
+from qxflow.core.messages import Clause, Message
+from qxflow.core.settings import MethodChoice
+from qxflow.core.table import Table
 from qxflow.graduation.fit import GraduationFit, declined
 from qxflow.graduation.registry import GRADUATIONS, RELATIONAL
-from qxflow.messages import Clause, Message
-from qxflow.study.section import MethodChoice
-from qxflow.table import Table
+from qxflow.graduation.tests_of_fit import Assessment, assess
 
 
 @dataclass(frozen=True)

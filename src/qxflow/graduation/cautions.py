@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from qxflow.findings import Finding, Level
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
 from qxflow.graduation.bands import crude_hazard
 from qxflow.graduation.coherence import falling_ages, old_age_fall
-from qxflow.graduation.prudence import written
 from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS
 from qxflow.graduation.result import SegmentGraduation
-from qxflow.messages import Message
+from qxflow.graduation.unsafe_ages import written
 
 _FEW_DEATHS = 100
 _USUAL_BAND = 5

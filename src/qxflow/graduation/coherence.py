@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.findings import Finding, Level
-from qxflow.graduation.prudence import Spans, spans, written
-from qxflow.messages import Message
-from qxflow.segments import Segment
-from qxflow.table import Table
+from qxflow.core.arrays import Floats
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.core.segments import Segment
+from qxflow.core.table import Table
+from qxflow.graduation.unsafe_ages import Spans, spans, written
 
 _ADULT = 30  # the accident hump is over
 _MIDDLE_AGE = 40

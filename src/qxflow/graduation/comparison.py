@@ -6,17 +6,17 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.errors import InputError, suggestion
-from qxflow.experience import Experience
-from qxflow.findings import Finding, Level
+from qxflow.core.errors import InputError, suggestion
+from qxflow.core.experience import Experience
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.core.settings import MethodChoice
+from qxflow.core.table import Table
 from qxflow.graduation.candidates import Candidate, fit_candidates
 from qxflow.graduation.fit import GraduationFit
-from qxflow.graduation.fitting import cells_to_fit
+from qxflow.graduation.graduate import cells_to_fit
 from qxflow.graduation.registry import GRADUATIONS, RELATIONAL
-from qxflow.messages import Message
 from qxflow.references.catalogue import as_table
-from qxflow.study.section import MethodChoice
-from qxflow.table import Table
 
 Method = str | Mapping[str, Any] | MethodChoice
 

@@ -8,14 +8,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from qxflow.arrays import Floats, Integers
-from qxflow.cells import Cells
-from qxflow.conventions import hazard_to_qx, qx_to_hazard
-from qxflow.errors import InputError
-from qxflow.findings import Finding, Level
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.cells import Cells
+from qxflow.core.conventions import hazard_to_qx, qx_to_hazard
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
 from qxflow.graduation.bands import crude_hazard
 from qxflow.graduation.statistics import unit_deviances
-from qxflow.messages import Message
 
 Criterion = Literal["poisson", "binomial", "least_squares"]
 Transform = Literal["q", "hazard", "log_hazard", "log_q", "logit", "cumulative_logit"]

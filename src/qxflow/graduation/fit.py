@@ -7,15 +7,15 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qxflow.arrays import Floats, Integers
-from qxflow.cells import Cells
-from qxflow.conventions import Z_95, hazard_to_qx, qx_to_hazard
-from qxflow.errors import InputError
-from qxflow.fits import Fit
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.cells import Cells
+from qxflow.core.conventions import Z_95, hazard_to_qx, qx_to_hazard
+from qxflow.core.errors import InputError
+from qxflow.core.fit import Fit
+from qxflow.core.messages import Message
+from qxflow.core.table import Table
 from qxflow.graduation.bands import Bands
 from qxflow.graduation.statistics import deviance
-from qxflow.messages import Message
-from qxflow.table import Table
 
 # Draws are refitted so many at a time, which keeps the arrays in the processor's cache.
 _BATCH = 250

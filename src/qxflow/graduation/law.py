@@ -8,8 +8,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
-from qxflow.cells import Cells
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.cells import Cells
 from qxflow.graduation.bands import middle_ages
 
 YearlyHazard = Literal["integrated", "at_age"]

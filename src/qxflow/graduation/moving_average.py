@@ -5,9 +5,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from qxflow.arrays import Floats
-from qxflow.cells import Cells
-from qxflow.conventions import hazard_to_qx, qx_to_hazard
+from qxflow.core.arrays import Floats
+from qxflow.core.cells import Cells
+from qxflow.core.conventions import hazard_to_qx, qx_to_hazard
+from qxflow.core.messages import Message
 from qxflow.graduation.bands import Bands, crude_hazard
 from qxflow.graduation.fit import (
     GraduationFit,
@@ -17,7 +18,6 @@ from qxflow.graduation.fit import (
     impossible_rate,
     too_thin,
 )
-from qxflow.messages import Message
 
 NAME = "moving_average"
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qxflow.arrays import Booleans, Floats, Integers
+from qxflow.core.arrays import Booleans, Floats, Integers
 from qxflow.graduation.criteria import Loss
 
 Model = Callable[[Floats], Floats]

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from qxflow.core.registry import Registry
 from qxflow.graduation.criteria import refuse_idle_options
-from qxflow.graduation.engine import method_of
 from qxflow.graduation.fit import GraduationFit
+from qxflow.graduation.law_fitting import method_of
 from qxflow.graduation.laws.gompertz import GOMPERTZ
 from qxflow.graduation.laws.gompertz_makeham import gompertz_makeham
 from qxflow.graduation.laws.heligman_pollard import heligman_pollard
@@ -16,7 +17,6 @@ from qxflow.graduation.laws.spline import spline
 from qxflow.graduation.laws.weibull import WEIBULL
 from qxflow.graduation.moving_average import moving_average
 from qxflow.graduation.whittaker_henderson import whittaker_henderson
-from qxflow.registry import Registry
 
 DEFAULT_METHOD = "whittaker_henderson"
 # These are fitted against each reference that a study lists.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qxflow.arrays import Floats
+from qxflow.core.arrays import Floats
 
 _STEP = 0.5
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats
-from qxflow.experience import Experience
+from qxflow.core.arrays import Floats
+from qxflow.core.experience import Experience
+from qxflow.core.segments import Segment, stack
+from qxflow.core.stage_result import StageResult
+from qxflow.core.table import Table
 from qxflow.graduation.comparison import Comparison
 from qxflow.graduation.fit import GraduationFit
-from qxflow.graduation.prudence import Spans, written
 from qxflow.graduation.trend import Trend
-from qxflow.segments import Segment, stack
-from qxflow.stage_result import StageResult
-from qxflow.table import Table
+from qxflow.graduation.unsafe_ages import Spans, written
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from qxflow.arrays import Floats, Integers
+from qxflow.core.arrays import Floats, Integers
 
 LEAST_EXPECTED = 5.0
 

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from qxflow.arrays import Floats, Integers
-from qxflow.experience import Experience
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.experience import Experience
+from qxflow.core.table import Table
 from qxflow.graduation.actual_expected import totals, with_ratios
 from qxflow.graduation.statistics import pearson
-from qxflow.table import Table
 
 _SIGNIFICANCE = 0.05
 

@@ -7,12 +7,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from qxflow.arrays import Floats
-from qxflow.cells import Cells
-from qxflow.conventions import qx_to_hazard
+from qxflow.core.arrays import Floats
+from qxflow.core.cells import Cells
+from qxflow.core.conventions import qx_to_hazard
+from qxflow.core.messages import Message
+from qxflow.core.table import Table
 from qxflow.graduation import reml
 from qxflow.graduation.bands import Bands, middle_ages
-from qxflow.graduation.classical import classical_whittaker_henderson
 from qxflow.graduation.criteria import (
     Criterion,
     LeastSquares,
@@ -22,10 +23,9 @@ from qxflow.graduation.criteria import (
     loss_for,
 )
 from qxflow.graduation.fit import GraduationFit, declined, graduated, too_thin
-from qxflow.graduation.penalised import Penalised, Smoothed
-from qxflow.graduation.standard import standard_for
-from qxflow.messages import Message
-from qxflow.table import Table
+from qxflow.graduation.penalised_likelihood import Penalised, Smoothed
+from qxflow.graduation.reference_at_date import standard_for
+from qxflow.graduation.whittaker_henderson_classical import classical_whittaker_henderson
 
 NAME = "whittaker_henderson"
 _LOWEST_LAMBDA = 0.5

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import polars as pl
 
-from qxflow.conventions import Z_95
-from qxflow.experience import Experience
-from qxflow.findings import Finding, Level
-from qxflow.late_claims.patterns import POOLED, Patterns
-from qxflow.late_claims.reporting import Reporting
-from qxflow.messages import Message
-from qxflow.study.estimation import LateClaims
+from qxflow.core.conventions import Z_95
+from qxflow.core.experience import Experience
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.exposure.report_dates import Reporting
+from qxflow.late_claims.reporting_patterns import POOLED, Patterns
+from qxflow.late_claims.settings import LateClaims
 
 _MOST_UNDATED = 0.05
 _MOST_UNCERTAIN = 0.05

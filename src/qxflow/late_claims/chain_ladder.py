@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Booleans, Floats, Integers
-from qxflow.errors import InputError
+from qxflow.core.arrays import Booleans, Floats, Integers
+from qxflow.core.errors import InputError
 from qxflow.late_claims.triangle import Triangle, as_triangle
 
 

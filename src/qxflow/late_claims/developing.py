@@ -4,17 +4,22 @@ from dataclasses import replace
 
 import polars as pl
 
-from qxflow.errors import InputError
-from qxflow.experience import Experience
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
+from qxflow.core.findings import Finding
+from qxflow.core.segments import split
 from qxflow.exposure.result import Exposed
-from qxflow.findings import Finding
 from qxflow.late_claims import cautions
-from qxflow.late_claims.patterns import POOLED, Patterns, find_patterns
+from qxflow.late_claims.completion_factors import (
+    late_by_amount,
+    late_by_exposure,
+    late_by_reports,
+    with_shares,
+)
+from qxflow.late_claims.reporting_patterns import POOLED, Patterns, find_patterns
 from qxflow.late_claims.result import Developed
-from qxflow.late_claims.shares import late_by_amount, late_by_exposure, late_by_reports, with_shares
+from qxflow.late_claims.settings import LateClaims
 from qxflow.late_claims.unlike_delays import unlike_delays
-from qxflow.segments import split
-from qxflow.study.estimation import LateClaims
 
 
 def develop_late_claims(exposed: Exposed, settings: LateClaims) -> Developed:

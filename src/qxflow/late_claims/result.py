@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from qxflow.experience import Experience
+from qxflow.core.experience import Experience
+from qxflow.core.stage_result import StageResult
 from qxflow.late_claims.chain_ladder import Development
-from qxflow.stage_result import StageResult
 
 _PUBLISHED = (
     "age",

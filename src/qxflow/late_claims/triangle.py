@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats, Integers
-from qxflow.counts import as_polars as as_polars
-from qxflow.errors import InputError
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.count_frames import as_polars
+from qxflow.core.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import polars as pl
 
-from qxflow.findings import Finding
-from qxflow.late_claims.patterns import AS_REPORTED, Patterns, find_patterns
-from qxflow.late_claims.reporting import Reporting
-from qxflow.messages import Message
-from qxflow.study.estimation import LateClaims
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Message
+from qxflow.exposure.report_dates import Reporting
+from qxflow.late_claims.reporting_patterns import AS_REPORTED, Patterns, find_patterns
+from qxflow.late_claims.settings import LateClaims
 
 _FALSE_ALARMS = 0.01
 # Of a year's deaths. A large portfolio shows differences that change no rate.

@@ -1,44 +1,33 @@
 """Published life tables as an experience: one radix, no gaps, single ages."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from qxflow.conventions import hazard_to_qx
-from qxflow.errors import InputError
-from qxflow.experience import Experience
-from qxflow.findings import Finding, Level
-from qxflow.life_tables.expansion import expanded
+from qxflow.core.conventions import hazard_to_qx
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
+from qxflow.core.findings import Finding, Level
+from qxflow.core.implied_bands import band_widths
+from qxflow.core.messages import Message
+from qxflow.core.segments import Segment, split, stack
+from qxflow.life_tables.expansion import Laws, expanded
 from qxflow.life_tables.filling import filled_by_trend, on_every_year
-from qxflow.life_tables.layouts import abridged_years, on_single_ages
+from qxflow.life_tables.mixed_ages import abridged_years, on_single_ages
 from qxflow.life_tables.published import Published, on_one_radix, published
-from qxflow.life_tables.survivors import Survivors, band_widths, from_lx, from_qx
-from qxflow.messages import Message
-from qxflow.segments import Segment, split, stack
-from qxflow.study.life_tables import Completion
+from qxflow.life_tables.result import Completed
+from qxflow.life_tables.settings import Completion
+from qxflow.life_tables.survivors import Survivors, from_lx, from_qx
 
 # An expansion that misses a published band by more than this is warned of.
 _LARGEST_MISS = 0.25
 
 
-@dataclass(frozen=True)
-class Completed:
-    """The tables at their published ages: `age`, `year` if any, `width`, `lx`, `qx`, `filled`.
-
-    `qx` runs over `width` years, and is blank at a table's last age.
-    """
-
-    tables: dict[Segment, pl.DataFrame]
-
-    def release_frames(self) -> dict[str, pl.DataFrame]:
-        return {"life_tables": stack(self.tables)}
-
-
 def to_experience(
-    frame: pl.DataFrame, segments: Sequence[str] = (), completion: Completion | None = None
-) -> tuple[Experience, tuple[Finding, ...], Completed]:
+    frame: pl.DataFrame, segments: Sequence[str], completion: Completion, laws: Laws
+) -> Completed:
     """From rows of `age`, perhaps `year`, and `lx` or `qx`.
 
     The deaths and exposure are those of the table's own survivors, and so are not `sampled`.
@@ -47,9 +36,7 @@ def to_experience(
     findings: list[Finding] = []
     for segment, rows in split(frame, segments).items():
         try:
-            counts[segment], tables[segment], found = _complete(
-                rows, segment, completion or Completion()
-            )
+            counts[segment], tables[segment], found = _complete(rows, segment, completion, laws)
         except InputError as error:
             where = f" of {segment.label}" if segment.columns else ""
             raise InputError(f"[[life_tables]]{where}: {error.cause}", error.remedy) from None
@@ -58,11 +45,11 @@ def to_experience(
     if (cells["width"] == 1).all():
         cells = cells.drop("width")
     experience = replace(Experience.from_frame(cells, segments=segments), sampled=False)
-    return experience, tuple(findings), Completed(tables)
+    return Completed(experience=experience, findings=tuple(findings), tables=tables)
 
 
 def _complete(
-    rows: pl.DataFrame, segment: Segment, completion: Completion
+    rows: pl.DataFrame, segment: Segment, completion: Completion, laws: Laws
 ) -> tuple[pl.DataFrame, pl.DataFrame, list[Finding]]:
     """One segment's notional counts, its completed tables, and what to say of them."""
     if ages := completion.ages and completion.ages.of(segment):
@@ -85,7 +72,7 @@ def _complete(
         if len(abridged.ages) < 2:
             continue
         try:
-            single = expanded(abridged, method, options)
+            single = expanded(abridged, method, options, laws)
         except InputError as error:
             raise InputError(
                 f"Expanding the table{table.when(row)}: {error.cause}", error.remedy

@@ -5,13 +5,15 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from qxflow.conventions import hazard_to_qx, qx_to_hazard
-from qxflow.errors import InputError, suggestion
-from qxflow.graduation.bands import cells_from_rates
-from qxflow.graduation.registry import GRADUATIONS
+from qxflow.core.cells import cells_from_rates
+from qxflow.core.conventions import hazard_to_qx, qx_to_hazard
+from qxflow.core.errors import InputError, suggestion
+from qxflow.core.fit import Fit
+from qxflow.core.registry import Registry
 from qxflow.life_tables.survivors import Survivors
-from qxflow.registry import Registry
 
+# The graduations, which the caller brings. Those named below can expand a table.
+Laws = Registry[Fit]
 LAWS = (
     "gompertz",
     "makeham",
@@ -66,7 +68,7 @@ EXPANSIONS: Registry[Survivors] = Registry(
 )
 
 
-def checked_options(method: str, options: dict[str, Any]) -> dict[str, Any]:
+def checked_options(method: str, options: dict[str, Any], laws: Laws) -> dict[str, Any]:
     if method in EXPANSIONS:
         return EXPANSIONS.checked(method, options)
     if method not in LAWS:
@@ -76,18 +78,18 @@ def checked_options(method: str, options: dict[str, Any]) -> dict[str, Any]:
     if "criterion" not in options:
         # Without exposure, each band's relative error counts the same.
         options = {"criterion": "least_squares", "weights": "relative", **options}
-    return GRADUATIONS.checked(method, options)
+    return laws.checked(method, options)
 
 
-def expanded(table: Survivors, method: str, options: dict[str, Any]) -> Survivors:
+def expanded(table: Survivors, method: str, options: dict[str, Any], laws: Laws) -> Survivors:
     """A table that is by single ages already is left as it is."""
     if not table.abridged:
         return table
-    options = checked_options(method, options)
+    options = checked_options(method, options, laws)
     if method in EXPANSIONS:
         return EXPANSIONS[method](table, **options)
     cells = cells_from_rates(table.ages[:-1], hazard_to_qx(table.hazards), table.widths)
-    hazards = qx_to_hazard(GRADUATIONS[method](cells, **options).table().qx)
+    hazards = qx_to_hazard(laws[method](cells, **options).table().qx)
     return Survivors.from_hazards(
         np.arange(table.ages[0], table.ages[-1] + 1), hazards, table.lx[0]
     )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.life_tables.published import Published
 
 

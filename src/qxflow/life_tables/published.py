@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats, Integers
-from qxflow.errors import InputError
-from qxflow.table import RADIX
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.errors import InputError
+from qxflow.core.table import RADIX
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qxflow.arrays import Booleans, Floats, Integers
-from qxflow.conventions import qx_to_hazard
-from qxflow.table import RADIX
+from qxflow.core.arrays import Booleans, Floats, Integers
+from qxflow.core.conventions import qx_to_hazard
+from qxflow.core.table import RADIX
 
 
 @dataclass(frozen=True)
@@ -55,15 +55,3 @@ def from_qx(ages: Integers, widths: Integers, qx: Floats) -> tuple[Survivors, Bo
     by_band = width * np.exp(np.interp(limits[:-1] + width / 2, starts + spans / 2, log_rates))
     by_band[~holes] = hazards
     return Survivors.from_hazards(limits, by_band), holes
-
-
-def band_widths(ages: Integers) -> Integers:
-    """The years over which each published probability runs: up to the next age, as a rule.
-
-    Bands never narrow with age, so a step longer than a later one hides a missing row, as does
-    any long step in a table that is nearly all by single ages.
-    """
-    steps = np.diff(ages)
-    if not len(steps) or (steps == 1).mean() > 0.8:
-        return np.ones_like(ages)
-    return np.minimum.accumulate(np.append(steps, steps[-1])[::-1])[::-1]

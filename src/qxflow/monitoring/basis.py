@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qxflow.arrays import Floats, Integers
-from qxflow.conventions import Z_95, qx_to_hazard
-from qxflow.experience import Experience
-from qxflow.release.reading import Release
-from qxflow.segments import Segment
-from qxflow.table import Table
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.conventions import Z_95, qx_to_hazard
+from qxflow.core.experience import Experience
+from qxflow.core.segments import Segment
+from qxflow.core.table import Table
+from qxflow.release.opening import Release
 
 _STRETCH = 10  # ages
 

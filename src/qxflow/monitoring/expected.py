@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from qxflow.experience import Experience
+from qxflow.core.experience import Experience
+from qxflow.core.segments import Segment, split
 from qxflow.graduation.bands import central_rates
 from qxflow.monitoring.basis import Basis
-from qxflow.segments import Segment, split
 
 
 def expected_cells(

@@ -7,8 +7,8 @@ them negative binomial. With no such variance, these are the exact Poisson test 
 import numpy as np
 from scipy.special import betainc, betaincinv
 
-from qxflow.arrays import Floats
-from qxflow.conventions import CONFIDENCE
+from qxflow.core.arrays import Floats
+from qxflow.core.conventions import CONFIDENCE
 
 _NO_VARIANCE = 1e-10
 

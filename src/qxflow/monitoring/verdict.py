@@ -1,12 +1,12 @@
 """Actual over expected by segment, band of ages and year, and one verdict from them all."""
 
 import math
-from dataclasses import dataclass
 
 import polars as pl
 from scipy.special import ndtri
 
 from qxflow.monitoring.ratios import interval, p_values
+from qxflow.release.verdict import Verdict
 
 # The chance of a false alarm is shared out, so that it stays under 5% however many rows there are.
 FOR_THE_WHOLE = 0.03
@@ -21,23 +21,6 @@ _SCOPES = {
     "segment_age": ("order", "band"),
     "segment_year": ("order", "year"),
 }
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """`frame` has a row for the whole, then one for each part; any of them can raise the alarm."""
-
-    frame: pl.DataFrame
-    detectable: float  # the rise of the whole that would be seen four times in five
-    tolerance: float
-
-    @property
-    def holds(self) -> bool:
-        return not self.frame["alarm"].any()
-
-    @property
-    def ratio(self) -> float:
-        return self.frame["ratio"][0]
 
 
 def judge(cells: pl.DataFrame, tolerance: float = 0.0) -> Verdict:

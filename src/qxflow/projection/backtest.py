@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from qxflow.arrays import Booleans, Floats, Integers
-from qxflow.conventions import CONFIDENCE, Z_95
+from qxflow.core.arrays import Booleans, Floats, Integers
+from qxflow.core.conventions import CONFIDENCE, Z_95
 from qxflow.graduation.statistics import unit_deviances
 from qxflow.projection.fit import ProjectionFit
-from qxflow.projection.fitting import fit_cells
 from qxflow.projection.observed import FEWEST_YEARS, Observed
+from qxflow.projection.project import fit_cells
 
 _MOST_HELD_OUT = 10
 

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qxflow.errors import InputError
-from qxflow.findings import Finding
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding
+from qxflow.core.settings import MethodChoice
+from qxflow.core.table import Table
 from qxflow.projection.backtest import Backtest
 from qxflow.projection.cautions import too_little_data
 from qxflow.projection.fit import ProjectionFit
-from qxflow.projection.fitting import fit_cells
 from qxflow.projection.observed import Observed
+from qxflow.projection.project import fit_cells
 from qxflow.projection.registry import PROJECTIONS
-from qxflow.study.section import MethodChoice
-from qxflow.table import Table
 
 _REFERENCE_OPTIONS = ("reference", "second_reference")
 

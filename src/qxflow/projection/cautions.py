@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qxflow.conventions import Z_95
-from qxflow.findings import Finding, Level
+from qxflow.core.conventions import Z_95
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.core.table import Table
 from qxflow.graduation.statistics import pearson
 from qxflow.graduation.trend import poisson_slope
-from qxflow.messages import Message
 from qxflow.projection.model import Model
 from qxflow.projection.observed import FEWEST_YEARS, Observed, spans
 from qxflow.projection.positioning import Positioned
-from qxflow.table import Table
 
 _YEARS_FOR_A_TREND = 15
 # With fewer, chance moves a year's level by over 3%, which is more than mortality itself moves.

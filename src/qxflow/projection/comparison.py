@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Integers
-from qxflow.errors import InputError, suggestion
-from qxflow.experience import Experience
+from qxflow.core.arrays import Integers
+from qxflow.core.errors import InputError, suggestion
+from qxflow.core.experience import Experience
+from qxflow.core.messages import Message
+from qxflow.core.settings import MethodChoice
+from qxflow.core.table import Table
 from qxflow.graduation.statistics import deviance
-from qxflow.messages import Message
 from qxflow.projection import backtest
 from qxflow.projection.candidates import Candidate, default_method, fit_candidates
 from qxflow.projection.cautions import explosion
 from qxflow.projection.fit import ProjectionFit
-from qxflow.projection.fitting import cells_to_project
 from qxflow.projection.observed import Observed
+from qxflow.projection.project import cells_to_project
 from qxflow.references.catalogue import as_table
-from qxflow.study.section import MethodChoice
-from qxflow.table import Table
 
 _USUAL_HORIZON = 50
 _SCHEMA = {

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats
-from qxflow.conventions import Z_95
+from qxflow.core.arrays import Floats
+from qxflow.core.conventions import Z_95
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.indices import Indices
 

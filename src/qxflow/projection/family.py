@@ -7,15 +7,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from qxflow.arrays import Floats, Integers
-from qxflow.findings import Finding, Level
-from qxflow.messages import Message
-from qxflow.projection.engine import Effects, Engine, Terms
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.projection.age_period_cohort import Effects, Engine, Terms
 from qxflow.projection.indices import Indices
 from qxflow.projection.model import NUDGE, Model, Parameter
+from qxflow.projection.newton import error_directions, minimise
 from qxflow.projection.observed import FEWEST_YEARS, NotFittedError, Observed, spans
 from qxflow.projection.processes import IndexModel, autoregression
-from qxflow.projection.scoring import error_directions, minimise
 
 Clipped = Annotated[int, Field(ge=0)]
 

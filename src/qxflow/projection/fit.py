@@ -6,14 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
-from qxflow.conventions import Z_95, hazard_to_qx
-from qxflow.errors import InputError
-from qxflow.findings import Finding
-from qxflow.fits import Fit
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.conventions import Z_95, hazard_to_qx
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding
+from qxflow.core.fit import Fit
+from qxflow.core.table import Table
 from qxflow.graduation.statistics import deviance
 from qxflow.projection.model import BATCH, Model
-from qxflow.table import Table
 
 Seed = int | Sequence[int]
 

@@ -7,11 +7,11 @@ from typing import Self
 
 import polars as pl
 
-from qxflow.conventions import MATERIAL_AGE
-from qxflow.errors import InputError
-from qxflow.experience import Experience
-from qxflow.findings import Finding, Level
-from qxflow.messages import Message
+from qxflow.core.conventions import MATERIAL_AGE
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
 from qxflow.projection.fit import LONGEST_HORIZON
 from qxflow.projection.model import Model
 from qxflow.projection.positioning import Positioned, last_cohort

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
-from qxflow.conventions import CONFIDENCE, Z_95
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.conventions import CONFIDENCE, Z_95
 from qxflow.projection.processes import IndexModel, Process, best_arima
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
-from qxflow.messages import Message
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.messages import Message
 from qxflow.projection.indices import Indices
 from qxflow.projection.observed import NotFittedError, Observed
 

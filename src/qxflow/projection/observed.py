@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from qxflow.arrays import Booleans, Floats, Integers
-from qxflow.cells import Surface
-from qxflow.errors import InputError
-from qxflow.findings import Finding, Level
-from qxflow.graduation import prudence
-from qxflow.messages import Message
+from qxflow.core.arrays import Booleans, Floats, Integers
+from qxflow.core.cells import Surface
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.graduation import unsafe_ages
 
 # Two years give a drift; a third gives its error.
 FEWEST_YEARS = 3
@@ -156,4 +156,4 @@ def _weights(years: Integers, given: Mapping[int, float]) -> Floats:
 
 def spans(values: Integers) -> str:
     """Ordered ages or years as a reader wants them: 60-63, 70."""
-    return prudence.written(prudence.spans(values, values, np.ones(len(values), bool)))
+    return unsafe_ages.written(unsafe_ages.spans(values, values, np.ones(len(values), bool)))

@@ -7,14 +7,14 @@ from typing import Literal, Self
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
-from qxflow.errors import InputError
-from qxflow.findings import Finding, Level
-from qxflow.messages import Message
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.core.table import Table
 from qxflow.projection.model import Model
 from qxflow.projection.observed import NotFittedError, Observed
 from qxflow.references.catalogue import as_table
-from qxflow.table import Table
 
 Criterion = Literal["poisson", "least_squares"]
 

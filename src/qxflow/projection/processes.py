@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
+from qxflow.core.arrays import Floats, Integers
 
 IndexModel = Literal["random_walk", "linear", "arima"]
 

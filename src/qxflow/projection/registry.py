@@ -1,5 +1,6 @@
 """The projections by name. Each is `method(observed, *, options) -> ProjectionFit`."""
 
+from qxflow.core.registry import Registry
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.models.apc import apc
 from qxflow.projection.models.bongaarts import bongaarts
@@ -12,7 +13,6 @@ from qxflow.projection.models.m7 import m7
 from qxflow.projection.models.mixture import mixture
 from qxflow.projection.models.renshaw_haberman import renshaw_haberman
 from qxflow.projection.models.whittaker_henderson_2d import whittaker_henderson_2d
-from qxflow.registry import Registry
 
 PROJECTIONS: Registry[ProjectionFit] = Registry(
     "projection",

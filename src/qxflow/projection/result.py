@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from qxflow.projection.assessment import SurfaceAssessment
+from qxflow.core.segments import Segment, stack
+from qxflow.core.stage_result import StageResult
+from qxflow.core.table import Table
 from qxflow.projection.comparison import ProjectionComparison
 from qxflow.projection.fit import ProjectionFit
-from qxflow.segments import Segment, stack
-from qxflow.stage_result import StageResult
-from qxflow.table import Table
+from qxflow.projection.tests_of_fit import SurfaceAssessment
 
 
 @dataclass(frozen=True, kw_only=True)

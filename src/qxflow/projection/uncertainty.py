@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats
-from qxflow.conventions import CONFIDENCE, Z_95
+from qxflow.core.arrays import Floats
+from qxflow.core.conventions import CONFIDENCE, Z_95
+from qxflow.core.workspace import Workspace
 from qxflow.projection.fit import ProjectionFit, batch_sizes
 from qxflow.projection.model import NUDGE, Model
-from qxflow.workspace import Workspace
 
 QUANTILES = {"q025": 0.025, "q100": 0.1, "q250": 0.25, "median": 0.5}
 QUANTILES |= {"q750": 0.75, "q900": 0.9, "q975": 0.975}

@@ -11,20 +11,20 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.proposal.guessing import Guess, guess
 from qxflow.reading import hmd
-from qxflow.reading.account import describe
-from qxflow.reading.inputs import preflight
+from qxflow.reading.fields import FIELDS
+from qxflow.reading.file_account import describe
 from qxflow.reading.opening import open_tables
 from qxflow.reading.parsing import Parser
+from qxflow.reading.preflight import preflight
 from qxflow.reading.raw import RawTable
 from qxflow.reading.result import CodeCount
+from qxflow.reading.sources import Source
 from qxflow.reading.storage import stored_files
 from qxflow.reading.synonyms import resembles
 from qxflow.reading.words import fold
-from qxflow.study.fields import FIELDS
-from qxflow.study.sources import Source
 
 _FIELDS = {name for fields in FIELDS.values() for name in fields}
 

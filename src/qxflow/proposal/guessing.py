@@ -9,12 +9,12 @@ import polars as pl
 
 from qxflow.reading.codes import usual_meaning
 from qxflow.reading.dates import DateColumn, DateSpelling
+from qxflow.reading.fields import FIELDS, IDENTIFIERS, REQUIRED
 from qxflow.reading.numbers import is_blank, parse_numbers
 from qxflow.reading.raw import RawTable, cell
 from qxflow.reading.synonyms import resembles
 from qxflow.reading.tidying import as_text, data_rows
 from qxflow.reading.words import fold
-from qxflow.study.fields import FIELDS, IDENTIFIERS, REQUIRED
 
 # On equal merit, the first is proposed.
 KINDS = ("policies", "lives", "counts", "life_tables", "claims")

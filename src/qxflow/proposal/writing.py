@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.proposal.drafts import Draft, draft_sources
 from qxflow.proposal.window import MAX_YEARS, propose_window
 from qxflow.reading import hmd

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from qxflow.findings import Finding, Level
-from qxflow.messages import Message
-from qxflow.study.observation import Observation
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.core.observation import Observation
 
 _GAP = dt.timedelta(days=90)
 _FEW = 0.01

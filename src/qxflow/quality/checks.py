@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from qxflow.messages import Message
+from qxflow.core.messages import Message
 
 
 @dataclass(frozen=True)

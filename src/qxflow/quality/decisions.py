@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from qxflow.errors import InputError
-from qxflow.reading.frames import read_frame
+from qxflow.core.errors import InputError
+from qxflow.core.paths import StudyPath
+from qxflow.reading.small_tables import read_frame
 from qxflow.reading.words import fold
-from qxflow.study.paths import StudyPath
 
 _COLUMNS = ("first_id", "second_id", "decision")
 _SAME = {

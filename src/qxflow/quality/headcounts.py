@@ -4,7 +4,7 @@ import datetime as dt
 
 import polars as pl
 
-from qxflow.conventions import DAYS_A_YEAR
+from qxflow.core.conventions import DAYS_A_YEAR
 
 _MOVES = ("entries", "exits", "deaths")
 

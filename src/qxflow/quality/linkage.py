@@ -8,7 +8,7 @@ import numpy as np
 import numpy.typing as npt
 import polars as pl
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
-from qxflow.messages import Message
+from qxflow.core.messages import Message
+from qxflow.quality.oddities import heaped_deaths, heaps, jumps
 from qxflow.quality.outcomes import FATES, LOST_FATES, ROW_RULES, outcome_name, rules_with
-from qxflow.quality.patterns import heaped_deaths, heaps, jumps
 from qxflow.quality.result import Measure
 from qxflow.reading.result import FileRead
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from qxflow.messages import Message
+from qxflow.core.messages import Message
 
 Outcome = Literal["used", "duplicate", "superseded", "outside_window", "excluded", "quarantined"]
 

@@ -7,8 +7,8 @@ from typing import Literal
 
 import polars as pl
 
-from qxflow.messages import Message, Text
-from qxflow.stage_result import StageResult
+from qxflow.core.messages import Message, Text
+from qxflow.core.stage_result import StageResult
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from qxflow.errors import InputError
-from qxflow.findings import Finding
-from qxflow.implied_bands import ADD_WIDTH, Bands, implied_bands
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding
+from qxflow.core.implied_bands import ADD_WIDTH, Bands, implied_bands
 
 _AGE, _WIDTH = pl.col("age").cast(pl.Int64), pl.col("width")
 

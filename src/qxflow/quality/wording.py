@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from qxflow.findings import Finding, Level
-from qxflow.messages import Message
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
 from qxflow.quality.result import Verdict
 
 _LEVELS = {"critical": Level.ALERT, "warning": Level.WARNING, "info": Level.NOTE}

@@ -3,13 +3,13 @@
 import difflib
 from collections.abc import Sequence
 
-from qxflow.errors import InputError, suggestion
+from qxflow.core.errors import InputError, suggestion
 from qxflow.reading.codes import MEANINGS
+from qxflow.reading.fields import FIELDS, IDENTIFIERS
 from qxflow.reading.raw import RawTable
+from qxflow.reading.sources import Source
 from qxflow.reading.synonyms import resembles
 from qxflow.reading.words import fold, fold_code
-from qxflow.study.fields import FIELDS, IDENTIFIERS
-from qxflow.study.sources import Source
 
 Positions = dict[str, tuple[int, ...]]
 

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.reading import limits
 from qxflow.reading.storage import Stored, damaged
 

@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.csv
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.reading import limits
 from qxflow.reading.decoding import Decoder
 from qxflow.reading.dialect import SPACES, find_dialect, split_rows

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.reading.raw import MALFORMED, ROW, RawTable, cell
 from qxflow.reading.tidying import data_rows
 

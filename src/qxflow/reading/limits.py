@@ -1,6 +1,6 @@
 """Sizes far beyond any real extract, past which a file is refused rather than read."""
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 
 MAX_COLUMNS = 2_000
 MAX_CELL_BYTES = 100_000

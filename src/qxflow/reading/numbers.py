@@ -5,7 +5,7 @@ from typing import Literal
 
 import polars as pl
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 
 Decimal = Literal[".", ","]
 

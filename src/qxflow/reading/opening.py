@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.reading.delimited import DelimitedTable
 from qxflow.reading.raw import RawTable
 from qxflow.reading.storage import ZIP, Stored

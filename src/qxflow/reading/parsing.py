@@ -6,17 +6,17 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from qxflow.reading.bands import split_bands
+from qxflow.core.written_bands import split_bands
 from qxflow.reading.codes import UNKNOWN, CodeColumn, says_ended
 from qxflow.reading.dates import DateColumn, DateSpelling, in_century, means_no_date
-from qxflow.reading.inputs import Input
+from qxflow.reading.fields import AGGREGATED, FIELDS, REQUIRED
 from qxflow.reading.numbers import NumberColumn, is_blank
+from qxflow.reading.preflight import Input
 from qxflow.reading.raw import MALFORMED, ROW, cell
 from qxflow.reading.spelling import Column, Spelling, settle
 from qxflow.reading.synonyms import PERSONAL, resembles
 from qxflow.reading.tidying import as_text, data_rows
 from qxflow.reading.words import fold
-from qxflow.study.fields import AGGREGATED, FIELDS, REQUIRED
 
 # A two-digit year is at most this long after the period.
 YEARS_AHEAD = 20

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import polars as pl
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.reading import limits
 from qxflow.reading.words import fold
 

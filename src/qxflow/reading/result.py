@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from qxflow.stage_result import StageResult
+from qxflow.core.stage_result import StageResult
 
 
 @dataclass(frozen=True)

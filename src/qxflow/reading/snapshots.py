@@ -4,7 +4,7 @@ import calendar
 import datetime as dt
 import re
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
 _MONTH = r"(?P<month>0[1-9]|1[0-2])"

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.reading.dates import DateColumn, DateSpelling, Order
-from qxflow.reading.inputs import Input
 from qxflow.reading.numbers import Decimal, NumberColumn
+from qxflow.reading.preflight import Input
 
 # In any other field, a value over a thousand makes no sense.
 _LARGE = ("amount", "premium", "points", "deaths", "exposure", "lx", "year")

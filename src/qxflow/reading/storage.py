@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from qxflow.errors import InputError, MissingFileError, suggestion
+from qxflow.core.errors import InputError, MissingFileError, suggestion
 from qxflow.reading import limits
 
 ZIP = b"PK\x03\x04"

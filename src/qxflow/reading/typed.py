@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.reading.raw import BATCH_ROWS, RawTable, numbered
 from qxflow.reading.storage import damaged
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import fastexcel
 import polars as pl
 
-from qxflow.errors import InputError, suggestion
+from qxflow.core.errors import InputError, suggestion
 from qxflow.reading import limits
 from qxflow.reading.raw import BATCH_ROWS, RawTable, empty, find_header, numbered, titles
 from qxflow.reading.storage import damaged

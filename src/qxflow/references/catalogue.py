@@ -7,13 +7,13 @@ from importlib.resources import files
 
 import numpy as np
 
-from qxflow.errors import InputError, suggestion
-from qxflow.references.cells import table_of_cells
+from qxflow.core.errors import InputError, suggestion
+from qxflow.core.table import Table
+from qxflow.references.published_grid import table_of_cells
 from qxflow.references.shifts import AGE_SHIFTS, shifted
 from qxflow.references.soa import soa_file, soa_number
 from qxflow.references.xtbml import read_document
 from qxflow.references.xtbml_tables import mortality_table
-from qxflow.table import Table
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """The reference tables that a study names for a segment."""
 
+from qxflow.core.segments import Segment
+from qxflow.core.settings import walk
+from qxflow.core.table import Table
 from qxflow.references.catalogue import reference as shipped
-from qxflow.references.files import read_table
-from qxflow.references.layouts import SeveralTablesError
+from qxflow.references.long_or_wide import SeveralTablesError
+from qxflow.references.read_table import read_table
+from qxflow.references.settings import Reference, References
 from qxflow.references.soa import soa_file
-from qxflow.segments import Segment
-from qxflow.study.reference import Reference, References
-from qxflow.study.section import walk
-from qxflow.table import Table
 
 
 def references_for(reference: References | None, segment: Segment) -> list[Table]:

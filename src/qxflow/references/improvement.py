@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qxflow.arrays import Floats, Integers
-from qxflow.errors import InputError
-from qxflow.references.cells import as_grid
-from qxflow.references.files import is_xml
-from qxflow.references.layouts import Selection, read_layout
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.errors import InputError
+from qxflow.references.long_or_wide import Selection, read_layout
+from qxflow.references.published_grid import as_grid
+from qxflow.references.read_table import is_xml
 from qxflow.references.soa import soa_file, soa_number
 from qxflow.references.xtbml import SCALE_CONTENT, read_document
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qxflow.table import Table
+from qxflow.core.table import Table
 
 # The shift that holds from each age until the next one listed (order of 20 December 2005).
 AGE_SHIFTS = {

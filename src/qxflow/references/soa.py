@@ -4,7 +4,7 @@ import re
 from importlib.util import find_spec
 from pathlib import Path
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 
 
 def soa_number(name: str | int) -> int | None:

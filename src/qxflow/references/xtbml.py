@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.errors import InputError
+from qxflow.core.arrays import Floats
+from qxflow.core.errors import InputError
 
 SCALE_CONTENT = "22"
 _FIRST_YEAR = 1500

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.errors import InputError
-from qxflow.references.cells import YearsOf, quantity_of, table_of_cells
+from qxflow.core.arrays import Floats
+from qxflow.core.errors import InputError
+from qxflow.core.table import Table
+from qxflow.references.published_grid import YearsOf, quantity_of, table_of_cells
 from qxflow.references.xtbml import SCALE_CONTENT, Block, Document
-from qxflow.table import Table
 
 # Lapses, claims, recoveries, remarriage, selection factors and improvement scales.
 _NOT_MORTALITY = {"5", "8", "14", "18", "50", "80", "82", "86", SCALE_CONTENT}

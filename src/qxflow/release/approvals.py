@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.release import disk
 from qxflow.release.layout import approvals_folder, release_folder, releases_under
 from qxflow.release.manifest import (

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from qxflow.errors import InputError
-from qxflow.messages import Message
+from qxflow.core.errors import InputError
+from qxflow.core.messages import Message
+from qxflow.core.segments import Segment, split
+from qxflow.core.table import Table
 from qxflow.release.approvals import Approval, last_approved
-from qxflow.release.reading import Release, open_release
+from qxflow.release.opening import Release, open_release
 from qxflow.release.reproduction import TOLERANCE
 from qxflow.release.reserve_change import ReserveChange, reserve_change
 from qxflow.release.verification import require_intact
-from qxflow.segments import Segment, split
-from qxflow.table import Table
 from qxflow.valuation.values import expectancy
 
 _TELLING_AGES = (0, 20, 40, 60, 65, 80)

@@ -10,14 +10,14 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.release.frames import column_types
+from qxflow.core.safe_csv import column_types
+from qxflow.core.segments import Segment
 from qxflow.release.manifest import FORMAT_VERSION, Manifest
 from qxflow.release.record import RunRecord
-from qxflow.results import Results
-from qxflow.segments import Segment
+from qxflow.release.run_results import Results
 from qxflow.study.model import Study
-from qxflow.study.valuation import Valuation
-from qxflow.valuation.settings import inlined
+from qxflow.valuation.inlining import inlined
+from qxflow.valuation.settings import Valuation
 
 _PACKAGES = (
     "qxflow",

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from qxflow.errors import InputError, suggestion
+from qxflow.core.errors import InputError, suggestion
 from qxflow.release.disk import write_whole
 from qxflow.release.layout import outside_releases
 from qxflow.release.naming import safe_names
-from qxflow.release.reading import Release
+from qxflow.release.opening import Release
 from qxflow.release.verification import require_intact
 from qxflow.release.workbook import to_workbook
-from qxflow.release.xtbml import to_xtbml
+from qxflow.release.xtbml_export import to_xtbml
 
 _LONGEST = 110  # twice this is within a file name's 255 bytes
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.release.manifest import MANIFEST
 
 AUDIT = "audit"

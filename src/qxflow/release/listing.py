@@ -1,14 +1,12 @@
-"""The releases in a place, one row each."""
+"""The releases in a place, and where each stands."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.release.approvals import approval_differences, approvals_of
 from qxflow.release.layout import releases_under
 from qxflow.release.manifest import DamagedReleaseError, read_manifest
 from qxflow.release.verification import file_differences, misplacement
-from qxflow.report.blocks import Column, Grid
 
 _DEFAULT = "releases"
 
@@ -26,12 +24,8 @@ def find_releases(place: Path | None, out: Path | None = None) -> list[Path]:
     return releases_under(folder) or releases_under(folder / _DEFAULT)
 
 
-def listing(folders: Sequence[Path]) -> Grid:
-    names = ("Release", "Created (UTC)", "State", "Approved by")
-    return Grid("", [Column(name) for name in names], [[str(f), *_facts(f)] for f in folders])
-
-
-def _facts(folder: Path) -> tuple[str, str, str]:
+def standing(folder: Path) -> tuple[str, str, str]:
+    """When a release was created, its state, and who approved it."""
     try:
         manifest = read_manifest(folder)
         created = manifest["created"][:16].replace("T", " ")

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"

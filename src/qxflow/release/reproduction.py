@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from qxflow.release.reading import Release
+from qxflow.release.opening import Release
 
 # Another processor adds in another order, and an optimiser then stops a hair away.
 TOLERANCE = 1e-6

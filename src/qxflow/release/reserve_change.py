@@ -9,16 +9,16 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.errors import InputError
-from qxflow.messages import Message
+from qxflow.core.errors import InputError
+from qxflow.core.messages import Message
+from qxflow.core.segments import Segment, split
+from qxflow.core.table import Table
 from qxflow.release.audit import kept_contracts
 from qxflow.release.layout import audit_folder
-from qxflow.release.reading import Release
-from qxflow.segments import Segment, split
-from qxflow.study.valuation import Valuation
-from qxflow.table import Table
+from qxflow.release.opening import Release
 from qxflow.valuation.bases import table_segments
 from qxflow.valuation.revaluing import revalue
+from qxflow.valuation.settings import Valuation
 
 
 @dataclass(frozen=True)

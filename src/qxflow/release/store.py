@@ -12,7 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.release import disk
 from qxflow.release.layout import AUDIT, CHECK, audit_folder, period_folder, versions
 from qxflow.release.manifest import read_manifest

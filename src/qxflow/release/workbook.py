@@ -10,7 +10,7 @@ import polars as pl
 import xlsxwriter
 
 from qxflow.release.naming import safe_names
-from qxflow.release.reading import Release
+from qxflow.release.opening import Release
 
 _SHEET_ROWS = 1_048_575  # under the header
 _SHEET_NAME = 31

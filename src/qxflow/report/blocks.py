@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from qxflow.findings import Finding
-from qxflow.messages import Text
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Text
 
 Tone = Literal["good", "warning", "bad", "muted"]
 

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from qxflow.arrays import Floats
-from qxflow.messages import Language, Message, show
+from qxflow.core.arrays import Floats
+from qxflow.core.messages import Language, Message, show
 from qxflow.report.blocks import Chart, HeatMap, Series
 
 # Told apart by colour-blind readers too.

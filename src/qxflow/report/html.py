@@ -12,8 +12,8 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from qxflow.findings import Finding
-from qxflow.messages import Language, Message, Text, show
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Language, Message, Text, show
 from qxflow.report.blocks import Block, Chart, Grid, HeatMap, Section
 
 

@@ -2,8 +2,9 @@
 
 from dataclasses import fields
 
-from qxflow.messages import Message
+from qxflow.core.messages import Message
 from qxflow.release.changes import Changes
+from qxflow.release.run_results import QualityResults, Results
 from qxflow.report.html import page
 from qxflow.report.sections import (
     changes,
@@ -19,7 +20,6 @@ from qxflow.report.sections import (
     risk,
     valuation,
 )
-from qxflow.results import QualityResults, Results
 
 _STAGE_SECTIONS = (exposure, late_claims, crude, graduation, projection, closure, valuation, risk)
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from qxflow.messages import Message
+from qxflow.core.messages import Message
+from qxflow.release.run_results import Results
 from qxflow.report.blocks import KeyFigure
-from qxflow.results import Results
-from qxflow.risk.result import ReserveRisk
+from qxflow.risk.result import ReserveRisk, ValuedWithRisk
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE
 from qxflow.valuation.result import Gap, Headline
 
@@ -21,7 +21,7 @@ def reserve_figures(results: Results) -> list[KeyFigure]:
     if (headline := valued.headline) is None or not headline.valued:
         return []
     figures = [_reserve(headline)]
-    if valued.risk:
+    if isinstance(valued, ValuedWithRisk):
         figures += _risk(valued.risk)
     if (gap := headline.gap) and gap.experience:
         figures.append(_reference(gap, valued.frames["reserves"]))

@@ -1,11 +1,11 @@
 """The few figures that open the report and close the terminal's output."""
 
-from qxflow.closure.expectancy import ahead, share_on_closed_ages
-from qxflow.messages import Message
+from qxflow.closure.life_table import ahead, share_on_closed_ages
+from qxflow.core.messages import Message
+from qxflow.core.segments import Segment
+from qxflow.core.table import Table
+from qxflow.release.run_results import QualityResults, Results
 from qxflow.report.blocks import Column, Grid, KeyFigure
-from qxflow.results import QualityResults, Results
-from qxflow.segments import Segment
-from qxflow.table import Table
 from qxflow.valuation.values import expectancy
 
 _USUAL_AGES = (0, 40, 65, 80)

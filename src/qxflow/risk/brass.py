@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from qxflow.arrays import Floats
+from qxflow.core.arrays import Floats
 
 _MOST_STEPS = 50
 _TOLERANCE = 1e-6

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from qxflow.findings import Finding, Level
-from qxflow.messages import Message
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.core.segments import Segment
 from qxflow.risk.estimate import Estimate
-from qxflow.risk.prudence import FARTHEST_FACTOR, Prudence
+from qxflow.risk.prudent_factor import FARTHEST_FACTOR, Prudence
 from qxflow.risk.result import ReserveRisk
 from qxflow.risk.spread import Spread
-from qxflow.segments import Segment
 
 MEASURES = {"var": Message("value at risk"), "tvar": Message("tail value at risk")}
 NOT_SAMPLED = Message(

@@ -8,13 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from qxflow.arrays import Floats
+from qxflow.core.arrays import Floats
+from qxflow.core.segments import Segment
+from qxflow.core.workspace import Workspace
 from qxflow.projection.fit import batch_sizes
 from qxflow.risk.estimate import Estimate
 from qxflow.risk.holdings import Reduced
-from qxflow.segments import Segment
-from qxflow.study.risk import Method
-from qxflow.workspace import Workspace
+from qxflow.risk.settings import Method
 
 # The draws of one task. A batch of surfaces is some tens of megabytes.
 _TABLES, _SURFACES = 1000, 200

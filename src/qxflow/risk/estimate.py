@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qxflow.arrays import Booleans, Floats
-from qxflow.cells import Cells
 from qxflow.closure.closer import Closer
-from qxflow.conventions import hazard_to_qx, qx_to_hazard
-from qxflow.errors import InputError
+from qxflow.core.arrays import Booleans, Floats
+from qxflow.core.cells import Cells
+from qxflow.core.conventions import hazard_to_qx, qx_to_hazard
+from qxflow.core.errors import InputError
+from qxflow.core.table import Table
 from qxflow.graduation.fit import GraduationFit, Refitter
 from qxflow.projection.fit import ProjectionFit, Seed
 from qxflow.risk.brass import brass_pairs, positioned
-from qxflow.study.risk import Method
-from qxflow.table import Table
+from qxflow.risk.settings import Method
 
 
 @dataclass(frozen=True, eq=False)

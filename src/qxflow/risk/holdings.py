@@ -9,16 +9,16 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats, Integers
-from qxflow.segments import Segment
-from qxflow.study.valuation import Valuation
-from qxflow.table import Table
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.segments import Segment
+from qxflow.core.table import Table
+from qxflow.core.workspace import Output, Workspace
 from qxflow.valuation.bases import last_age_of, tables_of
 from qxflow.valuation.book import Book
 from qxflow.valuation.engine import Portfolio
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.settings import Valuation
 from qxflow.valuation.weights import Revaluation
-from qxflow.workspace import Output, Workspace
 
 Basis = Mapping[Segment, Table]
 # Reads the rows of one partition, by segment. All of a life's rows are in one.

@@ -9,30 +9,30 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
+from qxflow.closure.close_one_segment import closed_otherwise
 from qxflow.closure.closing import Closing, closing
 from qxflow.closure.result import SegmentClosure
-from qxflow.closure.segment import closed_otherwise
-from qxflow.counts import as_polars
-from qxflow.errors import InputError
-from qxflow.findings import Finding, warn
-from qxflow.fits import Fit
+from qxflow.core.count_frames import as_polars
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding, warn
+from qxflow.core.fit import Fit
+from qxflow.core.messages import Message
+from qxflow.core.segments import Segment, split
+from qxflow.core.table import Table
+from qxflow.core.workspace import Workspace
 from qxflow.graduation.fit import GraduationFit
-from qxflow.messages import Message
 from qxflow.projection.fit import ProjectionFit
 from qxflow.references.catalogue import as_table
-from qxflow.risk.assessment import assess
+from qxflow.risk.assess import assess
 from qxflow.risk.estimate import Estimate
 from qxflow.risk.holdings import Holdings
 from qxflow.risk.result import ReserveRisk
-from qxflow.segments import Segment, split
-from qxflow.study.risk import Risk
-from qxflow.table import Table
+from qxflow.risk.settings import Risk
 from qxflow.valuation.arguments import refusal, refuse_unused, settings_of
-from qxflow.valuation.in_memory import check_columns, in_force
+from qxflow.valuation.inlining import inlined
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.keyed import Keyed, spelled_as_keys
-from qxflow.valuation.settings import inlined
-from qxflow.workspace import Workspace
+from qxflow.valuation.value_contracts import check_columns, in_force
 
 _LAST_AGE = 130
 # The options of `close` that any method takes, and so the two other closures too.

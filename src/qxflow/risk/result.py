@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats
-from qxflow.findings import Finding
+from qxflow.core.arrays import Floats
+from qxflow.core.findings import Finding
+from qxflow.core.segments import Segment, stack
 from qxflow.risk.holdings import Beside
-from qxflow.risk.prudence import Prudence
+from qxflow.risk.prudent_factor import Prudence
+from qxflow.risk.settings import Risk
 from qxflow.risk.spread import Interval, Spread, relative_sd, size_needed, variance_coefficient
-from qxflow.segments import Segment, stack
-from qxflow.study.risk import Risk
+from qxflow.valuation.result import Valued
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -149,3 +150,10 @@ class ReserveRisk(Figures):
 
 def _numbered(draws: Floats) -> pl.DataFrame:
     return pl.DataFrame({"draw": np.arange(1, len(draws) + 1), "reserve": draws}).fill_nan(None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValuedWithRisk(Valued):
+    """What `value` hands on when the study has [risk], whose files are among the frames."""
+
+    risk: ReserveRisk

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.conventions import Z_95
+from qxflow.core.arrays import Floats
+from qxflow.core.conventions import Z_95
 
 QUANTILES = {"q005": 0.005, "q025": 0.025, "q050": 0.05, "q250": 0.25, "median": 0.5}
 QUANTILES |= {"q750": 0.75, "q950": 0.95, "q975": 0.975, "q995": 0.995}

@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.conventions import DAYS_A_YEAR, hazard_to_qx, qx_to_hazard
-from qxflow.errors import InputError
-from qxflow.table import Table
+from qxflow.core.arrays import Floats
+from qxflow.core.conventions import DAYS_A_YEAR, hazard_to_qx, qx_to_hazard
+from qxflow.core.errors import InputError
+from qxflow.core.table import Table
 
 # Makeham's A, B and c. They are invented, and give life expectancies at 65 of about 24 and 19.
 _MAKEHAM = {"F": (2e-4, 4e-6, 1.117), "M": (5e-4, 1.6e-5, 1.106)}

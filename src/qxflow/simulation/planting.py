@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 import polars as pl
 
-from qxflow.errors import InputError
+from qxflow.core.errors import InputError
 from qxflow.simulation.defects import DEFECTS
 from qxflow.simulation.extracts import Extracts
 from qxflow.simulation.settings import Settings

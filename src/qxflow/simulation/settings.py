@@ -5,11 +5,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from qxflow.errors import InputError, suggestion
+from qxflow.core.errors import InputError, suggestion
+from qxflow.core.settings import Bounds, Section
+from qxflow.core.table import Table
 from qxflow.simulation.defects import DEFECTS
 from qxflow.simulation.mortality import default_tables
-from qxflow.study.section import Bounds, Section
-from qxflow.table import Table
 
 Share = Annotated[float, Field(ge=0, le=1)]
 

@@ -9,9 +9,9 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from qxflow.errors import InputError, QxflowError, suggestion
+from qxflow.core.errors import InputError, QxflowError, suggestion
+from qxflow.core.settings import DEFAULT
 from qxflow.study.model import Study
-from qxflow.study.section import DEFAULT
 
 
 def load_study(

@@ -7,22 +7,24 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from qxflow.errors import InputError
-from qxflow.messages import Language
-from qxflow.study.closure import Closure
-from qxflow.study.columns import refuse_personal, refuse_reserved
-from qxflow.study.estimation import Crude, LateClaims
-from qxflow.study.graduation import Graduation
-from qxflow.study.life_tables import Completion
-from qxflow.study.observation import Observation
+from qxflow.closure.settings import Closure
+from qxflow.core.errors import InputError
+from qxflow.core.messages import Language
+from qxflow.core.observation import Observation
+from qxflow.core.settings import OneOrMore, Section
+from qxflow.crude.settings import Crude
+from qxflow.graduation.registry import GRADUATIONS
+from qxflow.graduation.settings import Graduation
+from qxflow.late_claims.settings import LateClaims
+from qxflow.life_tables.settings import Completion
+from qxflow.projection.settings import Projection
+from qxflow.quality.settings import Deaths, Linkage, Quality
+from qxflow.reading.sources import Source
+from qxflow.references.settings import References
+from qxflow.risk.settings import Risk
 from qxflow.study.operation import Compute, Schedule
-from qxflow.study.projection import Projection
-from qxflow.study.reference import References
-from qxflow.study.risk import Risk
-from qxflow.study.rules import Deaths, Linkage, Quality
-from qxflow.study.section import OneOrMore, Section
-from qxflow.study.sources import Source
-from qxflow.study.valuation import Valuation
+from qxflow.study.published_columns import refuse_personal, refuse_reserved
+from qxflow.valuation.settings import Valuation
 
 _EXPERIENCE_INPUTS = ("policies", "lives", "counts", "life_tables")
 
@@ -105,6 +107,12 @@ class Study(Section):
                 "Use up to 100 letters, digits, spaces, dots, hyphens and underscores.",
             )
         return name
+
+    @field_validator("completion")
+    @classmethod
+    def _check_completion(cls, completion: Completion) -> Completion:
+        completion.check_expansions(GRADUATIONS)
+        return completion
 
     @model_validator(mode="after")
     def _check_inputs(self) -> Self:

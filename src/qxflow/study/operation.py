@@ -5,8 +5,8 @@ from pathlib import Path
 
 from pydantic import ByteSize, Field, field_validator
 
-from qxflow.errors import InputError
-from qxflow.study.section import Section
+from qxflow.core.errors import InputError
+from qxflow.core.settings import Section
 
 _LEAST_MEMORY = 1_000_000_000
 

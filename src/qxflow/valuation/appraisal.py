@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.table import Table
+from qxflow.core.arrays import Floats
+from qxflow.core.table import Table
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases, changed, frozen
 from qxflow.valuation.closed_ages import FittedAges
-from qxflow.valuation.contracts import Product
+from qxflow.valuation.contract_arrays import Product
 from qxflow.valuation.engine import Mortality, Portfolio, Tables
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.series import Series

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from qxflow.arrays import Booleans, Floats, Integers
-from qxflow.errors import InputError
-from qxflow.study.section import Section
-from qxflow.study.valuation import Valuation
-from qxflow.table import Table
-from qxflow.valuation.contracts import MOST_INSTALMENTS, Contracts
+from qxflow.core.arrays import Booleans, Floats, Integers
+from qxflow.core.errors import InputError
+from qxflow.core.settings import Section
+from qxflow.core.table import Table
+from qxflow.valuation.contract_arrays import MOST_INSTALMENTS, Contracts
+from qxflow.valuation.settings import Valuation
 from qxflow.valuation.survival import INSTANT
 
 Settings = TypeVar("Settings", bound=Section)

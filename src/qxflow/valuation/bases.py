@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from qxflow.closure.result import SegmentClosure
+from qxflow.core.segments import Segment
+from qxflow.core.table import Table
 from qxflow.references.choice import references_for
-from qxflow.segments import Segment
-from qxflow.study.reference import References
-from qxflow.table import Table
-from qxflow.valuation.columns import SPOUSE_TABLES
+from qxflow.references.settings import References
+from qxflow.valuation.contract_columns import SPOUSE_TABLES
 from qxflow.valuation.engine import Tables
 
 EXPERIENCE = "experience"

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Booleans, Floats, Integers
-from qxflow.conventions import UNKNOWN_SEGMENT
-from qxflow.segments import Segment
-from qxflow.study.valuation import Valuation
+from qxflow.core.arrays import Booleans, Floats, Integers
+from qxflow.core.conventions import UNKNOWN_SEGMENT
+from qxflow.core.segments import Segment
 from qxflow.valuation.causes import Cause
-from qxflow.valuation.columns import UNREADABLE, columns_of, product_reader
+from qxflow.valuation.contract_columns import UNREADABLE, columns_of, product_reader
 from qxflow.valuation.engine import Portfolio, Tables
+from qxflow.valuation.settings import Valuation
 from qxflow.valuation.terms import prepare
 
 

@@ -4,8 +4,8 @@ from enum import IntEnum, auto
 
 import polars as pl
 
-from qxflow.arrays import Integers
-from qxflow.messages import Message
+from qxflow.core.arrays import Integers
+from qxflow.core.messages import Message
 
 
 class Cause(IntEnum):

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from qxflow.arrays import Floats, Integers
+from qxflow.core.arrays import Floats, Integers
 
 _DAYS = 12 * 31
 DAY = 1 / _DAYS

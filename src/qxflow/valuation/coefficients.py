@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from qxflow.arrays import Floats
-from qxflow.errors import InputError, suggestion
-from qxflow.study.rows import Rows
+from qxflow.core.arrays import Floats
+from qxflow.core.errors import InputError, suggestion
+from qxflow.valuation.rows import Rows
 from qxflow.valuation.small_tables import describe, read_rows
 
 # What each of a scheme's tables is by: the names that its first column may have.

@@ -3,13 +3,13 @@
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats
-from qxflow.checks import one_of
-from qxflow.errors import InputError
+from qxflow.core.arguments import one_of
+from qxflow.core.arrays import Floats
+from qxflow.core.errors import InputError
+from qxflow.core.table import RADIX, Table
 from qxflow.references.catalogue import as_table
-from qxflow.study.valuation import Timing
-from qxflow.table import RADIX, Table
 from qxflow.valuation.interest import checked_rate
+from qxflow.valuation.settings import Timing
 
 
 def commutation(

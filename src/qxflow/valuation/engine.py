@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from qxflow.arrays import Booleans, Floats
-from qxflow.table import Table
-from qxflow.valuation.contracts import Contracts
+from qxflow.core.arrays import Booleans, Floats
+from qxflow.core.table import Table
+from qxflow.valuation.contract_arrays import Contracts
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.products import cash_flows
 from qxflow.valuation.series import Series

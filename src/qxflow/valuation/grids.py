@@ -7,16 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats, Integers
-from qxflow.segments import Segment, stack
-from qxflow.study.valuation import Terms
-from qxflow.table import Table
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.segments import Segment, stack
+from qxflow.core.table import Table
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases
 from qxflow.valuation.commutation import commutation
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.job import Job
 from qxflow.valuation.points import points_per_unit
 from qxflow.valuation.premiums import Offer
+from qxflow.valuation.settings import Terms
 
 _USUAL_AGES = range(20, 91, 5)
 _FOR_LIFE = ("annuity", "whole_life", "points")

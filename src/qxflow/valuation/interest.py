@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qxflow.arrays import Floats
-from qxflow.errors import InputError
+from qxflow.core.arrays import Floats
+from qxflow.core.errors import InputError
 
 # Beyond this, a rate is far more likely a percentage than a fraction.
 LARGEST_RATE = 0.5

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats, Integers
-from qxflow.conventions import UNKNOWN_SEGMENT
-from qxflow.segments import Segment
-from qxflow.study.valuation import Valuation
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.conventions import UNKNOWN_SEGMENT
+from qxflow.core.segments import Segment
 from qxflow.valuation.appraisal import Tally, appraise
 from qxflow.valuation.bases import EXPERIENCE, Bases, last_age_of
 from qxflow.valuation.book import Book
 from qxflow.valuation.causes import Cause
-from qxflow.valuation.contracts import WHOLE_LIFE_AGE, Product
+from qxflow.valuation.contract_arrays import WHOLE_LIFE_AGE, Product
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.settings import Valuation
 from qxflow.valuation.surface_end import early_ends
 
 

@@ -6,11 +6,11 @@ from typing import Any, Generic, TypeVar
 
 import polars as pl
 
-from qxflow.conventions import UNKNOWN_SEGMENT
-from qxflow.errors import InputError
+from qxflow.core.conventions import UNKNOWN_SEGMENT
+from qxflow.core.errors import InputError
+from qxflow.core.segments import Segment
 from qxflow.reading.codes import usual_meaning
-from qxflow.segments import Segment
-from qxflow.study.valuation import Valuation
+from qxflow.valuation.settings import Valuation
 
 Value = TypeVar("Value")
 

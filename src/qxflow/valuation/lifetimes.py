@@ -5,7 +5,7 @@ Times are in years from now, scenarios by lives: the portfolio's holders, then i
 
 import numpy as np
 
-from qxflow.arrays import Floats
+from qxflow.core.arrays import Floats
 from qxflow.valuation.engine import Portfolio, Tables
 from qxflow.valuation.interest import Interest
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import polars as pl
 
-from qxflow.release.frames import to_csv
-from qxflow.segments import Segment
+from qxflow.core.safe_csv import to_csv
+from qxflow.core.segments import Segment
 from qxflow.valuation.appraisal import Tally
 from qxflow.valuation.book import ContractFiles
 from qxflow.valuation.job import Job

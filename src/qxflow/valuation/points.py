@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qxflow.arrays import Booleans, Floats
-from qxflow.errors import InputError
-from qxflow.study.scheme import Scheme
+from qxflow.core.arrays import Booleans, Floats
+from qxflow.core.errors import InputError
 from qxflow.valuation.arguments import validated
 from qxflow.valuation.coefficients import Coefficients
-from qxflow.valuation.contracts import Contracts
+from qxflow.valuation.contract_arrays import Contracts
+from qxflow.valuation.scheme_settings import Scheme
 from qxflow.valuation.survival import INSTANT
 
 

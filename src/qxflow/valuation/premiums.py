@@ -5,18 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qxflow.arrays import Floats, Integers
-from qxflow.errors import InputError
-from qxflow.findings import warn
-from qxflow.study.valuation import Loadings, Terms
-from qxflow.table import Table
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.errors import InputError
+from qxflow.core.findings import warn
+from qxflow.core.table import Table
 from qxflow.valuation.arguments import checked_values, life_of, refuse_unused, settings_of
 from qxflow.valuation.bases import last_age_of
 from qxflow.valuation.causes import EXPLANATIONS, Cause
-from qxflow.valuation.columns import SPOUSE_TABLES
-from qxflow.valuation.contracts import Contracts
+from qxflow.valuation.contract_arrays import Contracts
+from qxflow.valuation.contract_columns import SPOUSE_TABLES
 from qxflow.valuation.engine import Portfolio, Tables
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.settings import Loadings, Terms
 from qxflow.valuation.surface_end import early_ends, ending_early
 from qxflow.valuation.survival import Fractional
 from qxflow.valuation.terms import Prepared, prepare

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qxflow.arrays import Booleans, Floats, Integers
+from qxflow.core.arrays import Booleans, Floats, Integers
 from qxflow.valuation.clock import DAY
-from qxflow.valuation.contracts import Contracts, Product
+from qxflow.valuation.contract_arrays import Contracts, Product
 from qxflow.valuation.series import Kind, Series, instalments, on_anniversaries, periods_until
 from qxflow.valuation.survival import INSTANT, Fractional
 

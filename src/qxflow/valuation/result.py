@@ -5,8 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from qxflow.risk.result import ReserveRisk
-from qxflow.stage_result import StageResult
+from qxflow.core.stage_result import StageResult
 from qxflow.valuation.interest import Interest
 
 
@@ -63,7 +62,6 @@ class Valued(StageResult):
     interest: Interest | None = None
     run_off: pl.DataFrame | None = None  # of the whole portfolio
     listing: Path | None = None  # each contract's reserves
-    risk: ReserveRisk | None = None  # whose files are among the frames
 
     @property
     def reserves(self) -> pl.DataFrame | None:

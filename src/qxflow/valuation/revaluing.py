@@ -7,12 +7,12 @@ from pathlib import Path
 
 import polars as pl
 
-from qxflow.segments import Segment, stack
-from qxflow.study.valuation import Valuation
-from qxflow.table import Table
+from qxflow.core.segments import Segment, stack
+from qxflow.core.table import Table
 from qxflow.valuation.bases import last_age_of, tables_of
 from qxflow.valuation.book import Book, ContractFiles
-from qxflow.valuation.settings import inlined, interest_of
+from qxflow.valuation.inlining import inlined, interest_of
+from qxflow.valuation.settings import Valuation
 
 
 def books(

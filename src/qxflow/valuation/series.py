@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from qxflow.arrays import Booleans, Floats, Integers
+from qxflow.core.arrays import Booleans, Floats, Integers
 from qxflow.valuation.survival import INSTANT
 
 Kind = Literal["survival", "death", "premium"]

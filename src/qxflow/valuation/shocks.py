@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
+from qxflow.core.arrays import Floats, Integers
 from qxflow.valuation.engine import Mortality, Portfolio
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.series import Series

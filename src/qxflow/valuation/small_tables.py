@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from qxflow.errors import InputError
-from qxflow.reading.frames import read_frame
+from qxflow.core.errors import InputError
+from qxflow.core.paths import StudyPath
 from qxflow.reading.numbers import require_numbers
+from qxflow.reading.small_tables import read_frame
 from qxflow.reading.words import fold
-from qxflow.study.paths import StudyPath
-from qxflow.study.rows import Rows
+from qxflow.valuation.rows import Rows
 
 
 def describe(source: Rows, key: str) -> str:

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from qxflow.conventions import MATERIAL_AGE
-from qxflow.findings import Finding
-from qxflow.messages import Message
+from qxflow.core.conventions import MATERIAL_AGE
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Message
 from qxflow.valuation.engine import Portfolio, Tables
 from qxflow.valuation.survival import INSTANT
 

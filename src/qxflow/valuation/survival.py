@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
-from qxflow.table import Table
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.table import Table
 
 # Woolhouse's formula moves instalments to anniversaries; at those, deaths are uniform.
 Fractional = Literal["uniform_deaths", "constant_force", "woolhouse"]

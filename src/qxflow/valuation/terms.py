@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from qxflow.arrays import Booleans, Floats, Integers
-from qxflow.study.valuation import Terms
+from qxflow.core.arrays import Booleans, Floats, Integers
 from qxflow.valuation.causes import Cause
-from qxflow.valuation.columns import SPOUSE_TABLES, UNREADABLE, Columns
-from qxflow.valuation.contracts import LONGEST_TERM, MOST_INSTALMENTS, Contracts, Product
+from qxflow.valuation.contract_arrays import LONGEST_TERM, MOST_INSTALMENTS, Contracts, Product
+from qxflow.valuation.contract_columns import SPOUSE_TABLES, UNREADABLE, Columns
 from qxflow.valuation.interest import LARGEST_RATE
 from qxflow.valuation.points import in_points
+from qxflow.valuation.settings import Terms
 from qxflow.valuation.survival import INSTANT
 
 _DURATIONS = ("term", "deferred", "start_age", "guaranteed", "premium_term")

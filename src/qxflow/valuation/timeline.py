@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats
+from qxflow.core.arrays import Floats
 from qxflow.valuation.clock import STEPS_A_YEAR
 from qxflow.valuation.engine import Mortality, Portfolio, Tables
 from qxflow.valuation.interest import Interest

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.segments import Segment, stack
+from qxflow.core.segments import Segment, stack
 from qxflow.valuation.appraisal import COMPARED, Tally
 from qxflow.valuation.bases import EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE, Bases
 from qxflow.valuation.causes import EXPLANATIONS

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qxflow.arrays import Floats, Integers
+from qxflow.core.arrays import Floats, Integers
 from qxflow.valuation.clock import STEPS_A_YEAR
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.survival import INSTANT, Place, Survivors, ranks

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qxflow.arrays import Floats
-from qxflow.checks import flag, one_of
-from qxflow.errors import InputError
-from qxflow.findings import warn
-from qxflow.study.valuation import Timing
-from qxflow.table import Table
+from qxflow.core.arguments import flag, one_of
+from qxflow.core.arrays import Floats
+from qxflow.core.errors import InputError
+from qxflow.core.findings import warn
+from qxflow.core.table import Table
 from qxflow.valuation.arguments import checked_values, frequency_of, life_of, shares_of, years_of
-from qxflow.valuation.contracts import Contracts, Product
+from qxflow.valuation.contract_arrays import Contracts, Product
 from qxflow.valuation.engine import Portfolio
 from qxflow.valuation.interest import Interest, checked_rate
+from qxflow.valuation.settings import Timing
 from qxflow.valuation.surface_end import early_ends, ending_early
 from qxflow.valuation.survival import Fractional
 

@@ -15,16 +15,16 @@ from pathlib import Path
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.errors import InputError
-from qxflow.segments import Segment
-from qxflow.study.valuation import Valuation
-from qxflow.table import Table
+from qxflow.core.arrays import Floats
+from qxflow.core.errors import InputError
+from qxflow.core.segments import Segment
+from qxflow.core.table import Table
 from qxflow.valuation.bases import table_segments, tables_of
 from qxflow.valuation.engine import Portfolio, Tables
+from qxflow.valuation.inlining import interest_of
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.revaluing import books
-from qxflow.valuation.settings import interest_of
+from qxflow.valuation.settings import Valuation
 from qxflow.valuation.survival import Fractional, Place, cells_met, left_after
 from qxflow.valuation.units import Block
 

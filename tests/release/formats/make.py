@@ -18,7 +18,7 @@ import polars as pl
 from qxflow.flows.pipeline import Pipeline
 from qxflow.release.approvals import approve
 from qxflow.release.manifest import FORMAT_VERSION
-from qxflow.simulation.portfolio import simulate
+from qxflow.simulation.simulate import simulate
 
 STUDY = """\
 name = "simulated"

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.cells import Cells
+from qxflow.core.arrays import Floats
+from qxflow.core.cells import Cells
 from qxflow.graduation.law import FREE, PIVOT, Law, log_line
 
 # Of the log hazard over ten years. Beyond it the curve is a step, and its parameters overflow.

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from pydantic import Field
 
-from qxflow.arrays import Floats
-from qxflow.cells import Cells
+from qxflow.core.arrays import Floats
+from qxflow.core.cells import Cells
 from qxflow.graduation.criteria import Criterion, Transform, Weights, loss_for
-from qxflow.graduation.engine import Engine
 from qxflow.graduation.fit import GraduationFit
 from qxflow.graduation.law import FREE, PIVOT, Law, Nested, YearlyHazard, log_line
+from qxflow.graduation.law_fitting import Engine
 from qxflow.graduation.laws.makeham import PER_CENT, king_hardy
 
 _MOST_TERMS = 6  # in a search by AIC

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.cells import Cells
+from qxflow.core.arrays import Floats
+from qxflow.core.cells import Cells
 from qxflow.graduation.criteria import Criterion, Transform, Weights, loss_for
-from qxflow.graduation.engine import Engine
 from qxflow.graduation.fit import GraduationFit
 from qxflow.graduation.law import FREE, Law, Nested, log_line
+from qxflow.graduation.law_fitting import Engine
 from qxflow.graduation.laws.gompertz import SLOPE, at_birth, senescence
 
 _PER_THOUSAND = 0.001

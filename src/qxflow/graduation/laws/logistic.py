@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.cells import Cells
+from qxflow.core.arrays import Floats
+from qxflow.core.cells import Cells
 from qxflow.graduation.law import FREE, Law, Nested, log_line
 from qxflow.graduation.laws.gompertz import SLOPE, at_birth, senescence
 from qxflow.graduation.laws.makeham import CONSTANT, MAKEHAM, PER_CENT, king_hardy

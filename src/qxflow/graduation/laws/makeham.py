@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.cells import Cells
+from qxflow.core.arrays import Floats
+from qxflow.core.cells import Cells
 from qxflow.graduation.bands import middle_ages
 from qxflow.graduation.law import FREE, PIVOT, Law, Nested, log_line
 from qxflow.graduation.laws.gompertz import GOMPERTZ, SLOPE, senescence

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.cells import Cells
-from qxflow.conventions import qx_to_hazard
+from qxflow.core.arrays import Floats
+from qxflow.core.cells import Cells
+from qxflow.core.conventions import qx_to_hazard
+from qxflow.core.table import Table
 from qxflow.graduation.bands import Bands
 from qxflow.graduation.criteria import SCALES, Criterion, Transform, Weights, loss_for
-from qxflow.graduation.engine import Engine
 from qxflow.graduation.fit import GraduationFit
 from qxflow.graduation.law import FREE, Law
-from qxflow.graduation.standard import standard_for
-from qxflow.table import Table
+from qxflow.graduation.law_fitting import Engine
+from qxflow.graduation.reference_at_date import standard_for
 
 _LOGIT = SCALES["logit"]
 

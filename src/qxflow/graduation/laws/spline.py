@@ -6,16 +6,16 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from qxflow.arrays import Floats
-from qxflow.cells import Cells
-from qxflow.errors import InputError
+from qxflow.core.arrays import Floats
+from qxflow.core.cells import Cells
+from qxflow.core.errors import InputError
+from qxflow.core.messages import Message
 from qxflow.graduation.bands import Bands
 from qxflow.graduation.criteria import Criterion, Transform, Weights, loss_for
-from qxflow.graduation.engine import Engine
 from qxflow.graduation.fit import GraduationFit, declined
 from qxflow.graduation.law import FREE, Law
+from qxflow.graduation.law_fitting import Engine
 from qxflow.graduation.laws.gompertz_makeham import in_age, power_series
-from qxflow.messages import Message
 
 _MOST_KNOTS = 10
 _LEAST_PIECE = 3  # ages with deaths between two knots, or a knot and an end

@@ -5,15 +5,15 @@ from typing import Literal
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
-from qxflow.findings import Finding, Level
-from qxflow.messages import Message
-from qxflow.projection.curves import Curve
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
 from qxflow.projection.family import usable
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.model import Model, Parameter
+from qxflow.projection.newton import error_directions
 from qxflow.projection.observed import Observed
-from qxflow.projection.scoring import error_directions
+from qxflow.projection.parametric_fits import Curve
 
 # The parameters, with ages and years centred: ln alpha, its trend, b, gamma and its trend.
 _ALPHA, _ALPHA_TREND, _SLOPE, _GAMMA, _GAMMA_TREND = range(5)

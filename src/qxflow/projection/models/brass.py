@@ -7,14 +7,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import AfterValidator, Field
 
-from qxflow.arrays import Floats, Integers
-from qxflow.errors import InputError
-from qxflow.findings import Finding
-from qxflow.messages import Message
-from qxflow.projection.curves import Curve
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Message
+from qxflow.core.table import Table
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.model import Parameter
+from qxflow.projection.newton import error_directions, solve
 from qxflow.projection.observed import NotFittedError, Observed
+from qxflow.projection.parametric_fits import Curve
 from qxflow.projection.positioning import (
     Criterion,
     Positioned,
@@ -22,8 +24,6 @@ from qxflow.projection.positioning import (
     generational,
     reference_ends,
 )
-from qxflow.projection.scoring import error_directions, solve
-from qxflow.table import Table
 
 LOCAL_WINDOW = 9
 # Beyond this correlation, the variances of a1 and a2 are inflated tenfold.

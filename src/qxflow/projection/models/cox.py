@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.conventions import qx_to_hazard
+from qxflow.core.arrays import Floats
+from qxflow.core.conventions import qx_to_hazard
+from qxflow.core.table import Table
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.model import Parameter
 from qxflow.projection.observed import Observed
@@ -16,7 +17,6 @@ from qxflow.projection.positioning import (
     generational,
     reference_ends,
 )
-from qxflow.table import Table
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -5,15 +5,15 @@ from typing import Literal
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
-from qxflow.messages import Message
-from qxflow.projection.engine import Effects, Terms
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.messages import Message
+from qxflow.projection.age_period_cohort import Effects, Terms
 from qxflow.projection.family import AgePeriodCohort, engine_for, first_guess, usable
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.model import Model
+from qxflow.projection.newton import minimise
 from qxflow.projection.observed import NotFittedError, Observed
 from qxflow.projection.processes import IndexModel
-from qxflow.projection.scoring import minimise
 
 Criterion = Literal["poisson", "svd", "least_squares"]
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qxflow.arrays import Floats, Integers
+from qxflow.core.arrays import Floats, Integers
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.model import Model, Parameter
+from qxflow.projection.newton import damped, error_directions, minimise, solve
 from qxflow.projection.observed import Observed
-from qxflow.projection.scoring import damped, error_directions, minimise, solve
 
 _NAMES = ("a1", "b1", "a2", "b2", "a3", "b3")
 

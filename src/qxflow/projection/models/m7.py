@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qxflow.projection.engine import Terms
+from qxflow.projection.age_period_cohort import Terms
 from qxflow.projection.family import Clipped, fit_terms, usable
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.observed import Observed

@@ -5,18 +5,18 @@ from typing import Literal, Self
 
 import numpy as np
 
-from qxflow.arrays import Floats
-from qxflow.conventions import hazard_to_qx, qx_to_hazard
-from qxflow.errors import InputError
-from qxflow.messages import Message
-from qxflow.projection.expectancy import SPAN, partial_expectancy
+from qxflow.core.arrays import Floats
+from qxflow.core.conventions import hazard_to_qx, qx_to_hazard
+from qxflow.core.errors import InputError
+from qxflow.core.messages import Message
+from qxflow.core.table import Table
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.model import Parameter
 from qxflow.projection.models.brass import LOCAL_WINDOW, fit_brass
 from qxflow.projection.models.cox import fit_cox
 from qxflow.projection.observed import NotFittedError, Observed
+from qxflow.projection.partial_expectancy import SPAN, partial_expectancy
 from qxflow.projection.positioning import Positioned, covered, generational, reference_ends
-from qxflow.table import Table
 
 Positioning = Literal["brass", "local_brass", "cox"]
 

@@ -6,9 +6,9 @@ likelihood may have no maximum. Holding gamma level, after Hunt and Villegas (20
 
 from contextlib import suppress
 
-from qxflow.findings import Finding, Level
-from qxflow.messages import Message
-from qxflow.projection.engine import Terms
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.projection.age_period_cohort import Terms
 from qxflow.projection.family import Clipped, fit_terms, usable
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.observed import NotFittedError, Observed

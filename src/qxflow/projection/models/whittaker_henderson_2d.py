@@ -11,13 +11,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from qxflow.arrays import Floats, Integers
-from qxflow.projection.banded import one_thread
+from qxflow.core.arrays import Floats, Integers
+from qxflow.projection.banded_matrices import one_thread
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.indices import Indices
 from qxflow.projection.model import Model, Parameter
 from qxflow.projection.observed import FEWEST_YEARS, Observed
-from qxflow.projection.smoothing import Smoother, smooth
+from qxflow.projection.surface_smoothing import Smoother, smooth
 
 Trend = Literal["random_walk", "linear"]
 

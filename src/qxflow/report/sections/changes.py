@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.messages import Message, Text
+from qxflow.core.messages import Message, Text
 from qxflow.release.changes import Change, Changes, RateChange
 from qxflow.release.reserve_change import ReserveChange
 from qxflow.report.blocks import Block, Chart, Column, Grid, Paragraph, Rule, Section, Series

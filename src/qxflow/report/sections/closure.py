@@ -6,11 +6,13 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats, Integers
 from qxflow.closure.closing import Closing
-from qxflow.closure.expectancy import ahead, expectancies, life_table, share_on_closed_ages
+from qxflow.closure.life_table import ahead, expectancies, life_table, share_on_closed_ages
 from qxflow.closure.result import SegmentClosure
-from qxflow.messages import Message, Text
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.messages import Message, Text
+from qxflow.core.table import Table
+from qxflow.release.run_results import Results
 from qxflow.report.blocks import (
     Block,
     Chart,
@@ -25,8 +27,6 @@ from qxflow.report.blocks import (
 )
 from qxflow.report.sections import closure_life_tables
 from qxflow.report.sections.graduation_fits import in_a_row
-from qxflow.results import Results
-from qxflow.table import Table
 
 _MOST_CHARTED = 6
 _AGES_SHOWN = (0, 20, 40, 50, 60, 65, 70, 80, 90)
@@ -50,7 +50,7 @@ def section(results: Results) -> Section | None:
         if closure.basis.closed:
             blocks.append(_expectancies(closure, year, folded=index >= _MOST_CHARTED))
         blocks.append(_whole_table(closure.table))
-    blocks += closure_life_tables.blocks(results.exposed.completion, _MOST_CHARTED)
+    blocks += closure_life_tables.blocks(results.exposed, _MOST_CHARTED)
     return Section(Message("The closed table"), blocks)
 
 

@@ -4,17 +4,18 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from qxflow.life_tables.completion import Completed
-from qxflow.messages import Message
+from qxflow.core.messages import Message
+from qxflow.core.segments import Segment
+from qxflow.exposure.result import Exposed
+from qxflow.life_tables.result import Completed
 from qxflow.report.blocks import Block, Chart, Column, Grid, Heading, Paragraph, Series
-from qxflow.segments import Segment
 
 _MOST_AGES = 5
 _MOST_ROWS = 500
 
 
-def blocks(completed: Completed | None, most_charted: int) -> Iterator[Block]:
-    tables = completed.tables if completed else {}
+def blocks(exposed: Exposed, most_charted: int) -> Iterator[Block]:
+    tables = exposed.tables if isinstance(exposed, Completed) else {}
     gappy = {segment: table for segment, table in tables.items() if table["filled"].any()}
     if not gappy:
         return

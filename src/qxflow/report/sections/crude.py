@@ -2,7 +2,9 @@
 
 import polars as pl
 
-from qxflow.messages import Message
+from qxflow.core.messages import Message
+from qxflow.core.segments import split
+from qxflow.release.run_results import Results
 from qxflow.report.blocks import (
     Block,
     Chart,
@@ -14,8 +16,6 @@ from qxflow.report.blocks import (
     Section,
     Series,
 )
-from qxflow.results import Results
-from qxflow.segments import split
 
 _MOST_CHARTED = 6
 _FEW_DEATHS = 5

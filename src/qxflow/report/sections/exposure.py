@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from qxflow.messages import Message, Text
+from qxflow.core.messages import Message, Text
+from qxflow.core.segments import split
+from qxflow.release.run_results import Results
 from qxflow.report.blocks import Block, Chart, Column, Grid, Paragraph, Section, Series
-from qxflow.results import Results
-from qxflow.segments import split
 
 _MOST_CHARTED = 6  # segments; with more, the charts show them together
 _MOST_UNFOLDED = 12

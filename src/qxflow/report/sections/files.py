@@ -4,11 +4,11 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from qxflow.messages import Message, Text
+from qxflow.core.messages import Message, Text
 from qxflow.reading.codes import UNKNOWN
 from qxflow.reading.result import FileRead
+from qxflow.release.run_results import QualityResults
 from qxflow.report.blocks import Badge, Block, Column, Grid, Paragraph, Section
-from qxflow.results import QualityResults
 
 _FORMATS = {"text": Message("Text"), "workbook": Message("Workbook")}
 _SEPARATORS = {

@@ -1,11 +1,11 @@
 """What a reader with one minute should know."""
 
-from qxflow.findings import Level
-from qxflow.messages import Message
+from qxflow.core.findings import Level
+from qxflow.core.messages import Message
+from qxflow.release.run_results import Results
 from qxflow.report.blocks import Block, Findings, Heading, KeyFigures, Paragraph, Section
 from qxflow.report.reserve_summary import reserve_figures
 from qxflow.report.summary import experience_figures, life_expectancies
-from qxflow.results import Results
 
 
 def section(results: Results) -> Section:

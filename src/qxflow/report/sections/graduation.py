@@ -6,18 +6,18 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from qxflow.cells import Cells
-from qxflow.conventions import hazard_to_qx
+from qxflow.core.cells import Cells
+from qxflow.core.conventions import hazard_to_qx
+from qxflow.core.messages import Message
 from qxflow.graduation.actual_expected import ratio_interval
 from qxflow.graduation.bands import middle_ages
 from qxflow.graduation.comparison import Comparison
-from qxflow.graduation.prudence import written
 from qxflow.graduation.result import SegmentGraduation
 from qxflow.graduation.statistics import deviance_residuals
-from qxflow.messages import Message
+from qxflow.graduation.unsafe_ages import written
+from qxflow.release.run_results import Results
 from qxflow.report.blocks import Block, Chart, Heading, Paragraph, Rule, Section, Series
 from qxflow.report.sections import graduation_fits, graduation_references
-from qxflow.results import Results
 
 _MOST_CHARTED = 6  # segments; the others get their words and tables alone
 

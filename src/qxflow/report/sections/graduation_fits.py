@@ -5,11 +5,11 @@ from functools import reduce
 
 import numpy as np
 
-from qxflow.graduation.assessment import MEASURES, SELECTION_LEVEL, TESTS
+from qxflow.core.messages import Message, Text
 from qxflow.graduation.candidates import Candidate
 from qxflow.graduation.comparison import Comparison
-from qxflow.graduation.prudence import Unsafe, written
-from qxflow.messages import Message, Text
+from qxflow.graduation.tests_of_fit import MEASURES, SELECTION_LEVEL, TESTS
+from qxflow.graduation.unsafe_ages import Unsafe, written
 from qxflow.report.blocks import Badge, Block, Column, Formula, Grid
 
 _LABELS = {

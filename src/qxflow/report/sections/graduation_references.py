@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
+from qxflow.core.messages import Message, Text
+from qxflow.core.segments import Segment
 from qxflow.graduation.actual_expected import BAND, Weight
 from qxflow.graduation.against_references import reference_prudence
-from qxflow.messages import Message, Text
 from qxflow.report.blocks import Block, Chart, Column, Grid, Heading, Paragraph, Rule, Series
 from qxflow.report.sections.graduation_fits import in_a_row, prudence
-from qxflow.segments import Segment
 
 _WEIGHTS = {"count": Message("count"), "amount": Message("amount")}
 _FIGURES = {

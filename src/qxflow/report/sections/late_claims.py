@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from qxflow.conventions import Z_95
+from qxflow.core.conventions import Z_95
+from qxflow.core.messages import Message
 from qxflow.late_claims.chain_ladder import Development
-from qxflow.messages import Message
+from qxflow.release.run_results import Results
 from qxflow.report.blocks import Block, Chart, Column, Grid, Paragraph, Section, Series
-from qxflow.results import Results
 
 _CORNER = 13  # periods and delays of the triangle that fit on a page
 _MOST_CHARTED = 6

@@ -4,9 +4,9 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.messages import Message, Text
-from qxflow.monitoring.comparison import Monitoring
-from qxflow.monitoring.verdict import Verdict
+from qxflow.core.messages import Message, Text
+from qxflow.core.segments import Segment
+from qxflow.release.verdict import Monitoring, Verdict
 from qxflow.report.blocks import (
     Badge,
     Block,
@@ -22,7 +22,6 @@ from qxflow.report.blocks import (
     Series,
     Tone,
 )
-from qxflow.segments import Segment
 
 _DOUBTS = ("monitor_fitted_years", "monitor_weak")
 

@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from qxflow.arrays import Floats, Integers
-from qxflow.messages import Message
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.messages import Message
+from qxflow.core.table import Table
 from qxflow.projection.cautions import pace
 from qxflow.projection.positioning import Positioned
 from qxflow.projection.result import Evidence, SegmentProjection
 from qxflow.projection.uncertainty import telling_age
+from qxflow.release.run_results import Results
 from qxflow.report.blocks import (
     Block,
     Chart,
@@ -26,8 +28,6 @@ from qxflow.report.blocks import (
 )
 from qxflow.report.sections import projection_evidence
 from qxflow.report.sections.graduation_fits import in_a_row
-from qxflow.results import Results
-from qxflow.table import Table
 from qxflow.valuation.values import expectancy
 
 _MOST_CHARTED = 4  # segments; the others get their words and tables alone

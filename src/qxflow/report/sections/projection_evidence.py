@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from qxflow.arrays import Integers
-from qxflow.messages import Message
+from qxflow.core.arrays import Integers
+from qxflow.core.messages import Message
 from qxflow.projection.candidates import Candidate
 from qxflow.projection.comparison import ProjectionComparison
 from qxflow.projection.diagnostics import LAGS

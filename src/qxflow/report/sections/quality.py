@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from qxflow.findings import Level
-from qxflow.messages import Message
+from qxflow.core.findings import Level
+from qxflow.core.messages import Message
 from qxflow.quality.outcomes import FATES, LOST_FATES, OUTCOMES, ROW_RULES, rules_with
 from qxflow.quality.result import Verdict
+from qxflow.release.run_results import QualityResults
 from qxflow.report.blocks import (
     Badge,
     Block,
@@ -19,8 +20,7 @@ from qxflow.report.blocks import (
     Paragraph,
     Section,
 )
-from qxflow.report.sections import portfolio
-from qxflow.results import QualityResults
+from qxflow.report.sections import portfolio_profile
 
 _FAILED = {
     "critical": Badge(Message("Stops the run"), "bad"),
@@ -41,7 +41,7 @@ def sections(results: QualityResults) -> list[Section]:
         Section(Message("Verdict"), list(_verdict(results))),
         Section(Message("Checks"), list(_checks(results))),
         Section(Message("Where every row went"), list(_rows(results))),
-        *portfolio.sections(results),
+        *portfolio_profile.sections(results),
     ]
 
 

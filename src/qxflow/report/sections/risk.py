@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from qxflow.messages import Message, Text
+from qxflow.core.messages import Message, Text
+from qxflow.release.run_results import Results
 from qxflow.report.blocks import (
     Block,
     Chart,
@@ -17,10 +18,9 @@ from qxflow.report.blocks import (
     Section,
     Series,
 )
-from qxflow.results import Results
 from qxflow.risk.cautions import MEASURES, NOT_SAMPLED
-from qxflow.risk.prudence import Cover, Prudence
-from qxflow.risk.result import Figures, ReserveRisk, Uncertainty
+from qxflow.risk.prudent_factor import Cover, Prudence
+from qxflow.risk.result import Figures, ReserveRisk, Uncertainty, ValuedWithRisk
 from qxflow.risk.spread import Spread
 
 _MONEY = ",.0f"
@@ -34,9 +34,9 @@ _LONG = 12
 
 
 def section(results: Results) -> Section | None:
-    risk = results.valued.risk
-    if risk is None:
+    if not isinstance(results.valued, ValuedWithRisk):
         return None
+    risk = results.valued.risk
     blocks: list[Block] = []
     if risk.estimation:
         blocks += _estimation(risk, risk.estimation)

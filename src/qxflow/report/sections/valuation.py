@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from qxflow.messages import Message, Text
+from qxflow.core.messages import Message, Text
+from qxflow.core.segments import split
+from qxflow.release.run_results import Results
 from qxflow.report.blocks import (
     Block,
     Column,
@@ -16,8 +18,6 @@ from qxflow.report.blocks import (
     Section,
 )
 from qxflow.report.sections.valuation_charts import basis_label, premium_blocks, run_off_blocks
-from qxflow.results import Results
-from qxflow.segments import split
 from qxflow.valuation.causes import EXPLANATIONS
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.result import Gap, Headline

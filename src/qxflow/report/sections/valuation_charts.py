@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from qxflow.messages import Message, Text
+from qxflow.core.messages import Message, Text
+from qxflow.core.segments import Segment, split
 from qxflow.report.blocks import Block, Chart, Column, Grid, Series
-from qxflow.segments import Segment, split
 from qxflow.valuation.bases import EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE
 from qxflow.valuation.interest import Interest
 

@@ -1,0 +1,1 @@
+"""What every step shares: experience, fits, tables, segments, findings, errors and settings."""

@@ -1,0 +1,184 @@
+"""Deaths and exposure by segment, age and year: where every kind of input meets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.cells import Cells, Surface
+from qxflow.core.count_frames import checked_counts
+from qxflow.core.errors import InputError
+from qxflow.core.findings import warn
+from qxflow.core.segments import Segment, split
+
+
+class _Rows(NamedTuple):
+    ages: Integers
+    widths: Integers
+    deaths: Floats
+    exposure: Floats
+    initial_exposure: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Experience:
+    """One row for each segment, age and year; build it with `from_frame`.
+
+    `frame` has the segment columns, `age`, `deaths` (reported) and `exposure` (central), and may
+    have `year`, `width` (of a band of ages), `initial_exposure`, `share_known`, `late_deaths`,
+    and `deaths_amount`, `exposure_amount` and `exposure_amount_squared`.
+    """
+
+    frame: pl.DataFrame
+    segments: tuple[str, ...] = ()
+    level_variance: float = 0.0
+    sampled: bool = True
+
+    @classmethod
+    def from_frame(cls, frame: Any, *, segments: Sequence[str] = ()) -> "Experience":
+        """From a Polars or pandas frame of `age`, `deaths`, `exposure` and perhaps `year`.
+
+        Rows of the same cell are added up, and so are the values of any column that
+        `segments` does not name. Ages that go by steps are read as bands, with a warning.
+        """
+        columns = (segments,) if isinstance(segments, str) else tuple(segments)
+        cells, findings = checked_counts(frame, columns)
+        warn(findings)
+        return cls(cells, columns)
+
+    @property
+    def has_years(self) -> bool:
+        return "year" in self.frame.columns
+
+    @property
+    def has_amounts(self) -> bool:
+        return "exposure_amount" in self.frame.columns
+
+    @property
+    def date(self) -> float | None:
+        """The exposure-weighted moment that the pooled years describe, as a decimal year."""
+        if not self.has_years or not self.frame["exposure"].sum():
+            return None
+        middle = pl.col("year") + 0.5
+        weight = pl.col("exposure")
+        return float(self.frame.select((middle * weight).sum() / weight.sum()).item())
+
+    def to_frame(self) -> pl.DataFrame:
+        return self.frame.clone()
+
+    def by_segment(self) -> dict[Segment, "Experience"]:
+        return {
+            segment: replace(self, frame=frame, segments=())
+            for segment, frame in split(self.frame, self.segments).items()
+        }
+
+    def select(
+        self, *, ages: Sequence[int] | None = None, years: Sequence[int] | None = None
+    ) -> "Experience":
+        """The cells within `ages` and `years`, each given as (first, last)."""
+        kept = np.ones(len(self.frame), dtype=np.bool_)
+        for column, bounds in (("age", ages), ("year", years)):
+            if bounds is None:
+                continue
+            if column not in self.frame.columns:
+                raise InputError("The experience has no years.", "Leave `years` out.")
+            first, last = _first_and_last(f"{column}s", bounds)
+            values = self.frame[column].to_numpy()
+            kept &= (values >= first) & (values <= last)
+        return self if kept.all() else replace(self, frame=self.frame[np.flatnonzero(kept)])
+
+    def require_amounts(self) -> None:
+        if not self.has_amounts:
+            raise InputError("The experience has no amounts.", "Map a column to `amount`.")
+        for name in ("deaths_amount", "exposure_amount_squared"):
+            if name not in self.frame.columns:
+                raise InputError(
+                    f"The experience has no column '{name}'.",
+                    "Weighting needs the amounts of the deaths, and for their variance each "
+                    "life's exposure times its amount squared. `count_exposure` gives both.",
+                )
+
+    def by_amount(self) -> "Experience":
+        """The same cells weighted by amount, in counts that have the variance of those amounts.
+
+        Dividing an age's amounts by sum(amount^2) / sum(amount) keeps its rate, and makes the
+        variance of its deaths equal to their mean, as the Poisson likelihood assumes.
+        """
+        self.require_amounts()
+        amount = pl.col("exposure_amount")
+        unit = (pl.col("exposure_amount_squared").sum() / amount.sum()).over(*self.segments, "age")
+        frame = self.frame.filter(amount > 0).select(
+            *self.segments,
+            pl.col("^(age|year|width|share_known)$"),
+            deaths=pl.col("deaths_amount") / unit,
+            exposure=amount / unit,
+        )
+        return replace(self, frame=frame)
+
+    def pooled(self) -> Cells:
+        """The cells by age that a graduation fits."""
+        ages, widths, *counts = self._known()
+        cells, place = np.unique(np.stack([ages, widths]), axis=1, return_inverse=True)
+        deaths, exposure, initial = (np.bincount(place.ravel(), c).astype(float) for c in counts)
+        kept = exposure > 0
+        return Cells(
+            ages=cells[0, kept],
+            widths=cells[1, kept],
+            deaths=deaths[kept],
+            exposure=exposure[kept],
+            initial_exposure=initial[kept],
+            level_variance=self.level_variance,
+            sampled=self.sampled,
+            date=self.date,
+        )
+
+    def surface(self) -> Surface:
+        """The cells by age and year that a projection fits."""
+        if not self.has_years:
+            raise InputError("The experience has no years.", "A projection needs a `year` column.")
+        known = self._known()
+        kept = known.exposure > 0
+        if not kept.any():
+            raise InputError("There is no exposure at these ages and years.", "Widen them.")
+        if (known.widths[kept] > 1).any():
+            raise InputError(
+                "A projection needs single ages, and the data are in bands.",
+                'Give single ages. Life tables get them by `expansion = "monotone"`.',
+            )
+        age, year = known.ages[kept], self.frame["year"].to_numpy().astype(np.int64)[kept]
+        ages, years = np.arange(age.min(), age.max() + 1), np.arange(year.min(), year.max() + 1)
+        deaths, exposure = np.zeros((2, len(ages), len(years)))
+        deaths[age - ages[0], year - years[0]] = known.deaths[kept]
+        exposure[age - ages[0], year - years[0]] = known.exposure[kept]
+        return Surface(ages, years, deaths, exposure, self.level_variance, self.sampled)
+
+    def _known(self) -> _Rows:
+        """The cells with their exposure cut to the share of deaths known."""
+        if self.segments and self.frame.select(self.segments).n_unique() > 1:
+            raise InputError(
+                f"The experience has several segments of {', '.join(self.segments)}.",
+                "Fit each of `experience.by_segment()`.",
+            )
+
+        def column(name: str, default: Floats | float = 1.0) -> Floats:
+            values = self.frame[name].to_numpy() if name in self.frame.columns else default
+            return np.full(len(self.frame), values, dtype=np.float64)
+
+        ages, widths = (column(name).astype(np.int64) for name in ("age", "width"))
+        deaths, exposure = column("deaths"), column("exposure")
+        # The time after a death is only added for reported ones, so the share leaves it alone.
+        after_death = column("initial_exposure", exposure + deaths / 2) - exposure
+        exposure *= column("share_known")
+        return _Rows(ages, widths, deaths, exposure, exposure + after_death)
+
+
+def _first_and_last(name: str, given: Any) -> tuple[float, float]:
+    """Of a pair, a single value, or consecutive ones."""
+    values = np.atleast_1d(given)
+    numbers = values.ndim == 1 and len(values) and values.dtype.kind in "iuf"
+    if not numbers or (len(values) > 2 and (np.diff(values) != 1).any()):
+        raise InputError(f"`{name}` is not a range.", "Give (first, last).")
+    return values[0], values[-1]

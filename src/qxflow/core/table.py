@@ -1,0 +1,178 @@
+"""A mortality table: yearly probabilities of death by age, and perhaps by calendar year."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from qxflow.core.arrays import Floats, Integers
+from qxflow.core.errors import InputError
+from qxflow.core.messages import Message
+
+RADIX = 100_000.0
+
+
+class Table:
+    """Probabilities of death for consecutive ages.
+
+    A period table has one `qx` for each age. A generational one has `years` too, and `qx` is
+    ages by calendar years, NaN where undefined; a life's cohort is the year less its age.
+    `fitted_ages` are those that rest on data, and `date` is the moment, as a decimal year,
+    that a period table describes.
+    """
+
+    def __init__(
+        self,
+        ages: ArrayLike,
+        qx: ArrayLike,
+        *,
+        years: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        name: str = "table",
+        fitted_ages: tuple[int, int] | None = None,
+        date: float | None = None,
+    ) -> None:
+        self.name = name
+        self.ages = _consecutive(ages, "ages", name)
+        self.years = None if years is None else _consecutive(years, "years", name)
+        self.qx = self._probabilities(qx)
+        self.lower = None if lower is None else self._probabilities(lower)
+        self.upper = None if upper is None else self._probabilities(upper)
+        self.fitted_ages = fitted_ages
+        self.date = date
+
+    @property
+    def first_age(self) -> int:
+        return int(self.ages[0])
+
+    @property
+    def last_age(self) -> int:
+        return int(self.ages[-1])
+
+    @property
+    def generational(self) -> bool:
+        return self.years is not None
+
+    @property
+    def closed(self) -> bool:
+        """Whether nobody outlives the table."""
+        last = np.atleast_1d(self.qx[-1])
+        return bool((last == 1).any() and not (last < 1).any())
+
+    def rates(self, ages: ArrayLike, years: ArrayLike | None = None) -> Floats:
+        """qx at whole ages and years, which broadcast together.
+
+        It is NaN where the table says nothing, and 1 past the end of a closed table. A period
+        table is the same in every year.
+        """
+        rates = self._look_up(self.qx, ages, years)
+        return np.where(np.asarray(ages) > self.last_age, 1.0, rates) if self.closed else rates
+
+    def period(self, year: int) -> "Table":
+        """The rates of one calendar year, at the ages where they are defined."""
+        return self._along(np.full(len(self.ages), year), f"{self.name}, year {year}", year + 0.5)
+
+    def cohort(self, birth_year: int) -> "Table":
+        """The rates that one generation meets, at the ages where they are defined."""
+        return self._along(birth_year + self.ages, f"{self.name}, born in {birth_year}", None)
+
+    def with_rates(self, qx: ArrayLike, name: str | None = None) -> "Table":
+        """The same ages and years with other rates, to which the intervals no longer apply."""
+        return Table(
+            self.ages,
+            qx,
+            years=self.years,
+            name=name or self.name,
+            fitted_ages=self.fitted_ages,
+            date=self.date,
+        )
+
+    def scaled(self, factor: float) -> "Table":
+        """min(1, factor x qx); a closed table stays closed."""
+        return self.with_rates(np.where(self.qx == 1, 1.0, np.minimum(1.0, factor * self.qx)))
+
+    def to_frame(self) -> pl.DataFrame:
+        """`age`, `year` if generational, `qx`, `lower` and `upper`, without undefined cells."""
+        keys = {"age": self.ages}
+        if self.years is not None:
+            keys = {
+                "age": np.repeat(self.ages, len(self.years)),
+                "year": np.tile(self.years, len(self.ages)),
+            }
+        missing = np.full(self.qx.size, np.nan)
+        columns = {"qx": self.qx, "lower": self.lower, "upper": self.upper}
+        values = {name: missing if v is None else v.ravel() for name, v in columns.items()}
+        return pl.DataFrame({**keys, **values}).fill_nan(None).drop_nulls("qx")
+
+    def __repr__(self) -> str:
+        years = "" if self.years is None else f", years {self.years[0]}-{self.years[-1]}"
+        return f"<Table {self.name!r}: ages {self.first_age}-{self.last_age}{years}>"
+
+    def _look_up(self, values: Floats, ages: ArrayLike, years: ArrayLike | None) -> Floats:
+        row = np.asarray(ages, dtype=np.int64) - self.first_age
+        if years is not None:
+            row, years = np.broadcast_arrays(row, np.asarray(years, dtype=np.int64))
+        inside = (row >= 0) & (row < len(self.ages))
+        if self.years is None:
+            return np.where(inside, values.take(row, mode="clip"), np.nan)
+        if years is None:
+            raise InputError(
+                Message("{table} is a generational table.", table=self.name),
+                Message("Give the calendar year."),
+            )
+        column = np.asarray(years) - self.years[0]
+        inside &= (column >= 0) & (column < len(self.years))
+        return np.where(inside, values.take(row * len(self.years) + column, mode="clip"), np.nan)
+
+    def _along(self, years: Integers, name: str, date: float | None) -> "Table":
+        if self.years is None:
+            return self
+        defined = np.isfinite(self._look_up(self.qx, self.ages, years))
+        if not defined.any():
+            raise InputError(
+                f"There is no rate in {name}.",
+                f"The table covers the years {self.years[0]} to {self.years[-1]}.",
+            )
+        ages, years = self.ages[defined], years[defined]
+        return Table(
+            ages,
+            self._look_up(self.qx, ages, years),
+            lower=None if self.lower is None else self._look_up(self.lower, ages, years),
+            upper=None if self.upper is None else self._look_up(self.upper, ages, years),
+            name=name,
+            fitted_ages=self.fitted_ages,
+            date=date,
+        )
+
+    def _probabilities(self, values: ArrayLike) -> Floats:
+        array = np.array(values, dtype=np.float64)
+        shape = self.ages.shape + (() if self.years is None else self.years.shape)
+        if array.shape != shape:
+            raise InputError(
+                f"{self.name} has rates of shape {array.shape}, not {shape}.",
+                "Give one rate for each age, and for each year if there are years.",
+            )
+        impossible = np.argwhere((array < 0) | (array > 1))
+        if len(impossible):
+            cell = tuple(impossible[0])
+            year = "" if self.years is None else f" in {self.years[cell[1]]}"
+            raise InputError(
+                f"{self.name} has the probability {array[cell]:g} at age "
+                f"{self.ages[cell[0]]}{year}.",
+                "Probabilities lie between 0 and 1: divide rates per thousand by 1000.",
+            )
+        array.flags.writeable = False
+        return array
+
+
+def _consecutive(values: ArrayLike, axis: str, name: str) -> Integers:
+    array = np.asarray(values)
+    if array.ndim != 1 or not len(array) or (array % 1 != 0).any():
+        raise InputError(f"{name} has no list of whole {axis}.", f"Give one or more whole {axis}.")
+    gaps = np.flatnonzero(np.diff(array) != 1)
+    if len(gaps):
+        raise InputError(
+            f"The {axis} of {name} go from {array[gaps[0]]:g} to {array[gaps[0] + 1]:g}.",
+            f"Give consecutive {axis}, each once.",
+        )
+    return array.astype(np.int64)

@@ -1,0 +1,105 @@
+"""Which graduations to fit, on which cells."""
+
+import re
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    model_validator,
+)
+
+from qxflow.core.errors import InputError, suggestion
+from qxflow.core.paths import StudyPath
+from qxflow.core.segments import Segment
+from qxflow.core.settings import DEFAULT, Bounds, BySegment, MethodChoice, OneOrMore, Section
+from qxflow.graduation.actual_expected import FULL_CREDIBILITY
+from qxflow.graduation.age_range import AgeRule
+from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS, RELATIONAL
+from qxflow.references.soa import soa_file, soa_number
+
+_LARGEST_IMPROVEMENT = 0.1
+
+
+def _one_error_for_ages(value: Any) -> Any:
+    """Left to itself, a union would complain once for each of its members."""
+    if not isinstance(value, str):
+        return TypeAdapter(Bounds).validate_python(value)
+    if value not in get_args(AgeRule):
+        raise InputError(f"'{value}' is not a rule for ages.", suggestion(value, get_args(AgeRule)))
+    return value
+
+
+def _yearly_rate(value: Any) -> Any:
+    if isinstance(value, str) and value.upper().startswith("SOA") and (number := soa_number(value)):
+        soa_file(number)
+        return f"SOA {number}"
+    if isinstance(value, str) and re.fullmatch(r"[-+0-9.,% ]+", value):
+        raise InputError(f"'{value}' is text.", "Write a rate without quotes: 0.015 for 1.5%.")
+    if isinstance(value, int | float) and not abs(value) <= _LARGEST_IMPROVEMENT:
+        raise InputError(
+            f"An improvement of {value:g} a year is {value:.0%}.",
+            'Write 0.015 for 1.5%, or a scale\'s file, or its number as "SOA 2583".',
+        )
+    return value
+
+
+Ages = Annotated[Bounds | AgeRule, BeforeValidator(_one_error_for_ages)]
+SoaScale = Annotated[str, Field(pattern=r"^SOA [0-9]{1,9}$")]
+Improvement = Annotated[
+    float | SoaScale | StudyPath, Field(union_mode="left_to_right"), BeforeValidator(_yearly_rate)
+]
+
+
+class Graduation(Section):
+    ages: BySegment[Ages] | None = None
+    years: BySegment[Bounds] | None = None
+    methods: BySegment[OneOrMore[MethodChoice]] | None = None
+    selected: BySegment[str] | None = None
+    weight: Literal["count", "amount"] = "count"
+    select_years: int = Field(0, ge=0)
+    improvement: BySegment[Improvement] | None = None
+    enforce_coherence: bool = False
+    minimum_deaths: float = Field(10, ge=0)
+    regularity_order: int = Field(2, ge=1, le=6)
+    full_credibility: float = Field(FULL_CREDIBILITY, gt=0)
+
+    def methods_of(self, segment: Segment) -> tuple[MethodChoice, ...]:
+        listed = self.methods.of(segment) if self.methods else None
+        return listed or (MethodChoice(method=DEFAULT_METHOD),)
+
+    @property
+    def choices(self) -> list[MethodChoice]:
+        """Every method listed, for any segment."""
+        return [c for listed in self.methods.values() for c in listed] if self.methods else []
+
+    def refuse_methods_that_need_a_reference(self) -> None:
+        """For a study that has none."""
+        for choice in self.choices:
+            if choice.options.get("reference", choice.method in RELATIONAL) is True:
+                raise InputError(
+                    f"The graduation {choice.method} needs a reference table.",
+                    'Add one to the study, as in `reference = "TH 00-02"`.',
+                )
+
+    @model_validator(mode="after")
+    def _check_methods(self) -> Self:
+        if self.methods and not all(self.methods.values()):
+            raise InputError("`methods` is empty.", "List one or more, or leave the key out.")
+        for choice in self.choices:
+            options = choice.options
+            if isinstance(options.get("reference"), bool):
+                options["reference"] = None
+            GRADUATIONS.checked(choice.method, options)
+        names = [name for choice in self.choices for name in (choice.name, choice.method)]
+        if self.methods is None or DEFAULT not in self.methods.root:
+            names.append(DEFAULT_METHOD)
+        for name in self.selected.values() if self.selected else ():
+            # A label may go on to name the reference, as in "cox (TH 00-02)".
+            if name not in names and name.partition(" (")[0] not in names:
+                raise InputError(
+                    f"`selected` names '{name}', which is not under `methods`.",
+                    suggestion(name, dict.fromkeys(names)),
+                )
+        return self

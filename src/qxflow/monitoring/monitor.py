@@ -1,0 +1,138 @@
+"""Newer experience against a release."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.core.open_group import in_open_groups
+from qxflow.monitoring.basis import released_bases
+from qxflow.monitoring.expected import expected_cells, late_error
+from qxflow.monitoring.verdict import judge
+from qxflow.release.opening import Release
+from qxflow.release.verdict import Monitoring, Verdict
+
+_WEAK = 0.2  # a test that would miss a rise of this size says little
+
+
+def monitor(
+    release: Release,
+    experience: Experience,
+    *,
+    years: Sequence[int] | None = None,
+    tolerance: float = 0.0,
+) -> Monitoring:
+    """Whether the release's tables still hold for this experience.
+
+    `years`, as (first, last), default to those after the release's own. A departure raises the
+    alarm only if it is surely beyond `tolerance`, such as 0.03 for 3%.
+    """
+    _refuse_unusable(release, experience, tolerance)
+    entries = release.manifest["tables"]
+    seen = max((e["fitted_years"][1] for e in entries if e["fitted_years"]), default=None)
+    compared = experience.select(years=years or _later_years(experience, seen))
+    findings = list(_independence(experience, compared, seen, chosen=bool(years)))
+    open_rows, open_groups = in_open_groups(compared, release.segments)
+    compared = replace(compared, frame=compared.frame.filter(~open_rows))
+    findings += open_groups
+    if any(entry["weight"] == "amount" for entry in entries):
+        compared = compared.by_amount()
+        findings.append(_BY_AMOUNT)
+    if not compared.frame["exposure"].sum():
+        raise InputError("The data have no exposure in the years compared.", "Check the years.")
+    bases = released_bases(release, dated=experience.has_years)
+    cells = expected_cells(bases, compared, late_error(experience))
+    rated = cells.filter(pl.col("expected") > 0)
+    if rated.is_empty():
+        raise InputError(
+            f"{release.label} has no rate for any of the segments, ages and years compared.",
+            "Check the years, and that both studies spell their segments alike.",
+        )
+    verdict = judge(rated, tolerance)
+    findings += [*_unrated(cells), *_weakness(verdict)]
+    return Monitoring(release.label, verdict, tuple(findings))
+
+
+_BY_AMOUNT = Finding(
+    "monitor_by_amount",
+    Message(
+        "The table was fitted on amounts, so deaths and exposure are amounts here, scaled at each "
+        "age to the counts that would be as variable."
+    ),
+    Level.NOTE,
+)
+
+
+def _refuse_unusable(release: Release, experience: Experience, tolerance: float) -> None:
+    if not 0 <= tolerance < 1:
+        raise InputError(f"The tolerance cannot be {tolerance}.", "Write 0.03 for 3%.")
+    if not experience.sampled:
+        raise InputError(
+            "Published life tables have no deaths to test.", "Monitor extracts, lives or counts."
+        )
+    if missing := [column for column in release.segments if column not in experience.segments]:
+        raise InputError(
+            f"{release.label} has a table for each {', '.join(missing)}, and the newer data do "
+            "not say which applies.",
+            "Add that to `segments`.",
+        )
+
+
+def _later_years(experience: Experience, seen: int | None) -> tuple[int, int] | None:
+    if seen is None or not experience.has_years:
+        return None
+    last = max(experience.frame["year"], default=seen)
+    return (seen + 1, last) if last > seen else None
+
+
+def _independence(
+    experience: Experience, compared: Experience, seen: int | None, *, chosen: bool
+) -> Iterator[Finding]:
+    """A table agrees with the deaths that it was fitted on, whatever has happened since."""
+    if seen is None or not experience.has_years:
+        message = Message(
+            "Without years, these data cannot be told from those that the table was fitted on. "
+            "Any that they share push the ratio towards 100%."
+        )
+        yield Finding("monitor_undated", message)
+    elif (compared.frame["year"] <= seen).any():
+        message = Message(
+            "The table was fitted on data up to {year}, which overlap the years compared. Unless "
+            "these are other lives, agreement is to be expected and proves nothing.",
+            year=seen,
+        )
+        yield Finding("monitor_fitted_years", message, Level.ALERT)
+    elif not chosen and compared.frame.height < experience.frame.height:
+        message = Message(
+            "The years up to {year} are left out, since the table was fitted on them.", year=seen
+        )
+        yield Finding("monitor_later_years", message, Level.NOTE)
+
+
+def _unrated(cells: pl.DataFrame) -> Iterator[Finding]:
+    unrated = cells.filter(pl.col("expected").is_null())
+    for (label,), part in unrated.group_by("segment", maintain_order=True):
+        message = Message(
+            "{segment}: the release has no rate for {exposure:,.1f} years of exposure, between "
+            "ages {first} and {last}. They are left out, with their {deaths:,.0f} deaths.",
+            segment=label,
+            exposure=part["exposure"].sum(),
+            first=part["age"].min(),
+            last=part["age"].max(),
+            deaths=part["deaths"].sum(),
+        )
+        yield Finding("monitor_no_rate", message)
+
+
+def _weakness(verdict: Verdict) -> Iterator[Finding]:
+    if verdict.holds and verdict.detectable > _WEAK:
+        message = Message(
+            "These data and this table cannot say much: mortality could be {change:.0%} higher "
+            "than the table and still raise no alarm one time in five.",
+            change=verdict.detectable,
+        )
+        yield Finding("monitor_weak", message)

@@ -1,0 +1,137 @@
+"""Counts and published life tables: cells that cannot be right stop the study, by name."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding
+from qxflow.core.implied_bands import band_widths
+from qxflow.quality.widths import with_widths
+
+_CORRECT = "Correct the cell, or leave it out with the source's `exclude`."
+
+
+def sound_counts(
+    cells: pl.DataFrame, segments: Sequence[str]
+) -> tuple[pl.DataFrame, tuple[Finding, ...]]:
+    """Deaths and central exposure by cell; rows of one cell are added up."""
+    deaths, rate, exposure = pl.col("deaths"), pl.col("rate"), pl.col("exposure")
+    _refuse_fractions(cells, segments)
+    cells, findings = with_widths(cells, segments)
+    cells = cells.filter(~pl.col("superseded"))
+    _refuse(cells, segments, exposure < 0, "a negative exposure")
+    _refuse(cells, segments, (deaths < 0) | (rate < 0), "a negative number of deaths or rate")
+    _refuse(cells, segments, exposure.fill_null(0) == 0, "deaths but no exposure")
+    _refuse(cells, segments, pl.col("width") < 1, "a band of less than a year")
+    initial = pl.col("initial")
+    # Those who die are exposed for half the year on average, and rates are central.
+    from_rate = pl.when(initial).then(rate * exposure / (1 + rate / 2)).otherwise(rate * exposure)
+    cells = cells.with_columns(deaths=pl.coalesce(deaths, from_rate))
+    _refuse(cells, segments, initial & (deaths > exposure), "more deaths than its initial exposure")
+    cells = cells.with_columns(
+        exposure=pl.when(initial).then(exposure - deaths / 2).otherwise(exposure),
+        initial_exposure=pl.when(initial).then(exposure).otherwise(exposure + deaths / 2),
+    )
+    sums = ["deaths", "exposure", *(["initial_exposure"] if cells["initial"].any() else [])]
+    keys = _keys(cells, segments)
+    widths = pl.when(pl.col("width").is_finite()).then("width").cast(pl.Int64)
+    _refuse(cells, segments, widths.n_unique().over(keys) > 1, "two widths")
+    _refuse_overlaps(cells, segments)
+    banded = [widths.first()] if cells["width"].is_finite().any() else []
+    return _whole(cells).group_by(keys).agg(*banded, pl.sum(*sums)).sort(keys), findings
+
+
+def sound_life_tables(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:
+    listed, cells = cells, cells.filter(~pl.col("superseded"))
+    lx, qx, keys = pl.col("lx"), pl.col("qx"), _keys(cells, segments)
+    _refuse_fractions(cells, segments)
+    _refuse_spliced_tables(listed, segments)
+    _refuse(cells, segments, qx > 1, "a probability above 1", "Give probabilities, not per mille.")
+    _refuse(cells, segments, (qx < 0) | (lx < 0), "a negative value")
+    repeated = ~pl.struct(keys).is_first_distinct()
+    remedy = (
+        "If the file holds several tables, name the column that tells them apart in `segments`."
+    )
+    _refuse(cells, segments, repeated, "other values in an earlier row", remedy)
+    cells = cells.sort(keys)
+    table = [key for key in keys if key != "age"]
+    before = lx.forward_fill().shift()
+    rising = lx > (before.over(table) if table else before)
+    _refuse(cells, segments, rising, "more survivors than the age before")
+    return _whole(cells).select(*keys, "lx", "qx")
+
+
+def _refuse_overlaps(cells: pl.DataFrame, segments: Sequence[str]) -> None:
+    """The deaths of a cell that lies within another's band would count twice."""
+    table, age = [*segments, "year"], pl.col("age")
+    cells = cells.unique([*table, "age"], keep="first", maintain_order=True).sort(*table, "age")
+    # In this order, the first cell that overlaps any does so with the one before it.
+    inside = age < (age + pl.col("width").fill_null(1)).shift().over(table)
+    if len(rows := cells.select(inside).to_series().arg_true()):
+        band = cells.row(rows[0] - 1, named=True)
+        _refuse(
+            cells[rows[0]],
+            segments,
+            pl.lit(True),
+            f"ages that the band from {band['age']:g} also counts, in {band['file']}, row "
+            f"{band['row_number']}",
+            "Keep each age once: leave the band or the ages within it out with the source's "
+            "`exclude`, or correct the band's `width`.",
+        )
+
+
+def _refuse_spliced_tables(cells: pl.DataFrame, segments: Sequence[str]) -> None:
+    """One table cannot take yearly probabilities from a source and bands from another."""
+    table = [*segments, "year"]
+    rates = cells.filter(pl.col("qx").is_not_null())
+    rates = rates.filter((~pl.col("superseded")).any().over(*table, "source_rank"))
+    rates = rates.filter(pl.col("source_rank").n_unique().over(table) > 1)
+    for rows in rates.partition_by(table):
+        abridged = {}
+        for (rank,), own in rows.partition_by("source_rank", as_dict=True).items():
+            ages = own["age"].cast(pl.Int64).unique().sort().to_numpy()
+            # A row or two mend another source's gaps, and have no bands of their own.
+            if len(ages) > 2:
+                abridged[rank] = bool((band_widths(ages) > 1).any())
+        if len(set(abridged.values())) > 1:
+            _refuse(
+                rows,
+                segments,
+                pl.col("source_rank").is_in([rank for rank in abridged if abridged[rank]]),
+                "the probability of a band, in a table that another source gives by single ages",
+                "Keep one source for that table: leave it out of the other with `exclude`.",
+            )
+
+
+def _keys(cells: pl.DataFrame, segments: Sequence[str]) -> list[str]:
+    if 0 < cells["year"].null_count() < cells.height:
+        raise InputError(
+            "Some files give years and others do not.", "Give a `year` column in all or in none."
+        )
+    return [*segments, "age", *([] if cells["year"].null_count() else ["year"])]
+
+
+def _whole(cells: pl.DataFrame) -> pl.DataFrame:
+    return cells.with_columns(pl.col("age", "year").cast(pl.Int64))
+
+
+def _refuse_fractions(cells: pl.DataFrame, segments: Sequence[str]) -> None:
+    fractional = (pl.col("age") % 1 != 0) | (pl.col("year") % 1 != 0)
+    _refuse(cells, segments, fractional, "an age or a year that is not whole")
+
+
+def _refuse(
+    cells: pl.DataFrame, segments: Sequence[str], wrong: pl.Expr, fault: str, remedy: str = _CORRECT
+) -> None:
+    found = cells.filter(wrong)
+    if found.is_empty():
+        return
+    cell = found.row(0, named=True)
+    names = [f"{column} {cell[column]}" for column in segments]
+    names += [
+        f"{column} {cell[column]:g}" for column in ("age", "year") if cell[column] is not None
+    ]
+    others = f" So do {found.height - 1:,} more." if found.height > 1 else ""
+    place = f"{cell['file']}, row {cell['row_number']}"
+    raise InputError(f"{place}: the cell of {', '.join(names)} has {fault}.{others}", remedy)

@@ -1,0 +1,98 @@
+"""The fields that each kind of input can have, and what they hold."""
+
+from typing import Literal
+
+Kind = Literal["text", "date", "number", "code"]
+
+# The columns of a policy or contract file that a valuation reads.
+CONTRACT_TERMS: dict[str, Kind] = {
+    "amount": "number",
+    "premium": "number",
+    "maturity_date": "date",
+    "first_payment_date": "date",
+    "product": "text",
+    "term": "number",
+    "deferred": "number",
+    "start_age": "number",
+    "frequency": "text",
+    "due": "text",
+    "timing": "text",
+    "guaranteed": "number",
+    "indexation": "number",
+    "reversion": "number",
+    "spouse_birth_date": "date",
+    "spouse_sex": "text",
+    "loan_rate": "number",
+    "premium_term": "number",
+    "premium_frequency": "text",
+    "points": "number",
+}
+
+FIELDS: dict[str, dict[str, Kind]] = {
+    "policies": {
+        "policy_id": "text",
+        "life_id": "text",
+        "birth_date": "date",
+        "entry_date": "date",
+        "exit_date": "date",
+        "exit_reason": "code",
+        "death_date": "date",
+        "sex": "code",
+        "last_name": "text",
+        "first_name": "text",
+        "snapshot_date": "date",
+        **CONTRACT_TERMS,
+    },
+    "claims": {
+        "policy_id": "text",
+        "life_id": "text",
+        "claim_id": "text",
+        "death_date": "date",
+        "report_date": "date",
+        "status": "code",
+        "amount": "number",
+    },
+    "lives": {"entry_age": "number", "exit_age": "number", "died": "code", "sex": "code"},
+    "counts": {
+        "age": "number",
+        "width": "number",
+        "year": "number",
+        "deaths": "number",
+        "rate": "number",
+        "exposure": "number",
+        "sex": "code",
+    },
+    "life_tables": {
+        "age": "number",
+        "year": "number",
+        "lx": "number",
+        "qx": "number",
+        "sex": "code",
+    },
+    "contracts": {
+        "policy_id": "text",
+        "life_id": "text",
+        "birth_date": "date",
+        "entry_date": "date",
+        "exit_date": "date",
+        "exit_reason": "code",
+        "death_date": "date",
+        "sex": "code",
+        **CONTRACT_TERMS,
+    },
+}
+
+IDENTIFIERS = ("policy_id", "life_id")
+
+# A file has at least one field of each group.
+REQUIRED: dict[str, tuple[tuple[str, ...], ...]] = {
+    "policies": (("birth_date",), ("entry_date",)),
+    "claims": (IDENTIFIERS, ("death_date",)),
+    "lives": (("entry_age",), ("exit_age",), ("died",)),
+    "counts": (("age",), ("deaths", "rate"), ("exposure",)),
+    "life_tables": (("age",), ("lx", "qx")),
+    "contracts": (("birth_date",),),
+}
+
+# Kinds whose rows are cells of a table, and not people.
+AGGREGATED = ("counts", "life_tables")

@@ -1,0 +1,210 @@
+"""What was done to read a file, and what the actuary should look at. No personal data."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.reading.codes import UNKNOWN, CodeColumn, usual_meaning
+from qxflow.reading.fields import FIELDS
+from qxflow.reading.parsing import Parser
+from qxflow.reading.preflight import Input
+from qxflow.reading.result import CodeCount, FileRead
+from qxflow.reading.sources import Source
+from qxflow.reading.spelling import header_of
+from qxflow.reading.synonyms import PERSONAL, resembles
+
+# Without one of these, a result is wrong rather than missing.
+_DECISIVE = ("life_id", "exit_date", "exit_reason", "death_date", "report_date", "status")
+_MAX_CODES = 30
+
+
+def describe(parser: Parser) -> FileRead:
+    found, table, spelling = parser.input, parser.input.table, parser.settled()
+    used = {position for positions in found.positions.values() for position in positions}
+    return FileRead(
+        kind=found.kind,
+        source=found.rank,
+        source_name=found.source_name,
+        name=found.name,
+        rows=parser.rows,
+        fields=found.fields,
+        format=table.format,
+        sheet=table.sheet,
+        encoding=table.encoding,
+        separator=table.separator,
+        columns={
+            name: tuple(table.header[position] for position in found.positions.get(name, ()))
+            for name in found.fields
+        },
+        unused_columns=tuple(name for n, name in enumerate(table.header) if name and n not in used),
+        date_orders={
+            column[0]: spelt.order
+            for column, spelt in spelling.dates.items()
+            if parser.dates[column].depends_on_order
+        },
+        serial_dates=tuple(column[0] for column, spelt in spelling.dates.items() if spelt.serials),
+        decimals={
+            column[0]: decimal
+            for column, values in parser.numbers.items()
+            if (decimal := spelling.decimals.get(column) or values.decimal)
+        },
+        skipped=dict(+parser.skipped),
+        codes=tuple(count for codes in parser.codes.values() for count in _counts(found, codes)),
+    )
+
+
+def doubts_about(parser: Parser) -> Iterator[Finding]:
+    """Readings that the file allows but does not prove."""
+    found, spelling = parser.input, parser.settled()
+    if rows := found.table.padded_rows:
+        message = Message(
+            "{file}: {rows:,} rows have fewer cells than the header, and their last columns were "
+            "read as blank.",
+            file=found.name,
+            rows=rows,
+        )
+        yield Finding("short_rows", message)
+    if found.table.encoding_in_doubt:
+        message = Message(
+            "{file} was read as {encoding}, but does not look Western: its names and labels may "
+            "be garbled. Set `encoding`, or save it as UTF-8.",
+            file=found.name,
+            encoding=found.table.encoding,
+        )
+        yield Finding("encoding_guessed", message)
+    if rows := parser.undated_exits:
+        message = Message(
+            "{file}: {rows:,} rows give a lapse or a like end, but no exit date. Unless a "
+            "filter leaves them out, they stay in force, in the exposure and in the reserve.",
+            file=found.name,
+            rows=rows,
+        )
+        yield Finding("undated_exits", message)
+    for column in spelling.guessed:
+        message = Message(
+            "{file}: in '{column}', 1,234 was read as {value:g}. If that is wrong, set `decimal`.",
+            file=found.name,
+            column=header_of(found, column),
+            value=1234 if column in spelling.decimals else 1.234,
+        )
+        yield Finding("decimal_guessed", message)
+    if short := [
+        header_of(found, key) for key, dates in parser.dates.items() if dates.seen["short"]
+    ]:
+        message = Message(
+            "{file} has two-digit years in {columns}. Their century was chosen so that a birth "
+            "precedes the entry, and the entry is near the period.",
+            file=found.name,
+            columns=short,
+        )
+        yield Finding("two_digit_years", message, Level.NOTE)
+    for column, rows in (+parser.last_days_of_99).items():
+        message = Message(
+            "{file}: {rows:,} rows of '{column}' hold 31 December 99, read as a real date. If it "
+            "means no date, list it under `missing`.",
+            file=found.name,
+            rows=rows,
+            column=header_of(found, column),
+        )
+        yield Finding("last_day_of_99", message)
+
+
+def doubts_about_source(source: Source, files: Sequence[FileRead]) -> Iterator[Finding]:
+    """For the files of one source, taken together."""
+    first = files[0]
+    for field in FIELDS[first.kind]:
+        lacking = [file for file in files if field not in file.fields]
+        alike = [name for file in lacking for name in file.unused_columns if resembles(name, field)]
+        if 0 < len(lacking) < len(files):
+            message = Message(
+                "{file} has no column for {field}, unlike other files of {source}: it was read "
+                "as blank.",
+                file=[file.name for file in lacking[:5]],
+                field=field,
+                source=first.source_name,
+            )
+            yield Finding("column_in_some_files", message)
+        elif alike and field in _DECISIVE and field not in source.columns:
+            message = Message(
+                "{source}: the column '{column}' was not read. If it gives {field}, say so under "
+                "`columns`.",
+                source=first.source_name,
+                column=alike[0],
+                field=field,
+            )
+            yield Finding("column_not_read", message)
+    yield from _doubts_about_codes(first.source_name, [c for file in files for c in file.codes])
+
+
+def _doubts_about_codes(source: str, counts: Sequence[CodeCount]) -> Iterator[Finding]:
+    for field in dict.fromkeys(count.field for count in counts):
+        unknown: Counter[str | None] = Counter()
+        for count in counts:
+            if count.field == field and count.meaning == UNKNOWN:
+                unknown[count.code] += count.rows
+        if unknown:
+            message = Message(
+                "{source} has unknown codes for {field}, with their rows: {codes}. Give their "
+                "meanings under `codes`.",
+                source=source,
+                field=field,
+                codes=[_listed(code, rows) for code, rows in unknown.most_common(8)],
+            )
+            yield Finding("unknown_codes", message)
+    overruled = [
+        count
+        for count in counts
+        if (count.field, count.meaning) == ("exit_reason", "other")
+        and usual_meaning("exit_reason", count.code or "") == "death"
+    ]
+    if overruled:
+        message = Message(
+            "{source}: {rows:,} rows with the exit reason '{code}' are not deaths, since `codes` "
+            "does not list it for death.",
+            source=source,
+            rows=sum(count.rows for count in overruled),
+            code=overruled[0].code,
+        )
+        yield Finding("death_code_not_listed", message)
+
+
+def _listed(code: str | None, rows: int) -> Message:
+    if code is None:
+        return Message("values that only the audit folder lists ({rows:,})", rows=rows)
+    return Message("'{code}' ({rows:,})", code=code, rows=rows)
+
+
+def _counts(found: Input, codes: CodeColumn) -> Iterator[CodeCount]:
+    headers = [found.table.header[position] for position in found.positions.get(codes.field, ())]
+    shown = showable(codes, headers)
+    hidden: Counter[str | None] = Counter({UNKNOWN: codes.unknown_rows})
+    for code, rows in sorted(codes.counts.items(), key=lambda item: (-item[1], item[0])):
+        meaning = codes.meaning(code)
+        if code in shown:
+            yield CodeCount(codes.field, code, meaning, rows)
+        if meaning == UNKNOWN:
+            hidden[UNKNOWN] -= rows * (code in shown)
+        elif code not in shown:
+            hidden[meaning] += rows
+    for meaning, rows in (+hidden).items():
+        yield CodeCount(codes.field, None, meaning, rows)
+
+
+def showable(codes: CodeColumn, headers: Sequence[str]) -> set[str]:
+    """The values that are surely codes, and not names in a column mapped by mistake."""
+    counts = codes.counts
+    known = {code for code in counts if codes.is_explained(code)}
+    personal = any(resembles(header, field) for header in headers for field in PERSONAL)
+    if personal or len(counts) > _MAX_CODES:
+        return known
+    rows = counts.total()
+    coded = sum(counts[code] for code in known) >= rows / 2 or rows >= 10 * len(counts)
+    return known | {
+        code
+        for code, times in counts.items()
+        if len(code) <= 2
+        or (coded and (len(code) == 3 or times >= 3) and not re.search(r"\d{4}|\d\W\d", code))
+        if len(code) <= 40 and code not in codes.personal
+    }

@@ -1,0 +1,87 @@
+"""Everything that a run has computed, as the reports and the release take it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+
+from qxflow.closure.result import Closed
+from qxflow.core.findings import Finding, Level
+from qxflow.core.messages import Message
+from qxflow.core.segments import Segment
+from qxflow.core.settings import BySegment, walk
+from qxflow.core.stage_result import StageResult
+from qxflow.crude.result import Estimated
+from qxflow.exposure.result import Exposed
+from qxflow.graduation.result import Graduated
+from qxflow.late_claims.result import Developed
+from qxflow.projection.result import Projected
+from qxflow.quality.result import Checked, Consolidated
+from qxflow.reading.result import Ingested
+from qxflow.study.model import Study
+from qxflow.valuation.result import Valued
+
+
+@dataclass(frozen=True, kw_only=True)
+class QualityResults:
+    """The stages up to the verdict on the data."""
+
+    study: Study
+    ingested: Ingested
+    checked: Checked
+    consolidated: Consolidated
+
+    @property
+    def stages(self) -> list[StageResult]:
+        values = (getattr(self, field.name) for field in fields(self))
+        return [value for value in values if isinstance(value, StageResult)]
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The gravest first, and otherwise in the order of the stages."""
+        return sorted(self._found(), key=lambda finding: finding.level)
+
+    def _found(self) -> Iterator[Finding]:
+        for stage in self.stages:
+            yield from stage.findings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Results(QualityResults):
+    exposed: Exposed
+    developed: Developed
+    estimated: Estimated
+    graduated: Graduated
+    projected: Projected
+    closed: Closed
+    valued: Valued
+
+    def _found(self) -> Iterator[Finding]:
+        segments = self.exposed.experience.by_segment()
+        settings = [setting for setting in walk(self.study) if isinstance(setting, BySegment)]
+        for key in dict.fromkeys(key for setting in settings for key in setting.unused(segments)):
+            message = Message(
+                "The study has a setting for the segment '{key}', which the data do not have, so "
+                "it was not used. The segments are: {segments}.",
+                key=key,
+                segments=[segment.label for segment in segments],
+            )
+            yield Finding("unknown_segment", message, Level.ALERT)
+        for finding in super()._found():
+            # A projection carries the trend that the period table lacks.
+            answered = finding.code == "trend" and finding.segment in self.projected.segments
+            yield replace(finding, level=Level.NOTE) if answered else finding
+
+    @property
+    def brief_findings(self) -> list[Finding]:
+        """For a reader: what is the same in every segment is said once."""
+        segments, findings = set(self.exposed.experience.by_segment()), self.findings
+        texts = [(finding.level, str(finding.message)) for finding in findings]
+        found_in: dict[tuple[Level, str], set[Segment | None]] = defaultdict(set)
+        for text, finding in zip(texts, findings, strict=True):
+            found_in[text].add(finding.segment)
+        brief = {}
+        for text, finding in zip(texts, findings, strict=True):
+            everywhere = len(segments) > 1 and found_in[text] == segments
+            said = replace(finding, segment=None) if everywhere else finding
+            brief[text, said.segment] = said
+        return list(brief.values())

@@ -1,0 +1,105 @@
+"""Simulated extracts written to disk, in any number, with constant memory."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from qxflow.core.errors import InputError
+from qxflow.core.segments import Segment, stack
+from qxflow.simulation.settings import Settings
+from qxflow.simulation.simulate import Truth, checked_settings, chunks
+
+Format = Literal["csv", "parquet"]
+
+_STUDY = """\
+# Simulated extracts. truth.csv holds the mortality that they were drawn from.
+name = "simulated"
+period = {settings.end.year}
+segments = ["sex"]
+
+[observation]
+start = {settings.start}
+end = {settings.end}
+as_of = {settings.extracted_on}
+
+[[policies]]
+path = "policies.{format}"
+
+[[claims]]
+path = "claims.{format}"
+"""
+
+
+def write_portfolio(
+    folder: Path | str, lives: int = 10_000, *, format: Format = "csv", **settings: Any
+) -> Truth:
+    """Write the rows that `simulate` draws as `policies` and `claims`, replacing any there.
+
+    Beside them go `truth.csv`, a `study.toml` that reads them, and perhaps `defects.csv`.
+    """
+    checked = checked_settings(lives=lives, **settings)
+    if format not in ("csv", "parquet"):
+        raise InputError(f"'{format}' is not a format.", "Use csv or parquet.")
+    with _whole(Path(folder)) as draft:
+        truth = _write_rows(draft, checked, format)
+        rates = {
+            Segment(("sex",), (sex,)): table.to_frame().drop("lower", "upper")
+            for sex, table in truth.tables.items()
+        }
+        stack(rates).write_csv(draft / "truth.csv")
+        (draft / "study.toml").write_text(_STUDY.format(settings=checked, format=format), "utf-8")
+    return truth
+
+
+def _write_rows(folder: Path, settings: Settings, format: Format) -> Truth:
+    names = {"policies": f"policies.{format}", "claims": f"claims.{format}"}
+    if settings.defects:
+        names["defects"] = "defects.csv"
+    deaths = unreported = 0
+    with ExitStack() as files:
+        appenders = {part: _Appender(folder / name, files) for part, name in names.items()}
+        for chunk in chunks(settings):
+            for part, appender in appenders.items():
+                appender.add(getattr(chunk, part))
+            truth = chunk.truth
+            deaths, unreported = deaths + truth.deaths, unreported + truth.unreported_deaths
+    return Truth(settings.tables, deaths, unreported)
+
+
+class _Appender:
+    def __init__(self, path: Path, files: ExitStack) -> None:
+        self.path, self.files = path, files
+        self.writer: Any = None
+
+    def add(self, rows: pl.DataFrame) -> None:
+        if self.path.suffix == ".csv":
+            with self.path.open("ab") as file:
+                rows.write_csv(file, include_header=not file.tell())
+            return
+        from pyarrow.parquet import ParquetWriter
+
+        table = rows.to_arrow()
+        self.writer = self.writer or self.files.enter_context(
+            ParquetWriter(self.path, table.schema)
+        )
+        self.writer.write_table(table)
+
+
+@contextmanager
+def _whole(folder: Path) -> Iterator[Path]:
+    """A draft folder whose files move into place once all are written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as draft:
+            yield Path(draft)
+            for file in Path(draft).iterdir():
+                shutil.move(file, folder / file.name)
+    except OSError as error:
+        raise InputError(
+            f"{folder} cannot be written: {error.strerror or error}.", "Choose another folder."
+        ) from None

@@ -1,0 +1,35 @@
+"""Which of a file's columns results can be published by."""
+
+from collections.abc import Sequence
+
+from qxflow.core.errors import InputError
+from qxflow.core.segments import name_taken
+
+_PERSONAL = (
+    *("policy_id", "life_id", "claim_id", "last_name", "first_name"),
+    *("birth_date", "spouse_birth_date"),
+)
+# Columns of the release, or of the frames that lead to it.
+_RESERVED = (
+    *("age", "year", "width", "days", "exposure", "deaths", "qx", "lower", "upper", "lx", "ex"),
+    *("method", "estimator", "month", "delay", "pattern", "band", "share", "weight", "amount"),
+    *("life", "born", "start", "end", "died", "file", "row_number", "quarantined"),
+    *("basis", "policies", "reserve", "not_valued", "table", "cause", "column", "value", "gap"),
+    *("experience", "reference", "level", "improvement", "spread", "shock", "increase", "years"),
+    *("benefits", "in_force", "premiums", "interest", "single"),
+    *("uncertainty", "draws", "failed", "mean", "sd", "median", "closure", "change", "measure"),
+)
+
+
+def refuse_personal(columns: Sequence[str]) -> None:
+    for column in columns:
+        if column.casefold() in _PERSONAL:
+            raise InputError(
+                f"Results by '{column}' would publish personal data.", "Use another column."
+            )
+
+
+def refuse_reserved(segments: Sequence[str]) -> None:
+    for column in segments:
+        if column in _RESERVED or segments.count(column) > 1:
+            raise name_taken(column)

@@ -1,0 +1,59 @@
+"""A study's whole valuation: every partition, every basis, and the grids."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+from qxflow.closure.result import SegmentClosure
+from qxflow.core.segments import Segment
+from qxflow.core.workspace import Workspace
+from qxflow.quality.result import Consolidated
+from qxflow.references.settings import References
+from qxflow.valuation.appraisal import Tally
+from qxflow.valuation.bases import EXPERIENCE, bases_of
+from qxflow.valuation.book import ContractFiles
+from qxflow.valuation.cautions import exits_on_the_day, findings_of
+from qxflow.valuation.grids import Grids
+from qxflow.valuation.inlining import inlined, interest_of
+from qxflow.valuation.job import Job
+from qxflow.valuation.partitions import joined_listing, value_partition
+from qxflow.valuation.result import Valued
+from qxflow.valuation.settings import Valuation
+from qxflow.valuation.totals import Totals
+
+
+def value_portfolio(
+    consolidated: Consolidated,
+    columns: Sequence[str],
+    closures: Mapping[Segment, SegmentClosure],
+    reference: References | None,
+    valuation: Valuation,
+    date: dt.date,
+    workspace: Workspace,
+) -> Valued:
+    contracts, valuation = consolidated.contracts, inlined(valuation)
+    files = ContractFiles.survey(contracts, columns, valuation)
+    segments = sorted({*closures, *files.segments})
+    bases = {segment: bases_of(segment, closures, reference) for segment in segments}
+    job = Job(bases, valuation, interest_of(valuation.interest), date)
+    named = list(valuation.products) or [valuation.default_product]
+    if not contracts:
+        return Valued(frames=Grids(job).frames(named), interest=job.interest)
+
+    tallies = {segment: Tally() for segment in segments}
+    work = partial(value_partition, job, files, workspace.folder)
+    for partition in workspace.map(work, range(len(contracts))):
+        for segment, tally in partition.items():
+            tallies[segment].absorb(tally)
+    totals = Totals(job, tallies)
+    whole = totals.whole
+    held = [name for name in valuation.catalogue if whole["product", name, "policies", EXPERIENCE]]
+    exits = exits_on_the_day(consolidated.tallies.get("exits_on_day"), date)
+    return Valued(
+        findings=(*exits, *findings_of(totals, files.foreign)),
+        frames=totals.frames() | Grids(job).frames(held or named),
+        headline=totals.headline(),
+        interest=job.interest,
+        run_off=totals.run_off(whole),
+        listing=joined_listing(job, files, workspace.folder),
+    )
