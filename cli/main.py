@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from qxflow.cli import demo, init, monitor, releases, run, serve, simulate, tables
+from qxflow.cli import demo, explain, init, monitor, releases, run, serve, simulate, tables
 from qxflow.core.errors import GateError, QxflowError
 
 app = typer.Typer(
@@ -31,6 +31,7 @@ _PANELS: dict[str, dict[str, Callable[..., None]]] = {
         "export": releases.export,
     },
     "Tools": {
+        "explain": explain.explain,
         "tables": tables.tables,
         "simulate": simulate.simulate,
         "clear-cache": run.clear_cache,

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from qxflow.closure.closing import close
     from qxflow.core.errors import InputError, QxflowError
     from qxflow.core.experience import Experience
+    from qxflow.core.findings import QxflowWarning
     from qxflow.core.fit import Fit
     from qxflow.core.table import Table
     from qxflow.crude.estimating import crude_rates
@@ -39,6 +40,7 @@ _MODULES = {
     "InputError": "core.errors",
     "Interest": "valuation.interest",
     "QxflowError": "core.errors",
+    "QxflowWarning": "core.findings",
     "Release": "release.opening",
     "Table": "core.table",
     "actual_over_expected": "graduation.actual_expected",
@@ -70,6 +72,7 @@ __all__ = [
     "InputError",
     "Interest",
     "QxflowError",
+    "QxflowWarning",
     "Release",
     "Table",
     "actual_over_expected",

@@ -1,42 +1,36 @@
 """Every sentence of a report has its French, and a French run shows nothing else."""
 
 import ast
-import json
 import re
 import string
-import tomllib
 from collections import Counter
 from functools import cache
 from html.parser import HTMLParser
-from pathlib import Path
 
+import polars as pl
 import pytest
+from babel.messages.pofile import read_po
 
 from qxflow.core.errors import InputError
-from qxflow.core.messages import Clause, Message, translations
+from qxflow.core.messages import Clause, Message, Plural
 from support import studies
 from support.commands import call
+from support.data import ROOT
+from support.scripts import script
 
-ROOT = Path(__file__).parents[2]
-PACKAGES = ("src/qxflow", "sql", "expectations", "tasks", "flows", "cli")
-FRENCH = ROOT / "src/qxflow/locale/fr"
+texts = script("update_texts")
 
 
 @cache
-def calls():
-    """Where each message is made, and the expression of its template."""
+def stored():
+    """Each English form with its French one."""
+    with texts.FRENCH.open("rb") as file:
+        entries = [message for message in read_po(file) if message.id]
     return [
-        (f"{file.relative_to(ROOT)}:{node.lineno}", node.args[0])
-        for package in PACKAGES
-        for file in sorted((ROOT / package).rglob("*.py"))
-        for node in ast.walk(ast.parse(file.read_bytes()))
-        if isinstance(node, ast.Call)
-        and getattr(node.func, "id", getattr(node.func, "attr", "")) in ("Message", "Clause")
+        pair
+        for m in entries
+        for pair in (zip(m.id, m.string, strict=True) if m.pluralizable else [(m.id, m.string)])
     ]
-
-
-def templates():
-    return {node.value: place for place, node in calls() if isinstance(node, ast.Constant)}
 
 
 def fields(template):
@@ -49,37 +43,52 @@ def code(template):
 
 
 def test_templates_are_literals():
-    assert len(calls()) > 500
-    assert [place for place, node in calls() if not isinstance(node, ast.Constant)] == []
-
-
-def test_every_template_is_translated():
-    missing = [
-        f'# {place}\n{json.dumps(template, ensure_ascii=False)} = ""'
-        for template, place in templates().items()
-        if not translations("fr").get(template)
+    """Babel would pass over any other. The catalogue of findings is extracted on its own."""
+    templates = [
+        (file.relative_to(ROOT).as_posix(), node.args[position - 1])
+        for package in texts.PACKAGES
+        for file in (ROOT / package).rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_bytes()))
+        if isinstance(node, ast.Call)
+        for position in texts.KEYWORDS.get(getattr(node.func, "id", ""), ())
     ]
-    if missing:
-        pytest.fail("\n".join([f"Add to a file of {FRENCH}:", *missing]), pytrace=False)
+    assert len(templates) > 500
+    computed = {file for file, node in templates if not isinstance(node, ast.Constant)}
+    assert computed == {"src/qxflow/core/catalogue/__init__.py"}
 
 
-def test_no_translation_is_unused_or_given_twice():
-    files = [tomllib.loads(file.read_text("utf-8")) for file in FRENCH.glob("*.toml")]
-    counts = Counter(template for file in files for template in file)
-    assert [template for template, count in counts.items() if count > 1] == []
-    assert sorted(counts.keys() - templates().keys()) == []
+def test_the_catalogue_has_every_sentence_and_no_other():
+    found = [each if isinstance(each, tuple) else (each,) for each in texts.sentences()]
+    used = {form for forms in found for form in forms}
+    assert used == {english for english, _ in stored()}, "run scripts/update_texts.py"
+
+
+def test_every_sentence_is_translated():
+    assert [english for english, french in stored() if not french] == []
 
 
 @pytest.mark.parametrize("kept", [fields, code])
 def test_translations_keep_placeholders_and_study_keys(kept):
-    pairs = translations("fr").items()
-    assert [french for english, french in pairs if kept(english) != kept(french)] == []
+    assert [french for english, french in stored() if kept(english) != kept(french)] == []
 
 
 def test_the_typography_is_french():
     wrong = re.compile(r"'|« | »|[^\u00a0\u202f][:;?!%]")
-    texts = (re.sub(r"`[^`]*`|\{[^}]*\}", "x", text) for text in translations("fr").values())
-    assert [text for text in texts if wrong.search(text)] == []
+    prose = (re.sub(r"`[^`]*`|\{[^}]*\}", "x", french) for _, french in stored())
+    assert [text for text in prose if wrong.search(text)] == []
+
+
+@pytest.mark.parametrize(
+    ("count", "english", "french"),
+    [
+        (0, "0 contracts", "0 contrat"),
+        (1, "1 contract", "1 contrat"),
+        (1200, "1,200 contracts", "1\u202f200 contrats"),
+    ],
+)
+def test_each_language_has_its_own_rule_for_plurals(count, english, french):
+    message = Plural("{valued:,} contract", "{valued:,} contracts", count, valued=count)
+    assert (message.render("en"), message.render("fr")) == (english, french)
 
 
 def test_an_error_quoted_by_a_report_is_in_its_language():
@@ -109,16 +118,29 @@ def test_a_french_run_has_french_words_numbers_and_dates(tmp_path, capsys, monke
     study = studies.write_study(tmp_path, 'language = "fr"\n' + studies.STUDY.replace("small", "x"))
     call(capsys, monkeypatch, "run", study, "--no-track")
     release = tmp_path / "releases/x/2024/v1"
-    french = translations("fr")
+    french = dict(stored())
     english = words(re.sub(r"\{[^}]*\}", "", text) for text in french) - words(french.values())
     for name in ("report.html", "quality.html"):
-        texts = Prose((release / name).read_text("utf-8")).texts
+        shown = Prose((release / name).read_text("utf-8")).texts
         # The names of sources, fields, rules and methods stand alone in their cells, as in a study.
-        prose = [text for text in texts if not re.fullmatch(r"[a-z_]+(\.csv)?|.* = .*", text)]
+        prose = [text for text in shown if not re.fullmatch(r"[a-z_]+(\.csv)?|.* = .*", text)]
         assert words(prose) & english <= {"policies", "claims"}
-        assert "all" not in texts
+        assert "all" not in shown
         text = "\n".join(prose)
         assert "du 01/01/2017 au 31/12/2024" in text
         assert re.search(r"\d\u202f\d{3}", text)
-        assert re.search(r"\d,\d\u202f%", text)
+        assert re.search(r"\d,\d\s%", text)
         assert re.findall(r"\d\.\d+|\d%|\d{4}-\d\d-\d\d", text) == []
+
+
+def test_findings_stay_in_english_whatever_the_language(tmp_path, capsys, monkeypatch):
+    found = []
+    for language in ("en", "fr"):
+        (tmp_path / language).mkdir()
+        study = studies.write_study(
+            tmp_path / language, f'language = "{language}"\n{studies.STUDY}'
+        )
+        call(capsys, monkeypatch, "run", study, "--no-track")
+        found.append(pl.read_csv(study.parent / "releases/small/2024/v1/findings.csv").rows())
+    assert found[0]
+    assert found[0] == found[1]

@@ -1,19 +1,16 @@
 """The comparison that guards a refactoring sees what it should, and no more."""
 
-import importlib
-
 import pytest
 
-from support.data import ROOT
+from support.scripts import script
 
 TABLE = "sex,age,qx\nM,60,0.01\nF,60,\n"
 FINDINGS = "segment,level,code,message\nM,warning,trend,Rates fell.\n"
 
 
 @pytest.fixture
-def compare(monkeypatch, tmp_path):
-    monkeypatch.syspath_prepend(ROOT / "scripts")
-    script = importlib.import_module("compare_releases")
+def compare(tmp_path):
+    differences = script("compare_releases").differences
 
     def compare(**changed):
         before = {"table": TABLE, "findings": FINDINGS}
@@ -23,7 +20,7 @@ def compare(monkeypatch, tmp_path):
             for name, text in files.items():
                 if text is not None:
                     (folder / f"{name}.csv").write_text(text)
-        return list(script.differences(tmp_path / "before", tmp_path / "after"))
+        return list(differences(tmp_path / "before", tmp_path / "after"))
 
     return compare
 

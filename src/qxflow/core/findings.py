@@ -3,28 +3,46 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from enum import IntEnum
 
-from qxflow.core.messages import Language, Message
+from qxflow.core.catalogue import Level as Level
+from qxflow.core.catalogue import catalogue
+from qxflow.core.languages import Language
+from qxflow.core.messages import Message
 from qxflow.core.segments import Segment
 
 
-class Level(IntEnum):
-    """Findings are shown in this order."""
-
-    ALERT = 0  # said first: the result may not be fit for use
-    WARNING = 1
-    NOTE = 2  # in the report, not in the terminal
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Finding:
-    """One fact, without personal data. `code` is stable, for programs and tests."""
+    """One `fact` about this study, without personal data, under a `code` of the catalogue.
+
+    The catalogue gives its level and remedy. A finding states its own level where that depends
+    on its size, and its own remedy where that names this study's values.
+    """
 
     code: str
-    message: Message
-    level: Level = Level.WARNING
-    segment: Segment | None = None
+    fact: Message
+    level: Level
+    segment: Segment | None
+    remedy: Message | None
+
+    def __init__(
+        self,
+        code: str,
+        fact: Message,
+        level: Level | None = None,
+        segment: Segment | None = None,
+        remedy: Message | None = None,
+    ) -> None:
+        entry = catalogue()[code]
+        level = entry.level if level is None else level
+        remedy = remedy or (entry.remedy if entry.calls_for_action else None)
+        vars(self).update(code=code, fact=fact, level=level, segment=segment, remedy=remedy)
+
+    @property
+    def message(self) -> Message:
+        if self.remedy is None:
+            return self.fact
+        return Message("{first} {second}", first=self.fact, second=self.remedy)
 
     def about(self, segment: Segment) -> "Finding":
         return replace(self, segment=segment)
@@ -40,8 +58,16 @@ class Finding:
         return self.render()
 
 
+class QxflowWarning(UserWarning):
+    """A finding of the library. `qxflow explain` says more of its `code`."""
+
+    def __init__(self, text: str, code: str = "") -> None:
+        super().__init__(text)
+        self.code = code
+
+
 def warn(findings: Iterable[Finding], depth: int = 1) -> None:
     """What a study would warn of, as Python warnings. The user's call is `depth` frames up."""
     for finding in findings:
         if finding.level < Level.NOTE:
-            warnings.warn(str(finding), stacklevel=depth + 2)
+            warnings.warn(QxflowWarning(str(finding), finding.code), stacklevel=depth + 2)

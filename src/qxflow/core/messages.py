@@ -3,15 +3,10 @@
 import datetime as dt
 import numbers
 import string
-import tomllib
 from dataclasses import dataclass
-from functools import cache
-from importlib.resources import files
-from typing import Any, Literal
+from typing import Any
 
-Language = Literal["en", "fr"]
-
-_FRENCH_NUMBER = str.maketrans({",": "\u202f", ".": ",", "%": "\u202f%"})
+from qxflow.core.languages import Language, local_date, local_number, translations
 
 
 @dataclass(init=False)
@@ -30,11 +25,25 @@ class Message:
         self.values = values
 
     def render(self, language: Language = "en") -> str:
-        template = translations(language).get(self.template, self.template)
-        return _Formatter(language).vformat(template, (), self.values)
+        return _Formatter(language).vformat(self._template_in(language), (), self.values)
 
     def __str__(self) -> str:
         return self.render()
+
+    def _template_in(self, language: Language) -> str:
+        return translations(language).gettext(self.template) if self.template else ""
+
+
+class Plural(Message):
+    """A message whose form follows a number, by the rule of the reader's language."""
+
+    def __init__(self, singular: str, plural: str, number: float, /, **values: Any) -> None:
+        super().__init__(plural, **values)
+        self.singular = singular
+        self.number = round(number)
+
+    def _template_in(self, language: Language) -> str:
+        return translations(language).ngettext(self.singular, self.template, self.number)
 
 
 class Clause(Message):
@@ -55,25 +64,10 @@ def show(value: Any, language: Language, spec: str = "") -> str:
     if isinstance(value, list | tuple):
         return ", ".join(show(item, language, spec) for item in value)
     if isinstance(value, dt.date):
-        return f"{value:%d/%m/%Y}" if language == "fr" else f"{value:%Y-%m-%d}"
+        return local_date(value, language)
     if isinstance(value, numbers.Real):
-        text = format(value, spec)
-        return text.translate(_FRENCH_NUMBER) if language == "fr" else text
+        return local_number(format(value, spec), language)
     return str(value)
-
-
-@cache
-def translations(language: Language) -> dict[str, str]:
-    """Each English template's counterpart, from the files under `locale/`."""
-    folder = files("qxflow") / "locale" / language
-    if not folder.is_dir():
-        return {}
-    return {
-        english: translated
-        for file in folder.iterdir()
-        if file.name.endswith(".toml")
-        for english, translated in tomllib.loads(file.read_text("utf-8")).items()
-    }
 
 
 class _Formatter(string.Formatter):

@@ -6,7 +6,7 @@ from qxflow.core.findings import Finding, Level
 from qxflow.core.messages import Message
 from qxflow.quality.result import Verdict
 
-_LEVELS = {"critical": Level.ALERT, "warning": Level.WARNING, "info": Level.NOTE}
+LEVELS = {"critical": Level.ALERT, "warning": Level.WARNING, "info": Level.NOTE}
 
 
 def sentence(verdict: Verdict) -> Message:
@@ -44,7 +44,7 @@ def findings_of(verdicts: Sequence[Verdict]) -> Iterator[Finding]:
     for verdict in verdicts:
         check = verdict.measure.check
         if not verdict.passed:
-            yield Finding(check, sentence(verdict), _LEVELS[verdict.severity])
+            yield Finding(check, sentence(verdict), LEVELS[verdict.severity])
         elif check in ("quarantined_rows", "lost_deaths") and verdict.measure.count:
             yield Finding(check, sentence(verdict))
 

@@ -88,7 +88,7 @@ def _findings(results: Results) -> pl.DataFrame:
             finding.segment.label if finding.segment and finding.segment.columns else None,
             finding.level.name.lower(),
             finding.code,
-            finding.message.render(results.study.language),
+            str(finding.message),
         )
         for finding in results.findings
     ]

@@ -16,7 +16,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from qxflow.core.arrays import Floats
-from qxflow.core.messages import Language, Message, show
+from qxflow.core.languages import Language, local_number
+from qxflow.core.messages import Message, show
 from qxflow.report.blocks import Chart, HeatMap, Series
 
 # Told apart by colour-blind readers too.
@@ -223,7 +224,7 @@ def _mark_values(axis: Axis, chart: Chart, language: Language) -> None:
         value = abs(value) if chart.horizontal else value
         if not chart.percent_y:
             return _short(value, language, axis)
-        return _short(100 * value, language) + ("\u202f%" if language == "fr" else "%")
+        return _short(100 * value, language) + local_number("%", language)
 
     axis.set_major_formatter(FuncFormatter(label))
 

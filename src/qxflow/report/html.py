@@ -13,7 +13,8 @@ import jinja2
 from markupsafe import Markup, escape
 
 from qxflow.core.findings import Finding
-from qxflow.core.messages import Language, Message, Text, show
+from qxflow.core.languages import Language
+from qxflow.core.messages import Message, Text, show
 from qxflow.report.blocks import Block, Chart, Grid, HeatMap, Section
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from qxflow.core.messages import Message
+from qxflow.core.messages import Message, Plural
 from qxflow.release.run_results import Results
 from qxflow.report.blocks import KeyFigure
 from qxflow.risk.result import ReserveRisk, ValuedWithRisk
@@ -35,7 +35,9 @@ def reserve_figures(results: Results) -> list[KeyFigure]:
 
 def _reserve(headline: Headline) -> KeyFigure:
     label = Message("Reserve, single-premium") if headline.single_premium else Message("Reserve")
-    note = Message("{valued:,} contracts", valued=headline.valued)
+    note: Message = Plural(
+        "{valued:,} contract", "{valued:,} contracts", headline.valued, valued=headline.valued
+    )
     if headline.not_valued:
         note = Message(
             "{valued:,} contracts; {left:,} not valued",

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from qxflow.closure.settings import Closure
 from qxflow.core.errors import InputError
-from qxflow.core.messages import Language
+from qxflow.core.languages import Language
 from qxflow.core.observation import Observation
 from qxflow.core.settings import OneOrMore, Section
 from qxflow.crude.settings import Crude

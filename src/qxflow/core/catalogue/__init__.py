@@ -1,0 +1,71 @@
+"""Every finding's code, with its level, what it means and what to do: one TOML file a topic."""
+
+import tomllib
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cache
+from importlib.resources import files
+
+from qxflow.core.messages import Message
+
+# In the order of the stages.
+TOPICS = {
+    "reading": "Reading the files",
+    "checks": "Checks on rows and lives",
+    "quality": "Sources and snapshots",
+    "exposure": "Exposure",
+    "life_tables": "Published life tables",
+    "late_claims": "Late claims",
+    "graduation": "Graduation",
+    "projection": "Projection",
+    "closure": "Closure",
+    "valuation": "Valuation",
+    "risk": "Risk",
+    "monitoring": "Monitoring",
+}
+NOTHING_TO_DO = "Nothing needs doing."
+
+
+class Level(IntEnum):
+    """Findings are shown in this order."""
+
+    ALERT = 0  # said first: the result may not be fit for use
+    WARNING = 1
+    NOTE = 2  # in the report, not in the terminal
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`text` says what the code means, in any study. `level` is the usual one.
+
+    `label` names what is counted, for a finding that is a count of rows or contracts.
+    """
+
+    topic: str
+    level: Level
+    text: str
+    remedy: Message
+    label: Message
+
+    @property
+    def calls_for_action(self) -> bool:
+        return self.remedy.template not in (NOTHING_TO_DO, "")
+
+
+@cache
+def catalogue() -> dict[str, Entry]:
+    return {
+        code: Entry(
+            topic,
+            Level[written["level"].upper()],
+            written["text"],
+            Message(written["remedy"]),
+            Message(written.get("label", "")),
+        )
+        for topic in TOPICS
+        for code, written in _read(topic).items()
+    }
+
+
+def _read(topic: str) -> dict[str, dict[str, str]]:
+    return tomllib.loads((files(__name__) / f"{topic}.toml").read_text("utf-8"))
