@@ -4,9 +4,7 @@ from qxflow.closure.close_one_segment import Unclosed
 from qxflow.closure.close_segments import close_portfolio
 from qxflow.closure.result import Closed
 from qxflow.closure.settings import Closure
-from qxflow.core.experience import Experience
-from qxflow.core.open_group import without_open_group
-from qxflow.core.segments import Segment
+from qxflow.graduation.graduate_segments import at_every_age
 from qxflow.graduation.result import Graduated
 from qxflow.graduation.settings import Graduation
 from qxflow.late_claims.result import Developed
@@ -32,15 +30,10 @@ def close(
         projection = projected.segments.get(segment)
         unclosed[segment] = Unclosed(
             graduated.segments.get(segment),
-            _fitted_years(experiences[segment], graduation, segment),
+            at_every_age(experiences[segment], graduation, segment).experience,
             graduation.weight,
             references_for(reference, segment),
             projection.table if projection else None,
             projection.reference if projection else None,
         )
     return close_portfolio(unclosed, closure, period)
-
-
-def _fitted_years(experience: Experience, graduation: Graduation, segment: Segment) -> Experience:
-    years = graduation.years.of(segment) if graduation.years else None
-    return without_open_group(experience, years=years)[0]

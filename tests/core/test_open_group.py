@@ -1,16 +1,24 @@
-"""An open last group after bands of ages."""
+"""An open last group is found once, on entry, and what the user states wins."""
+
+import datetime as dt
 
 import numpy as np
 import polars as pl
 import pytest
 
-from qxflow import Experience, fit
+from qxflow import (
+    Experience,
+    QxflowWarning,
+    actual_over_expected,
+    compare,
+    compare_projections,
+    count_exposure,
+    fit,
+)
 from qxflow.core.errors import InputError
-from qxflow.core.open_group import without_open_group
+from qxflow.core.selection import select_cells
 from qxflow.exposure.exposing import expose_counts
 from support.quality import consolidated
-
-pytestmark = pytest.mark.filterwarnings("ignore:The ages go by", "ignore:Age .* open group")
 
 
 def hazard(ages):
@@ -40,8 +48,8 @@ def test_an_open_group_after_first_ages_is_left_out(tmp_path, last, plus, lives)
     cells = counts(last, plus=plus, lives=lives)
     for experience in Experience.from_frame(cells), from_files(tmp_path, cells):
         assert experience.frame["age", "width"].rows()[-2:] == [(last - 5, 5), (last, 1)]
-        assert [f.code for f in without_open_group(experience)[1]] == ["open_group_left_out"]
-        assert not without_open_group(experience, ages=(40, last - 1))[1]
+        assert [f.code for f in select_cells(experience).findings] == ["open_group_left_out"]
+        assert not select_cells(experience, ages=(40, last - 1)).findings
         table = fit(experience, "gompertz").table()
         assert table.last_age == last - 1
         closed = Experience.from_frame(cells.head(-1).with_columns(width=5))
@@ -59,6 +67,82 @@ def test_a_closed_last_band_is_seldom_taken_for_open():
 def test_one_year_s_open_group_is_not_another_s_single_age(tmp_path):
     bands, singles = counts(75, plus="+"), counts(89, step=1, until=90)
     both = from_files(tmp_path, bands.with_columns(year=2019), singles.with_columns(year=2020))
-    assert without_open_group(both)[0].frame.filter(age=75)["year"].to_list() == [2020]
+    assert select_cells(both).experience.frame.filter(age=75)["year"].to_list() == [2020]
     with pytest.raises(InputError, match=r"age 76 .* the band from 75 also counts"):
         from_files(tmp_path, bands, singles.tail(15))
+
+
+def single_ages(last=85, **options):
+    return counts(last, step=1, lives=1e5, **options)
+
+
+def last_fitted(experience, **options):
+    return fit(experience, "gompertz", **options).table().last_age
+
+
+def test_a_stated_width_of_one_is_a_single_age_whatever_its_size(tmp_path):
+    cells = single_ages()
+    assert last_fitted(Experience.from_frame(cells)) == 84
+    stated = cells.with_columns(width=1)
+    for experience in Experience.from_frame(stated), from_files(tmp_path, stated):
+        assert last_fitted(experience) == 85
+
+
+@pytest.mark.parametrize(("step", "last"), [(1, 85), (5, 89)])
+def test_stated_ages_close_a_group_that_was_only_inferred(tmp_path, step, last):
+    cells = counts(85, step=step, lives=1e5)
+    closed = fit(Experience.from_frame(cells.with_columns(width=step)), "gompertz")
+    for experience in Experience.from_frame(cells), from_files(tmp_path, cells):
+        stated = fit(experience, "gompertz", ages=(40, last))
+        assert (stated.table().qx, stated.findings) == (pytest.approx(closed.table().qx), ())
+        assert last_fitted(experience, ages=(40, 120)) == 84
+
+
+@pytest.mark.parametrize("width", [{}, {"width": 1}])
+def test_a_written_plus_stands_however_thin_the_group(tmp_path, width):
+    cells = counts(95, step=1, plus="+", lives=10).with_columns(**width)
+    for experience in Experience.from_frame(cells), from_files(tmp_path, cells):
+        assert select_cells(experience, (40, 95)).experience.frame["age"].max() == 94
+
+
+def test_a_group_as_old_as_110_is_fitted_as_its_first_age():
+    assert last_fitted(Experience.from_frame(single_ages(110, plus="+"))) == 110
+
+
+def test_a_single_age_after_bands_is_fitted_and_said_to_be():
+    widths = pl.when(pl.col("age") == "70").then(1).otherwise(5)
+    with pytest.warns(QxflowWarning, match="Age 70 comes after bands"):
+        experience = Experience.from_frame(counts(70, until=71).with_columns(width=widths))
+    assert last_fitted(experience) == 70
+
+
+def test_an_experience_read_again_keeps_its_open_group():
+    cells = Experience.from_frame(counts(80, plus="+")).to_frame()
+    assert last_fitted(Experience.from_frame(cells)) == 79
+    # As the first releases wrote it, with nothing but its width of 1.
+    assert last_fitted(Experience.from_frame(cells.drop("in_open_group"))) == 79
+
+
+def test_each_year_may_close_at_its_own_age():
+    years = [single_ages(85).with_columns(year=1990), single_ages(95).with_columns(year=2000)]
+    left = select_cells(Experience.from_frame(pl.concat(years))).experience.frame
+    assert dict(left.group_by("year").agg(pl.max("age")).rows()) == {1990: 84, 2000: 94}
+
+
+def test_ages_counted_from_dates_are_never_an_open_group():
+    born = [dt.date(1950, 1, 1)] * 100 + [dt.date(1949, 1, 1)] * 300
+    exits = [dt.date(2020, 12, 1)] * 400
+    spells = {"birth_date": born, "entry_date": dt.date(2020, 1, 1), "exit_date": exits}
+    spells = pl.DataFrame(spells).with_columns(died=True)
+    experience = count_exposure(spells, dt.date(2020, 1, 1), dt.date(2020, 12, 31))
+    assert select_cells(experience).experience.total("deaths") == 400
+
+
+@pytest.mark.parametrize("call", [fit, compare, compare_projections, actual_over_expected])
+def test_the_library_warns_of_what_it_leaves_out(call):
+    years = [single_ages().with_columns(year=year) for year in range(2010, 2020)]
+    arguments = {compare: [["gompertz"]], actual_over_expected: ["TH 00-02"]}.get(call, [])
+    with pytest.warns(QxflowWarning) as caught:
+        call(Experience.from_frame(pl.concat(years)), *arguments)
+    assert [each.message.code for each in caught].count("open_group_left_out") == 1
+    assert {each.filename for each in caught} == {__file__}

@@ -37,8 +37,9 @@ def test_counts_in_another_unit_are_refused_and_thin_or_old_cells_are_not():
         expose_counts(counts.with_columns(pl.col("exposure") / 1000), ())
 
 
-@pytest.mark.filterwarnings("error")
-def test_counts_by_tens_are_read_as_bands_with_a_finding():
-    exposed = expose_counts(pl.DataFrame({"age": [20, 30, 40], "deaths": 1, "exposure": 500}), ())
-    assert exposed.experience.frame["width"].to_list() == [10, 10, 10]
-    assert "bands 20-29, 30-39, 40-49" in str(exposed.findings[0])
+@pytest.mark.filterwarnings("error::qxflow.QxflowWarning")
+def test_counts_by_tens_are_read_as_bands_with_a_finding(tmp_path):
+    cells = pl.DataFrame({"age": [20, 30, 40], "deaths": 1, "exposure": 500})
+    checked = consolidated(tmp_path, counts=[cells]).consolidated
+    assert expose_counts(checked.counts, ()).experience.frame["width"].to_list() == [10, 10, 10]
+    assert "bands 20-29, 30-39, 40-49" in str(checked.findings[0])

@@ -25,7 +25,7 @@ from support.graduation import (
     options_for,
 )
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::qxflow.QxflowWarning")
 each_method = pytest.mark.parametrize("method", list(GRADUATIONS))
 
 

@@ -22,7 +22,7 @@ from support.projection import (
     walk,
 )
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::qxflow.QxflowWarning")
 
 STEADY = lee_carter_hazard(-0.4 * np.arange(len(YEARS)))
 OWN_TREND = [name for name in PROJECTIONS if not PROJECTIONS.takes(name, "reference")]

@@ -19,7 +19,7 @@ from qxflow.study.model import Study
 
 PINNED = Path(__file__).with_suffix(".txt")
 MEMBERS = {
-    "Experience": "from_frame to_frame select by_segment by_amount",
+    "Experience": "from_frame to_frame select by_segment by_amount axes sum_over",
     "Fit": "method converged reason deviance edf aic parameters formula table",
     "Interest": "curve stepped",
     "Table": "closed rates period cohort scaled to_frame",

@@ -31,7 +31,9 @@ def test_counts_add_up_within_a_source_and_the_first_source_stands(tmp_path):
     )
     assert result.consolidated.counts.to_dict(as_series=False) == {
         "age": [55, 60, 65],
-        "width": [5, 5, None],
+        "width": [5, 5, 1],
+        "in_open_group": [False, False, True],
+        "width_if_closed": [None, None, None],
         "deaths": [1.5, 6, 0],
         "exposure": [80, 297, 50],
         "initial_exposure": [80.75, 300, 50],
@@ -57,7 +59,7 @@ def counts_at(ages, year=2020):
         (["60-64", "65-69"], [60, 65, 70], 2019, [5, 5, 5]),
         ([60, 65, 70, 75, 80], [60, 70, 80], 2019, [10, 10, 10]),
         ([40, 45, 50], [55, 60], 2020, [5, 5]),
-        ([40, 45, 50], [55, 56], 2020, [None, None]),
+        ([40, 45, 50], [55, 56], 2020, [1, 1]),
         # The rows that the first source supersedes still show the second's bands.
         (range(60, 70), [55, 60, 65, 70], 2020, [5, 5]),
     ],

@@ -1,18 +1,21 @@
 """A user's frame of deaths and exposure, checked and reduced to one row for each cell."""
 
+import math
+from collections.abc import Iterable
 from typing import Any
 
 import polars as pl
 
+from qxflow.core.axes import AXES, combined
 from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
 from qxflow.core.implied_bands import implied_bands
+from qxflow.core.open_group import with_open_groups
 from qxflow.core.written_bands import split_bands
 
 _REQUIRED = ("age", "deaths", "exposure")
-_KEYS = ("age", "year", "width")
-_ADDED = (
+_MEASURES = (
     "deaths",
     "exposure",
     "initial_exposure",
@@ -20,6 +23,7 @@ _ADDED = (
     "deaths_amount",
     "exposure_amount",
     "exposure_amount_squared",
+    "share_known",
 )
 
 
@@ -27,48 +31,55 @@ def checked_counts(
     data: Any, segments: tuple[str, ...]
 ) -> tuple[pl.DataFrame, tuple[Finding, ...]]:
     """The cells, and a word about any bands that their ages were taken for."""
-    frame = as_polars(data)
-    wanted = {*_KEYS, *_ADDED} - {*frame.columns, *map(str.lower, segments)}
+    frame = _with_usual_names(as_polars(data), segments)
+    frame, is_open = _with_written_bands(frame)
+    axes = [name for name in AXES if name in frame.columns and name not in segments]
+    measures = [name for name in _MEASURES if name in frame.columns]
+    cells = frame.select(
+        *(pl.col(name).cast(pl.String).fill_null(UNKNOWN_SEGMENT) for name in segments),
+        pl.col(*axes, *measures, "^(width|written_width)$").cast(pl.Float64, strict=False),
+    )
+    width = cells.get_column("width", default=cells["written_width"])
+    _refuse_impossible_cells(cells.drop("written_width"), [*axes, "width"], segments)
+    cells = cells.with_columns(
+        pl.col(axes).cast(pl.Int64),
+        width=pl.when(is_open & (width.fill_null(1) == 1)).then(math.inf).otherwise(width),
+        width_if_closed=pl.lit(None, pl.Float64),
+    )
+    bands = None if width.is_not_null().any() else implied_bands(cells, segments)
+    cell = [*segments, *axes, "width", "width_if_closed"]
+    cells = (bands.given_to(cells) if bands else cells).group_by(cell).agg(map(combined, measures))
+    cells, findings = with_open_groups(cells.sort(cell), segments)
+    return cells, (bands.finding, *findings) if bands else findings
+
+
+def _with_usual_names(frame: pl.DataFrame, segments: tuple[str, ...]) -> pl.DataFrame:
+    wanted = {*AXES, "width", *_MEASURES} - {*frame.columns, *map(str.lower, segments)}
     frame = frame.rename({c: c.lower() for c in frame.columns if c.lower() in wanted})
-    for name in (*_REQUIRED, *segments):
+    require_columns(frame, (*_REQUIRED, *segments))
+    if frame.is_empty():
+        raise InputError("The frame has no rows.", "Give deaths and exposure by age.")
+    return frame
+
+
+def require_columns(frame: pl.DataFrame, names: Iterable[str]) -> None:
+    for name in names:
         if name not in frame.columns:
             raise InputError(
                 f"The frame has no column '{name}'.", f"It has: {', '.join(frame.columns)}."
             )
-    if frame.is_empty():
-        raise InputError("The frame has no rows.", "Give deaths and exposure by age.")
-    frame, is_open = _with_written_bands(frame)
-    keys = [name for name in _KEYS if name in frame.columns]
-    added = [name for name in _ADDED if name in frame.columns]
-    frame = frame.select(
-        *(pl.col(name).cast(pl.String).fill_null(UNKNOWN_SEGMENT) for name in segments),
-        pl.col(*keys, *added).cast(pl.Float64, strict=False),
-        pl.col("^share_known$").cast(pl.Float64, strict=False),
-    )
-    _refuse_impossible_cells(frame, keys, segments)
-    totals = [pl.col(added).sum()]
-    if "share_known" in frame.columns:
-        known = (pl.col("share_known") * pl.col("exposure")).sum() / pl.col("exposure").sum()
-        totals.append(known.fill_nan(1.0))
-    cell = [*segments, *keys]
-    frame = frame.with_columns(pl.col(keys).cast(pl.Int64))
-    if "width" in keys or (bands := implied_bands(frame, segments, is_open)) is None:
-        return frame.group_by(cell).agg(totals).sort(cell), ()
-    width = pl.col("age").replace_strict(bands.widths, return_dtype=pl.Int64)
-    frame = frame.with_columns(width=pl.when(is_open).then(1).otherwise(width))
-    return frame.group_by(*cell, "width").agg(totals).sort(*cell, "width"), (bands.finding,)
 
 
 def _with_written_bands(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
-    """Ages written "60-64" or "110+", as first ages and widths; and which rows are open groups."""
+    """Ages written "60-64" or "110+" as first ages and `written_width`; and which rows are open."""
+    is_open = pl.repeat(False, frame.height, eager=True)
+    if frame.schema.get("in_open_group") == pl.Boolean:
+        is_open = frame["in_open_group"].fill_null(False)
     if frame["age"].dtype.is_numeric():
-        return frame, pl.repeat(False, frame.height, eager=True)
+        return frame.with_columns(written_width=None), is_open
     ages, widths = split_bands(_cut_as_bands(frame["age"].cast(pl.String).str.strip_chars()))
-    frame = frame.with_columns(ages.cast(pl.Float64, strict=False))
-    is_open = widths.is_infinite().fill_null(False)
-    if "width" in frame.columns or not widths.is_finite().any():
-        return frame, is_open
-    return frame.with_columns(widths.set(is_open, None).fill_null(1)), is_open
+    plus = widths.is_infinite().fill_null(False)
+    return frame.with_columns(ages, written_width=widths.set(plus, None)), is_open | plus
 
 
 def _cut_as_bands(ages: pl.Series) -> pl.Series:
@@ -106,6 +117,7 @@ def _refuse_impossible_cells(
     frame: pl.DataFrame, keys: list[str], segments: tuple[str, ...]
 ) -> None:
     faults: dict[str, pl.Expr] = {}
+    keys = [key for key in keys if key in frame.columns]
     for name in frame.drop(segments).columns:
         faults[f"`{name}` is blank or not a number"] = ~pl.col(name).is_finite().fill_null(False)
         faults[f"`{name}` is negative"] = pl.col(name) < 0

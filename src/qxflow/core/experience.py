@@ -1,5 +1,6 @@
-"""Deaths and exposure by segment, age and year: where every kind of input meets."""
+"""Exposure and exits over named axes: where every kind of input meets."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -8,9 +9,10 @@ import numpy as np
 import polars as pl
 
 from qxflow.core.arrays import Floats, Integers
+from qxflow.core.axes import AXES, DEFAULTS, OF_AGE, combined
 from qxflow.core.cells import Cells, Surface
 from qxflow.core.count_frames import checked_counts
-from qxflow.core.errors import InputError
+from qxflow.core.errors import InputError, suggestion
 from qxflow.core.findings import warn
 from qxflow.core.segments import Segment, split
 
@@ -25,11 +27,12 @@ class _Rows(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Experience:
-    """One row for each segment, age and year; build it with `from_frame`.
+    """One row for each cell of its `axes`; build it with `from_frame`.
 
+    Code asks it to sum over the axes that it does not need, and so works on any that are added.
     `frame` has the segment columns, `age`, `deaths` (reported) and `exposure` (central), and may
-    have `year`, `width` (of a band of ages), `initial_exposure`, `share_known`, `late_deaths`,
-    and `deaths_amount`, `exposure_amount` and `exposure_amount_squared`.
+    have `year`, `width` (of a band of ages), `in_open_group`, `initial_exposure`, `share_known`,
+    `late_deaths`, and `deaths_amount`, `exposure_amount` and `exposure_amount_squared`.
     """
 
     frame: pl.DataFrame
@@ -50,6 +53,12 @@ class Experience:
         return cls(cells, columns)
 
     @property
+    def axes(self) -> tuple[str, ...]:
+        """The columns that name a cell: the segments, `age`, and any others such as `year`."""
+        own = (axis for axis in AXES if axis in self.frame.columns)
+        return tuple(dict.fromkeys((*self.segments, *own)))
+
+    @property
     def has_years(self) -> bool:
         return "year" in self.frame.columns
 
@@ -60,7 +69,7 @@ class Experience:
     @property
     def date(self) -> float | None:
         """The exposure-weighted moment that the pooled years describe, as a decimal year."""
-        if not self.has_years or not self.frame["exposure"].sum():
+        if not self.has_years or not self.total("exposure"):
             return None
         middle = pl.col("year") + 0.5
         weight = pl.col("exposure")
@@ -75,19 +84,49 @@ class Experience:
             for segment, frame in split(self.frame, self.segments).items()
         }
 
+    def column(self, name: str) -> pl.Series:
+        """An axis or a measure of each cell, or its default where the experience has none."""
+        if name in self.frame.columns:
+            return self.frame[name]
+        return self.frame.with_columns(DEFAULTS[name].alias(name))[name]
+
+    def total(self, measure: str = "deaths") -> float:
+        return float(self.column(measure).sum())
+
+    def by(self, *axes: str) -> "Experience":
+        """Summed over every other axis, the segments included."""
+        self._require(axes)
+        of_age = [name for name in OF_AGE if name in self.frame.columns]
+        cell = [*axes, *(of_age if "age" in axes else ())]
+        measures = map(combined, self.frame.drop(*self.axes, *of_age).columns)
+        frame = (
+            self.frame.group_by(cell).agg(measures).sort(cell)
+            if cell
+            else self.frame.select(measures)
+        )
+        return replace(self, frame=frame, segments=tuple(s for s in self.segments if s in axes))
+
+    def sum_over(self, *axes: str) -> "Experience":
+        self._require(axes)
+        return self.by(*(axis for axis in self.axes if axis not in axes))
+
     def select(
         self, *, ages: Sequence[int] | None = None, years: Sequence[int] | None = None
     ) -> "Experience":
         """The cells within `ages` and `years`, each given as (first, last)."""
+        if years is not None and not self.has_years:
+            raise InputError("The experience has no years.", "Leave `years` out.")
+        return self.within(age=ages, year=years)
+
+    def within(self, **bounds: Sequence[int] | None) -> "Experience":
+        """The cells from the first to the last value given for each axis."""
         kept = np.ones(len(self.frame), dtype=np.bool_)
-        for column, bounds in (("age", ages), ("year", years)):
-            if bounds is None:
-                continue
-            if column not in self.frame.columns:
-                raise InputError("The experience has no years.", "Leave `years` out.")
-            first, last = _first_and_last(f"{column}s", bounds)
-            values = self.frame[column].to_numpy()
-            kept &= (values >= first) & (values <= last)
+        for axis, given in bounds.items():
+            if given is not None:
+                self._require([axis])
+                first, last = first_and_last(f"{axis}s", given)
+                values = self.frame[axis].to_numpy()
+                kept &= (values >= first) & (values <= last)
         return self if kept.all() else replace(self, frame=self.frame[np.flatnonzero(kept)])
 
     def require_amounts(self) -> None:
@@ -111,8 +150,8 @@ class Experience:
         amount = pl.col("exposure_amount")
         unit = (pl.col("exposure_amount_squared").sum() / amount.sum()).over(*self.segments, "age")
         frame = self.frame.filter(amount > 0).select(
-            *self.segments,
-            pl.col("^(age|year|width|share_known)$"),
+            *self.axes,
+            *(name for name in (*OF_AGE, "share_known") if name in self.frame.columns),
             deaths=pl.col("deaths_amount") / unit,
             exposure=amount / unit,
         )
@@ -150,10 +189,19 @@ class Experience:
             )
         age, year = known.ages[kept], self.frame["year"].to_numpy().astype(np.int64)[kept]
         ages, years = np.arange(age.min(), age.max() + 1), np.arange(year.min(), year.max() + 1)
-        deaths, exposure = np.zeros((2, len(ages), len(years)))
-        deaths[age - ages[0], year - years[0]] = known.deaths[kept]
-        exposure[age - ages[0], year - years[0]] = known.exposure[kept]
+        place, shape = (age - ages[0]) * len(years) + year - years[0], (len(ages), len(years))
+        deaths, exposure = (
+            np.bincount(place, counts[kept], math.prod(shape)).astype(float).reshape(shape)
+            for counts in (known.deaths, known.exposure)
+        )
         return Surface(ages, years, deaths, exposure, self.level_variance, self.sampled)
+
+    def _require(self, axes: Sequence[str]) -> None:
+        for axis in axes:
+            if axis not in self.axes:
+                raise InputError(
+                    f"The experience has no axis '{axis}'.", suggestion(axis, self.axes)
+                )
 
     def _known(self) -> _Rows:
         """The cells with their exposure cut to the share of deaths known."""
@@ -175,7 +223,7 @@ class Experience:
         return _Rows(ages, widths, deaths, exposure, exposure + after_death)
 
 
-def _first_and_last(name: str, given: Any) -> tuple[float, float]:
+def first_and_last(name: str, given: Any) -> tuple[float, float]:
     """Of a pair, a single value, or consecutive ones."""
     values = np.atleast_1d(given)
     numbers = values.ndim == 1 and len(values) and values.dtype.kind in "iuf"

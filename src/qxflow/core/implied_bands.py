@@ -13,6 +13,7 @@ from qxflow.core.arrays import Floats, Integers
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
 from qxflow.core.messages import Message
+from qxflow.core.open_group import YOUNGEST_OPEN, outsized
 
 ADD_WIDTH = "Add a column `width`: the number of ages in each band, or 1 for single ages."
 _FEWEST_BANDS = 3
@@ -20,15 +21,25 @@ _FEWEST_BANDS = 3
 _CROWD = 20
 # An open group's rate lies above the trend of the bands before it, by more than chance, and by
 # more than the log hazard's own bend explains.
-_YOUNGEST_OPEN, _OPEN_EXCESS, _CHANCE_Z = 60, 1.15, 2
+_OPEN_EXCESS, _CHANCE_Z = 1.15, 2
 
 
 @dataclass(frozen=True)
 class Bands:
-    """The width of each band, by its first age. That of an open last group is 1."""
+    """The width of each band, by its first age. The last one's holds only if it is closed."""
 
     widths: dict[int, int]
     ends_open: bool
+
+    def given_to(self, cells: pl.DataFrame) -> pl.DataFrame:
+        """The cells with the `width` and `width_if_closed` that `with_open_groups` takes."""
+        age, written = pl.col("age").cast(pl.Int64), pl.col("width")
+        width = age.replace_strict(self.widths, return_dtype=pl.Float64)
+        inferred_open = (age == max(self.widths)) & written.is_null() & self.ends_open
+        return cells.with_columns(
+            width=pl.when(inferred_open).then(np.inf).otherwise(written.fill_null(width)),
+            width_if_closed=pl.when(inferred_open).then(width),
+        )
 
     @property
     def finding(self) -> Finding:
@@ -38,10 +49,11 @@ class Bands:
         )
         *closed, (last, width) = self.widths.items()
         if {n for _, n in closed} != {5}:
+            bands = closed if self.ends_open else self.widths.items()
             message = Message(
                 "The ages go by steps, so they are read as the bands {bands}. If they are single "
                 "ages or other bands, add a column `width`.",
-                bands=[f"{age}-{age + n - 1}" for age, n in self.widths.items() if n > 1],
+                bands=[f"{age}-{age + n - 1}" for age, n in bands if n > 1],
             )
         if self.ends_open:
             message = Message(
@@ -58,10 +70,10 @@ class Bands:
         return Finding("ages_read_as_bands", message)
 
 
-def implied_bands(cells: pl.DataFrame, segments: Sequence[str], is_open: pl.Series) -> Bands | None:
+def implied_bands(cells: pl.DataFrame, segments: Sequence[str]) -> Bands | None:
     """Each band runs to the next age, and the last is as wide as the one before, unless open.
 
-    `is_open` marks the rows that are written so, such as "85+".
+    A row that is written open, such as "85+", has an infinite `width`.
     """
     _refuse_wider_tables(cells, [*segments, *(["year"] if "year" in cells.columns else [])])
     totals = cells.group_by("age").agg(pl.sum("exposure", "deaths")).sort("age")
@@ -77,9 +89,12 @@ def implied_bands(cells: pl.DataFrame, segments: Sequence[str], is_open: pl.Seri
             ADD_WIDTH,
         )
     widths = np.append(steps, steps[-1])
-    written_open = bool((is_open & (cells["age"] == ages[-1])).any())
-    ends_open = written_open or _dies_as_older(ages, widths, totals["deaths"].to_numpy(), exposure)
-    widths[-1] = 1 if ends_open else widths[-1]
+    deaths = totals["deaths"].to_numpy()
+    ends_open = (
+        bool(cells.filter(age=ages[-1])["width"].is_infinite().any())
+        or _dies_as_older(ages, widths, deaths, exposure)
+        or _holds_too_many(ages[-1], deaths, exposure)
+    )
     return Bands(dict(zip(ages.tolist(), widths.tolist(), strict=True)), ends_open)
 
 
@@ -98,13 +113,19 @@ def band_widths(ages: Integers) -> Integers:
 def _dies_as_older(ages: Integers, widths: Integers, deaths: Floats, exposure: Floats) -> bool:
     """Whether the last band's rate is too high for a band of that width."""
     middles, deaths, exposure = (ages + widths / 2)[-3:], deaths[-3:], exposure[-3:]
-    if ages[-1] < _YOUNGEST_OPEN or widths[-1] == 1 or not (deaths * exposure > 0).all():
+    if ages[-1] < YOUNGEST_OPEN or widths[-1] == 1 or not (deaths * exposure > 0).all():
         return False
     # The last log rate less the line through the two before it.
     reach = (middles[2] - middles[1]) / (middles[1] - middles[0])
     contrast = np.array([reach, -1 - reach, 1])
     excess, error = contrast @ np.log(deaths / exposure), np.sqrt(contrast**2 @ (1 / deaths))
     return bool(excess > max(np.log(_OPEN_EXCESS), _CHANCE_Z * error))
+
+
+def _holds_too_many(age: int, deaths: Floats, exposure: Floats) -> bool:
+    """Whether the last band is far larger than the one before, which is as wide."""
+    sizes = map(pl.lit, (deaths[-1], exposure[-1], deaths[-2], exposure[-2]))
+    return age >= YOUNGEST_OPEN and bool(pl.select(outsized(*sizes)).item())
 
 
 def _refuse_wider_tables(cells: pl.DataFrame, table: list[str]) -> None:

@@ -1,103 +1,95 @@
-"""A last age that stands for all the older ones, as "85+" does."""
+"""A last age that stands for all the older ones, as "85+" does. It is found once, on entry."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-import numpy as np
 import polars as pl
 
-from qxflow.core.arrays import Booleans
-from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding
 from qxflow.core.messages import Message
-from qxflow.core.segments import split
 
-_ROW = "qxflow_row"
-_YOUNGEST = 60
+YOUNGEST_OPEN = 60
+# So few outlive this age that its open group is hardly more than the age itself.
+_OLDEST_OPEN = 104
 _FEWEST_DEATHS = 25
 # Over the age before. A last age of its own has fewer lives than that one, and no more deaths.
 _EXPOSURE_JUMP, _DEATHS_JUMP = 1.3, 1.7
 
+_AGE, _WIDTH = pl.col("age"), pl.col("width")
 
-def without_open_group(
-    experience: Experience, ages: Sequence[int] | None = None, years: Sequence[int] | None = None
-) -> tuple[Experience, tuple[Finding, ...]]:
-    """One segment's cells within `ages` and `years`, less an open group that is among them."""
-    experience = experience.select(years=years)
-    rest, after_bands = _without_group_after_bands(experience, ages)
-    group, chosen = _open_group(experience), rest.select(ages=ages)
-    if group is None or group[0] not in chosen.frame["age"]:
-        return chosen, after_bands
-    message = Message(
-        "Age {age} has {times:.1f} times the exposure of the age before, so it is taken for the "
-        "open group {age}+, whose rate is that of older lives. It is left out of the fits and of "
-        "actual over expected, and the closure supplies its ages.",
-        age=group[0],
-        times=group[1],
+
+def outsized(
+    deaths: pl.Expr, exposure: pl.Expr, deaths_before: pl.Expr, exposure_before: pl.Expr
+) -> pl.Expr:
+    """Whether a last cell is too large for its ages. All four are for one year of age."""
+    return (
+        (deaths >= _FEWEST_DEATHS)
+        & (deaths >= _DEATHS_JUMP * deaths_before)
+        & (exposure > _EXPOSURE_JUMP * exposure_before)
+        & (exposure_before > 0)
     )
-    found = (*after_bands, Finding("open_group_left_out", message))
-    return chosen.select(ages=(0, group[0] - 1)), found
 
 
-def _without_group_after_bands(
-    experience: Experience, ages: Sequence[int] | None
-) -> tuple[Experience, tuple[Finding, ...]]:
-    """A lone age that ends a year's bands is open whatever its size: "85+" is stored so."""
-    frame, age, width = experience.frame, pl.col("age"), pl.col("width")
-    if "width" not in frame.columns:
-        return experience, ()
-    year = pl.col("year") if experience.has_years else pl.lit(0)
-    follows_band = width.filter(age < age.max()).sort_by(age.filter(age < age.max())).last() > 1
-    is_open = ((age == age.max()) & (width == 1) & follows_band).over(year).fill_null(False)
-    left_out = replace(experience, frame=frame.filter(is_open)).select(ages=ages).frame["age"]
-    findings = tuple(
-        Finding(
-            "open_group_left_out",
-            Message(
-                "Age {age} comes after bands of ages, so it is taken for the open group {age}+, "
-                "whose rate is that of older lives. It is left out of the fits and of actual over "
-                "expected.",
-                age=first,
-            ),
-        )
-        for first in left_out.unique().sort()
-    )
-    return replace(experience, frame=frame.filter(~is_open)), findings
+def with_open_groups(
+    cells: pl.DataFrame, segments: Sequence[str]
+) -> tuple[pl.DataFrame, tuple[Finding, ...]]:
+    """The cells with whole widths, and `in_open_group` if any is.
 
-
-def in_open_groups(
-    experience: Experience, pooled_by: Sequence[str] = ()
-) -> tuple[Booleans, tuple[Finding, ...]]:
-    """The rows in any segment's open group. Segments too thin to show it are also pooled."""
-    frame = experience.frame.with_row_index(_ROW)
-    found, findings = np.zeros(len(frame), dtype=np.bool_), list[Finding]()
-    for columns in (pooled_by, experience.segments):
-        for segment, part in split(frame, columns).items():
-            kept, about = without_open_group(replace(experience, frame=part, segments=()))
-            rows = np.setdiff1d(part[_ROW], kept.frame[_ROW])
-            if not found[rows].all():
-                found[rows] = True
-                findings += [finding.about(segment) for finding in about]
-    return found, tuple(findings)
-
-
-def _open_group(experience: Experience) -> tuple[int, float] | None:
-    """Its age, and its exposure over that of the age before.
-
-    It is known by its size, as the "+" is often lost on the way. A group as old as "110+" is
-    hardly more than its first age, and is not one.
+    On the way in, `width` is blank where nobody gave one, and infinite for an open group. One
+    that is only inferred has a `width_if_closed`, which it takes if the user's ages say so.
     """
-    frame = experience.frame
-    ages = frame["age"].to_numpy()
-    last = int(ages.max(initial=0))
-    if last < _YOUNGEST:
-        return None
-    cells = ages == ages.max(initial=0, where=ages < last), ages == last
-    widths = frame["width"].to_numpy() if "width" in frame.columns else 1
-    (deaths_before, deaths), (exposure_before, exposure) = (
-        np.dot(cells, frame[name].to_numpy() / widths) for name in ("deaths", "exposure")
+    facts = _about_last_ages(cells, segments)
+    written, unsaid = _WIDTH.is_infinite().fill_null(False), _WIDTH.is_null()
+    large, after_band = pl.col("large"), pl.col("after_band")
+    # A release writes an open group with a width of 1, and may be read again as counts.
+    as_released = _WIDTH.eq_missing(1) & after_band
+    inferred = (unsaid & (large | after_band)) | (as_released & large)
+    is_open = inferred | (written & ((_AGE <= _OLDEST_OPEN) | large | after_band))
+    marks = facts.select(
+        width=pl.when(~written).then(_WIDTH).fill_null(1).cast(pl.Int64),
+        in_open_group=is_open,
+        width_if_closed=pl.when(inferred).then(1).otherwise("width_if_closed").cast(pl.Int64),
     )
-    many_deaths = deaths >= max(_FEWEST_DEATHS, _DEATHS_JUMP * deaths_before)
-    if many_deaths and exposure > _EXPOSURE_JUMP * exposure_before > 0:
-        return last, float(exposure / exposure_before)
-    return None
+    kept = ["width"] if cells["width"].is_finite().any() else []
+    kept += ["in_open_group", "width_if_closed"] if marks["in_open_group"].any() else []
+    lone = facts.filter(as_released & ~large)["age"].unique().sort()
+    return (
+        cells.drop("width", "width_if_closed").hstack(marks.select(kept)),
+        tuple(_single_after_bands(age) for age in lone),
+    )
+
+
+def _about_last_ages(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:
+    """For the last age of each segment and year: whether it is `large`, or comes `after_band`."""
+    names = {name: f"segment_{rank}" for rank, name in enumerate(segments)}
+    cells = cells.select(
+        *segments, pl.col("^(age|year|deaths|exposure|width.*)$").exclude(segments)
+    )
+    cells = cells.rename(names).with_columns(whole=pl.lit(0))
+    segment = [*names.values(), "whole"]
+    table = [*segment, *(["year"] if "year" in cells.columns else [])]
+    years = pl.when(_WIDTH.is_finite()).then(_WIDTH).fill_null(1)
+    sizes = {"own_deaths": pl.col("deaths") / years, "own_exposure": pl.col("exposure") / years}
+    before = {f"{name}_before": size for name, size in {**sizes, "years": years}.items()}
+    is_last = _AGE.eq(_AGE.max().over(table))
+    cells = cells.with_columns(
+        **sizes,
+        **{name: value.shift().over(table, order_by="age") for name, value in before.items()},
+        is_last=is_last,
+        # Older years may close at another round age. A cohort's last age moves every year.
+        may_be_open=is_last & (_AGE.eq(_AGE.max().over(segment)) | (_AGE % 5 == 0)),
+    )
+
+    def large_over(*group: str) -> pl.Expr:
+        columns = (*sizes, *(f"{name}_before" for name in sizes))
+        sums = (pl.col(name).filter("may_be_open").sum().over(*group, "age") for name in columns)
+        return outsized(*sums)
+
+    # Segments too thin to show it follow the others.
+    large = pl.col("may_be_open") & (_AGE >= YOUNGEST_OPEN) & (large_over(*segment) | large_over())
+    after_band = pl.col("is_last") & (pl.col("years_before") > 1)
+    return cells.with_columns(large=large, after_band=after_band.fill_null(False))
+
+
+def _single_after_bands(age: int) -> Finding:
+    fact = Message("Age {age} comes after bands of ages, and is read as a single age.", age=age)
+    return Finding("single_age_after_bands", fact)

@@ -8,7 +8,7 @@ import polars as pl
 
 from qxflow.core.arguments import whole
 from qxflow.core.conventions import UNKNOWN_SEGMENT
-from qxflow.core.count_frames import as_polars
+from qxflow.core.count_frames import as_polars, require_columns
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
 from qxflow.exposure.tally import Counting, tally
@@ -94,11 +94,7 @@ def checked_lives(frame: pl.DataFrame, segments: tuple[str, ...]) -> pl.DataFram
 
 
 def _typed(frame: pl.DataFrame, types: dict[str, Any], segments: tuple[str, ...]) -> pl.DataFrame:
-    for name in (*types, "died", *segments):
-        if name not in frame:
-            raise InputError(
-                f"The frame has no column '{name}'.", f"It has: {', '.join(frame.columns)}."
-            )
+    require_columns(frame, (*types, "died", *segments))
     return pl.DataFrame(
         [
             *(frame[name].cast(pl.String).fill_null(UNKNOWN_SEGMENT) for name in segments),

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import polars as pl
 
-from qxflow.core.count_frames import checked_counts
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding, Level
@@ -68,22 +67,17 @@ def expose_exact_ages(path: Path, segments: tuple[str, ...], select_years: int) 
     )
     findings: tuple[Finding, ...] = (Finding("deaths_at_entry", message),) if instant else ()
     if select_years:
-        counted = int(experience.frame["deaths"].sum())
+        counted = int(experience.total("deaths"))
         findings += _select_period(select_years, lives.filter("died").height - instant - counted)
     return Exposed(experience=experience, findings=findings)
 
 
 def expose_counts(counts: pl.DataFrame, segments: tuple[str, ...]) -> Exposed:
-    # A column that only some sources or rows have cannot be used, except for a band's width.
-    counts = counts.with_columns(pl.col("^width$").fill_null(1))
-    blank = [name for name in ("year",) if name in counts and counts[name].is_null().all()]
-    if "initial_exposure" in counts and counts["initial_exposure"].has_nulls():
-        blank.append("initial_exposure")
-    cells, findings = checked_counts(counts.drop(blank), segments)
-    experience = Experience(cells, segments)
+    """Counts are cells already, whose bands and open groups were settled as they were checked."""
+    experience = Experience(counts, segments)
     _require_deaths(experience)
     _refuse_other_units(experience)
-    return Exposed(experience=experience, findings=findings)
+    return Exposed(experience=experience)
 
 
 def refuse_selection(select_years: int) -> None:
@@ -101,12 +95,12 @@ def _survey(counting: Counting, as_of: dt.date, path: Path) -> tuple[pl.DataFram
 
 
 def _require_deaths(experience: Experience, when: str = "") -> None:
-    if not experience.frame["exposure"].sum():
+    if not experience.total("exposure"):
         raise InputError(
             f"There is no exposure{when}.",
             "Check the window under [observation], the filters, and the dates of entry and exit.",
         )
-    if not experience.frame["deaths"].sum():
+    if not experience.total("deaths"):
         raise InputError(
             f"There is no death{when}.",
             "Check the window and the columns that give deaths. Extracts need [[claims]], a "
@@ -116,7 +110,7 @@ def _require_deaths(experience: Experience, when: str = "") -> None:
 
 def _refuse_other_units(experience: Experience) -> None:
     for segment, part in experience.by_segment().items():
-        ages = part.frame.group_by("age").agg(pl.sum("deaths", "exposure")).sort("age")
+        ages = part.by("age").frame.select("age", "deaths", "exposure")
         too_many = pl.col("deaths") > pl.max_horizontal("exposure", _DEATHS_BY_CHANCE)
         for age, deaths, exposure in ages.filter(too_many, pl.col("age") < _GREAT_AGE).rows():
             where = f" of {segment.label}" if segment.columns else ""

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, ndtri
 
 from qxflow.core.arguments import one_of, whole
-from qxflow.core.arrays import Booleans, Floats
+from qxflow.core.arrays import Floats
 from qxflow.core.conventions import CONFIDENCE
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
 from qxflow.core.findings import warn
-from qxflow.core.open_group import in_open_groups
+from qxflow.core.selection import select_cells
 from qxflow.core.table import Table
 from qxflow.graduation.bands import central_rates
 from qxflow.references.catalogue import as_table
@@ -73,10 +73,9 @@ def actual_over_expected(
     if not full_credibility > 0:
         raise InputError("`full_credibility` is not a number of deaths.", "Give more than 0.")
     one_of(weight, Weight, "weight")
-    open_rows, open_groups = in_open_groups(experience)
-    warn(open_groups)
+    warn(select_cells(experience).findings)
     band = whole(band, "band", least=1)
-    groups = totals(experience, as_table(table), by, weight, band, leaving=open_rows)
+    groups = totals(experience, as_table(table), by, weight, band)
     return with_ratios(groups, experience, full_credibility=full_credibility)
 
 
@@ -86,24 +85,22 @@ def totals(
     by: Literal["age", "year"] | None,
     weight: Weight,
     band: int = BAND,
-    leaving: Booleans | bool = False,
 ) -> pl.DataFrame:
     """`first`, `last`, `actual`, `expected`, its `variance`, and the deaths `left_out`."""
     if by == "year" and not experience.has_years:
         raise InputError("The experience has no years.", "Compare by age.")
     if weight == "amount":
         experience.require_amounts()
-    frame = experience.frame
-    hazard = pl.col("hazard") * (pl.col("share_known") if "share_known" in frame.columns else 1)
+    frame = experience.frame.with_columns(map(experience.column, ("share_known", "width")))
+    hazard = pl.col("hazard") * pl.col("share_known")
     names = ("deaths", "exposure", "exposure")
     if weight == "amount":
         names = ("deaths_amount", "exposure_amount", "exposure_amount_squared")
     deaths, exposure, squares = (pl.col(name).cast(pl.Float64) for name in names)
-    width = pl.col("width") if "width" in frame.columns else pl.lit(1)
     first = pl.col("year" if by == "year" else "age").cast(pl.Int64)
-    last = first if by == "year" else first + width.cast(pl.Int64) - 1
+    last = first if by == "year" else first + pl.col("width").cast(pl.Int64) - 1
     group = {"age": first // band, "year": first, None: first * 0}[by]
-    hazards = np.where(leaving, np.nan, _hazards(experience, table))
+    hazards = np.where(experience.column("in_open_group"), np.nan, _hazards(experience, table))
     covered = pl.col("hazard").is_finite()
     return (
         frame.with_columns(hazard=pl.Series(hazards), group=group)
@@ -161,8 +158,6 @@ def buhlmann(ratios: Floats, expected: Floats) -> Floats:
 
 def _hazards(experience: Experience, table: Table) -> Floats:
     """The table's mean yearly hazard in each row; not finite where it has none."""
-    frame = experience.frame
-    ages = frame["age"].to_numpy()
-    widths = frame["width"].to_numpy() if "width" in frame.columns else np.ones_like(ages)
-    years = frame["year"].to_numpy() if experience.has_years else None
+    ages, widths = (experience.column(name).to_numpy() for name in ("age", "width"))
+    years = experience.column("year").to_numpy() if experience.has_years else None
     return central_rates(table, ages, widths, years, sampled=experience.sampled)

@@ -46,9 +46,10 @@ def age_range(
 
 def share_of_years_with_deaths(experience: Experience) -> pl.DataFrame:
     """By `age`, the `share` of the years that have 5 deaths or more; an empty cell has fewer."""
-    years = experience.frame["year"].n_unique() if experience.has_years else 1
+    years = experience.column("year").n_unique() if experience.has_years else 1
+    cells = experience.by("age", *["year"] * experience.has_years).frame
     enough = (pl.col("deaths") >= _CELL_DEATHS).sum()
-    counts = experience.frame.group_by("age").agg(share=enough).sort("age")
+    counts = cells.group_by("age").agg(share=enough).sort("age")
     return counts.with_columns(share=pl.Series(counts["share"].to_numpy() / years))
 
 

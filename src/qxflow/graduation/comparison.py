@@ -6,15 +6,16 @@ from typing import Any
 
 import polars as pl
 
+from qxflow.core.cells import Cells
 from qxflow.core.errors import InputError, suggestion
 from qxflow.core.experience import Experience
-from qxflow.core.findings import Finding, Level
+from qxflow.core.findings import Finding, Level, warn
 from qxflow.core.messages import Message
+from qxflow.core.selection import select_cells
 from qxflow.core.settings import MethodChoice
 from qxflow.core.table import Table
 from qxflow.graduation.candidates import Candidate, fit_candidates
 from qxflow.graduation.fit import GraduationFit
-from qxflow.graduation.graduate import cells_to_fit
 from qxflow.graduation.registry import GRADUATIONS, RELATIONAL
 from qxflow.references.catalogue import as_table
 
@@ -189,7 +190,19 @@ def compare(
     choices = [MethodChoice.model_validate(method) for method in methods]
     if not choices:
         raise InputError("There is no method to compare.", "List one or more.")
-    cells, _ = cells_to_fit(experience, ages, years)
+    selection = select_cells(experience, ages, years)
+    comparison = compare_on(selection.pooled(), choices, references, selected, regularity_order)
+    warn((*selection.findings, *(comparison.findings if comparison.ranking else ())))
+    return comparison
+
+
+def compare_on(
+    cells: Cells,
+    choices: Sequence[MethodChoice],
+    references: Sequence[Table],
+    selected: str | None,
+    regularity_order: int,
+) -> Comparison:
     candidates = fit_candidates(cells, choices, references, regularity_order)
     names = [name for c in candidates for name in (c.label, c.choice.name, c.choice.method)]
     if selected is not None and selected not in names:

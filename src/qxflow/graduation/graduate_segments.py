@@ -11,15 +11,15 @@ from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding, Level
 from qxflow.core.messages import Message
-from qxflow.core.open_group import without_open_group
 from qxflow.core.segments import Segment
+from qxflow.core.selection import Selection, closed_as_stated, select_cells
 from qxflow.core.settings import BySegment
 from qxflow.core.table import Table
 from qxflow.core.workspace import Mapper, one_by_one
 from qxflow.graduation.against_references import against_references
 from qxflow.graduation.age_range import age_range
 from qxflow.graduation.cautions import cautions
-from qxflow.graduation.comparison import Comparison, compare
+from qxflow.graduation.comparison import Comparison, compare_on
 from qxflow.graduation.reference_at_date import at_date
 from qxflow.graduation.result import Graduated, SegmentGraduation
 from qxflow.graduation.settings import Graduation
@@ -47,8 +47,9 @@ def graduate_portfolio(
     """A segment that cannot be fitted is reported, and the others go on."""
     parts, open_groups = {}, list[Finding]()
     for segment, part in experience.by_segment().items():
-        parts[segment], found = without_open_group(part, years=_of(settings.years, segment))
-        open_groups += [finding.about(segment) for finding in found]
+        selection = at_every_age(part, settings, segment)
+        parts[segment] = selection.experience
+        open_groups += [finding.about(segment) for finding in selection.findings]
     references = {segment: references_for(reference, segment) for segment in parts}
     work = [(segment, part, references[segment]) for segment, part in parts.items()]
     outcomes = dict(zip(parts, mapper(partial(_graduate, settings), work), strict=True))
@@ -80,15 +81,22 @@ def graduate_portfolio(
     )
 
 
+def at_every_age(experience: Experience, settings: Graduation, segment: Segment) -> Selection:
+    """A segment's cells in the years to graduate, which tables are compared with at all ages."""
+    ages = _of(settings.ages, segment)
+    stated = closed_as_stated(experience, None if isinstance(ages, str) else ages)
+    return select_cells(stated, years=_of(settings.years, segment))
+
+
 def _graduate(
     settings: Graduation, work: tuple[Segment, Experience, Sequence[Table]]
 ) -> SegmentGraduation | _Unfitted:
     segment, experience, references = work
     chosen = _of(settings.ages, segment) or "deaths_by_five_ages"
     ages = age_range(experience, chosen) if isinstance(chosen, str) else chosen
-    if ages is None and experience.frame["deaths"].sum():
+    if ages is None and experience.total("deaths"):
         return _Unfitted(Message("no age has 5 deaths in 80% of the years"))
-    deaths = float(experience.select(ages=ages).frame["deaths"].sum())
+    deaths = experience.select(ages=ages).total("deaths")
     if not deaths or (experience.sampled and deaths < settings.minimum_deaths):
         return _Unfitted(
             Message(
@@ -100,16 +108,15 @@ def _graduate(
         )
     if settings.weight == "amount":
         experience = experience.by_amount()
-        if not experience.select(ages=ages).frame["deaths"].sum():
+        if not experience.select(ages=ages).total("deaths"):
             return _Unfitted(Message("none of its deaths has an amount"))
     try:
-        comparison = compare(
-            experience,
+        comparison = compare_on(
+            select_cells(experience, ages).pooled(),
             settings.methods_of(segment),
-            ages=ages,
-            reference=references,
-            selected=_of(settings.selected, segment),
-            regularity_order=settings.regularity_order,
+            references,
+            _of(settings.selected, segment),
+            settings.regularity_order,
         )
     except InputError as error:
         raise InputError(f"Segment {segment.label}: {error.cause}", error.remedy) from None

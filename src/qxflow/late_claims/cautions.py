@@ -55,7 +55,7 @@ def about_reports(reporting: Reporting, patterns: Patterns, settings: LateClaims
 
 def about_result(experience: Experience) -> list[Finding]:
     margin = Z_95 * math.sqrt(experience.level_variance)
-    late, reported = (float(experience.frame[name].sum()) for name in ("late_deaths", "deaths"))
+    late, reported = (experience.total(name) for name in ("late_deaths", "deaths"))
     if margin <= _MOST_UNCERTAIN and late <= _MOST_LATE * reported:
         return []
     message = Message(

@@ -22,6 +22,7 @@ _PUBLISHED = (
     "initial_exposure",
     "share_known",
     "width",
+    "in_open_group",
 )
 
 

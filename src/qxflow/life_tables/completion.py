@@ -1,7 +1,6 @@
 """Published life tables as an experience: one radix, no gaps, single ages."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -44,7 +43,7 @@ def to_experience(
     cells = stack(counts)
     if (cells["width"] == 1).all():
         cells = cells.drop("width")
-    experience = replace(Experience.from_frame(cells, segments=segments), sampled=False)
+    experience = Experience(cells, tuple(segments), sampled=False).sum_over()
     return Completed(experience=experience, findings=tuple(findings), tables=tables)
 
 

@@ -62,8 +62,8 @@ class Basis:
             return error
         last = max(fitted.frame["year"])
         growth = np.sqrt(np.maximum(error**2 - _standard_error(table, within, last) ** 2, 0))
-        deaths = fitted.select(ages=self._fitted_ages, years=(last, last)).frame["deaths"].sum()
-        return np.minimum(error, np.maximum(growth, max(float(deaths), 1.0) ** -0.5))
+        deaths = fitted.select(ages=self._fitted_ages, years=(last, last)).total("deaths")
+        return np.minimum(error, np.maximum(growth, max(deaths, 1.0) ** -0.5))
 
     @property
     def _fitted_ages(self) -> tuple[int, int]:

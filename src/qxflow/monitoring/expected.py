@@ -32,15 +32,15 @@ def expected_cells(
 
 def late_error(experience: Experience) -> float:
     """The uncertainty of the window's level, put where it comes from: in the late deaths."""
-    late = experience.frame["late_deaths"].sum() if "late_deaths" in experience.frame else 0
-    reported = experience.frame["deaths"].sum()
-    return math.sqrt(experience.level_variance) * float(reported) / float(late) if late else 0.0
+    late, reported = experience.total("late_deaths"), experience.total("deaths")
+    return math.sqrt(experience.level_variance) * reported / late if late else 0.0
 
 
 def _cells(experience: Experience, segments: tuple[str, ...]) -> pl.DataFrame:
-    frame = experience.frame
-    defaults = {"year": pl.lit(None), "width": pl.lit(1), "share_known": pl.lit(1.0)}
-    filled = frame.lazy().with_columns(**{k: v for k, v in defaults.items() if k not in frame})
+    filled = experience.frame.lazy().with_columns(
+        *map(experience.column, ("width", "share_known")),
+        year=pl.col("year") if experience.has_years else None,
+    )
     return (
         filled.filter(pl.col("exposure") > 0)
         .select(

@@ -1,7 +1,6 @@
 """Newer experience against a release."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import polars as pl
 
@@ -9,7 +8,7 @@ from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding, Level
 from qxflow.core.messages import Message
-from qxflow.core.open_group import in_open_groups
+from qxflow.core.selection import select_cells
 from qxflow.monitoring.basis import released_bases
 from qxflow.monitoring.expected import expected_cells, late_error
 from qxflow.monitoring.verdict import judge
@@ -36,13 +35,13 @@ def monitor(
     seen = max((e["fitted_years"][1] for e in entries if e["fitted_years"]), default=None)
     compared = experience.select(years=years or _later_years(experience, seen))
     findings = list(_independence(experience, compared, seen, chosen=bool(years)))
-    open_rows, open_groups = in_open_groups(compared, release.segments)
-    compared = replace(compared, frame=compared.frame.filter(~open_rows))
-    findings += open_groups
+    finer = (column for column in compared.segments if column not in release.segments)
+    findings += select_cells(compared.sum_over(*finer)).findings
+    compared = select_cells(compared).experience
     if any(entry["weight"] == "amount" for entry in entries):
         compared = compared.by_amount()
         findings.append(_BY_AMOUNT)
-    if not compared.frame["exposure"].sum():
+    if not compared.total("exposure"):
         raise InputError("The data have no exposure in the years compared.", "Check the years.")
     bases = released_bases(release, dated=experience.has_years)
     cells = expected_cells(bases, compared, late_error(experience))

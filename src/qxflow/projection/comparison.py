@@ -11,6 +11,7 @@ import polars as pl
 from qxflow.core.arrays import Integers
 from qxflow.core.errors import InputError, suggestion
 from qxflow.core.experience import Experience
+from qxflow.core.findings import Finding, warn
 from qxflow.core.messages import Message
 from qxflow.core.settings import MethodChoice
 from qxflow.core.table import Table
@@ -20,7 +21,7 @@ from qxflow.projection.candidates import Candidate, default_method, fit_candidat
 from qxflow.projection.cautions import explosion
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.observed import Observed
-from qxflow.projection.project import cells_to_project
+from qxflow.projection.project import weighted_cells
 from qxflow.references.catalogue import as_table
 
 _USUAL_HORIZON = 50
@@ -104,6 +105,11 @@ class ProjectionComparison:
             **values,
         )
 
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        explosion = self.winner.explosion
+        return (*([explosion] if explosion else []), *self.selected.findings)
+
     def is_named(self, candidate: Candidate) -> bool:
         """A label is matched first; failing that, a method's name stands for all its variants."""
         if self.named in self.fits:
@@ -146,11 +152,24 @@ def compare_projections(
 
     A projection is watched for explosion up to `until`, or for fifty years.
     """
-    observed = cells_to_project(experience, ages, years, year_weights)
+    observed = weighted_cells(experience, ages, years, year_weights)
     listed = [reference] if isinstance(reference, Table | str) else reference
     references = [as_table(each) for each in listed]
     written = [methods] if isinstance(methods, str | Mapping) else methods
     choices = [MethodChoice.model_validate(method) for method in written]
+    comparison = compare_on(observed, choices, references, backtest_years, until, selected)
+    warn(comparison.findings if comparison.ranking else ())
+    return comparison
+
+
+def compare_on(
+    observed: Observed,
+    choices: Sequence[MethodChoice],
+    references: Sequence[Table],
+    backtest_years: int | None,
+    until: int | None,
+    selected: str | None,
+) -> ProjectionComparison:
     candidates = fit_candidates(
         observed, choices or [default_method(observed, references)], references
     )

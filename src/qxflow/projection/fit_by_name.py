@@ -4,6 +4,7 @@ from typing import Any
 
 from qxflow.core.errors import InputError, suggestion
 from qxflow.core.experience import Experience
+from qxflow.core.findings import warn
 from qxflow.core.fit import Fit
 from qxflow.graduation.graduate import graduate
 from qxflow.graduation.registry import GRADUATIONS
@@ -17,6 +18,7 @@ def fit(experience: Experience, method: str = "whittaker_henderson", **options: 
 
     Every method takes `ages` and `years` as (first, last), and has options of its own. `cox`
     and `brass` project when their `reference` is generational and the experience has years.
+    The fit's findings are given as `QxflowWarning`.
     """
     if not isinstance(experience, Experience):
         raise InputError("`fit` takes an Experience.", "Use `Experience.from_frame(frame)`.")
@@ -26,9 +28,10 @@ def fit(experience: Experience, method: str = "whittaker_henderson", **options: 
     options = _two_references(options)
     if "until" in options:
         raise InputError("`fit` takes no `until`.", "Ask the fit for `.table(until=...)`.")
-    if _projects(experience, method, options):
-        return project(experience, method, **options)
-    return graduate(experience, method, **options)
+    fit_by = project if _projects(experience, method, options) else graduate
+    fitted = fit_by(experience, method, **options)
+    warn(fitted.findings)
+    return fitted
 
 
 def _two_references(options: dict[str, Any]) -> dict[str, Any]:

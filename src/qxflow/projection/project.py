@@ -7,7 +7,7 @@ from typing import Any
 from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding
 from qxflow.core.messages import Message
-from qxflow.core.open_group import without_open_group
+from qxflow.core.selection import select_cells
 from qxflow.projection.cautions import cautions
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.observed import NotFittedError, Observed
@@ -27,19 +27,19 @@ def project(
 
     `year_weights` gives some years a weight under 1, or 0 to leave them out.
     """
-    return fit_cells(cells_to_project(experience, ages, years, year_weights), method, options)
+    return fit_cells(weighted_cells(experience, ages, years, year_weights), method, options)
 
 
-def cells_to_project(
+def weighted_cells(
     experience: Experience,
     ages: Sequence[int] | None,
     years: Sequence[int] | None,
     year_weights: Mapping[int, float] | None,
 ) -> Observed:
-    chosen, findings = without_open_group(experience, ages, years)
-    observed = Observed.of(chosen.surface(), year_weights).noting(*findings)
+    selection = select_cells(experience, ages, years)
+    observed = Observed.of(selection.surface(), year_weights).noting(*selection.findings)
     named = () if year_weights is None else map(int, dict(year_weights))
-    if absent := sorted(year for year in named if year not in experience.frame["year"]):
+    if absent := sorted(year for year in named if year not in experience.column("year")):
         message = Message("`year_weights` names years that the data lack: {years}.", years=absent)
         return observed.noting(Finding("year_weights_unused", message))
     return observed

@@ -11,16 +11,18 @@ from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding, Level
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment
+from qxflow.core.selection import select_cells
 from qxflow.core.workspace import Workspace
 from qxflow.graduation.age_range import age_range
 from qxflow.graduation.coherence import men_of
 from qxflow.graduation.result import Graduated
 from qxflow.projection import uncertainty
 from qxflow.projection.cautions import crossing
-from qxflow.projection.comparison import ProjectionComparison, compare_projections
+from qxflow.projection.comparison import ProjectionComparison, compare_on
 from qxflow.projection.diagnostics import index_paths, index_tests
 from qxflow.projection.horizon import Horizon
 from qxflow.projection.positioning import Positioned
+from qxflow.projection.project import weighted_cells
 from qxflow.projection.result import Evidence, Projected, SegmentProjection
 from qxflow.projection.settings import Projection
 from qxflow.projection.tests_of_fit import assess_surface
@@ -79,19 +81,17 @@ class Projector:
         settings = self.settings
         ages = settings.ages.of(segment) if settings.ages else None
         years = settings.years.of(segment) if settings.years else None
-        chosen = experience.select(ages=ages or graduated_ages, years=years)
-        if not chosen.frame["exposure"].sum():
+        chosen = select_cells(experience, ages or graduated_ages, years).experience
+        if not chosen.total("exposure"):
             return Message("There is no exposure at the ages and years to project.")
-        return compare_projections(
-            experience,
+        ages = ages or _without_thin_old_ages(chosen, graduated_ages)
+        return compare_on(
+            weighted_cells(experience, ages, years, settings.year_weights),
             (settings.methods and settings.methods.of(segment)) or (),
-            reference=references_for(self.reference, segment),
-            ages=ages or _without_thin_old_ages(chosen, graduated_ages),
-            years=years,
-            year_weights=settings.year_weights,
-            backtest_years=settings.backtest_years,
-            until=self.horizon.until,
-            selected=settings.selected.of(segment) if settings.selected else None,
+            references_for(self.reference, segment),
+            settings.backtest_years,
+            self.horizon.until,
+            settings.selected.of(segment) if settings.selected else None,
         )
 
     def _carry_on(self, segment: Segment, comparison: ProjectionComparison) -> SegmentProjection:
@@ -131,10 +131,8 @@ class Projector:
     def _findings(self, projection: SegmentProjection) -> Iterator[Finding]:
         assert projection.evidence is not None
         comparison = projection.evidence.comparison
-        if comparison.winner.explosion:
-            yield comparison.winner.explosion
         outlasted = self.horizon.outlasts_reference(projection.selected.model)
-        for finding in projection.selected.findings:
+        for finding in comparison.findings:
             matters = outlasted and finding.code == "projection_reference_end"
             yield replace(finding, level=Level.WARNING) if matters else finding
         yield from _about_the_choice(comparison, self.settings.backtest_years)
@@ -146,8 +144,8 @@ def _without_thin_old_ages(experience: Experience, ages: tuple[int, int]) -> tup
     ample = age_range(experience, "deaths_by_year")
     if ample is None:
         return ages
-    lost = experience.select(ages=(ample[1] + 1, ages[1])).frame["deaths"].sum()
-    negligible = float(lost) < _NEGLIGIBLE_DEATHS * float(experience.frame["deaths"].sum())
+    lost = experience.select(ages=(ample[1] + 1, ages[1])).total("deaths")
+    negligible = lost < _NEGLIGIBLE_DEATHS * experience.total("deaths")
     return (ages[0], ample[1]) if negligible else ages
 
 

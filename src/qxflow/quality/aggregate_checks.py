@@ -7,6 +7,7 @@ import polars as pl
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
 from qxflow.core.implied_bands import band_widths
+from qxflow.core.open_group import with_open_groups
 from qxflow.quality.widths import with_widths
 
 _CORRECT = "Correct the cell, or leave it out with the source's `exclude`."
@@ -23,6 +24,7 @@ def sound_counts(
     _refuse(cells, segments, exposure < 0, "a negative exposure")
     _refuse(cells, segments, (deaths < 0) | (rate < 0), "a negative number of deaths or rate")
     _refuse(cells, segments, exposure.fill_null(0) == 0, "deaths but no exposure")
+    _refuse(cells, segments, pl.col("age") < 0, "a negative age")
     _refuse(cells, segments, pl.col("width") < 1, "a band of less than a year")
     initial = pl.col("initial")
     # Those who die are exposed for half the year on average, and rates are central.
@@ -35,11 +37,13 @@ def sound_counts(
     )
     sums = ["deaths", "exposure", *(["initial_exposure"] if cells["initial"].any() else [])]
     keys = _keys(cells, segments)
-    widths = pl.when(pl.col("width").is_finite()).then("width").cast(pl.Int64)
+    widths = pl.when(pl.col("width").is_finite()).then("width")
     _refuse(cells, segments, widths.n_unique().over(keys) > 1, "two widths")
     _refuse_overlaps(cells, segments)
-    banded = [widths.first()] if cells["width"].is_finite().any() else []
-    return _whole(cells).group_by(keys).agg(*banded, pl.sum(*sums)).sort(keys), findings
+    of_age = [widths.first().fill_null(pl.max("width")), pl.max("width_if_closed")]
+    cells = _whole(cells).group_by(keys).agg(*of_age, pl.sum(*sums)).sort(keys)
+    cells, about_last_ages = with_open_groups(cells, segments)
+    return cells, (*findings, *about_last_ages)
 
 
 def sound_life_tables(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:

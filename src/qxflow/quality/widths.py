@@ -17,18 +17,15 @@ def with_widths(
 ) -> tuple[pl.DataFrame, tuple[Finding, ...]]:
     """The cells in their order, with the widths that each source's own ages imply.
 
-    That of an open group is infinite.
+    That of an open group is infinite, and one that is only inferred has a `width_if_closed`.
     """
-    cells = cells.with_row_index("row_order")
+    cells = cells.with_row_index("row_order").with_columns(width_if_closed=pl.lit(None, pl.Float64))
     written = cells.select(_WIDTH.is_finite().any().over("source_rank", "file")).to_series()
     parts, unsure, found = [cells.filter(written)], list[pl.DataFrame](), list[Bands]()
 
     def read(rows: pl.DataFrame, bands: Bands) -> pl.DataFrame:
         found.append(bands)
-        widths = {age: float(width) for age, width in bands.widths.items()}
-        if bands.ends_open:
-            widths[max(widths)] = math.inf
-        return rows.with_columns(_WIDTH.fill_null(_AGE.replace_strict(widths)))
+        return bands.given_to(rows)
 
     for rows in cells.filter(~written).partition_by("source_rank"):
         if bands := _bands(rows, segments):
@@ -56,7 +53,7 @@ def _bands(rows: pl.DataFrame, segments: Sequence[str]) -> Bands | None:
     deaths = pl.col("deaths").fill_null(pl.col("rate") * pl.col("exposure"))
     rows = rows.with_columns(_AGE, pl.col("year").cast(pl.Int64), deaths)
     try:
-        return implied_bands(rows, segments, rows["width"].is_infinite().fill_null(False))
+        return implied_bands(rows, segments)
     except InputError as error:
         files = ", ".join(rows["file"].unique(maintain_order=True).head(3))
         raise InputError(f"{files}: {error.cause}", error.remedy) from None

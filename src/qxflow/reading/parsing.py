@@ -1,6 +1,7 @@
 """One file's rows as typed fields, batch by batch."""
 
 import datetime as dt
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
@@ -96,7 +97,8 @@ class Parser:
         fields: dict[str, pl.Series] = {}
         failed: dict[str, pl.Series] = {}
         # Two-digit years are placed from the entry date, so it comes first.
-        for name in sorted(self._positions, key=lambda name: name != "entry_date"):
+        # So does the age, whose written band a `width` may replace.
+        for name in sorted(self._positions, key=lambda name: name not in ("entry_date", "age")):
             fields[name], failed[name] = self._field(name, batch, fields)
         if "exit_reason" in self._kinds and "exit_reason" in fields:
             reasons = as_text(batch[cell(self._positions["exit_reason"][0])])
@@ -167,6 +169,10 @@ class Parser:
                 return pl.select(pl.min_horizontal(dates)).to_series().set(failed, None), failed
             case "number" if name == "age":
                 return self._ages(column, cells, fields)
+            case "number" if name == "width" and "width" in fields:
+                widths, failed = self._numbers(column, cells)
+                stays_open = fields["width"].is_infinite() & (widths.fill_null(1) == 1)
+                return widths.set(stays_open.fill_null(False), math.inf), failed
             case "number":
                 return self._numbers(column, cells)
             case "code":

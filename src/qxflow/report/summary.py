@@ -32,12 +32,11 @@ def experience_figures(results: Results) -> list[KeyFigure]:
     figures = data_figures(results)
     experience = results.developed.experience
     if experience.sampled:
-        frame = experience.frame
-        late = frame["late_deaths"].sum() if "late_deaths" in frame.columns else 0
+        late = experience.total("late_deaths")
         note = Message("and {late:,.0f} not yet reported", late=late) if late >= 0.5 else ""
         figures += [
-            KeyFigure(Message("Years of exposure"), frame["exposure"].sum(), ",.0f"),
-            KeyFigure(Message("Deaths"), frame["deaths"].sum(), ",.0f", note),
+            KeyFigure(Message("Years of exposure"), experience.total("exposure"), ",.0f"),
+            KeyFigure(Message("Deaths"), experience.total("deaths"), ",.0f", note),
         ]
     return figures
 

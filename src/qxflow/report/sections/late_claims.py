@@ -35,7 +35,7 @@ def section(results: Results) -> Section | None:
 
 def _summary(results: Results, development: Development) -> Iterator[Paragraph]:
     experience, settings = results.developed.experience, results.study.late_claims
-    late, reported = (float(experience.frame[name].sum()) for name in ("late_deaths", "deaths"))
+    late, reported = (experience.total(name) for name in ("late_deaths", "deaths"))
     yield Paragraph(
         Message(
             "An estimated {late:,.1f} deaths were not yet reported on {as_of}. They add "
