@@ -2,15 +2,18 @@
 
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rich.console import Console
 from rich.table import Table
+from rich.text import Text
 
+from qxflow.core.findings import Finding
 from qxflow.core.messages import show
 from qxflow.report.blocks import Badge, Block, Findings, Grid, KeyFigures, Paragraph
 
+EXPLAIN = "`qxflow explain CODE` tells more about a code in brackets."
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _STYLES = {"good": "green", "warning": "yellow", "bad": "red", "muted": "dim", None: None}
 
@@ -29,15 +32,14 @@ def plain(value: Any, spec: str = "") -> str:
     return _CONTROL.sub(lambda code: repr(code[0])[1:-1], show(value, "en", spec))
 
 
-def print_blocks(blocks: Iterable[Block]) -> None:
-    """All but charts and folded tables."""
+def print_blocks(blocks: Sequence[Block]) -> None:
+    """Print every block but the charts and the folded tables."""
     terminal = console()
     for block in blocks:
         if isinstance(block, Paragraph):
             terminal.print(plain(block.text), style=_STYLES[block.tone], soft_wrap=True)
         elif isinstance(block, Findings):
-            for finding in block.findings:
-                terminal.print(f"- {plain(finding)}", soft_wrap=True)
+            print_findings(terminal, block.findings)
         elif isinstance(block, KeyFigures):
             terminal.print(figures_table(block))
         elif isinstance(block, Grid) and not block.folded:
@@ -47,6 +49,14 @@ def print_blocks(blocks: Iterable[Block]) -> None:
         else:
             continue
         terminal.print()
+    if any(isinstance(block, Findings) and block.findings for block in blocks):
+        terminal.print(EXPLAIN, style="dim")
+
+
+def print_findings(terminal: Console, findings: Iterable[Finding], colour: str = "") -> None:
+    for finding in findings:
+        line = Text.assemble(("- ", colour), plain(finding), (f" [{finding.code}]", "dim"))
+        terminal.print(line, soft_wrap=True)
 
 
 def figures_table(block: KeyFigures) -> Table:

@@ -1,4 +1,4 @@
-"""`qxflow demo`."""
+"""`qxflow demo`: an example study, written and run."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`monitor`."""
+"""`qxflow monitor`: whether a released table still holds."""
 
 from pathlib import Path
 from typing import Annotated
@@ -41,7 +41,7 @@ def monitor(
     # The cache holds personal data, so it stays out of a folder that is made to be passed on.
     pipeline = Pipeline(study, period, use_cache=not no_cache, observer=Progress())
     outcome = run_monitor(release, pipeline, out, years=years, tolerance=tolerance)
-    print_blocks(block for section in sections(outcome.monitoring) for block in section.blocks)
+    print_blocks([block for section in sections(outcome.monitoring) for block in section.blocks])
     print(outcome.page)
     if fail_on_alarm and not outcome.monitoring.verdict.holds:
         raise typer.Exit(1)

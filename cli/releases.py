@@ -1,4 +1,4 @@
-"""`list`, `diff`, `verify`, `approve` and `export`."""
+"""The commands on releases: `list`, `diff`, `verify`, `approve` and `export`."""
 
 from pathlib import Path
 from typing import Annotated, Literal

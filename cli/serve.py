@@ -1,4 +1,4 @@
-"""`qxflow serve`."""
+"""`qxflow serve`: studies run on their schedules."""
 
 import signal
 import sys

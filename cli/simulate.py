@@ -1,4 +1,4 @@
-"""`qxflow simulate`."""
+"""`qxflow simulate`: extracts drawn from a known mortality."""
 
 import datetime as dt
 import sys

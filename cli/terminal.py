@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from textwrap import fill
 
 from rich.console import Console
-from rich.text import Text
 
 from qxflow.cli import blocks
 from qxflow.cli.blocks import figures_table, grid_table, plain
@@ -44,7 +43,7 @@ def print_release(outcome: Outcome) -> None:
     _print_opening(console, results, findings, figures)
     console.print()
     console.print(grid_table(life_expectancies(results)))
-    _print_findings(console, findings, Level.WARNING)
+    _print_warnings(console, findings)
     console.print("\nRead report.html and quality.html in the release.")
     console.print(f"Rows set aside, with personal data: {published.audit}", soft_wrap=True)
     console.print("Released in" if published.new else "Nothing has changed since the release in")
@@ -55,7 +54,7 @@ def print_quality(outcome: QualityOutcome) -> None:
     console = blocks.console()
     results = outcome.results
     _print_opening(console, results, results.findings, data_figures(results))
-    _print_findings(console, results.findings, Level.WARNING)
+    _print_warnings(console, results.findings)
     console.print("\nThe quality gates are passed. The report is")
     print(outcome.report, flush=True)
 
@@ -76,6 +75,13 @@ def _print_opening(
     console.print(figures_table(KeyFigures(figures)))
 
 
+def _print_warnings(console: Console, findings: list[Finding]) -> None:
+    """The warnings come last, so the pointer to `explain` follows them, for the alerts too."""
+    _print_findings(console, findings, Level.WARNING)
+    if any(finding.level < Level.NOTE for finding in findings):
+        console.print(f"\n{blocks.EXPLAIN}", style="dim")
+
+
 def _print_findings(console: Console, found: list[Finding], level: Level) -> None:
     findings = [finding for finding in found if finding.level is level]
     if not findings:
@@ -83,7 +89,6 @@ def _print_findings(console: Console, found: list[Finding], level: Level) -> Non
     colour = "red" if level is Level.ALERT else "yellow"
     console.print(f"\n{level.name.capitalize()}s", style=f"bold {colour}")
     shown = findings if level is Level.ALERT else findings[:_MOST_WARNINGS]
-    for finding in shown:
-        console.print(Text.assemble(("- ", colour), plain(finding)), soft_wrap=True)
+    blocks.print_findings(console, shown, colour)
     if len(findings) > len(shown):
         console.print(f"- and {len(findings) - len(shown)} more in the report")

@@ -1,4 +1,4 @@
-"""The verdict on the data, from the shipped suites and the study's own."""
+"""The shipped suites and the study's own are run, to give each check its verdict."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -16,9 +16,8 @@ from great_expectations.data_context.types.base import (
     ProgressBarsConfig,
 )
 
-from qxflow.core.messages import Message
+from qxflow.core.catalogue import catalogue
 from qxflow.expectations.suites import Expectation, columns_of, shipped
-from qxflow.quality.checks import CHECKS
 from qxflow.quality.result import Measure, Verdict
 from qxflow.quality.settings import Quality
 
@@ -55,8 +54,7 @@ class Judge:
         return [
             Verdict(
                 measure,
-                CHECKS[measure.check].label,
-                CHECKS[measure.check].advice,
+                catalogue()[measure.check].label,
                 expectation["kwargs"]["max_value"],
                 expectation["severity"],
                 *_outcome(result),
@@ -82,7 +80,6 @@ class Judge:
                 Verdict(
                     Measure("own_suite", count, total, name),
                     str(label),
-                    Message("Mend the data, or change the suite."),
                     None,
                     severity if severity in ("warning", "info") else "critical",
                     *_outcome(result),

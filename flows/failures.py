@@ -1,6 +1,5 @@
 """Failures put into words that are safe to log: a library's own may quote a person's data."""
 
-import errno
 import os
 import traceback
 from collections.abc import Callable
@@ -9,11 +8,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from qxflow.core.errors import InputError, QxflowError, UnexpectedError
+from qxflow.release.disk import NO_ROOM
 
 Output = TypeVar("Output")
 
-_DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_DISK_WORDS = (*(os.strerror(number) for number in _DISK_ERRORS), "max_temp_directory_size")
+_DISK_WORDS = (*(os.strerror(number) for number in NO_ROOM), "max_temp_directory_size")
 
 
 def guarded(step: str, work: Callable[[], Output], private: Path) -> Output:

@@ -14,6 +14,7 @@ from pydantic_core import to_jsonable_python
 from qxflow.core.errors import InputError
 from qxflow.core.paths import StudyPath
 from qxflow.core.settings import BySegment, walk
+from qxflow.release.disk import sha256
 
 _PACKAGES = ("", ".cli", ".flows", ".tasks", ".sql", ".expectations")
 _DEPENDENCIES = (
@@ -54,8 +55,7 @@ class Inputs:
         if file not in self._seen:
             try:
                 stamp = _stamp(file)
-                with file.open("rb") as stream:
-                    self._seen[file] = hashlib.file_digest(stream, "sha256").hexdigest(), stamp
+                self._seen[file] = sha256(file), stamp
             except OSError as error:
                 raise InputError(
                     f"Cannot read {file}: {error.strerror}.", "Check its permissions."
@@ -75,7 +75,7 @@ def code_digest() -> str:
             subfolders[:] = [name for name in subfolders if name != "__pycache__"]
             for file in (Path(folder, name) for name in names):
                 name = Path(package[1:], file.relative_to(root)).as_posix()
-                files[name] = hashlib.sha256(file.read_bytes()).hexdigest()
+                files[name] = sha256(file)
     return digest([sorted(files.items()), [_version(name) for name in _DEPENDENCIES]])
 
 

@@ -1,4 +1,4 @@
-"""Whoever follows a run: the terminal, Prefect, both or nobody."""
+"""The hooks by which the terminal and Prefect follow a run's steps."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,7 +6,7 @@ from qxflow.core.stage_result import StageResult
 
 
 class Observer:
-    """It sees each step go by, and by default does nothing but run it."""
+    """An observer is told of each step. This one only runs it."""
 
     def step(self, name: str, after: Sequence[str], work: Callable[[], None]) -> None:
         """Run one step, which uses the results of the steps named in `after`."""

@@ -44,7 +44,7 @@ class QualityOutcome:
 
 
 class Pipeline:
-    """Use it in a `with` block. Building it only reads the study, so it fails early and fast.
+    """A run of a study, for use in a `with` block. Building one only reads the study file.
 
     With `in_place_of_workers` it leaves the study's cluster alone: this process does the work,
     partitioned as for that many workers.

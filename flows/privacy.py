@@ -1,4 +1,4 @@
-"""Nothing leaves the user's machine."""
+"""Prefect's telemetry is turned off, so that nothing leaves the user's machine."""
 
 import os
 

@@ -14,13 +14,7 @@ from qxflow.tasks.stage import Stage
 from qxflow.tasks.value import value
 
 QUALITY_STAGES: tuple[Stage[StageResult], ...] = (ingest, check, consolidate)
-TABLE_STAGES: tuple[Stage[StageResult], ...] = (
-    expose,
-    develop,
-    estimate,
-    graduate,
-    project,
-    close,
-    value,
-)
-STAGES = {stage.gives: stage for stage in (*QUALITY_STAGES, *TABLE_STAGES)}
+_TABLE_STAGES = (expose, develop, estimate, graduate, project, close, value)
+STAGES: dict[str, Stage[StageResult]] = {
+    stage.gives: stage for stage in (*QUALITY_STAGES, *_TABLE_STAGES)
+}

@@ -1,4 +1,4 @@
-"""Rows flagged one by one, given a life, and dealt into partitions."""
+"""The stage `check`: each row is flagged, assigned to its life, and put in a partition."""
 
 import datetime as dt
 import math
@@ -67,7 +67,9 @@ def check_rows(
         if "policies" in kinds and linkage:
             linked = link(db, inputs, linkage, workspace.folder)
         count = _partition_count(inputs, workspace)
-        files = {kind: _deal(db, kind, count, linked, workspace) for kind in inputs.sources}
+        files = {
+            kind: _write_partitions(db, kind, count, linked, workspace) for kind in inputs.sources
+        }
         for kind, parts in files.items():
             db.show_files(kind, [path for part in parts for path in part])
         measures = suspicions(db, inputs)
@@ -142,7 +144,7 @@ def _partition_count(inputs: Inputs, workspace: Workspace) -> int:
     return workspace.partitions or max(math.ceil(rows / size), workspace.workers)
 
 
-def _deal(
+def _write_partitions(
     db: Session, kind: str, count: int, linked: Linked | None, workspace: Workspace
 ) -> list[tuple[Path, ...]]:
     """Write a kind's rows, and give each partition's files: an empty one if it has no row."""

@@ -4,16 +4,12 @@ import datetime as dt
 from collections.abc import Sequence
 
 from qxflow.core.errors import InputError, suggestion
+from qxflow.reading.codes import MEANINGS
 from qxflow.reading.fields import FIELDS, REQUIRED
 from qxflow.reading.filters import Filter, Range, Value
 from qxflow.sql.steps import identifier, literal
 
-_CODES = {
-    "sex": ("M", "F"),
-    "exit_reason": ("death", "other"),
-    "status": ("paid", "pending", "denied", "cancelled"),
-    "died": ("true", "false"),
-}
+_CODES = {**MEANINGS, "died": ("true", "false")}
 
 
 def column(kind: str, name: str) -> str:

@@ -1,4 +1,4 @@
-"""Each life once: the steps that one partition goes through."""
+"""The stage `consolidate`: a partition's rows become one history of cover for each life."""
 
 import datetime as dt
 from dataclasses import dataclass, field, replace
@@ -59,7 +59,7 @@ class Job:
 
 @dataclass
 class Part:
-    """What one partition gives."""
+    """One partition's results. `ledger` lists each row that was set aside or merged."""
 
     ledger: Path
     tallies: dict[str, pl.DataFrame] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""What the statements need to know of the study's inputs."""
+"""The study's sources and columns, as the SQL templates ask for them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -33,17 +33,10 @@ class _KeyPart:
     @property
     def pieces(self) -> list[str]:
         """One slip leaves at least one of these unchanged, in all but the shortest names."""
-        if self.is_date:
-            return [f"left({self.alias}, 4)", f"right({self.alias}, 4)"]
-        return [f"left({self.alias}, 2)", f"right({self.alias}, 2)"]
+        return [f"{end}({self.alias}, {4 if self.is_date else 2})" for end in ("left", "right")]
 
 
-def link(
-    db: Session,
-    inputs: Inputs,
-    linkage: Linkage,
-    folder: Path,
-) -> Linked:
+def link(db: Session, inputs: Inputs, linkage: Linkage, folder: Path) -> Linked:
     """Make the table `links`, from `own_key` to the `joined_key` of its life."""
     parts = _key_parts(inputs, linkage)
     db = db.given(parts=parts, max_group=linkage.max_group)

@@ -41,8 +41,7 @@ def _of_sources(db: Session, inputs: Inputs, kind: str) -> Iterator[Measure]:
             else None
         )
         yield Measure("excel_row_limit", len(full), len(files), name, detail)
-        filters = (*source.keep, *source.exclude, *source.pensioners, *source.retirements)
-        if filters:
+        if filters := source.filters:
             conditions = [matches(kind, [criteria]) for criteria in filters]
             found = db.row("check/filter_matches", kind=kind, source=number, conditions=conditions)
             idle = [", ".join(f) for f, rows in zip(filters, found, strict=True) if not rows]

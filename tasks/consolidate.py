@@ -12,7 +12,7 @@ from qxflow.quality.measures import release_rows
 from qxflow.quality.result import Checked, Consolidated
 from qxflow.quality.settings import Deaths, Quality
 from qxflow.quality.totals import account
-from qxflow.quality.wording import findings_of, sentence
+from qxflow.quality.wording import finding_of, findings_of
 from qxflow.reading.result import Ingested
 from qxflow.reading.sources import Source
 from qxflow.sql.consolidating import Job, consolidate_partition, write_audit
@@ -52,7 +52,7 @@ def consolidate(
     return Consolidated(
         findings=(*findings_of(verdicts), *total.findings, *bands),
         rows=release_rows(total.tallies["rules"]),
-        failed_gates=tuple(sentence(verdict) for verdict in verdicts if verdict.stops),
+        failed_gates=tuple(finding_of(verdict).message for verdict in verdicts if verdict.stops),
         lives=total.lives,
         as_of=checked.as_of,
         snapshots=checked.reporting_snapshots,

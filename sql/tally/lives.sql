@@ -1,3 +1,4 @@
+-- The number of lives, deaths and contracts, and the count of each check on them.
 SELECT
     (SELECT count(*) FROM cover WHERE alone)
         + (SELECT count(DISTINCT life) FROM cover WHERE NOT alone) AS lives,

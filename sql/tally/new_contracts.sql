@@ -1,3 +1,4 @@
+-- Contracts by the year of their first entry, within the window.
 SELECT year(entry_date) AS year, count(*) AS contracts
 FROM (
     SELECT entry_date FROM cover WHERE alone

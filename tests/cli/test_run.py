@@ -89,6 +89,10 @@ def test_a_thin_segment_is_reported_and_the_others_go_on(qxflow, tmp_path):
     assert status == 0
     assert "- tiny: " in summary
     assert "setting for the segment 'Main'" in summary
+    codes = [line.rpartition(" [")[2] for line in summary.splitlines() if line.startswith("- tiny")]
+    found = pl.read_csv(releases(tmp_path)[0] / "findings.csv").filter(segment="tiny")
+    assert set(codes) <= {f"{code}]" for code in found["code"]}
+    assert summary.count("`qxflow explain CODE`") == 1
     assert set(pl.read_csv(releases(tmp_path)[0] / "table.csv")["plan"]) == {"main"}
 
 

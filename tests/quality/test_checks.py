@@ -1,10 +1,12 @@
 import datetime as dt
 import json
+import re
 
 import numpy as np
 import polars as pl
 import pytest
 
+from qxflow.core.catalogue import catalogue
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Level
 from qxflow.core.observation import Observation
@@ -17,6 +19,7 @@ from qxflow.quality.oddities import deathless_ends, heaps, jumps
 from qxflow.quality.outcomes import ROW_RULES
 from qxflow.quality.result import Measure
 from qxflow.quality.settings import Quality
+from qxflow.quality.wording import findings_of
 from qxflow.reading.sources import RowRules
 from qxflow.report.pages import quality_page
 from qxflow.sql.conditions import matches
@@ -155,7 +158,7 @@ def test_a_filter_that_could_never_match_is_refused(criteria, cause):
 
 
 def test_every_check_has_an_expectation():
-    assert shipped().keys() == CHECKS.keys()
+    assert tuple(shipped()) == CHECKS
 
 
 def test_gates_stop_only_over_their_threshold():
@@ -246,9 +249,37 @@ def test_a_window_that_outruns_its_deaths_is_told_from_chance():
     assert quiet(steady * (day >= 300), np.where(day < 300, 5, 1000)).count == 0  # a new portfolio
 
 
-def test_the_manual_lists_every_check_and_rule():
+def test_the_manual_lists_every_rule():
     manual = (ROOT / "docs" / "quality.md").read_text("utf-8")
-    assert [name for name in (*CHECKS, *ROW_RULES) if f"`{name}`" not in manual] == []
+    assert [name for name in ROW_RULES if f"`{name}`" not in manual] == []
+
+
+def test_the_manual_gives_every_limit_of_the_suites():
+    manual = (ROOT / "docs" / "quality.md").read_text("utf-8")
+    stated = {
+        check: float(limit[1]) / 100
+        for row in manual.splitlines()
+        if (limit := re.search(r"\| ([\d.]+)% \|", row))
+        for check in re.findall(r"`(\w+)`", row)
+        if check in CHECKS
+    }
+    limits = {check: each["kwargs"]["max_value"] for check, each in shipped().items()}
+    assert stated == pytest.approx({check: limit for check, limit in limits.items() if limit})
+
+
+def test_a_gate_gives_its_remedy_once_and_only_when_it_fails():
+    measures = [Measure("lost_deaths", count, 100) for count in (0, 2, 3)]
+    within, over = findings_of(Judge().measures(measures, Quality()))
+    remedy = str(catalogue()["lost_deaths"].remedy)
+    assert (within.level, str(within).count(remedy)) == (Level.WARNING, 0)
+    assert (over.level, str(over).count(remedy)) == (Level.ALERT, 1)
+
+
+@pytest.mark.parametrize(("reports", "level"), [(None, Level.ALERT), ({}, Level.WARNING)])
+def test_a_window_past_the_snapshots_is_an_alert_only_without_claims(reports, level):
+    window = Observation(**WINDOW)
+    _, [finding] = extracts_date(window, reports, [window.end - dt.timedelta(days=365)])
+    assert (finding.code, finding.level) == ("window_past_snapshots", level)
 
 
 def test_a_study_with_nothing_in_its_window_still_gets_its_report(tmp_path):

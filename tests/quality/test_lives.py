@@ -365,7 +365,7 @@ def test_a_claim_both_cancelled_and_open_and_a_lapse_without_date_are_warned_of(
     )
     assert result.verdict("cancelled_and_open").measure.count == 1
     [undated] = [str(finding) for finding in result.findings if finding.code == "undated_exits"]
-    assert ": 1 rows give a lapse" in undated
+    assert ": 1 row gives a lapse" in undated
 
 
 def test_deaths_are_split_by_their_policy_s_status_and_never_by_their_claim_s(tmp_path):

@@ -55,7 +55,7 @@ def test_a_failed_gate_names_the_field_that_cannot_be_read(extracts):
 
 
 def test_the_quality_report_leaves_out_what_later_stages_find(extracts):
-    later = StageResult(findings=(Finding("closure", Message("About the table.")),))
+    later = StageResult(findings=(Finding("closure_early", Message("About the table.")),))
     whole = make_dataclass("Whole", ["closed"], bases=(QualityResults,), frozen=True)
     results = whole(closed=later, **vars(extracts))
     assert later.findings[0] in results.findings

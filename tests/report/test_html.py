@@ -44,9 +44,10 @@ def rendered(*blocks, language="en"):
 @pytest.mark.parametrize("text", ["<b>", "=1+2", r"$\x$", '"><script>', "{0}", "_hidden"])
 def test_users_text_stays_text(text):
     bars = Series("bars", [text, "other"], [1, 2], label=text)
+    finding = Finding("as_of_last_snapshot", Message("found"))
     parsed = rendered(
         Paragraph(Message("{value}", value=text)),
-        Findings([Finding("code", Message("found"), segment=Segment(("sex",), (text,)))]),
+        Findings([finding.about(Segment(("sex",), (text,)))]),
         KeyFigures([KeyFigure(text, text)]),
         Grid(text, [Column(text)], [[text], [Badge(text, "good")]]),
         Chart(text, text, "y", [bars], [Rule("y", 1, text)]),
@@ -54,6 +55,11 @@ def test_users_text_stays_text(text):
     assert not parsed.tags & {"b", "script"}
     assert parsed.texts.count(text) == 12
     assert f"{text}: found" in parsed.texts
+
+
+def test_a_finding_ends_with_its_code():
+    section = Section("section", [Findings([Finding("as_of_last_snapshot", Message("Found."))])])
+    assert 'Found. <code class="finding">as_of_last_snapshot</code>' in page("title", "", [section])
 
 
 def test_numbers_and_dates_follow_the_language():

@@ -1,4 +1,4 @@
-"""A source proposed for each table given, then tried on the whole of it."""
+"""A source is proposed for each table given to `qxflow init`, then tried on all its rows."""
 
 import datetime as dt
 import glob

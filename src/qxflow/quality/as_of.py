@@ -1,4 +1,4 @@
-"""The extracts' date, up to which deaths are known."""
+"""The date up to which deaths are known, and the calendar of snapshots."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from qxflow.core.findings import Finding, Level
-from qxflow.core.messages import Message
+from qxflow.core.messages import Message, Plural
 from qxflow.core.observation import Observation
 
 _GAP = dt.timedelta(days=90)
@@ -16,7 +16,7 @@ _SAME_SNAPSHOT = dt.timedelta(days=20)
 
 
 def _latest_credible(rows_by_date: Mapping[dt.date, int], floor: dt.date) -> tuple[dt.date, int]:
-    """The latest date from `floor` on, and how many rows after a gap are too few to believe.
+    """The latest believable date from `floor` on, and the number of stray rows after it.
 
     One mistyped year would otherwise make every period look complete.
     """
@@ -59,9 +59,8 @@ def calendar_findings(calendar: pl.DataFrame) -> list[Finding]:
     if skipped.is_empty():
         return []
     message = Message(
-        "The sources' snapshots have different dates: one lacks that of {date}. The wait for its "
-        "next passes for a delay, so the late deaths may be far too many. Give only the snapshots "
-        "that they share.",
+        "The sources' snapshots have different dates: one lacks that of {date}. The "
+        "wait for its next passes for a delay, so the late deaths may be far too many.",
         date=skipped["date"].min(),
     )
     return [Finding("snapshot_calendars_differ", message)]
@@ -75,12 +74,12 @@ def extracts_date(
     findings = []
     if snapshots and snapshots[-1] < observation.end and reports is None:
         message = Message(
-            "The last snapshot is of {last}, but the window runs to {end}: deaths in between are "
-            "missing and the rates are too low. End the window at the last snapshot.",
+            "The last snapshot is of {last}, but the window runs to {end}: deaths in "
+            "between are missing and the rates are too low.",
             last=snapshots[-1],
             end=observation.end,
         )
-        findings.append(Finding("window_past_snapshots", message, Level.ALERT))
+        findings.append(Finding("window_past_snapshots", message))
     elif snapshots and snapshots[-1] < observation.end:
         message = Message(
             "The last snapshot is of {last}, but the window runs to {end}: entries and exits in "
@@ -88,14 +87,18 @@ def extracts_date(
             last=snapshots[-1],
             end=observation.end,
         )
-        findings.append(Finding("window_past_snapshots", message))
+        findings.append(Finding("window_past_snapshots", message, Level.WARNING))
     if observation.as_of is None:
         as_of, strays = _latest_credible(reports or {}, floor)
         if strays:
-            message = Message(
-                "{count:,} report dates lie far after the others and look mistyped. The extracts' "
-                "date is taken as {as_of}, and these deaths count without a report date. "
-                "`as_of` in [observation] sets the date.",
+            message = Plural(
+                "{count:,} report date lies far after the others and looks mistyped. The "
+                "extracts' date is taken as {as_of}, and this death counts without a report "
+                "date.",
+                "{count:,} report dates lie far after the others and look mistyped. The "
+                "extracts' date is taken as {as_of}, and these deaths count without a report "
+                "date.",
+                strays,
                 count=strays,
                 as_of=as_of,
             )
@@ -107,7 +110,7 @@ def extracts_date(
             as_of=floor,
             given=observation.as_of,
         )
-        return floor, [*findings, Finding("as_of_last_snapshot", message, Level.NOTE)]
+        return floor, [*findings, Finding("as_of_last_snapshot", message)]
     return observation.as_of, findings
 
 

@@ -23,7 +23,10 @@ class Decision:
 def heads_of(
     size: int, groups: pl.DataFrame, decisions: Sequence[Decision]
 ) -> npt.NDArray[np.int64]:
-    """For each of `size` identifiers, the lowest of its life. `groups` is `link_group, node`."""
+    """For each of `size` numbered identifiers, the lowest number among those of the same life.
+
+    `groups` has the columns `link_group` and `node`: the identifiers that share each key.
+    """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 

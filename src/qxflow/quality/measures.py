@@ -1,4 +1,4 @@
-"""From the partitions' tallies to what the suites judge, and to the release's `rows.csv`."""
+"""Each check's count and total, and the release's `rows.csv`, from the tallies made in SQL."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -14,18 +14,8 @@ Tallies = dict[str, pl.DataFrame]
 
 # The columns that tell a tally's rows apart; the others are counts.
 _KEYS = (
-    "kind",
-    "source",
-    "rule",
-    "field",
-    "fate",
-    "status",
-    "date",
-    "move",
-    "year",
-    "age",
-    "sex",
-    "pensioner",
+    *("kind", "source", "rule", "field", "fate", "status"),
+    *("date", "move", "year", "age", "sex", "pensioner"),
 )
 
 

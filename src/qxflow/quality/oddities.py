@@ -1,4 +1,4 @@
-"""Oddities that no single row shows: heaped dates, years that jump, months without deaths."""
+"""Checks on the portfolio as a whole: heaped dates, years that jump, months without deaths."""
 
 from collections.abc import Mapping
 
@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from qxflow.core.messages import Message
+from qxflow.core.messages import Message, Plural
 from qxflow.quality.result import Measure
 
 _HEAP_ROWS, _HEAP_RATIO, _CHANCE = 10, 5, 1e-7
@@ -36,8 +36,10 @@ def heaped_deaths(by_date: pl.DataFrame) -> Measure:
     detail = None
     if heaped.height:
         date, rows = heaped.sort("rows", "date").select("date", "rows").row(-1)
-        detail = Message(
+        detail = Plural(
+            "{dates:,} date, {date}, with {rows:,}",
             "{dates:,} dates, the most frequent being {date} with {rows:,}",
+            heaped.height,
             dates=heaped.height,
             date=date,
             rows=rows,

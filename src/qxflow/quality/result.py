@@ -1,4 +1,4 @@
-"""What `check` and `consolidate` hand on."""
+"""The results of the stages `check` and `consolidate`, with each check's measure and verdict."""
 
 import datetime as dt
 from dataclasses import dataclass, field
@@ -32,7 +32,6 @@ class Verdict:
 
     measure: Measure
     label: Text
-    advice: Text
     threshold: float | None
     severity: Literal["critical", "warning", "info"]
     passed: bool
@@ -53,7 +52,7 @@ class Partition:
 
 @dataclass(frozen=True, kw_only=True)
 class Checked(StageResult):
-    """Each row with its life and the first rule that it breaks by itself."""
+    """Each row with its life, and the first rule that it breaks whatever the other rows say."""
 
     partitions: tuple[Partition, ...] = ()
     measures: tuple[Measure, ...] = ()
@@ -65,7 +64,7 @@ class Checked(StageResult):
 
     @property
     def reporting_snapshots(self) -> tuple[dt.date, ...]:
-        """Those that say which deaths were known by then: none, if claims do."""
+        """The snapshots that give deaths their report dates: none, if claims give them."""
         first = self.first_report_date
         return tuple(date for date in self.snapshots if first and date >= first)
 

@@ -1,4 +1,4 @@
-"""The account of all the partitions: their tallies added up, and what the suites will judge."""
+"""The partitions' counts added up into the measures that the quality checks judge."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

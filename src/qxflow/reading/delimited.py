@@ -1,4 +1,4 @@
-"""CSV and its kin, read a few megabytes at a time, with every line accounted for."""
+"""CSV and other delimited text, read a few megabytes at a time, with every line counted."""
 
 import re
 from collections.abc import Collection, Iterator

@@ -28,16 +28,20 @@ CONTRACT_TERMS: dict[str, Kind] = {
     "points": "number",
 }
 
+# Who is covered, and from when until when.
+_COVER: dict[str, Kind] = {
+    "policy_id": "text",
+    "life_id": "text",
+    "birth_date": "date",
+    "entry_date": "date",
+    "exit_date": "date",
+    "exit_reason": "code",
+    "death_date": "date",
+    "sex": "code",
+}
 FIELDS: dict[str, dict[str, Kind]] = {
     "policies": {
-        "policy_id": "text",
-        "life_id": "text",
-        "birth_date": "date",
-        "entry_date": "date",
-        "exit_date": "date",
-        "exit_reason": "code",
-        "death_date": "date",
-        "sex": "code",
+        **_COVER,
         "last_name": "text",
         "first_name": "text",
         "snapshot_date": "date",
@@ -69,17 +73,7 @@ FIELDS: dict[str, dict[str, Kind]] = {
         "qx": "number",
         "sex": "code",
     },
-    "contracts": {
-        "policy_id": "text",
-        "life_id": "text",
-        "birth_date": "date",
-        "entry_date": "date",
-        "exit_date": "date",
-        "exit_reason": "code",
-        "death_date": "date",
-        "sex": "code",
-        **CONTRACT_TERMS,
-    },
+    "contracts": {**_COVER, **CONTRACT_TERMS},
 }
 
 IDENTIFIERS = ("policy_id", "life_id")

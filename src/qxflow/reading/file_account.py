@@ -1,11 +1,11 @@
-"""What was done to read a file, and what the actuary should look at. No personal data."""
+"""How each file was read, and the findings on doubtful readings. No personal data."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from qxflow.core.findings import Finding, Level
-from qxflow.core.messages import Message
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Message, Plural
 from qxflow.reading.codes import UNKNOWN, CodeColumn, usual_meaning
 from qxflow.reading.fields import FIELDS
 from qxflow.reading.parsing import Parser
@@ -58,33 +58,41 @@ def describe(parser: Parser) -> FileRead:
 def doubts_about(parser: Parser) -> Iterator[Finding]:
     """Readings that the file allows but does not prove."""
     found, spelling = parser.input, parser.settled()
+    message: Message
     if rows := found.table.padded_rows:
-        message = Message(
-            "{file}: {rows:,} rows have fewer cells than the header, and their last columns were "
-            "read as blank.",
+        message = Plural(
+            "{file}: {rows:,} row has fewer cells than the header, and its last columns "
+            "were read as blank.",
+            "{file}: {rows:,} rows have fewer cells than the header, and their last columns "
+            "were read as blank.",
+            rows,
             file=found.name,
             rows=rows,
         )
         yield Finding("short_rows", message)
     if found.table.encoding_in_doubt:
         message = Message(
-            "{file} was read as {encoding}, but does not look Western: its names and labels may "
-            "be garbled. Set `encoding`, or save it as UTF-8.",
+            "{file} was read as {encoding}, but does not look Western: its names and labels "
+            "may be garbled.",
             file=found.name,
             encoding=found.table.encoding,
         )
         yield Finding("encoding_guessed", message)
     if rows := parser.undated_exits:
-        message = Message(
+        message = Plural(
+            "{file}: {rows:,} row gives a lapse or a like end, but no exit date. Unless a "
+            "filter leaves it out, it stays in force, in the exposure and in the reserve.",
             "{file}: {rows:,} rows give a lapse or a like end, but no exit date. Unless a "
-            "filter leaves them out, they stay in force, in the exposure and in the reserve.",
+            "filter leaves them out, they stay in force, in the exposure and in the "
+            "reserve.",
+            rows,
             file=found.name,
             rows=rows,
         )
         yield Finding("undated_exits", message)
     for column in spelling.guessed:
         message = Message(
-            "{file}: in '{column}', 1,234 was read as {value:g}. If that is wrong, set `decimal`.",
+            "{file}: in '{column}', 1,234 was read as {value:g}.",
             file=found.name,
             column=header_of(found, column),
             value=1234 if column in spelling.decimals else 1.234,
@@ -99,11 +107,12 @@ def doubts_about(parser: Parser) -> Iterator[Finding]:
             file=found.name,
             columns=short,
         )
-        yield Finding("two_digit_years", message, Level.NOTE)
+        yield Finding("two_digit_years", message)
     for column, rows in (+parser.last_days_of_99).items():
-        message = Message(
-            "{file}: {rows:,} rows of '{column}' hold 31 December 99, read as a real date. If it "
-            "means no date, list it under `missing`.",
+        message = Plural(
+            "{file}: {rows:,} row of '{column}' holds 31 December 99, read as a real date.",
+            "{file}: {rows:,} rows of '{column}' hold 31 December 99, read as a real date.",
+            rows,
             file=found.name,
             rows=rows,
             column=header_of(found, column),
@@ -114,13 +123,17 @@ def doubts_about(parser: Parser) -> Iterator[Finding]:
 def doubts_about_source(source: Source, files: Sequence[FileRead]) -> Iterator[Finding]:
     """For the files of one source, taken together."""
     first = files[0]
+    message: Message
     for field in FIELDS[first.kind]:
         lacking = [file for file in files if field not in file.fields]
         alike = [name for file in lacking for name in file.unused_columns if resembles(name, field)]
         if 0 < len(lacking) < len(files):
-            message = Message(
+            message = Plural(
                 "{file} has no column for {field}, unlike other files of {source}: it was read "
                 "as blank.",
+                "{file} have no column for {field}, unlike other files of {source}: it was read "
+                "as blank.",
+                len(lacking),
                 file=[file.name for file in lacking[:5]],
                 field=field,
                 source=first.source_name,
@@ -128,8 +141,7 @@ def doubts_about_source(source: Source, files: Sequence[FileRead]) -> Iterator[F
             yield Finding("column_in_some_files", message)
         elif alike and field in _DECISIVE and field not in source.columns:
             message = Message(
-                "{source}: the column '{column}' was not read. If it gives {field}, say so under "
-                "`columns`.",
+                "{source}: the column '{column}' was not read, though its name suggests {field}.",
                 source=first.source_name,
                 column=alike[0],
                 field=field,
@@ -146,8 +158,7 @@ def _doubts_about_codes(source: str, counts: Sequence[CodeCount]) -> Iterator[Fi
                 unknown[count.code] += count.rows
         if unknown:
             message = Message(
-                "{source} has unknown codes for {field}, with their rows: {codes}. Give their "
-                "meanings under `codes`.",
+                "{source} has unknown codes for {field}, with their rows: {codes}.",
                 source=source,
                 field=field,
                 codes=[_listed(code, rows) for code, rows in unknown.most_common(8)],
@@ -160,11 +171,15 @@ def _doubts_about_codes(source: str, counts: Sequence[CodeCount]) -> Iterator[Fi
         and usual_meaning("exit_reason", count.code or "") == "death"
     ]
     if overruled:
-        message = Message(
-            "{source}: {rows:,} rows with the exit reason '{code}' are not deaths, since `codes` "
-            "does not list it for death.",
+        rows = sum(count.rows for count in overruled)
+        message = Plural(
+            "{source}: {rows:,} row with the exit reason '{code}' is not a death, since "
+            "`codes` does not list it for death.",
+            "{source}: {rows:,} rows with the exit reason '{code}' are not deaths, since "
+            "`codes` does not list it for death.",
+            rows,
             source=source,
-            rows=sum(count.rows for count in overruled),
+            rows=rows,
             code=overruled[0].code,
         )
         yield Finding("death_code_not_listed", message)

@@ -44,7 +44,7 @@ class NumberColumn:
         if plain.all():
             return self._read_plain(text, decimal)
         others = (~plain).arg_true()
-        bare, scale = _undressed(text.gather(others))
+        bare, scale = _without_symbols(text.gather(others))
         numbers = self._read_plain(text.clone().scatter(others, None), decimal)
         return numbers.scatter(others, self._read_grouped(bare, decimal) / scale)
 
@@ -99,7 +99,7 @@ def require_numbers(text: pl.Series, file: str) -> pl.Series:
     return numbers
 
 
-def _undressed(text: pl.Series) -> tuple[pl.Series, pl.Series]:
+def _without_symbols(text: pl.Series) -> tuple[pl.Series, pl.Series]:
     """Digits, marks and sign alone, and what to divide them by."""
     scale = text.str.tail(1).replace_strict({"%": 100.0, "‰": 1000.0}, default=1.0)
     bare = (

@@ -126,7 +126,7 @@ class Parser:
             if position not in apart
         )
         # A column that says "all" on every line only describes the file.
-        total = pl.any_horizontal(_nowhere(batch[ROW]), *(c for c in labels if not c.all()))
+        total = pl.any_horizontal(_all_false(batch[ROW]), *(c for c in labels if not c.all()))
         kept = batch.filter(~total)
         self.skipped["total"] += batch.height - kept.height
         return kept
@@ -182,7 +182,7 @@ class Parser:
     def _dates(self, column: Column, cells: pl.Series, entry: pl.Series | None) -> Parsed:
         if cells.dtype == pl.Date:
             never = pl.select(means_no_date(pl.lit(cells))).to_series()
-            return cells.set(never, None), _nowhere(cells)
+            return cells.set(never, None), _all_false(cells)
         text = as_text(cells)
         read = self.dates[column].read(text, self.spelling.dates.get(column, DateSpelling()))
         if self.input.table.format == "SAS":
@@ -213,7 +213,7 @@ class Parser:
         decimal = self.spelling.decimals.get(column)
         numbers = self.numbers[column].read(text, decimal)
         if numbers.null_count() == text.null_count():
-            return numbers, _nowhere(text)
+            return numbers, _all_false(text)
         return numbers, ~is_blank(text.set(numbers.is_not_null(), None))
 
     def _ages(self, column: Column, cells: pl.Series, fields: dict[str, pl.Series]) -> Parsed:
@@ -238,17 +238,17 @@ class Parser:
         if name == "sex":
             # A published table may be for a third group, such as both sexes.
             kept = text if self.input.kind in AGGREGATED else text.clear(text.len())
-            return kept.zip_with(unknown, meanings), _nowhere(text)
+            return kept.zip_with(unknown, meanings), _all_false(text)
         meanings = meanings.set(unknown, None)
         return meanings == "death" if name == "died" else meanings, unknown
 
 
 def _texts(name: str, parts: list[pl.Series]) -> Parsed:
     if not name.endswith("_id"):
-        return parts[0].str.normalize("NFC"), _nowhere(parts[0])
+        return parts[0].str.normalize("NFC"), _all_false(parts[0])
     cells = pl.DataFrame({str(n): part for n, part in enumerate(parts)})
     if not any(part.str.contains_any([".", ","]).any() for part in parts):
-        failed = _nowhere(parts[0])
+        failed = _all_false(parts[0])
     else:
         failed = cells.select(pl.any_horizontal(pl.all().str.contains(_ROUNDED_IDENTIFIER)))[:, 0]
         cells = cells.select(pl.all().str.replace(r"^(\d+)\.0$", "$1"))
@@ -259,5 +259,5 @@ def _texts(name: str, parts: list[pl.Series]) -> Parsed:
     return cells.to_series().set(failed, None), failed
 
 
-def _nowhere(like: pl.Series) -> pl.Series:
+def _all_false(like: pl.Series) -> pl.Series:
     return pl.repeat(False, like.len(), eager=True)

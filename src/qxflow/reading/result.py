@@ -1,4 +1,4 @@
-"""What `ingest` hands on."""
+"""The result of the stage `ingest`: the parsed rows, and how each file was read."""
 
 from dataclasses import dataclass, field
 from pathlib import Path

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, field_validator
 from qxflow.core.errors import InputError
 from qxflow.core.paths import StudyPath
 from qxflow.core.settings import OneOrMore, Section
-from qxflow.reading.filters import Filters
+from qxflow.reading.filters import Filter, Filters
 
 
 def _as_written(value: Any) -> Any:
@@ -32,9 +32,12 @@ class RowRules(Section):
     retirements: Filters = Field((), description="rows whose exit is a retirement")
 
     @property
+    def filters(self) -> tuple[Filter, ...]:
+        return (*self.keep, *self.exclude, *self.pensioners, *self.retirements)
+
+    @property
     def filter_columns(self) -> tuple[str, ...]:
-        filters = (*self.keep, *self.exclude, *self.pensioners, *self.retirements)
-        return tuple(dict.fromkeys(column for criteria in filters for column in criteria))
+        return tuple(dict.fromkeys(column for criteria in self.filters for column in criteria))
 
 
 class Source(RowRules):

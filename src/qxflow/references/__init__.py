@@ -1,1 +1,1 @@
-"""Tables made elsewhere: regulatory ones, and files."""
+"""Reference tables: the French regulatory ones, the SOA's, and those in a user's files."""

@@ -1,13 +1,9 @@
-"""The tables that a study is compared with, or positioned on."""
+"""The study's `reference`: tables to compare with, or to fit a relational model on."""
 
 from pathlib import PurePath
 from typing import Any, Literal, Self
 
-from pydantic import (
-    Field,
-    model_serializer,
-    model_validator,
-)
+from pydantic import Field, model_serializer, model_validator
 
 from qxflow.core.errors import InputError
 from qxflow.core.paths import StudyPath

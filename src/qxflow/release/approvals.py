@@ -71,7 +71,7 @@ def approval_differences(release: Path) -> list[str]:
 
 
 def last_approved(out: Path, name: str, period: int) -> Path | None:
-    """Of the study's latest period, up to this one, with an approval: the version approved last."""
+    """The version approved last, in the latest period up to this one that has an approval."""
     approved = []
     for folder in releases_under(out / name):
         if files := _files(folder):
@@ -83,7 +83,7 @@ def last_approved(out: Path, name: str, period: int) -> Path | None:
 
 
 def _standing(release: Path) -> tuple[int, bool]:
-    """Its period, and whether it is in its own folder. Only the folder speaks for a damaged one."""
+    """A release's period, and whether it is in its own folder. A damaged one is taken to be."""
     try:
         manifest = read_manifest(release)
     except InputError:

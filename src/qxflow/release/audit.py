@@ -60,7 +60,7 @@ def keep_study(audit: Path, study_file: Path, release: Path) -> None:
 
 
 def read_origin(audit: Path, release: Path, inputs: Iterable[str]) -> Origin | None:
-    """Where the study was: found from the release, if it or an input has since moved with it."""
+    """The study's copy and its folder, which follows the release if the two moved together."""
     try:
         origin = json.loads((audit / _ORIGIN).read_bytes())
     except (OSError, ValueError):

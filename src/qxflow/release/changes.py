@@ -20,7 +20,7 @@ from qxflow.release.reserve_change import ReserveChange, reserve_change
 from qxflow.release.verification import require_intact
 from qxflow.valuation.values import expectancy
 
-_TELLING_AGES = (0, 20, 40, 60, 65, 80)
+_KEY_AGES = (0, 20, 40, 60, 65, 80)
 
 
 @dataclass(frozen=True)
@@ -153,12 +153,12 @@ def _period_tables(before: Release, after: Release) -> Iterator[RateChange]:
         if segment not in old:
             continue
         both = old[segment].join(new[segment], on="age", suffix="_after").sort("age")
-        telling = both.filter(pl.col("age").is_in(_telling(both["age"].to_list())))
+        shown = both.filter(pl.col("age").is_in(_key_ages(both["age"].to_list())))
         yield RateChange(
             segment,
             None,
             both.select("age", before="qx", after="qx_after"),
-            telling.select("age", before="ex", after="ex_after").drop_nulls(),
+            shown.select("age", before="ex", after="ex_after").drop_nulls(),
             table.fitted_ages,
         )
 
@@ -171,7 +171,7 @@ def _projections(before: Release, after: Release) -> Iterator[RateChange]:
         sides = {"before": old, "after": new}
         columns = {side: table.rates(new.ages, year) for side, table in sides.items()}
         rates = pl.DataFrame({"age": new.ages, **columns}).drop_nans()
-        ages = _telling(rates["age"].to_list())
+        ages = _key_ages(rates["age"].to_list())
         lived = {
             side: np.array([_cohort_expectancy(table, age, year) for age in ages])
             for side, table in sides.items()
@@ -180,8 +180,8 @@ def _projections(before: Release, after: Release) -> Iterator[RateChange]:
         yield RateChange(segment, year, rates, expectancies, new.fitted_ages)
 
 
-def _telling(ages: list[int]) -> list[int]:
-    return [age for age in _TELLING_AGES if age in ages] or ages[:1]
+def _key_ages(ages: list[int]) -> list[int]:
+    return [age for age in _KEY_AGES if age in ages] or ages[:1]
 
 
 def _cohort_expectancy(table: Table, age: int, year: int) -> float:

@@ -13,7 +13,7 @@ from pathlib import Path
 from qxflow.core.errors import QxflowError
 
 _WRITABLE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def sha256(path: Path) -> str:
@@ -79,7 +79,7 @@ def writing(place: Path) -> Iterator[None]:
     except OSError as error:
         remedy = (
             "Free some space there, and run the command again."
-            if error.errno in _NO_ROOM
+            if error.errno in NO_ROOM
             else "Check that you may write there, or choose another place."
         )
         raise QxflowError(f"Cannot write {place}: {error.strerror or error}.", remedy) from None

@@ -1,4 +1,4 @@
-"""The releases in a place, and where each stands."""
+"""The releases in a folder, with the state and the approvals of each, for `qxflow list`."""
 
 from pathlib import Path
 

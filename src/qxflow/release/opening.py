@@ -21,7 +21,7 @@ from qxflow.release.manifest import MANIFEST, DamagedReleaseError, Manifest, lab
 
 @dataclass(frozen=True, eq=False)
 class Release:
-    """Get one from `open_release`."""
+    """A published release, with its tables and CSV files. `open_release` gives one."""
 
     folder: Path
     manifest: Manifest = field(repr=False)

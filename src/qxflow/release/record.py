@@ -1,4 +1,4 @@
-"""What a run knows about itself, for the manifest."""
+"""A run's inputs, code and timings, as the manifest records them."""
 
 from dataclasses import dataclass
 from pathlib import Path

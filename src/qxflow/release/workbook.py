@@ -41,11 +41,8 @@ def _sheets(release: Release) -> Iterator[tuple[str, pl.DataFrame, int]]:
     for segment, table in release.projections.items():
         assert table.years is not None
         grid = dict(zip(map(str, table.years), table.qx.T, strict=True))
-        yield (
-            f"qx {segment.label}",
-            segment.tag(pl.DataFrame({"age": table.ages, **grid})),
-            (len(segment.columns) + 1),
-        )
+        rates = segment.tag(pl.DataFrame({"age": table.ages, **grid}))
+        yield f"qx {segment.label}", rates, len(segment.columns) + 1
 
 
 def _cover(release: Release) -> pl.DataFrame:

@@ -36,8 +36,8 @@ def to_xtbml(release: Release, segment: Segment, table: Table) -> bytes:
 
 
 def _description(release: Release, segment: Segment, table: Table) -> str:
-    facts = dict(zip(segment.columns, segment.values, strict=True))
-    sentences = [f"{name}: {value}" for name, value in facts.items()]
+    facts = zip(segment.columns, segment.values, strict=True)
+    sentences = [f"{name}: {value}" for name, value in facts]
     sentences += ["Basis: Age Last Birthday", f"Method: {release.about(segment, table)['method']}"]
     if table.fitted_ages:
         sentences.append("Fitted ages: {} to {}".format(*table.fitted_ages))

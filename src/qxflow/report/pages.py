@@ -44,12 +44,11 @@ def report_page(results: Results, previous: Changes | None = None) -> str:
 def quality_page(results: QualityResults) -> str:
     # What later stages find is about the table, and belongs in its report.
     results = QualityResults(**{f.name: getattr(results, f.name) for f in fields(QualityResults)})
-    sections = [*quality.sections(results), files.section(results)]
     study = results.study
     return page(
         Message("Data quality: {name}, {period}", name=study.name, period=study.period),
         _scope(results),
-        [section for section in sections if section],
+        [*quality.sections(results), files.section(results)],
         study.language,
     )
 

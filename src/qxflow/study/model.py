@@ -1,4 +1,4 @@
-"""The whole study file."""
+"""The study file as one model, which assembles every package's settings."""
 
 import datetime as dt
 import re
@@ -30,7 +30,7 @@ _EXPERIENCE_INPUTS = ("policies", "lives", "counts", "life_tables")
 
 
 class Study(Section):
-    """A stage asks for the fields and properties that it needs by name."""
+    """A study's settings. A stage gets those that the names of its parameters ask for."""
 
     name: str
     period: int = Field(ge=1800, le=2999)

@@ -1,4 +1,4 @@
-"""Which of a file's columns results can be published by."""
+"""The columns that cannot split the results: personal ones, and those that a release uses."""
 
 from collections.abc import Sequence
 

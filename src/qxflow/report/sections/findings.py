@@ -1,4 +1,4 @@
-"""What a reader with one minute should know."""
+"""The report's first section: the alerts, the key figures, then the other findings."""
 
 from qxflow.core.findings import Level
 from qxflow.core.messages import Message

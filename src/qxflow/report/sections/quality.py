@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from qxflow.core.findings import Level
-from qxflow.core.messages import Message
+from qxflow.core.messages import Message, Plural
 from qxflow.quality.outcomes import FATES, LOST_FATES, OUTCOMES, ROW_RULES, rules_with
 from qxflow.quality.result import Verdict
 from qxflow.release.run_results import QualityResults
@@ -78,8 +78,8 @@ def _checks(results: QualityResults) -> Iterator[Block]:
     verdicts = results.consolidated.verdicts
     yield Paragraph(
         Message(
-            "{passed} of {count} checks are within their limit. A gate that fails stops the run. "
-            "After a warning the rows stay in, unless the study excludes them.",
+            "Checks within their limit: {passed} of {count}. A gate that fails stops the "
+            "run. After a warning the rows stay in, unless the study excludes them.",
             passed=sum(verdict.passed for verdict in verdicts),
             count=len(verdicts),
         )
@@ -193,7 +193,12 @@ def _lives(results: QualityResults) -> Grid:
         [Message("Lives exposed"), exposed],
     ]
     linked = results.checked.linked
-    note = Message("Linkage joined {count:,} identifiers to another's life.", count=linked)
+    note = Plural(
+        "Linkage joined {count:,} identifier to another's life.",
+        "Linkage joined {count:,} identifiers to another's life.",
+        linked or 0,
+        count=linked,
+    )
     return Grid(
         Message("From rows to lives"),
         [Column(Message("Step")), Column(Message("Number"), ",")],
