@@ -25,12 +25,12 @@ if TYPE_CHECKING:
     from qxflow.references.catalogue import reference
     from qxflow.references.read_table import read_table
     from qxflow.release.opening import Release, open_release
-    from qxflow.risk.reserve import reserve_risk
+    from qxflow.risk.reserve_risk import reserve_risk
     from qxflow.simulation.simulate import simulate
     from qxflow.valuation.commutation import commutation
     from qxflow.valuation.interest import Interest
-    from qxflow.valuation.points import points_bought
     from qxflow.valuation.premiums import premium
+    from qxflow.valuation.schemes import points_bought
     from qxflow.valuation.value_contracts import value_contracts
     from qxflow.valuation.values import annuity, insurance, life_expectancy
 
@@ -57,11 +57,11 @@ _MODULES = {
     "life_expectancy": "valuation.values",
     "monitor": "monitoring.monitor",
     "open_release": "release.opening",
-    "points_bought": "valuation.points",
+    "points_bought": "valuation.schemes",
     "premium": "valuation.premiums",
     "read_table": "references.read_table",
     "reference": "references.catalogue",
-    "reserve_risk": "risk.reserve",
+    "reserve_risk": "risk.reserve_risk",
     "simulate": "simulation.simulate",
     "value_contracts": "valuation.value_contracts",
 }

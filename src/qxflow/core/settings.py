@@ -1,6 +1,6 @@
 """Building blocks of the study file's sections."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Any, Generic, TypeVar, get_args
 
 from pydantic import (
@@ -9,6 +9,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     GetCoreSchemaHandler,
+    ValidationError,
     model_serializer,
     model_validator,
 )
@@ -37,6 +38,22 @@ class Section(BaseModel):
                 if key not in known:
                     raise InputError(f"Unknown key '{key}'.", suggestion(key, known))
         return data
+
+
+Settings = TypeVar("Settings", bound=Section)
+
+
+def validated(section: type[Settings], keys: Mapping[str, Any]) -> Settings:
+    """A function's keyword arguments as a section. The first fault is an `InputError`."""
+    try:
+        return section.model_validate(keys)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+    if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
+        raise cause
+    # Pydantic's path also names the alternatives of a union, in brackets.
+    key = ".".join(part for part in map(str, error["loc"]) if not part.endswith((")", "]")))
+    raise InputError(f"`{key}` cannot be used.", f"{error['msg']}.")
 
 
 class BySegment(Generic[Value]):

@@ -8,10 +8,11 @@ import polars as pl
 
 from qxflow.core.conventions import DAYS_A_YEAR
 from qxflow.core.table import Table
-from qxflow.demos.writing import SEXE, copy_published, write_french, write_truth
+from qxflow.demos.writing import SEXE, copy_published, write_french
 from qxflow.references.catalogue import reference
 from qxflow.simulation.extracts import extracts_on
 from qxflow.simulation.simulate import simulate
+from qxflow.simulation.writing import write_truth
 
 _START, _END = dt.date(1997, 1, 1), dt.date(2010, 12, 31)
 _SNAPSHOTS = range(2004, 2011)

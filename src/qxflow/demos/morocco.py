@@ -6,9 +6,10 @@ from pathlib import Path
 import polars as pl
 
 from qxflow.demos.annuitants import write_annuitants
-from qxflow.demos.writing import SEXE, copy_published, write_french, write_truth
+from qxflow.demos.writing import SEXE, copy_published, write_french
 from qxflow.references.catalogue import reference
 from qxflow.simulation.simulate import simulate
+from qxflow.simulation.writing import write_truth
 
 LIVES = 200_000
 # The thesis's portfolio died at this share of the rates of TD 88-90.

@@ -9,8 +9,9 @@ from xlsxwriter import Workbook
 
 from qxflow.core.conventions import hazard_to_qx
 from qxflow.core.table import Table
-from qxflow.demos.writing import write_french, write_truth
+from qxflow.demos.writing import write_french
 from qxflow.simulation.simulate import Portfolio, simulate
+from qxflow.simulation.writing import write_truth
 
 LIVES = 120_000
 # The thesis's Gompertz line: the logarithm of the hazard over each year of age.

@@ -1,13 +1,9 @@
 """The demos' files: simulated ones spelt as a French-speaking insurer does, and published ones."""
 
-from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 
 import polars as pl
-
-from qxflow.core.segments import Segment, stack
-from qxflow.core.table import Table
 
 SEXE = pl.col("sex").replace({"M": "H"})
 
@@ -19,15 +15,6 @@ def write_french(
     text = rows.write_csv(separator=";", date_format=dates, decimal_comma=True)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(text.encode(encoding))
-
-
-def write_truth(mortality: Table | Mapping[str, Table], folder: Path) -> None:
-    """The rates that the lives were drawn from: one table, or one for each sex."""
-    if isinstance(mortality, Table):
-        rates = mortality.to_frame()
-    else:
-        rates = stack({Segment(("sex",), (sex,)): t.to_frame() for sex, t in mortality.items()})
-    rates.drop("lower", "upper").write_csv(folder / "truth.csv")
 
 
 def copy_published(country: str, folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""What the table is worth, in the few figures that open the report and close the terminal."""
+"""The reserve's key figures, which open the report and end the terminal's summary."""
 
 import math
 from collections.abc import Iterator
@@ -39,11 +39,7 @@ def _reserve(headline: Headline) -> KeyFigure:
         "{valued:,} contract", "{valued:,} contracts", headline.valued, valued=headline.valued
     )
     if headline.not_valued:
-        note = Message(
-            "{valued:,} contracts; {left:,} not valued",
-            valued=headline.valued,
-            left=headline.not_valued,
-        )
+        note = Message("{valued}; {left:,} not valued", valued=note, left=headline.not_valued)
     return KeyFigure(label, headline.reserve, _MONEY, note)
 
 
@@ -73,8 +69,10 @@ def _reference(gap: Gap, reserves: pl.DataFrame) -> KeyFigure:
     label = Message("On the reference")
     if 0 < len(names) <= _MOST_NAMES:
         label = Message("On {tables}", tables=names.to_list())
-    note = Message(
+    note = Plural(
+        "{share:+.1%} on the same {contracts:,} contract",
         "{share:+.1%} on the same {contracts:,} contracts",
+        gap.policies,
         share=gap.gap / abs(gap.experience),
         contracts=gap.policies,
     )
@@ -86,7 +84,7 @@ def _are_annuities(results: Results) -> bool:
     assert results.study.valuation is not None
     catalogue = results.study.valuation.catalogue
     names = results.valued.frames["reserves_by_product"]["product_name"].drop_nulls().unique()
-    return all(catalogue[n].product in ("annuity", "points") for n in names if n in catalogue)
+    return all(catalogue[name].declaration.is_annuity for name in names if name in catalogue)
 
 
 def _coverage(schemes: pl.DataFrame) -> Iterator[KeyFigure]:

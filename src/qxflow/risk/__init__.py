@@ -1,1 +1,1 @@
-"""How sure a reserve is."""
+"""The uncertainty of a reserve: estimation risk, trend risk and prudent tables."""

@@ -1,4 +1,4 @@
-"""Every risk of one portfolio, from its contracts and its fitted tables."""
+"""Measures every risk of one portfolio, from its contracts and its fitted tables."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,13 +9,13 @@ from qxflow.closure.result import SegmentClosure
 from qxflow.core.arrays import Floats
 from qxflow.core.segments import Segment
 from qxflow.risk.cautions import cautions
-from qxflow.risk.costs import RANKS, simulated_costs
-from qxflow.risk.draws import Simulator
 from qxflow.risk.estimate import Estimate
 from qxflow.risk.holdings import Basis, Beside, Holdings, Reduced
 from qxflow.risk.prudent_factor import prudence
 from qxflow.risk.result import Figures, ReserveRisk, Uncertainty
 from qxflow.risk.settings import Risk
+from qxflow.risk.simulated_lifetimes import RANKS, simulated_costs
+from qxflow.risk.simulated_tables import Simulator
 from qxflow.risk.spread import Spread
 from qxflow.valuation.bases import last_age_of
 

@@ -1,10 +1,10 @@
-"""What the reader must know before trusting a reserve's interval or a prudent table."""
+"""The findings on a reserve's interval and on its prudent tables."""
 
 import math
 from collections.abc import Iterator, Mapping
 
 from qxflow.core.findings import Finding, Level
-from qxflow.core.messages import Message
+from qxflow.core.messages import Message, Plural
 from qxflow.core.segments import Segment
 from qxflow.risk.estimate import Estimate
 from qxflow.risk.prudent_factor import FARTHEST_FACTOR, Prudence
@@ -25,7 +25,7 @@ _FEWEST_BEYOND = 10
 
 def cautions(risk: ReserveRisk, estimates: Mapping[Segment, Estimate]) -> Iterator[Finding]:
     if risk.estimation is None:
-        yield Finding("risk_not_sampled", NOT_SAMPLED, Level.NOTE)
+        yield Finding("risk_not_sampled", NOT_SAMPLED)
     else:
         yield from _off_centre(risk.estimation)
     for segment, figures in risk.segments.items():
@@ -44,15 +44,17 @@ def cautions(risk: ReserveRisk, estimates: Mapping[Segment, Estimate]) -> Iterat
 
 def _failures(spread: Spread) -> Iterator[Finding]:
     if spread.failed:
-        message = Message(
+        message = Plural(
+            "{failed:,} of the {draws:,} simulated tables could not be fitted or closed. Its "
+            "reserve is blank, and the interval, which rests on the others, may be too narrow.",
             "{failed:,} of the {draws:,} simulated tables could not be fitted or closed. Their "
-            "reserves are blank, and the interval, which rests on the others, may be too narrow. "
-            'A simpler model, or `method = "brass"` under [risk], fails less often.',
+            "reserves are blank, and the interval, which rests on the others, may be too narrow.",
+            spread.failed,
             failed=spread.failed,
             draws=len(spread.draws),
         )
         many = spread.failed > _MANY_FAILED * len(spread.draws)
-        yield Finding("risk_draws_failed", message, Level.WARNING if many else Level.NOTE)
+        yield Finding("risk_draws_failed", message, None if many else Level.NOTE)
 
 
 def _off_centre(spread: Spread) -> Iterator[Finding]:
@@ -63,8 +65,7 @@ def _off_centre(spread: Spread) -> Iterator[Finding]:
     if abs(shift) > _OFF_CENTRE + 2 / math.sqrt(len(spread.kept)):
         message = Message(
             "The refits' mean reserve lies {shift:+.2f} standard deviations from the central one: "
-            "the fit is biased on so few deaths, and the interval is only a guide. Fit by "
-            "likelihood, or with fewer parameters.",
+            "the fit is biased on so few deaths, and the interval is only a guide.",
             shift=shift,
         )
         yield Finding("risk_off_centre", message)
@@ -79,7 +80,7 @@ def _about_the_levels(prudence: Prudence) -> Iterator[Finding]:
     if missed:
         message = Message(
             "No prudent table covers the {levels}: no factor on mortality from 1/{farthest:,.0f} "
-            "to {farthest:,.0f} gives so high a reserve. Hold the margin as an amount instead.",
+            "to {farthest:,.0f} gives so high a reserve.",
             levels=missed,
             farthest=FARTHEST_FACTOR,
         )
@@ -94,4 +95,4 @@ def _about_the_levels(prudence: Prudence) -> Iterator[Finding]:
             level=level,
             needed=needed,
         )
-        yield Finding("prudent_level_rough", message, Level.NOTE)
+        yield Finding("prudent_level_rough", message)

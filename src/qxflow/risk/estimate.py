@@ -1,4 +1,4 @@
-"""The table on which a segment is valued, and the others that its data might have given."""
+"""A segment's fitted table, and the tables that a bootstrap of its deaths gives."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The contracts in force, a partition at a time, and what the simulations need of them."""
+"""The contracts in force, read a partition at a time and reduced to weights for simulations."""
 
 import datetime as dt
 from collections import defaultdict
@@ -62,7 +62,7 @@ class Holdings:
 
 @dataclass
 class Beside:
-    """Another basis, and the experience, on the contracts that both value."""
+    """The reserves on the experience and on another basis, for the contracts that both value."""
 
     policies: int = 0
     experience: float = 0.0

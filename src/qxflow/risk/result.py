@@ -1,4 +1,4 @@
-"""How sure a reserve is."""
+"""The figures of a reserve's uncertainty, and the release's files that hold them."""
 
 import math
 from dataclasses import dataclass, field
@@ -85,7 +85,7 @@ class Uncertainty(Spread):
 
 @dataclass(frozen=True, kw_only=True)
 class Figures:
-    """Of one segment, or of the whole portfolio. `closures` are by the name of the method."""
+    """The risks of one segment or of the whole portfolio. `closures` are keyed by method."""
 
     estimation: Uncertainty | None
     trend: Uncertainty | None

@@ -1,4 +1,4 @@
-"""What a reserve's draws say of its precision."""
+"""The statistics of simulated reserves: interval, quantiles and the size that an error needs."""
 
 import math
 from collections.abc import Mapping

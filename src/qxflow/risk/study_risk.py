@@ -1,4 +1,4 @@
-"""The risk of a study's reserve."""
+"""Adds the figures of `[risk]` to a study's valuation."""
 
 import datetime as dt
 from collections.abc import Sequence

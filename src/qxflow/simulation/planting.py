@@ -25,10 +25,8 @@ def plant(
     record = [pl.DataFrame(schema=_RECORD)]
     if not settings.defects:
         return clean, clean, record[0]
-    pools, taken = (
-        _candidates(clean.policies, settings, rng),
-        {"open": 0, "leavers": 0, "deaths": 0},
-    )
+    pools = _candidates(clean.policies, settings, rng)
+    taken = dict.fromkeys(pools, 0)
     faulty, twins = [], []
     for name, share in sorted(settings.defects.items()):
         defect = DEFECTS[name]

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from pydantic import ValidationError
 
-from qxflow.core.errors import InputError
+from qxflow.core.settings import validated
 from qxflow.core.table import Table
 from qxflow.simulation.extracts import Extracts, extracts_on
 from qxflow.simulation.planting import plant
@@ -67,7 +66,7 @@ class Portfolio:
 
 def simulate(lives: int = 10_000, **settings: Any) -> Portfolio:
     """Draw a portfolio in memory. The keywords are the fields of `Settings`."""
-    checked = checked_settings(lives=lives, **settings)
+    checked = validated(Settings, {"lives": lives, **settings})
     parts = list(chunks(checked))
     frames = {
         name: pl.concat(getattr(part, name) for part in parts)
@@ -87,14 +86,3 @@ def chunks(settings: Settings) -> Iterator[Portfolio]:
             extracts_on(contracts, settings.extracted_on), settings, rng
         )
         yield Portfolio(settings, *extracts, twin, defects, contracts)
-
-
-def checked_settings(**settings: Any) -> Settings:
-    try:
-        return Settings(**settings)
-    except ValidationError as error:
-        first = error.errors()[0]
-        cause = first.get("ctx", {}).get("error")
-        if isinstance(cause, InputError):
-            raise cause from None
-        raise InputError(f"`{first['loc'][0]}` cannot be used.", f"{first['msg']}.") from None

@@ -1,4 +1,4 @@
-"""Simulated contracts, with all that will ever happen to them."""
+"""Draws contracts with their true history, including the deaths that are not yet reported."""
 
 import numpy as np
 import polars as pl

@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Literal
@@ -11,8 +11,10 @@ import polars as pl
 
 from qxflow.core.errors import InputError
 from qxflow.core.segments import Segment, stack
+from qxflow.core.settings import validated
+from qxflow.core.table import Table
 from qxflow.simulation.settings import Settings
-from qxflow.simulation.simulate import Truth, checked_settings, chunks
+from qxflow.simulation.simulate import Truth, chunks
 
 Format = Literal["csv", "parquet"]
 
@@ -42,18 +44,23 @@ def write_portfolio(
 
     Beside them go `truth.csv`, a `study.toml` that reads them, and perhaps `defects.csv`.
     """
-    checked = checked_settings(lives=lives, **settings)
+    checked = validated(Settings, {"lives": lives, **settings})
     if format not in ("csv", "parquet"):
         raise InputError(f"'{format}' is not a format.", "Use csv or parquet.")
     with _whole(Path(folder)) as draft:
         truth = _write_rows(draft, checked, format)
-        rates = {
-            Segment(("sex",), (sex,)): table.to_frame().drop("lower", "upper")
-            for sex, table in truth.tables.items()
-        }
-        stack(rates).write_csv(draft / "truth.csv")
+        write_truth(truth.tables, draft)
         (draft / "study.toml").write_text(_STUDY.format(settings=checked, format=format), "utf-8")
     return truth
+
+
+def write_truth(mortality: Table | Mapping[str, Table], folder: Path) -> None:
+    """The rates that the lives were drawn from: one table, or one for each sex."""
+    if isinstance(mortality, Table):
+        rates = mortality.to_frame()
+    else:
+        rates = stack({Segment(("sex",), (sex,)): t.to_frame() for sex, t in mortality.items()})
+    rates.drop("lower", "upper").write_csv(folder / "truth.csv")
 
 
 def _write_rows(folder: Path, settings: Settings, format: Format) -> Truth:

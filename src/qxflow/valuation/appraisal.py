@@ -1,4 +1,4 @@
-"""One pass over a portfolio's cash flows, for its reserves on every basis and all that follows."""
+"""Values contracts on every basis and under every shock, in one pass over their cash flows."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -10,9 +10,11 @@ from qxflow.core.arrays import Floats
 from qxflow.core.table import Table
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases, changed, frozen
 from qxflow.valuation.closed_ages import FittedAges
-from qxflow.valuation.contract_arrays import Product
 from qxflow.valuation.engine import Mortality, Portfolio, Tables
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.products.registry import (
+    whose_product,
+)
 from qxflow.valuation.series import Series
 from qxflow.valuation.shocks import CATASTROPHE, FACTORS, SHOCKS, Catastrophe
 from qxflow.valuation.timeline import Timeline
@@ -25,7 +27,7 @@ _View = tuple[str, str | None]
 
 @dataclass
 class Tally:
-    """Whatever adds up over contracts: named sums, and the timelines of some bases."""
+    """Totals over contracts: sums by name, and the expected cash flows of some bases."""
 
     sums: defaultdict[tuple[str, ...], float] = field(default_factory=lambda: defaultdict(float))
     timelines: defaultdict[str, Timeline] = field(default_factory=lambda: defaultdict(Timeline))
@@ -69,7 +71,7 @@ class _Appraisal:
         self.portfolio, self.bases, self.interest = portfolio, bases, interest
         self.tally = Tally()
         self.main = [basis for basis in (EXPERIENCE, REFERENCE) if basis in bases]
-        self.shocks = SHOCKS if _gains_from_deaths(portfolio) else ("longevity",)
+        self.shocks = SHOCKS if _exposed_to_deaths(portfolio) else ("longevity",)
         self.views = self._views(year)
         experience = self.views[EXPERIENCE, None]
         self.fitted = FittedAges.of(portfolio.lives, bases[EXPERIENCE], experience.grid)
@@ -129,8 +131,8 @@ class _Appraisal:
                 )
 
 
-def _gains_from_deaths(portfolio: Portfolio) -> bool:
-    """Whether more deaths could raise any reserve: they never do that of a plain annuity."""
+def _exposed_to_deaths(portfolio: Portfolio) -> bool:
+    """More deaths raise a reserve only through death cover, a spouse's pension or lost premiums."""
     contracts = portfolio.contracts
-    plain = (contracts.product == Product.ANNUITY) & ~contracts.has_spouse
-    return not (plain & (contracts.premium == 0)).all()
+    covered = whose_product(contracts, lambda product: product.covers_death)
+    return bool((covered | contracts.has_spouse | (contracts.premium > 0)).any())

@@ -1,21 +1,18 @@
-"""The library's arguments, checked, with errors that say what to give."""
+"""Checks the arguments of the library's functions, with errors that say what to give."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import ValidationError
 
 from qxflow.core.arrays import Booleans, Floats, Integers
 from qxflow.core.errors import InputError
-from qxflow.core.settings import Section
+from qxflow.core.settings import validated
 from qxflow.core.table import Table
 from qxflow.valuation.contract_arrays import MOST_INSTALMENTS, Contracts
 from qxflow.valuation.settings import Valuation
 from qxflow.valuation.survival import INSTANT
-
-Settings = TypeVar("Settings", bound=Section)
 
 
 def settings_of(**keys: Any) -> Valuation:
@@ -28,21 +25,6 @@ def refuse_unused(keys: Mapping[str, Any], function: str, *unused: str) -> None:
     for name in unused:
         if name in keys:
             raise InputError(f"`{function}` has no use for `{name}`.", "Leave it out.")
-
-
-def validated(section: type[Settings], keys: Mapping[str, Any]) -> Settings:
-    try:
-        return section.model_validate(keys)
-    except ValidationError as errors:
-        raise refusal(errors) from None
-
-
-def refusal(errors: ValidationError) -> InputError:
-    """The first fault in some keyword arguments."""
-    error = errors.errors()[0]
-    if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
-        return cause
-    return InputError(f"`{'.'.join(map(str, error['loc']))}` cannot be used.", f"{error['msg']}.")
 
 
 def life_of(

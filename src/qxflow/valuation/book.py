@@ -1,4 +1,4 @@
-"""Files of contracts, opened a segment at a time and sorted into those that can be valued."""
+"""Reads the files of contracts by segment, and sets apart those that cannot be valued."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
@@ -13,9 +13,9 @@ from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.core.segments import Segment
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.contract_columns import UNREADABLE, columns_of, product_reader
+from qxflow.valuation.contract_terms import prepare
 from qxflow.valuation.engine import Portfolio, Tables
 from qxflow.valuation.settings import Valuation
-from qxflow.valuation.terms import prepare
 
 
 @dataclass(frozen=True)

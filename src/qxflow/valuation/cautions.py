@@ -1,4 +1,4 @@
-"""What the actuary should know before trusting the reserves."""
+"""The findings of a valuation: what the actuary should know before trusting the reserves."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from qxflow.core.findings import Finding, Level
-from qxflow.core.messages import Message
+from qxflow.core.messages import Message, Plural
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE
-from qxflow.valuation.causes import EXPLANATIONS
+from qxflow.valuation.causes import Cause
 from qxflow.valuation.contract_arrays import WHOLE_LIFE_AGE
-from qxflow.valuation.surface_end import ending_early
+from qxflow.valuation.last_year import ending_early
 from qxflow.valuation.totals import Totals, closed_share
 
 # Shares of the contracts left out, and of the benefits at closed ages, that call for more.
@@ -23,7 +23,7 @@ def findings_of(totals: Totals, foreign_products: bool) -> Iterator[Finding]:
     if foreign_products:
         text = Message(
             "The product column holds no product that qxflow knows, so every contract is valued "
-            "as '{product}'. To tell them apart, describe each code under [valuation.products].",
+            "as '{product}'.",
             product=totals.job.valuation.default_product,
         )
         yield Finding("product_column_ignored", text)
@@ -34,8 +34,7 @@ def findings_of(totals: Totals, foreign_products: bool) -> Iterator[Finding]:
     if whole["cut_short"]:
         text = Message(
             "Whole-life contracts whose cover ends at a `maturity_date` before age {age}: "
-            "{count:,.0f}. If that date only ends the premiums, leave it blank and give "
-            "`premium_term`.",
+            "{count:,.0f}.",
             age=WHOLE_LIFE_AGE,
             count=whole["cut_short"],
         )
@@ -51,9 +50,9 @@ def findings_of(totals: Totals, foreign_products: bool) -> Iterator[Finding]:
     if whole["policies", EXPERIENCE] > whole["annuities"] and not whole["paying"]:
         text = Message(
             "No contract has a premium, so the reserves are single-premium: the value of the "
-            "benefits alone. Map `premium` to deduct those still to come."
+            "benefits alone."
         )
-        yield Finding("single_premium", text, Level.NOTE)
+        yield Finding("single_premium", text)
 
 
 def exits_on_the_day(counts: pl.DataFrame | None, date: dt.date) -> Iterator[Finding]:
@@ -62,10 +61,12 @@ def exits_on_the_day(counts: pl.DataFrame | None, date: dt.date) -> Iterator[Fin
         return
     exits, covered = counts["exits"][0], counts["covered"][0]
     if exits and exits > _MANY_LEFT_OUT * covered:
-        text = Message(
+        text = Plural(
+            "{exits:,} contract of the {covered:,} covered on {date} exits on that very day, and "
+            "so is not valued.",
             "{exits:,} of the {covered:,} contracts covered on {date} exit on that very day, and "
-            "so are not valued. If that date only marks the end of the extract, leave it blank, "
-            "or value a day earlier with `date` under [valuation].",
+            "so are not valued.",
+            exits,
             exits=exits,
             covered=covered,
             date=date,
@@ -78,8 +79,7 @@ def stale_extracts(as_of: dt.date | None, date: dt.date) -> Iterator[Finding]:
         text = Message(
             "Contracts are valued at the end of {date}, but the extracts are taken to date from "
             "{as_of}: whoever died or left in between is still in the reserve, and later entrants "
-            "are not. Set `date` under [valuation], or `as_of` under [observation] if the "
-            "extracts are later.",
+            "are not.",
             date=date,
             as_of=as_of,
         )
@@ -87,7 +87,7 @@ def stale_extracts(as_of: dt.date | None, date: dt.date) -> Iterator[Finding]:
 
 
 def tables_ending_early(totals: Totals) -> list[Finding]:
-    """For a notebook: a study says so itself, of the `until` that it projects to."""
+    """Only `value_contracts` reports these: in a study, the projection does."""
     return ending_early(
         (key[1], int(key[2])) for key in totals.whole.sums if key[0] == "ends_early"
     )
@@ -95,19 +95,18 @@ def tables_ending_early(totals: Totals) -> list[Finding]:
 
 def _left_out(totals: Totals) -> Iterator[Finding]:
     whole = totals.whole
-    for cause, (what, remedy) in EXPLANATIONS.items():
-        if count := whole["cause", cause]:
-            share = count / whole["contracts"]
-            text = Message(
-                "The reserve leaves out {count:,.0f} of {contracts:,.0f} contracts: {cause}. "
-                "{remedy}",
+    for cause in Cause:
+        if count := whole["cause", cause.code]:
+            text: Message = Plural(
+                "The reserve leaves out {count:,.0f} of {contracts:,.0f} contract: {cause}.",
+                "The reserve leaves out {count:,.0f} of {contracts:,.0f} contracts: {cause}.",
+                whole["contracts"],
                 count=count,
                 contracts=whole["contracts"],
-                cause=what,
-                remedy=remedy,
+                cause=cause.entry.label,
             )
-            level = Level.ALERT if share > _MANY_LEFT_OUT else Level.WARNING
-            yield Finding(f"not_valued_{cause}", text, level)
+            level = Level.ALERT if count / whole["contracts"] > _MANY_LEFT_OUT else None
+            yield Finding(f"not_valued_{cause.code}", text, level)
     for basis in totals.job.basis_names[1:]:
         count = sum(
             tally["policies", EXPERIENCE] - tally["policies", basis]
@@ -117,7 +116,7 @@ def _left_out(totals: Totals) -> Iterator[Finding]:
         if count:
             text = Message(
                 "The basis '{basis}' lacks rates for {count:,.0f} of the contracts valued, so its "
-                "reserve is on fewer than the experience's. The gap leaves them out on both sides.",
+                "reserve is on fewer than the experience's. The gap is on those that both value.",
                 basis=basis,
                 count=count,
             )
@@ -136,13 +135,13 @@ def _period_tables(totals: Totals) -> Iterator[Finding]:
     if period_tables(EXPERIENCE):
         text = Message(
             "Annuities are valued on a period table, which allows for no future improvement and "
-            "so understates them if mortality goes on falling. Add [projection]."
+            "so understates them if mortality goes on falling."
         )
         yield Finding("annuities_on_period_table", text)
     if names := period_tables(REFERENCE):
         text = Message(
             "Annuities are compared with a period reference ({names}), which allows for no future "
-            "improvement. A generational one is the safer yardstick.",
+            "improvement.",
             names=names,
         )
         yield Finding("annuities_against_period_reference", text)

@@ -1,4 +1,4 @@
-"""The benefits that fall at ages where the table rests on data."""
+"""Separates the benefits that fall at fitted ages from those where the table is extrapolated."""
 
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,6 @@
 """Contracts as the engine takes them: one array for each term, times in years from now."""
 
 from dataclasses import dataclass, fields
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -14,19 +13,12 @@ MOST_INSTALMENTS = 366
 WHOLE_LIFE_AGE = 95
 
 
-class Product(IntEnum):
-    ANNUITY = 0
-    TERM = 1
-    DECREASING_TERM = 2
-    LOAN = 3
-    WHOLE_LIFE = 4
-    PURE_ENDOWMENT = 5
-    ENDOWMENT = 6
-
-
 @dataclass(frozen=True)
 class Contracts:
-    """`table` and `spouse_table` number the tables of a basis. What has no end has `inf`."""
+    """`product` is a place in the registry of products, and `table` one among a basis's tables.
+
+    A contract without an end has an `end` of infinity.
+    """
 
     product: Integers
     amount: Floats
@@ -61,8 +53,9 @@ class Contracts:
     premium_frequency: Integers
 
     @classmethod
-    def of(cls, **terms: Any) -> "Contracts":
-        """Terms broadcast together. Unless told, 1 a year for life, yearly in advance from now."""
+    def of(cls, product: Integers | int, **terms: Any) -> "Contracts":
+        """Terms broadcast together. Unless told, 1 for life, yearly in advance from now."""
+        terms["product"] = product
         usual = {"amount": 1.0, "end": np.inf, "frequency": 1, "due": True, "premium_frequency": 1}
         types: dict[Any, type] = {Integers: np.int64, Floats: np.float64, Booleans: np.bool_}
         arrays: list[Any] = [

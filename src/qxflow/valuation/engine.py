@@ -8,9 +8,9 @@ import numpy as np
 
 from qxflow.core.arrays import Booleans, Floats
 from qxflow.core.table import Table
+from qxflow.valuation.cash_flows import cash_flows
 from qxflow.valuation.contract_arrays import Contracts
 from qxflow.valuation.interest import Interest
-from qxflow.valuation.products import cash_flows
 from qxflow.valuation.series import Series
 from qxflow.valuation.survival import Fractional, Lives, Place, Survivors
 from qxflow.valuation.units import Couple, Pool, Units

@@ -1,4 +1,4 @@
-"""What needs no contracts: premiums by age and interest, and commutation columns."""
+"""Premium grids by age and interest, and commutation columns. Neither needs any contract."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
@@ -14,12 +14,11 @@ from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases
 from qxflow.valuation.commutation import commutation
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.job import Job
-from qxflow.valuation.points import points_per_unit
 from qxflow.valuation.premiums import Offer
+from qxflow.valuation.schemes import points_per_unit
 from qxflow.valuation.settings import Terms
 
 _USUAL_AGES = range(20, 91, 5)
-_FOR_LIFE = ("annuity", "whole_life", "points")
 
 
 @dataclass(frozen=True)
@@ -86,10 +85,10 @@ class Grids:
 
     def _terms(self, product: str) -> Terms:
         terms = self.job.valuation.catalogue[product]
-        term = terms.term or (None if terms.product in _FOR_LIFE else self.job.valuation.grid.term)
-        return terms.model_copy(
-            update={"amount": 1.0, "term": None if terms.product == "whole_life" else term}
-        )
+        term = None if terms.declaration.is_for_life else terms.term
+        if term is None and "term" in terms.declaration.needs:
+            term = self.job.valuation.grid.term
+        return terms.model_copy(update={"amount": 1.0, "term": term})
 
     def _interests(self) -> list[Interest]:
         """The study's own first."""
@@ -112,13 +111,13 @@ class Grids:
 
 def _usual_ages(table: Table, terms: Terms) -> list[int]:
     first, last = table.fitted_ages or (table.first_age, table.last_age)
-    if terms.product == "points" and terms.scheme:
+    if terms.scheme:
         # Points are bought before retirement, and so before the ages of pensioners' data.
         first, last = table.first_age, terms.scheme.normal_age
     return [age for age in _USUAL_AGES if first <= age <= last] or [first]
 
 
 def _points_bought(terms: Terms, ages: Integers) -> dict[str, pl.Series]:
-    if terms.product != "points" or not (terms.scheme and terms.scheme.purchase_value):
+    if not (terms.scheme and terms.scheme.purchase_value):
         return {}
     return {"points_bought": pl.Series(points_per_unit(terms.scheme, ages.astype(np.float64)))}

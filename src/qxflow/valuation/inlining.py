@@ -1,4 +1,4 @@
-"""A study's valuation settings, with the files that they name read."""
+"""Reads the files that `[valuation]` names, so that its settings stand on their own."""
 
 from typing import Any
 

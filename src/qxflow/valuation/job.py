@@ -1,4 +1,4 @@
-"""All that a valuation needs besides its contracts, and what it makes of one segment's."""
+"""A valuation's tables, settings and date, and the valuation of one batch of contracts on them."""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -13,10 +13,13 @@ from qxflow.valuation.appraisal import Tally, appraise
 from qxflow.valuation.bases import EXPERIENCE, Bases, last_age_of
 from qxflow.valuation.book import Book
 from qxflow.valuation.causes import Cause
-from qxflow.valuation.contract_arrays import WHOLE_LIFE_AGE, Product
+from qxflow.valuation.contract_arrays import WHOLE_LIFE_AGE
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.last_year import early_ends
+from qxflow.valuation.products.registry import (
+    whose_product,
+)
 from qxflow.valuation.settings import Valuation
-from qxflow.valuation.surface_end import early_ends
 
 
 @dataclass(frozen=True)
@@ -65,9 +68,11 @@ def _count(tally: Tally, book: Book) -> None:
             tally.add("cause", Cause(cause).code, value=count)
     contracts = book.portfolio.contracts
     tally.add("paying", value=(contracts.premium > 0).sum())
-    cut_short = contracts.age + contracts.end < WHOLE_LIFE_AGE
-    tally.add("cut_short", value=(cut_short & (contracts.product == Product.WHOLE_LIFE)).sum())
-    tally.add("annuities", value=(contracts.product == Product.ANNUITY).sum())
+    for_life = whose_product(contracts, lambda product: product.is_for_life)
+    tally.add(
+        "cut_short", value=(for_life & (contracts.age + contracts.end < WHOLE_LIFE_AGE)).sum()
+    )
+    tally.add("annuities", value=whose_product(contracts, lambda product: product.is_annuity).sum())
 
 
 def _add_up(

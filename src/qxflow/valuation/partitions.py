@@ -1,4 +1,4 @@
-"""The valuation of one file of contracts: totals to add up, and each contract's reserves."""
+"""Values one file of contracts, giving totals to add up and a list of each one's reserves."""
 
 import math
 import shutil

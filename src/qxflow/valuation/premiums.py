@@ -1,4 +1,4 @@
-"""What a new contract costs, once or each year, without and with expenses."""
+"""The single and level premiums of a new contract, net and with expense loadings."""
 
 from typing import Any, NamedTuple
 
@@ -11,15 +11,18 @@ from qxflow.core.findings import warn
 from qxflow.core.table import Table
 from qxflow.valuation.arguments import checked_values, life_of, refuse_unused, settings_of
 from qxflow.valuation.bases import last_age_of
-from qxflow.valuation.causes import EXPLANATIONS, Cause
+from qxflow.valuation.causes import Cause
 from qxflow.valuation.contract_arrays import Contracts
 from qxflow.valuation.contract_columns import SPOUSE_TABLES
+from qxflow.valuation.contract_terms import Prepared, prepare
 from qxflow.valuation.engine import Portfolio, Tables
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.last_year import early_ends, ending_early
+from qxflow.valuation.products.registry import (
+    number_of,
+)
 from qxflow.valuation.settings import Loadings, Terms
-from qxflow.valuation.surface_end import early_ends, ending_early
 from qxflow.valuation.survival import Fractional
-from qxflow.valuation.terms import Prepared, prepare
 from qxflow.valuation.timeline import Timeline
 
 
@@ -54,8 +57,8 @@ def premium(
     tables = [table, spouse_table or table, spouse_table or table]
     offer = Offer(settings.catalogue[product], ages.ravel(), cohorts.ravel(), "M")
     if offer.cause.any():
-        what, remedy = EXPLANATIONS[Cause(offer.cause.max()).code]
-        raise InputError(f"The contract cannot be priced: {what}.", str(remedy))
+        why = Cause(offer.cause.max()).entry
+        raise InputError(f"The contract cannot be priced: {why.label}.", str(why.remedy))
     premiums = offer.priced(tables, Interest.of(interest), settings.loadings, settings.fractional)
     checked_values(premiums.single, offer.benefits, *tables)
     warn(ending_early(early_ends(Portfolio(offer.benefits, last_age_of(tables)), tables)))
@@ -69,7 +72,7 @@ class Offer:
         self.amount = 1.0 if terms.amount is None else terms.amount
 
         def contracts(amount: float, premium: float) -> Prepared:
-            same = {"amount": amount, "points": amount, "premium": premium, "entry_date": 0}
+            same = {terms.declaration.amount: amount, "premium": premium, "entry_date": 0}
             same["sex"] = SPOUSE_TABLES.get(sex or "", 0)
             columns = {name: np.full(len(ages), float(value)) for name, value in same.items()}
             return prepare(
@@ -101,7 +104,9 @@ class Offer:
         paying[~(paying > 0)] = np.nan
         expenses: Floats | float = loadings.acquisition
         if loadings.administration:
-            in_force = value(Contracts.of(age=sold.age, cohort=sold.cohort, end=sold.end))
-            expenses += loadings.administration * in_force
+            yearly = Contracts.of(
+                number_of("annuity"), age=sold.age, cohort=sold.cohort, end=sold.end
+            )
+            expenses += loadings.administration * value(yearly)
         loaded = (single + self.amount * expenses) / (1 - loadings.collection)
         return Premiums(single, single / paying, loaded, loaded / paying)

@@ -1,4 +1,4 @@
-"""What `value` hands on."""
+"""The result of the `value` stage: reserves, their gap to the reference, and the run-off."""
 
 from dataclasses import dataclass, field
 from pathlib import Path

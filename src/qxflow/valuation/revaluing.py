@@ -1,4 +1,4 @@
-"""Files of contracts valued on other tables, without the rest of a valuation."""
+"""Revalues files of contracts on other tables, giving the reserves alone."""
 
 import datetime as dt
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""A pension scheme in points."""
+"""The study's `[valuation.scheme]`: the rules and accounts of a pension scheme in points."""
 
 from pydantic import Field
 

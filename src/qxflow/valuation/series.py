@@ -29,7 +29,7 @@ class Series:
     paid: Floats
     alive: Floats
     count: Floats
-    shape: Floats | None = None  # slope, bend and growth, in three columns
+    shape: Floats | None = None  # from `shape_of`
     vested: bool = False
     spouse: bool = False
 
@@ -44,6 +44,13 @@ class Series:
         """A share of each payment, so many years later."""
         alive = self.alive if self.vested else self.alive + years
         return replace(self, amount=self.amount * share, paid=self.paid + years, alive=alive)
+
+
+def shape_of(
+    slope: Floats | float = 0, bend: Floats | float = 0, growth: Floats | float = 1
+) -> Floats:
+    """The `shape` of a series. Payments that grow at a compound rate have a `bend` of 1."""
+    return np.column_stack(np.broadcast_arrays(slope, bend, growth))
 
 
 def periods_until(time: Floats | float, origin: Floats, frequency: Integers) -> Floats:

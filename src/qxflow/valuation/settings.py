@@ -1,7 +1,7 @@
-"""What to value, and at what interest."""
+"""The study's `[valuation]`: products and their terms, interest, loadings and the premium grid."""
 
 import datetime as dt
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -10,38 +10,24 @@ from qxflow.core.settings import OneOrMore, Section
 from qxflow.valuation.contract_arrays import LONGEST_TERM, MOST_INSTALMENTS
 from qxflow.valuation.interest import checked_rate
 from qxflow.valuation.interest_settings import InterestSetting, Rate
+from qxflow.valuation.products.declaration import COMMON_TERMS, Product
+from qxflow.valuation.products.registry import (
+    DEFAULT_PRODUCT,
+    PRODUCTS,
+    first_to_use,
+)
 from qxflow.valuation.scheme_settings import Scheme
 from qxflow.valuation.survival import Fractional
 
-ProductName = Literal[
-    "annuity",
-    "term",
-    "decreasing_term",
-    "loan",
-    "whole_life",
-    "pure_endowment",
-    "endowment",
-    "points",
-]
-_PENSIONS = ("annuity", "points")
-# The terms that only some products have.
-_USED_BY: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(("due", "guaranteed", "indexation"), _PENSIONS),
-    **dict.fromkeys(("reversion", "reversion_age", "spouse_age_gap"), _PENSIONS),
-    **dict.fromkeys(("deferred", "start_age"), ("annuity",)),
-    "term": tuple(name for name in get_args(ProductName) if name != "whole_life"),
-    "loan_rate": ("loan",),
-    "retired": ("points",),
-}
 Timing = Literal["year_end", "mid_year", "end", "mid"]
 Years = Annotated[float, Field(ge=0, le=LONGEST_TERM)]
 Frequency = Annotated[int, Field(ge=1, le=MOST_INSTALMENTS)]
 
 
 class Terms(Section):
-    """What holds for a contract whose own column is blank."""
+    """The terms that apply to a contract whose own column is blank."""
 
-    product: ProductName | None = None
+    product: str | None = None
     amount: float | None = Field(None, ge=0)
     term: Annotated[Years, Field(gt=0)] | None = None
     frequency: Frequency | None = None
@@ -63,10 +49,8 @@ class Terms(Section):
     @field_validator("product", mode="before")
     @classmethod
     def _check_product(cls, product: Any) -> Any:
-        if product is not None and product not in get_args(ProductName):
-            raise InputError(
-                f"'{product}' is not a product.", suggestion(str(product), get_args(ProductName))
-            )
+        if product is not None and str(product) not in PRODUCTS:
+            raise InputError(f"'{product}' is not a product.", suggestion(str(product), PRODUCTS))
         return product
 
     @field_validator("indexation", "loan_rate")
@@ -74,24 +58,30 @@ class Terms(Section):
     def _check_rate(cls, rate: float | None) -> float | None:
         return rate if rate is None else checked_rate(rate, "rate")
 
+    @property
+    def declaration(self) -> Product:
+        return PRODUCTS[self.product or DEFAULT_PRODUCT]
+
     def refuse_unused(self, product: str) -> None:
         """A term that the product would ignore is a mistake about one or the other."""
-        for name, products in _USED_BY.items():
-            if getattr(self, name) is not None and product not in products:
+        for name in Terms.model_fields:
+            accepted = name in COMMON_TERMS or PRODUCTS[product].uses(name)
+            if getattr(self, name) is not None and not accepted:
                 raise InputError(
                     f"The product '{product}' has no `{name}`.",
-                    f"Remove it, or put it under its product: [valuation.products.{products[0]}].",
+                    "Remove it, or put it under its product: "
+                    f"[valuation.products.{first_to_use(name)}].",
                 )
 
-    def over(self, defaults: "Terms") -> "Terms":
-        """These terms, and the defaults for those not given."""
+    def over(self, defaults: "Terms", **settled: Any) -> "Terms":
+        """These terms, and the defaults for those not given. The `settled` ones prevail."""
         given = {
             name: value
             for terms in (defaults, self)
             for name in Terms.model_fields
             if (value := getattr(terms, name)) is not None
         }
-        return Terms.model_construct(**given)
+        return Terms.model_construct(**given | settled)
 
 
 class Loadings(Section):
@@ -127,30 +117,35 @@ class Valuation(Terms):
 
     @property
     def default_product(self) -> str:
-        return self.product or "annuity"
+        return self.product or DEFAULT_PRODUCT
 
     @property
     def catalogue(self) -> dict[str, Terms]:
-        """The terms of every product that a contract can name."""
-        usual = [name for name in get_args(ProductName) if name != "points" or self.scheme]
-        products = {}
+        """The terms of each product that a contract can name. Only points keep a scheme."""
+        usual = [name for name in PRODUCTS if self.scheme or not PRODUCTS[name].uses("scheme")]
+        catalogue = {}
         for name in (*usual, *self.products):
             terms = self.products.get(name, Terms())
-            known = name if name in get_args(ProductName) else self.default_product
-            product = terms.product or ("points" if terms.scheme else known)
-            products[name] = terms.model_copy(update={"product": product}).over(self)
-        return products
+            known = name if name in PRODUCTS else self.default_product
+            product = terms.product or (first_to_use("scheme") if terms.scheme else known)
+            scheme = (terms.scheme or self.scheme) if PRODUCTS[product].uses("scheme") else None
+            catalogue[name] = terms.over(self, product=product, scheme=scheme)
+        return catalogue
 
     @model_validator(mode="after")
     def _check_schemes(self) -> Self:
-        products = [terms.product for terms in self.catalogue.values() if terms.scheme is None]
-        if "points" in products or self.default_product not in self.catalogue:
+        lacking = any(
+            t.declaration.uses("scheme") and not t.scheme for t in self.catalogue.values()
+        )
+        if lacking or self.default_product not in self.catalogue:
             raise InputError(
                 "Points need their scheme.",
                 "Add [valuation.scheme], with `service_value` and `normal_age`.",
             )
         if self.scheme and self.product is None and not self.products:
-            raise InputError("No product uses the scheme.", 'Add `product = "points"`.')
+            raise InputError(
+                "No product uses the scheme.", f'Add `product = "{first_to_use("scheme")}"`.'
+            )
         return self
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""The release's frames, from what each segment adds up to."""
+"""Builds the release's reserve files from each segment's totals."""
 
 import datetime as dt
 import math
@@ -12,10 +12,10 @@ import polars as pl
 from qxflow.core.segments import Segment, stack
 from qxflow.valuation.appraisal import COMPARED, Tally
 from qxflow.valuation.bases import EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE, Bases
-from qxflow.valuation.causes import EXPLANATIONS
+from qxflow.valuation.causes import Cause
 from qxflow.valuation.job import Job
-from qxflow.valuation.points import special_reserve
 from qxflow.valuation.result import Gap, Headline
+from qxflow.valuation.schemes import special_reserve
 from qxflow.valuation.shocks import SHOCKS
 
 # With fewer contracts, a total by a chosen column would tell what one person holds.
@@ -115,12 +115,10 @@ class Totals:
 
     def _schemes(self) -> pl.DataFrame:
         """Products that have the same scheme share its special reserve."""
-        in_points = {
-            n: t.scheme for n, t in self.job.valuation.catalogue.items() if t.product == "points"
-        }
+        in_points = {n: t.scheme for n, t in self.job.valuation.catalogue.items() if t.scheme}
         rows, seen = [], []
         for product, scheme in in_points.items():
-            if scheme is None or scheme in seen:
+            if scheme in seen:
                 continue
             seen.append(scheme)
             members = [name for name in in_points if in_points[name] == scheme]
@@ -157,7 +155,7 @@ def _reserves(tally: Tally, bases: Bases) -> _Rows:
 
 
 def _not_valued(tally: Tally, _: Bases) -> _Rows:
-    return ((cause, int(tally["cause", cause])) for cause in EXPLANATIONS if tally["cause", cause])
+    return ((c.code, int(count)) for c in Cause if (count := tally["cause", c.code]))
 
 
 def _by_product(tally: Tally, bases: Bases) -> _Rows:

@@ -1,4 +1,4 @@
-"""Series whose first payment is 1, placed among the survivors and valued a block at a time."""
+"""Computes the expected present values of series whose first payment is 1, a block at a time."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

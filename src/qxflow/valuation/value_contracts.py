@@ -1,4 +1,4 @@
-"""A frame of contracts valued as a study would value them, for a notebook."""
+"""`value_contracts`, which values a frame of contracts as a study would."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -23,8 +23,8 @@ from qxflow.valuation.cautions import findings_of, tables_ending_early
 from qxflow.valuation.inlining import inlined
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.job import Job
-from qxflow.valuation.keyed import Keyed, spelled_as_keys
 from qxflow.valuation.result import Valued
+from qxflow.valuation.segment_arguments import Keyed, spelled_as_keys
 from qxflow.valuation.totals import Totals
 
 TableBySegment = Table | str | Mapping[Any, Table | str]

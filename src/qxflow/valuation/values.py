@@ -11,11 +11,15 @@ from qxflow.core.errors import InputError
 from qxflow.core.findings import warn
 from qxflow.core.table import Table
 from qxflow.valuation.arguments import checked_values, frequency_of, life_of, shares_of, years_of
-from qxflow.valuation.contract_arrays import Contracts, Product
+from qxflow.valuation.bases import last_age_of
+from qxflow.valuation.contract_arrays import Contracts
 from qxflow.valuation.engine import Portfolio
 from qxflow.valuation.interest import Interest, checked_rate
+from qxflow.valuation.last_year import early_ends, ending_early
+from qxflow.valuation.products.registry import (
+    number_of,
+)
 from qxflow.valuation.settings import Timing
-from qxflow.valuation.surface_end import early_ends, ending_early
 from qxflow.valuation.survival import Fractional
 
 
@@ -138,7 +142,7 @@ def insurance(
         interest,
         year,
         fractional,
-        product=Product.TERM,
+        product="term",
         entry=start,
         end=start + years_of(term, "term"),
         frequency=frequency_of(frequency),
@@ -171,14 +175,14 @@ def _portfolio(
     fractional: Fractional,
     spouse_table: Table | None = None,
     /,
+    product: str = "annuity",
     **terms: Any,
 ) -> tuple[Portfolio, tuple[int, ...]]:
     terms["age"], terms["cohort"] = life_of(table, age, year)
-    last_age = max(table.last_age, (spouse_table or table).last_age)
-    contracts = Contracts.of(spouse_table=1, **terms)
+    contracts = Contracts.of(number_of(product), spouse_table=1, **terms)
     one_of(fractional, Fractional, "assumption for fractional ages")
     shape = np.broadcast_shapes(*(np.shape(term) for term in terms.values()))
-    return Portfolio(contracts, last_age, fractional), shape
+    return Portfolio(contracts, last_age_of([table, spouse_table]), fractional), shape
 
 
 def _checked(values: Floats, shape: tuple[int, ...], portfolio: Portfolio, *tables: Table) -> Any:

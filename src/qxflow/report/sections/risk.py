@@ -1,11 +1,11 @@
-"""How sure the reserve is: the table's estimation, its trend, and the lives' own luck."""
+"""The report's section on estimation risk, trend risk and the prudent table."""
 
 import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from qxflow.core.messages import Message, Text
+from qxflow.core.messages import Message, Plural, Text
 from qxflow.release.run_results import Results
 from qxflow.report.blocks import (
     Block,
@@ -50,8 +50,10 @@ def section(results: Results) -> Section | None:
 
 def _estimation(risk: ReserveRisk, found: Uncertainty) -> Iterator[Paragraph]:
     if found.failed:
-        text = Message(
+        text: Message = Plural(
+            "{failed:,} refit of {draws:,} failed: the figures below rest on the others.",
             "{failed:,} of the {draws:,} refits failed: the figures below rest on the others.",
+            found.failed,
             failed=found.failed,
             draws=len(found.draws),
         )

@@ -1,10 +1,10 @@
-"""What the table is worth: reserves beside the reference, premiums, and the run-off."""
+"""The report's section on reserves, their gap to the reference, premiums and the run-off."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
-from qxflow.core.messages import Message, Text
+from qxflow.core.messages import Message, Plural, Text
 from qxflow.core.segments import split
 from qxflow.release.run_results import Results
 from qxflow.report.blocks import (
@@ -18,7 +18,7 @@ from qxflow.report.blocks import (
     Section,
 )
 from qxflow.report.sections.valuation_charts import basis_label, premium_blocks, run_off_blocks
-from qxflow.valuation.causes import EXPLANATIONS
+from qxflow.valuation.causes import Cause
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.result import Gap, Headline
 
@@ -39,9 +39,12 @@ def section(results: Results) -> Section | None:
         return None
     blocks: list[Block] = []
     if headline := valued.headline:
-        opening = Message(
+        opening = Plural(
+            "At the end of {date}, with interest at {interest}, the {valued:,} contract valued "
+            "needs a reserve of {reserve:,.0f} on the experience table.",
             "At the end of {date}, with interest at {interest}, the {valued:,} contracts valued "
             "need a reserve of {reserve:,.0f} on the experience table.",
+            headline.valued,
             date=study.valuation_date,
             interest=_in_words(valued.interest),
             valued=headline.valued,
@@ -55,16 +58,11 @@ def section(results: Results) -> Section | None:
             blocks.append(Paragraph(none, "warning"))
         blocks += _tables(valued.frames, study.segments)
     else:
-        blocks.append(
-            Paragraph(
-                Message("The study has no contracts to value: add [[contracts]] for reserves.")
-            )
-        )
+        none = Message("The study has no contracts to value: add [[contracts]] for reserves.")
+        blocks.append(Paragraph(none))
     if "premiums" in valued.frames:
         blocks.append(Heading(Message("Premiums")))
-        in_points = {
-            n for n, terms in study.valuation.catalogue.items() if terms.product == "points"
-        }
+        in_points = {name for name, terms in study.valuation.catalogue.items() if terms.scheme}
         blocks += premium_blocks(
             valued.frames["premiums"], study.segments, valued.interest, in_points
         )
@@ -81,8 +79,10 @@ def _in_words(interest: Interest) -> Message:
         return Message("{rate:.2%}", rate=interest.flat_rate)
     if len(interest.rates) > 2:
         return Message("rates that start from {rate:.2%}", rate=interest.rates[0])
-    return Message(
+    return Plural(
+        "{first:.2%} for {years:g} year and {then:.2%} after",
         "{first:.2%} for {years:g} years and {then:.2%} after",
+        interest.starts[1],
         first=interest.rates[0],
         years=interest.starts[1],
         then=interest.rates[1],
@@ -120,9 +120,12 @@ def _comparison(gap: Gap, headline: Headline, projected: bool) -> Iterator[Parag
     under = Message("The reference under-reserves by {size}.", size=size)
     yield Paragraph(over) if gap.gap >= 0 else Paragraph(under, "warning")
     if gap.policies < headline.valued:
-        text = Message(
+        text: Message = Plural(
+            "This compares the {count:,} contract that both tables can value, for which the "
+            "experience needs {reserve:,.0f}.",
             "This compares the {count:,} contracts that both tables can value, for which the "
             "experience needs {reserve:,.0f}.",
+            gap.policies,
             count=gap.policies,
             reserve=gap.experience,
         )
@@ -157,7 +160,9 @@ def _key_figures(headline: Headline) -> KeyFigures:
     left_out = Message("{count:,} not valued", count=headline.not_valued)
     figures = [KeyFigure(Message("Experience reserve"), headline.reserve, _MONEY, label)]
     if gap := headline.gap:
-        compared = Message("{count:,} contracts", count=gap.policies)
+        compared = Plural(
+            "{valued:,} contract", "{valued:,} contracts", gap.policies, valued=gap.policies
+        )
         figures.append(KeyFigure(Message("Reference reserve"), gap.reference, _MONEY, compared))
         figures.append(KeyFigure(Message("Reference less experience"), gap.gap, "+,.0f"))
     return KeyFigures([*figures, KeyFigure(Message("Contracts"), headline.valued, ",", left_out)])
@@ -252,5 +257,5 @@ def _cell(column: str, value: object) -> object:
     if column == "value" and value is None:
         return Message("others, too few to show apart")
     if column == "cause":
-        return EXPLANATIONS[str(value)][0]
+        return Cause[str(value).upper()].entry.label
     return _SHOCKS[str(value)] if column == "shock" else value

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from qxflow.core.messages import Message, Text
+from qxflow.core.messages import Message, Plural, Text
 from qxflow.core.segments import Segment, split
 from qxflow.report.blocks import Block, Chart, Column, Grid, Series
 from qxflow.valuation.bases import EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE
@@ -56,7 +56,13 @@ def _lines(rows: pl.DataFrame, x: str, y: str) -> list[Series]:
 def _title(segment: Segment, rows: pl.DataFrame) -> Text:
     title: Text = rows["product_name"][0]
     if years := rows["years"][0]:
-        title = Message("{product} over {years:g} years", product=title, years=years)
+        title = Plural(
+            "{product} over {years:g} year",
+            "{product} over {years:g} years",
+            years,
+            product=title,
+            years=years,
+        )
     if segment.columns:
         return Message("Premiums: {product}, {segment}", product=title, segment=segment.label)
     return Message("Premiums: {product}", product=title)

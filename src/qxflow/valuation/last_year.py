@@ -1,4 +1,4 @@
-"""Lives that outlast a generational table's years, and so meet its last rates from then on."""
+"""Warns of lives that outlast a generational table, and so keep its last year's rates."""
 
 from collections.abc import Iterable
 
@@ -36,8 +36,7 @@ def ending_early(ends: Iterable[End]) -> list[Finding]:
     messages = (
         Message(
             "{table} ends in {year}, before a life that it values is {age}: later years keep the "
-            "rates of {year}, which understates annuities if mortality goes on falling. Ask a "
-            "projection for a later year, with `table(until=...)`.",
+            "rates of {year}, which understates annuities if mortality goes on falling.",
             table=name,
             year=year,
             age=MATERIAL_AGE,

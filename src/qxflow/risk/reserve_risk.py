@@ -1,4 +1,4 @@
-"""The risk of a reserve, from a frame of contracts and a fit."""
+"""`reserve_risk`, which measures the risk of a reserve from a frame of contracts and a fit."""
 
 import datetime as dt
 from collections.abc import Collection, Mapping
@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-from pydantic import ValidationError
 
 from qxflow.closure.close_one_segment import closed_otherwise
 from qxflow.closure.closing import Closing, closing
@@ -18,6 +17,7 @@ from qxflow.core.findings import Finding, warn
 from qxflow.core.fit import Fit
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment, split
+from qxflow.core.settings import validated
 from qxflow.core.table import Table
 from qxflow.core.workspace import Workspace
 from qxflow.graduation.fit import GraduationFit
@@ -28,10 +28,10 @@ from qxflow.risk.estimate import Estimate
 from qxflow.risk.holdings import Holdings
 from qxflow.risk.result import ReserveRisk
 from qxflow.risk.settings import Risk
-from qxflow.valuation.arguments import refusal, refuse_unused, settings_of
+from qxflow.valuation.arguments import refuse_unused, settings_of
 from qxflow.valuation.inlining import inlined
 from qxflow.valuation.interest import Interest
-from qxflow.valuation.keyed import Keyed, spelled_as_keys
+from qxflow.valuation.segment_arguments import Keyed, spelled_as_keys
 from qxflow.valuation.value_contracts import check_columns, in_force
 
 _LAST_AGE = 130
@@ -57,7 +57,7 @@ def reserve_risk(
     of `[risk]` and of `[valuation]`. What a study would warn of is a warning.
     """
     refuse_unused(keys, "reserve_risk", "by", "grid", "loadings")
-    settings = _settings({key: keys.pop(key) for key in Risk.model_fields if key in keys})
+    settings = validated(Risk, {key: keys.pop(key) for key in Risk.model_fields if key in keys})
     fits = _fits(fit)
     listed = _rows(contracts, fits.columns)
     rows = listed.filter(in_force(listed, date))
@@ -88,13 +88,6 @@ def reserve_risk(
         raise InputError("No contract can be valued.", "`value_contracts` gives the causes.")
     warn([*_left_out(len(listed) - risk.policies), *findings, *risk.findings])
     return risk
-
-
-def _settings(keys: dict[str, Any]) -> Risk:
-    try:
-        return Risk.model_validate(keys)
-    except ValidationError as errors:
-        raise refusal(errors) from None
 
 
 def _fits(fit: Any) -> Keyed[GraduationFit | ProjectionFit]:
@@ -147,8 +140,6 @@ def _closed(
 
 def _left_out(count: int) -> list[Finding]:
     message = Message(
-        "Contracts that could not be valued, and are in no figure: {count:,}. `value_contracts` "
-        "gives the causes.",
-        count=count,
+        "Contracts that could not be valued, and are in no figure: {count:,}.", count=count
     )
     return [Finding("not_valued", message)] if count else []

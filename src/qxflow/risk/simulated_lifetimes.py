@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from qxflow.core.arrays import Floats, Integers
 from qxflow.core.segments import Segment
-from qxflow.risk.draws import Stream
 from qxflow.risk.holdings import Holdings, Partition
+from qxflow.risk.simulated_tables import Stream
 from qxflow.valuation.bases import tables_of
 from qxflow.valuation.engine import Portfolio
 from qxflow.valuation.lifetimes import times_of_death, values_given_deaths

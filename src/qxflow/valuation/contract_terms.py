@@ -1,5 +1,6 @@
-"""Each contract's terms, from its own columns or else from its product, checked and timed."""
+"""Settles each contract's terms from its own columns or else from the study, and checks them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,15 +8,20 @@ import numpy as np
 
 from qxflow.core.arrays import Booleans, Floats, Integers
 from qxflow.valuation.causes import Cause
-from qxflow.valuation.contract_arrays import LONGEST_TERM, MOST_INSTALMENTS, Contracts, Product
+from qxflow.valuation.contract_arrays import LONGEST_TERM, MOST_INSTALMENTS, Contracts
 from qxflow.valuation.contract_columns import SPOUSE_TABLES, UNREADABLE, Columns
 from qxflow.valuation.interest import LARGEST_RATE
-from qxflow.valuation.points import in_points
+from qxflow.valuation.products.declaration import Product
+from qxflow.valuation.products.registry import (
+    number_of,
+)
+from qxflow.valuation.schemes import in_points
 from qxflow.valuation.settings import Terms
 from qxflow.valuation.survival import INSTANT
 
+# Needs that are not a matter of one number being given, and have checks of their own.
+_CHECKED_APART = ("term", "entry_date", "scheme")
 _DURATIONS = ("term", "deferred", "start_age", "guaranteed", "premium_term")
-_FOR_LIFE = (Product.ANNUITY, Product.WHOLE_LIFE)
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ def prepare(columns: Columns, size: int, products: list[Terms], default: int) ->
     draft = _draft(sheet)
     faults = _faults(sheet, draft)
     for number in np.flatnonzero(np.bincount(sheet.product, minlength=1)):
-        if products[number].product == "points" and (scheme := products[number].scheme):
+        if scheme := products[number].scheme:
             members = sheet.product == number
             draft, lacking = in_points(draft, scheme, members, members & sheet.contributor)
             faults.append((Cause.MISSING_COEFFICIENT, lacking))
@@ -52,7 +58,7 @@ def prepare(columns: Columns, size: int, products: list[Terms], default: int) ->
 
 
 class _Sheet:
-    """Terms by name: NaN where nothing gives one, and a single number if all share it."""
+    """The rows' terms by name: NaN where nothing gives one, and one number if all share it."""
 
     def __init__(self, columns: Columns, size: int, products: list[Terms], default: int) -> None:
         self.columns, self.size, self.products = columns, size, products
@@ -60,18 +66,27 @@ class _Sheet:
         self.unknown = np.asarray(named == UNREADABLE)
         self._product = np.where(named >= 0, named, default).astype(np.int64)
         self.product = np.broadcast_to(self._product, size)
-        names = ["annuity" if t.product == "points" else str(t.product) for t in products]
-        self.kind = self.by_product([Product[name.upper()] for name in names])
-        self.points = self.by_product([terms.product == "points" for terms in products])
-        self.annuity = self.kind == Product.ANNUITY
+        self.declarations = [terms.declaration for terms in products]
+        self.annuity = self.whose_product(lambda product: product.is_annuity)
+        self.in_scheme = self.uses("scheme")
         self.normal_age = self.by_product(
             [t.scheme.normal_age if t.scheme else 0 for t in products]
         )
-        self.contributor = self.points & ~(self["first_payment_date"] < 0) & ~(self["retired"] > 0)
+        retired = (self["first_payment_date"] < 0) | (self["retired"] > 0)
+        self.contributor = self.in_scheme & ~retired
 
     def by_product(self, values: list[Any]) -> Any:
         alike = all(value == values[0] or value is values[0] for value in values)
         return np.array(values)[0 if alike else self._product]
+
+    def whose_product(self, test: Callable[[Product], bool]) -> Any:
+        return self.by_product([test(product) for product in self.declarations])
+
+    def uses(self, term: str) -> Any:
+        return self.whose_product(lambda product: product.uses(term))
+
+    def needs(self, term: str) -> Any:
+        return self.whose_product(lambda product: term in product.needs)
 
     def __getitem__(self, name: str) -> Floats:
         usual = self.by_product([_number(getattr(terms, name, None)) for terms in self.products])
@@ -103,15 +118,13 @@ def _draft(sheet: _Sheet) -> Contracts:
     first = np.where(on_eve, sheet["month_closed"], sheet["first_payment_date"])
     start = _or(first - ~due / frequency, agreed)
     origin = np.where(annuity, start, entry)
-    term = np.where(sheet.kind == Product.WHOLE_LIFE, np.inf, sheet.get("term", np.inf))
+    term = np.where(sheet.uses("term"), sheet.get("term", np.inf), np.inf)
 
-    amount = sheet["amount"]
-    if sheet.points.any():
-        amount = np.where(sheet.points, sheet["points"], amount)
-    reversion = np.where(annuity, sheet.get("reversion", 0), 0)
+    amount = _amount(sheet)
+    reversion = np.where(sheet.uses("reversion"), sheet.get("reversion", 0), 0)
     spouses = _spouses(sheet, start, reversion * amount) if reversion.any() else {}
     return Contracts.of(
-        product=sheet.kind,
+        product=sheet.by_product([number_of(str(terms.product)) for terms in sheet.products]),
         amount=amount,
         age=np.broadcast_to(age, sheet.size),
         cohort=sheet.get("cohort", 0),
@@ -127,6 +140,13 @@ def _draft(sheet: _Sheet) -> Contracts:
         indexation=sheet.get("indexation", 0),
         **spouses,
     )
+
+
+def _amount(sheet: _Sheet) -> Floats:
+    amount, columns = sheet["amount"], [product.amount for product in sheet.declarations]
+    for name in set(columns) - {"amount"}:
+        amount = np.where(sheet.by_product([own == name for own in columns]), sheet[name], amount)
+    return amount
 
 
 def _frequency(sheet: _Sheet, name: str) -> Floats:
@@ -162,15 +182,16 @@ def _spouses(sheet: _Sheet, start: Floats, yearly: Floats) -> dict[str, Floats]:
 
 
 def _with_premiums(sheet: _Sheet, draft: Contracts) -> Contracts:
-    """Premiums stop with the cover, or when an annuity starts. Points buy nothing in advance."""
+    """Premiums stop with the cover, or when an annuity starts."""
     if "premium" not in sheet.columns:
         return draft
     last = np.where(sheet.annuity, draft.start, draft.end)
     first = np.where(sheet.annuity, draft.entry, sheet.get("first_payment_date", draft.entry))
     frequency = _frequency(sheet, "premium_frequency").astype(np.int64)
+    paying = sheet.whose_product(lambda product: product.regular_premiums)
     return replace(
         draft,
-        premium=np.where(sheet.points, 0, sheet.get("premium", 0)),
+        premium=np.where(paying, sheet.get("premium", 0), 0),
         premium_start=first,
         premium_end=np.fmin(last, first + sheet["premium_term"]),
         premium_frequency=np.broadcast_to(frequency, sheet.size),
@@ -178,32 +199,32 @@ def _with_premiums(sheet: _Sheet, draft: Contracts) -> Contracts:
 
 
 def _faults(sheet: _Sheet, draft: Contracts) -> list[tuple[Cause, Booleans]]:
-    endless = ~np.isin(sheet.kind, _FOR_LIFE) & np.isinf(draft.end)
-    no_rate = (sheet.kind == Product.LOAN) & np.isnan(sheet["loan_rate"])
+    lacking = sheet.needs("term") & np.isinf(draft.end)
+    for name in {name for product in sheet.declarations for name in product.needs}:
+        if name not in _CHECKED_APART:
+            lacking = lacking | (sheet.needs(name) & np.isnan(sheet[name]))
     return [
         (Cause.UNKNOWN_PRODUCT, sheet.unknown),
         (Cause.MISSING_AMOUNT, ~np.isfinite(draft.amount)),
         (Cause.NEGATIVE_AMOUNT, (draft.amount < 0) | (sheet["premium"] < 0)),
         (Cause.MISSING_DATE, np.isnan(sheet["age"]) | _undated(sheet)),
         (Cause.INVALID_TERMS, _impossible(sheet, draft)),
-        (Cause.MISSING_TERM, endless | no_rate),
+        (Cause.MISSING_TERM, lacking),
         (Cause.MISSING_SPOUSE_AGE, draft.has_spouse & np.isnan(draft.spouse_age)),
     ]
 
 
 def _undated(sheet: _Sheet) -> Booleans:
     """Contracts with terms that run from an entry date that they lack."""
-    by_term = np.isnan(sheet["maturity_date"]) & (sheet["term"] > 0)
-    started = sheet.points | ~np.isnan(sheet["first_payment_date"])
+    by_term = sheet.uses("term") & np.isnan(sheet["maturity_date"]) & (sheet["term"] > 0)
+    started = sheet.in_scheme | ~np.isnan(sheet["first_payment_date"])
     annuity = ~started & (by_term | (sheet["deferred"] > 0) | (sheet["guaranteed"] > 0))
-    falling = np.isin(sheet.kind, (Product.DECREASING_TERM, Product.LOAN))
-    cover = falling | (by_term & (sheet.kind != Product.WHOLE_LIFE))
-    needed = np.where(sheet.annuity, annuity, cover) | (sheet["premium_term"] > 0)
-    return np.isnan(sheet["entry_date"]) & needed
+    needed = np.where(sheet.annuity, annuity, by_term) | (sheet["premium_term"] > 0)
+    return np.isnan(sheet["entry_date"]) & (needed | sheet.needs("entry_date"))
 
 
 def _impossible(sheet: _Sheet, draft: Contracts) -> Booleans:
-    wrong = sheet.annuity & ((sheet["reversion"] < 0) | (sheet["reversion"] > 1))
+    wrong = sheet.uses("reversion") & ((sheet["reversion"] < 0) | (sheet["reversion"] > 1))
     wrong = wrong | (sheet["due"] < 0) | (sheet["timing"] < 0)
     wrong = wrong | (draft.has_spouse & (sheet["spouse_sex"] < 0))
     wrong = wrong | (sheet.annuity & (draft.start > LONGEST_TERM))

@@ -34,7 +34,7 @@ class Stream(IntEnum):
 
 @dataclass(frozen=True)
 class Simulator:
-    """Its results are changes from the central reserves: segments by (compared, rest) by draws."""
+    """Gives changes from the central reserves, as segments by (compared, rest) by draws."""
 
     estimates: Mapping[Segment, Estimate]
     reduced: Reduced

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from qxflow.core.arrays import Booleans, Floats
 from qxflow.core.errors import InputError
-from qxflow.valuation.arguments import validated
+from qxflow.core.settings import validated
 from qxflow.valuation.coefficients import Coefficients
 from qxflow.valuation.contract_arrays import Contracts
 from qxflow.valuation.scheme_settings import Scheme

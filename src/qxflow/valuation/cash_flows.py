@@ -1,0 +1,40 @@
+"""What contracts pay and receive, as series of yearly payments."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from qxflow.core.arrays import Booleans
+from qxflow.valuation.contract_arrays import Contracts
+from qxflow.valuation.payments import Schedule, among
+from qxflow.valuation.products.declaration import Payments
+from qxflow.valuation.products.registry import PRODUCTS
+from qxflow.valuation.series import Series
+from qxflow.valuation.survival import Fractional
+
+
+def cash_flows(contracts: Contracts, fractional: Fractional) -> Iterator[Series]:
+    """Benefits are positive and premiums negative."""
+    products = list(PRODUCTS.values())
+    paying: dict[Payments, Booleans] = defaultdict(lambda: np.zeros(len(products), dtype=bool))
+    for number in np.flatnonzero(np.bincount(contracts.product)):
+        for payments in products[number].pays.values():
+            paying[payments][number] = True
+    for payments, by_product in paying.items():
+        yield from among(by_product[contracts.product], payments, contracts, fractional)
+    yield from among(contracts.premium > 0, _premiums, contracts, fractional)
+
+
+def _premiums(contracts: Contracts, fractional: Fractional) -> Iterator[Series]:
+    start, size = contracts.premium_start, len(contracts)
+    schedule = Schedule(
+        "premium",
+        start,
+        contracts.premium_frequency,
+        due=np.ones(size, dtype=bool),
+        on_eve=np.zeros(size, dtype=bool),
+        indexation=np.zeros(size),
+        fractional=fractional,
+    )
+    return schedule.between(start, contracts.premium_end, -contracts.premium)
