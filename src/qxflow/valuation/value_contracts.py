@@ -29,7 +29,6 @@ from qxflow.valuation.totals import Totals
 
 TableBySegment = Table | str | Mapping[Any, Table | str]
 _ROW = "qxflow_row"
-_ENDED = "not_in_force"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +77,9 @@ def value_contracts(
     for segment, part in parts.items():
         outcome, tallies[segment] = job.value(segment, part)
         outcomes.append(outcome.with_columns(part[_ROW]))
-    ended = pl.DataFrame({_ROW: (~covered).arg_true()}).with_columns(not_valued=pl.lit(_ENDED))
+    ended = pl.DataFrame({_ROW: (~covered).arg_true()}).with_columns(
+        not_valued=pl.lit("not_in_force")
+    )
     every_row = pl.concat([*outcomes, ended], how="diagonal").sort(_ROW).drop(_ROW)
     totals = Totals(job, tallies)
     return ValuedContracts(
@@ -136,7 +137,7 @@ def _not_in_force(count: int, date: dt.date) -> list[Finding]:
         date=date,
         count=count,
     )
-    return [Finding(_ENDED, message)] if count else []
+    return [Finding("not_in_force", message)] if count else []
 
 
 def check_columns(frame: pl.DataFrame, required: list[str]) -> None:
