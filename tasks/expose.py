@@ -6,7 +6,7 @@ from qxflow.exposure import exposing
 from qxflow.exposure.result import Exposed
 from qxflow.exposure.tally import Counting
 from qxflow.exposure.window import Window
-from qxflow.graduation.registry import GRADUATIONS
+from qxflow.graduation.registry import LAWS
 from qxflow.life_tables.completion import to_experience
 from qxflow.life_tables.settings import Completion
 from qxflow.quality.result import Consolidated
@@ -29,7 +29,7 @@ def expose(
         return exposing.expose_counts(consolidated.counts, segments)
     if consolidated.life_tables is not None:
         exposing.refuse_selection(select_years)
-        return to_experience(consolidated.life_tables, segments, completion, GRADUATIONS)
+        return to_experience(consolidated.life_tables, segments, completion, LAWS)
     assert observation is not None, "a study of extracts has a window"
     return exposing.expose_spells(
         consolidated.spells,

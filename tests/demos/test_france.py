@@ -50,7 +50,7 @@ def test_one_scheme_needs_a_top_up_on_the_regulatory_tables_alone(ran):
 
 
 def test_a_trend_that_the_projection_carries_is_a_note(ran):
-    advice = "brings it up to date"
+    advice = "to bring it up to date"
     assert advice not in ran.printed
     assert advice in (ran.release.folder / "report.html").read_text("utf-8")
 

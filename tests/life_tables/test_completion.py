@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from qxflow.core.errors import InputError
 from qxflow.graduation.graduate import graduate
-from qxflow.graduation.registry import GRADUATIONS
+from qxflow.graduation.registry import LAWS
 from qxflow.life_tables.completion import to_experience
 from qxflow.life_tables.settings import Completion
 from qxflow.references.catalogue import reference
@@ -18,7 +18,7 @@ QUADRATIC = {"method": "polynomial", "degree": 2}
 
 def complete(frame, segments=(), **settings):
     completion = Completion.model_validate(settings)
-    done = to_experience(pl.DataFrame(frame, strict=False), segments, completion, GRADUATIONS)
+    done = to_experience(pl.DataFrame(frame, strict=False), segments, completion, LAWS)
     rates = done.experience.frame.with_columns(hazard=pl.col("deaths") / pl.col("exposure"))
     return rates, {finding.code for finding in done.findings}, done.release_frames()["life_tables"]
 
@@ -65,7 +65,7 @@ def test_the_algerian_log_hazards_come_from_a_quadratic():
 
 
 def test_a_published_table_gives_no_interval():
-    experience = to_experience(moroccan_bands(), (), Completion(), GRADUATIONS).experience
+    experience = to_experience(moroccan_bands(), (), Completion(), LAWS).experience
     assert not experience.sampled
     assert graduate(experience, "makeham", ages=(30, 90)).table().lower is None
 
@@ -108,6 +108,11 @@ def test_heligman_pollard_expands_the_moroccan_table(sex):
 
 def test_a_law_that_misses_the_bands_is_warned_of():
     assert "life_tables_expansion_off" in complete(moroccan_bands(), expansion="gompertz")[1]
+
+
+def test_a_graduation_that_is_not_a_law_cannot_expand_a_table():
+    with pytest.raises(InputError, match="'spline' is not a method of expansion"):
+        study_with(completion={"expansion": "spline"})
 
 
 def test_bands_can_be_left_for_a_graduation():

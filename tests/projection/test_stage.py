@@ -231,4 +231,6 @@ def test_a_weight_on_a_year_that_the_data_lack_is_warned_of():
     settings = {"methods": ["cbd"], "years": [2000, 2015], "year_weights": {"2020": 0, "2200": 0}}
     findings = project_stage(BOTH, settings).findings
     unused = {str(finding.message) for finding in findings if finding.code == "year_weights_unused"}
-    assert unused == {"`year_weights` names years that the data lack: 2200."}
+    assert unused == {
+        "`year_weights` names years that the data lack: 2200. Correct these years, or remove them."
+    }

@@ -9,6 +9,7 @@ from qxflow.core.experience import Experience
 from qxflow.core.fit import Fit
 from qxflow.core.segments import Segment, stack
 from qxflow.core.table import Table
+from qxflow.graduation.comparison import Comparison
 from qxflow.graduation.result import Graduated, SegmentGraduation
 from qxflow.graduation.up_to_date import made_coherent
 from qxflow.late_claims.result import Developed
@@ -54,11 +55,18 @@ def close_stage(tables, surfaces=None, data_ages=(20, 95), **keys):
         return Fit(method="given", converged=True, fitted=table)
 
     graduations = {
-        segment: SegmentGraduation(experience=Experience(counts), selected=fit(table), table=table)
+        segment: SegmentGraduation(
+            experience=Experience(counts),
+            selected=fit(table),
+            table=table,
+            comparison=Comparison(()),
+        )
         for segment, table in tables.items()
     }
     graduations, _ = made_coherent(graduations, study.graduation.enforce_coherence)
-    projections = {s: SegmentProjection(selected=fit(t), table=t) for s, t in surfaces.items()}
+    projections = {
+        s: SegmentProjection(selected=fit(t), table=t, evidence=None) for s, t in surfaces.items()
+    }
     return close.compute(
         Developed(experience=experience),
         Graduated(segments=graduations),

@@ -1,1 +1,1 @@
-"""Rates at the ages that the data do not reach."""
+"""Closure: old-age extrapolation, and the rates at ages younger than the fit."""

@@ -16,6 +16,7 @@ from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding, Level
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment
+from qxflow.core.settings import value_for
 from qxflow.core.table import Table
 from qxflow.graduation.actual_expected import Weight
 from qxflow.graduation.result import SegmentGraduation
@@ -63,10 +64,8 @@ def close_segment(
             settings = _settings(segment, closure, [tables.surface_reference])
         # The graduation may have data at ages that the projection leaves out.
         of_surface = closed(surface, settings, of_table.table if of_table else national)
-    basis, unclosed = (
-        of_surface or of_table,
-        graduation.table if graduation and not surface else surface,
-    )
+    basis = of_surface or of_table
+    unclosed = graduation.table if graduation and not surface else surface
     if basis is None or unclosed is None:
         raise ValueError("A segment needs a graduation or a projection to be closed.")
     findings = [finding for c in (of_table, of_surface) if c for finding in c.findings]
@@ -94,7 +93,7 @@ def _settings(segment: Segment, closure: Closure, references: list[Table]) -> di
         "reference": next(iter(references_for(closure.reference, segment) or references), None),
         "young_reference": next(iter(references_for(closure.young_reference, segment)), None),
         "young": closure.young,
-        "join": closure.join.of(segment) if closure.join else None,
+        "join": value_for(closure.join, segment),
         "blend": closure.blend,
         "by": closure.by,
         "sex": segment.get("sex"),
@@ -119,9 +118,8 @@ def _national_young_ages(closer: Closer, national: Table, experience: Experience
     """A warning if some lives are that young, and else only a note."""
     first = int(closer.ages[0])
     message = Message(
-        "The fit starts at {first}, and the study has no reference for younger ages: they take the "
-        "shape of the French table {national}. Name a `reference`, or under [closure] a "
-        "`young_reference` or `young = false`.",
+        "The fit starts at {first}, and the study has no reference for younger ages: they take "
+        "the shape of the French table {national}.",
         first=first,
         national=national.name,
     )

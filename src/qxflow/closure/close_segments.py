@@ -8,7 +8,7 @@ from qxflow.closure.close_one_segment import Unclosed, close_segment
 from qxflow.closure.result import Closed, SegmentClosure
 from qxflow.closure.settings import Closure
 from qxflow.core.errors import InputError
-from qxflow.core.findings import Finding, Level
+from qxflow.core.findings import Finding
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment
 from qxflow.core.settings import refuse_ties
@@ -73,4 +73,4 @@ def _closed_by_default(error: InputError) -> Finding:
         "The study's closure does not apply to this segment, which takes the default one. {cause}",
         cause=error.message,
     )
-    return Finding("closure_by_default", message, Level.ALERT)
+    return Finding("closure_by_default", message)

@@ -1,4 +1,4 @@
-"""A closure with all its choices made, which closes other rates as it closed the first."""
+"""A closure with its method and join fixed, so that simulated rates close as the table did."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -40,7 +40,7 @@ class Closer:
 
     @property
     def first_age(self) -> int:
-        """That of the closed rates."""
+        """The first age of the closed table."""
         return int(self.ages[0]) if self.young_reference is None else self.young_reference.first_age
 
     def rates(self, qx: Floats) -> Floats:

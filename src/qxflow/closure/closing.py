@@ -1,4 +1,4 @@
-"""Closing a fitted table: from which age, by which method, and what to say about it."""
+"""`qxflow.close`: chooses the closure and the age where it starts, and gives its findings."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from qxflow.closure.relational import SPAN, covers
 from qxflow.core.arguments import flag, whole
 from qxflow.core.arrays import Floats
 from qxflow.core.errors import InputError, suggestion
-from qxflow.core.findings import Finding, Level, warn
+from qxflow.core.findings import Finding, warn
 from qxflow.core.messages import Message
 from qxflow.core.table import Table
 from qxflow.reading.codes import usual_meaning
@@ -199,7 +199,7 @@ def _too_light(closed: Table, join: int, year: int | None) -> list[Finding]:
         return []
     message = Message(
         "The closure gives a probability of death of only {rate:.1%} at age 100, which overstates "
-        "life expectancies. Choose another closure, or another `join`.",
+        "life expectancies.",
         rate=rate,
     )
     return [Finding("closure_too_light", message)]
@@ -214,7 +214,7 @@ def _from_the_peak(peak: int, last_age: int) -> Finding:
         last=last_age,
         fall=_FALL,
     )
-    return Finding("closure_from_peak", message, Level.ALERT)
+    return Finding("closure_from_peak", message)
 
 
 def _join_not_kept(asked: int, closed: Closing) -> Finding:
@@ -235,12 +235,11 @@ def _early_join(method: str, join: int, reference: Table | None) -> Finding:
             join=join,
             reference=reference.name,
         )
-        return Finding("closure_along_reference", message, Level.NOTE)
+        return Finding("closure_along_reference", message)
     message = Message(
         "The fit ends at {join}, and closing by {method} from so young an age is a guess: life "
-        "expectancies and annuities may be well off. Close along a reference table that covers "
-        "the last fitted ages and the older ones.",
+        "expectancies and annuities may be well off.",
         join=join,
         method=method,
     )
-    return Finding("closure_early", message, Level.ALERT)
+    return Finding("closure_early", message)

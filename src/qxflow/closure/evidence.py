@@ -49,19 +49,15 @@ class Evidence:
         if self.young and self.young.is_off:
             message = Message(
                 "At ages {first} to {last}, below the fit, deaths are {ratio:.0%} of those that "
-                "the closure expects. If the data can be trusted there, fit younger ages.",
-                first=self.young.first,
-                last=self.young.last,
-                ratio=self.young.ratio,
+                "the closure expects.",
+                **vars(self.young),
             )
             findings.append(Finding("young_ages_off_the_data", message))
         if self.old and self.old.is_off:
             message = Message(
                 "At ages {first} to {last}, beyond the fit, deaths are {ratio:.0%} of those that "
-                "the closure expects. If the data can be trusted there, fit older ages.",
-                first=self.old.first,
-                last=self.old.last,
-                ratio=self.old.ratio,
+                "the closure expects.",
+                **vars(self.old),
             )
             findings.append(Finding("closure_off_the_data", message))
         return findings

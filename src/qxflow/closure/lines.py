@@ -1,4 +1,4 @@
-"""What a closure takes and gives: many lines of rates by age, all closed at once."""
+"""The input and output of a closure method: many lines of rates by age, closed at once."""
 
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
@@ -9,7 +9,7 @@ from pydantic import Field
 from qxflow.core.arrays import Floats, Integers
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
-from qxflow.core.messages import Message
+from qxflow.core.messages import Message, Plural
 
 Age = Annotated[int, Field(ge=1, le=150)]
 
@@ -65,8 +65,10 @@ class Lines:
     def require(self, count: int, method: str) -> None:
         if len(self.ages) < count:
             raise InputError(
-                Message(
+                Plural(
+                    "{method} needs {needed} fitted ages, and there is {found}.",
                     "{method} needs {needed} fitted ages, and there are {found}.",
+                    len(self.ages),
                     method=method,
                     needed=count,
                     found=len(self.ages),

@@ -11,7 +11,7 @@ from qxflow.closure.denuit_goderniaux import denuit_goderniaux
 from qxflow.closure.lines import Lines, Tail, inside
 from qxflow.core.arrays import Floats, Integers
 from qxflow.core.errors import InputError
-from qxflow.core.findings import Finding, Level
+from qxflow.core.findings import Finding
 from qxflow.core.messages import Message
 from qxflow.core.table import Table
 from qxflow.references.catalogue import as_table
@@ -66,7 +66,7 @@ def along_reference(
             reference=table.name,
             age=table.last_age,
         )
-        findings.append(Finding("closure_reference_open", unfinished, Level.NOTE))
+        findings.append(Finding("closure_reference_open", unfinished))
     return Tail(
         join=lines.last_age,
         qx=qx,

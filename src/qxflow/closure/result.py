@@ -1,4 +1,4 @@
-"""What `close` hands on."""
+"""The result of the `close` stage, and its files in a release."""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,4 @@
-"""How to close the table."""
+"""The study's [closure] section: how to extrapolate the table to old and young ages."""
 
 from typing import Any, Literal, Self
 
@@ -7,7 +7,7 @@ from pydantic import ConfigDict, model_validator
 from qxflow.closure.registry import CLOSURES, DEFAULT_CLOSURE
 from qxflow.core.errors import InputError, suggestion
 from qxflow.core.segments import Segment
-from qxflow.core.settings import BySegment, MethodChoice, Section
+from qxflow.core.settings import BySegment, MethodChoice, Section, value_for
 from qxflow.references.settings import References
 
 
@@ -32,7 +32,7 @@ class Closure(Section):
 
     def choice(self, segment: Segment) -> tuple[str | None, dict[str, Any]]:
         """A segment's method, None for the default, and its options."""
-        chosen = self.method.of(segment) if self.method else None
+        chosen = value_for(self.method, segment)
         if chosen is None:
             return None, self._shared(DEFAULT_CLOSURE)
         return chosen.method, {**self._shared(chosen.method), **chosen.options}

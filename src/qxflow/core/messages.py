@@ -3,7 +3,9 @@
 import datetime as dt
 import numbers
 import string
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 from qxflow.core.languages import Language, local_date, local_number, translations
@@ -55,6 +57,11 @@ class Clause(Message):
 
 # A plain string is shown as it is: a segment's label, the name of a method or a table.
 Text = Message | str
+
+
+def in_a_row(sentences: Iterable[Message]) -> Message:
+    """One or more sentences as a single message."""
+    return reduce(lambda a, b: Message("{first} {second}", first=a, second=b), sentences)
 
 
 def show(value: Any, language: Language, spec: str = "") -> str:

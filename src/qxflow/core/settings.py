@@ -124,6 +124,11 @@ class BySegment(Generic[Value]):
         return key in segment.values or parts <= set(segment.values)
 
 
+def value_for(setting: BySegment[Value] | None, segment: Segment) -> Value | None:
+    """A segment's value of a setting that the study may have left out."""
+    return None if setting is None else setting.of(segment)
+
+
 class MethodChoice(Section):
     """`"makeham"`, or with options, `{ method = "makeham", label = "...", option = ... }`."""
 

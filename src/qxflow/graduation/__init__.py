@@ -1,1 +1,1 @@
-"""Smooth rates by age, their tests, and the choice among them."""
+"""Graduation: smoothing crude rates by age, testing the fits and selecting one."""

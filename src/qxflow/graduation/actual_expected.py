@@ -26,11 +26,7 @@ BAND = 5
 
 
 def ratio_interval(
-    actual: ArrayLike,
-    expected: ArrayLike,
-    unit: ArrayLike = 1.0,
-    level_variance: float = 0.0,
-    confidence: float = CONFIDENCE,
+    actual: ArrayLike, expected: ArrayLike, unit: ArrayLike = 1.0, level_variance: float = 0.0
 ) -> tuple[Floats, Floats, Floats]:
     """Actual over expected, and the bounds of its exact Poisson interval.
 
@@ -38,7 +34,7 @@ def ratio_interval(
     doubt about late claims, widens the interval on the log scale.
     """
     count, mean = np.divide(actual, unit), np.divide(expected, unit)
-    tail = (1 - confidence) / 2
+    tail = (1 - CONFIDENCE) / 2
     with np.errstate(divide="ignore", invalid="ignore"):
         lower = np.where(count > 0, gammaincinv(count, tail), 0.0)
         upper = gammaincinv(count + 1, 1 - tail)

@@ -66,12 +66,8 @@ def _whole(
     try:
         whole = totals(experience, table, None, weight)
     except InputError as error:
-        message = Message(
-            "Deaths are not compared with {reference}. {cause}",
-            reference=table.name,
-            cause=error.message,
-        )
-        return None, Finding("reference_not_compared", message)
+        fact = Message("Deaths are not compared with {reference}.", reference=table.name)
+        return None, Finding("reference_not_compared", fact, remedy=error.message)
     if whole.is_empty():
         return None, None
     left_out, actual = whole["left_out"].item(), whole["actual"].item()

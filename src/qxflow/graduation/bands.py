@@ -1,4 +1,4 @@
-"""Cells, which may be bands of ages or leave gaps, against the single ages that they span."""
+"""Maps cells, which may be bands of ages or leave gaps, to the single ages that they span."""
 
 import numpy as np
 from scipy.special import exprel

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from qxflow.core.cells import Cells
 from qxflow.core.errors import InputError
 from qxflow.core.messages import Clause, Message
+from qxflow.core.method_lists import label_among
 from qxflow.core.settings import MethodChoice
 from qxflow.core.table import Table
 from qxflow.graduation.fit import GraduationFit, declined
@@ -35,23 +36,19 @@ def fit_candidates(
     regularity_order: int,
 ) -> tuple[Candidate, ...]:
     """A method that does not suit these cells is a failed fit, so that the others go on."""
-    repeated = Counter(choice.name for choice in methods)
+    seen: Counter[str] = Counter()
     candidates = []
     for choice in methods:
         variants = _variants(choice, references)
         for options in variants:
             fit = _attempt(cells, choice.method, options)
             reference = getattr(options.get("reference"), "name", options.get("reference"))
-            details = []
-            if repeated[choice.name] > 1:
-                shown = {k: getattr(v, "name", v) for k, v in choice.options.items()}
-                details = [f"{key} = {value}" for key, value in shown.items()]
-            if len(variants) > 1:
-                details.append(str(reference))
-            label = f"{choice.name} ({', '.join(details)})" if details else choice.name
+            label = label_among(methods, choice, reference if len(variants) > 1 else None)
+            seen[label] += 1
+            label += f" {seen[label]}" if seen[label] > 1 else ""
             assessment = assess(fit, regularity_order)
             candidates.append(Candidate(label, fit, assessment, choice, reference))
-    return _numbered(candidates)
+    return tuple(candidates)
 
 
 def _variants(choice: MethodChoice, references: Sequence[Table]) -> list[dict[str, Any]]:
@@ -75,13 +72,3 @@ def _attempt(cells: Cells, method: str, options: dict[str, Any]) -> GraduationFi
         return GRADUATIONS[method](cells, **options)
     except InputError as error:
         return declined(method, cells, Clause("{cause}", cause=error.message))
-
-
-def _numbered(candidates: list[Candidate]) -> tuple[Candidate, ...]:
-    seen: Counter[str] = Counter()
-    distinct = []
-    for candidate in candidates:
-        seen[candidate.label] += 1
-        suffix = f" {seen[candidate.label]}" if seen[candidate.label] > 1 else ""
-        distinct.append(replace(candidate, label=candidate.label + suffix))
-    return tuple(distinct)

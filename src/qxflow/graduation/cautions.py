@@ -1,14 +1,14 @@
-"""What the actuary should know about one segment's graduation."""
+"""The findings on one segment's graduation: few deaths, wide bands, falling rates, a trend."""
 
 from collections.abc import Iterator
 
-from qxflow.core.findings import Finding, Level
-from qxflow.core.messages import Message
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Message, Plural
+from qxflow.core.spans import written
 from qxflow.graduation.bands import crude_hazard
 from qxflow.graduation.coherence import falling_ages, old_age_fall
 from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS
 from qxflow.graduation.result import SegmentGraduation
-from qxflow.graduation.unsafe_ages import written
 
 _FEW_DEATHS = 100
 _USUAL_BAND = 5
@@ -16,8 +16,7 @@ _THINNING = 0.5  # the hazard over a whole band
 
 
 def cautions(graduation: SegmentGraduation) -> Iterator[Finding]:
-    if graduation.comparison is not None:
-        yield from graduation.comparison.findings
+    yield from graduation.comparison.findings
     for check in (_few_deaths, _wide_bands, _fall, _trend):
         if (finding := check(graduation)) is not None:
             yield finding
@@ -27,12 +26,15 @@ def _few_deaths(graduation: SegmentGraduation) -> Finding | None:
     cells = graduation.selected.cells
     if not cells.sampled or cells.deaths.sum() >= _FEW_DEATHS:
         return None
-    message = Message(
+    deaths = float(cells.deaths.sum())
+    message = Plural(
+        "The table rests on the information of only {deaths:,.0f} death, so its level is "
+        "uncertain by about {error:.0%}.",
         "The table rests on the information of only {deaths:,.0f} deaths, so its level is "
-        "uncertain by about {error:.0%}. Pool more years, or position it on a reference with "
-        "`cox` or `brass`.",
-        deaths=float(cells.deaths.sum()),
-        error=2 / float(cells.deaths.sum()) ** 0.5,
+        "uncertain by about {error:.0%}.",
+        deaths,
+        deaths=deaths,
+        error=2 / deaths**0.5,
     )
     return Finding("few_deaths", message)
 
@@ -44,8 +46,7 @@ def _wide_bands(graduation: SegmentGraduation) -> Finding | None:
         return None
     message = Message(
         "The bands {bands} are wide and old, so their rates depend on how their lives are spread "
-        "among their ages. They are taken to thin out by deaths alone. Give narrower bands if you "
-        "can.",
+        "among their ages. They are taken to thin out by deaths alone.",
         bands=[
             f"{x}-{x + n - 1}" for x, n in zip(cells.ages[wide], cells.widths[wide], strict=True)
         ],
@@ -62,7 +63,7 @@ def _fall(graduation: SegmentGraduation) -> Finding | None:
         finding = old_age_fall(free.table()) if free.converged else None
     if finding is None and (ages := falling_ages(selected.table())):
         message = Message("The fitted rates do not rise at ages {ages}.", ages=written(ages))
-        finding = Finding("rates_dip", message, Level.NOTE)
+        finding = Finding("rates_dip", message)
     return finding
 
 
@@ -72,7 +73,7 @@ def _trend(graduation: SegmentGraduation) -> Finding | None:
         return None
     message = Message(
         "Mortality changed by {change:+.1%} a year over the pooled years, so the period table "
-        "describes {date:.1f}, not today. `improvement` under [graduation] brings it up to date.",
+        "describes {date:.1f}, not today.",
         change=trend.change,
         date=graduation.selected.cells.date,
     )

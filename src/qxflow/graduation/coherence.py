@@ -1,13 +1,13 @@
-"""What any table should do: rise with adult age, and put women no higher than men."""
+"""Checks that a table's rates rise with adult age, and that women's are not above men's."""
 
 import numpy as np
 
 from qxflow.core.arrays import Floats
-from qxflow.core.findings import Finding, Level
+from qxflow.core.findings import Finding
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment
+from qxflow.core.spans import Spans, spans, written
 from qxflow.core.table import Table
-from qxflow.graduation.unsafe_ages import Spans, spans, written
 
 _ADULT = 30  # the accident hump is over
 _MIDDLE_AGE = 40
@@ -30,8 +30,7 @@ def old_age_fall(table: Table) -> Finding | None:
     low = int(falls.argmax())
     message = Message(
         "The rates fall at older ages: by {fall:.0%} from age {peak} to age {low}. True mortality "
-        "does not, so deaths are probably missing there, or lives that left are still counted. "
-        "Check the data, or end `ages` before the fall.",
+        "does not, so deaths are probably missing there, or lives that left are still counted.",
         fall=float(falls[low]),
         peak=int(ages[qx[:low].argmax()]),
         low=int(ages[low]),
@@ -52,7 +51,7 @@ def ages_above(women: Table, men: Floats) -> Spans:
 
 
 def closed_ages_above(women: Table, men: Table) -> Spans:
-    """Of two closed tables, at the ages where either rests on its closure."""
+    """The ages where women are above men and either table rests on its closure."""
     ages = women.ages
     limits = [table.fitted_ages or (table.first_age, table.last_age) for table in (women, men)]
     closed = np.any([(ages < first) | (ages > last) for first, last in limits], axis=0)
@@ -66,10 +65,6 @@ def women_above_men(ages: Spans, enforced: bool) -> Finding:
             "Women's rates were above men's at ages {ages}, and are lowered to them.",
             ages=written(ages),
         )
-        return Finding("women_lowered_to_men", lowered, Level.NOTE)
-    above = Message(
-        "Women's rates are above men's at ages {ages}. Set `enforce_coherence = true` under "
-        "[graduation] to take the lower of the two.",
-        ages=written(ages),
-    )
+        return Finding("women_lowered_to_men", lowered)
+    above = Message("Women's rates are above men's at ages {ages}.", ages=written(ages))
     return Finding("women_above_men", above)

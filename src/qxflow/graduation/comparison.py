@@ -9,7 +9,7 @@ import polars as pl
 from qxflow.core.cells import Cells
 from qxflow.core.errors import InputError, suggestion
 from qxflow.core.experience import Experience
-from qxflow.core.findings import Finding, Level, warn
+from qxflow.core.findings import Finding, warn
 from qxflow.core.messages import Message
 from qxflow.core.selection import select_cells
 from qxflow.core.settings import MethodChoice
@@ -100,7 +100,7 @@ class Comparison:
                 named=self.named,
                 method=self.winner.label,
             )
-            found.insert(0, Finding("named_method_failed", lost, Level.ALERT))
+            found.insert(0, Finding("named_method_failed", lost))
         if len(self.ranking) < len(self.candidates):
             failed = Message("These methods gave no fit: {failures}.", failures=self.failures)
             found.append(Finding("method_failed", failed))
@@ -131,17 +131,13 @@ class Comparison:
         failed = [wording[name] for name in tests.failed]
         if len(self.candidates) > 1 and not self.ranking[0].passes:
             message = Message(
-                "No graduation passes the tests. {method} is used, although it fails: {tests}. "
-                "Look at the residuals before relying on it.",
+                "No graduation passes the tests. {method} is used, although it fails: {tests}.",
                 method=method,
                 tests=failed,
             )
-            return Finding("no_fit_passes", message, Level.ALERT)
+            return Finding("no_fit_passes", message)
         message = Message(
-            "The graduation by {method} fails a test of fit: {tests}. Look at the residuals "
-            "before relying on it.",
-            method=method,
-            tests=failed,
+            "The graduation by {method} fails a test of fit: {tests}.", method=method, tests=failed
         )
         return Finding("fit_fails_tests", message)
 

@@ -1,4 +1,4 @@
-"""What a fit minimises. Each loss takes the hazard over each cell's whole width."""
+"""The fitting criteria, as losses of the hazard over each cell's whole width."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -12,8 +12,8 @@ from qxflow.core.arrays import Floats, Integers
 from qxflow.core.cells import Cells
 from qxflow.core.conventions import hazard_to_qx, qx_to_hazard
 from qxflow.core.errors import InputError
-from qxflow.core.findings import Finding, Level
-from qxflow.core.messages import Message
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Plural
 from qxflow.graduation.bands import crude_hazard
 from qxflow.graduation.statistics import unit_deviances
 
@@ -112,13 +112,16 @@ class LeastSquares(Loss):
         usable = np.isfinite(observed) & np.isfinite(weight)
         self.observed = np.where(usable, observed, 0.0)
         self.weights = np.where(usable, weight, 0.0)
-        if not usable.all():
-            left_out = Message(
+        if count := int((~usable).sum()):
+            left_out = Plural(
+                "Least squares on this scale leave out {count} age without deaths, which "
+                "overstates mortality there.",
                 "Least squares on this scale leave out the {count} ages without deaths, which "
-                "overstates mortality there. The Poisson likelihood keeps them.",
-                count=int((~usable).sum()),
+                "overstates mortality there.",
+                count,
+                count=count,
             )
-            self.findings = (Finding("ages_left_out", left_out, Level.WARNING),)
+            self.findings = (Finding("ages_left_out", left_out),)
 
     def response(self, hazard: Floats) -> Floats:
         return hazard.cumsum(axis=-1) if self.transform == "cumulative_logit" else hazard

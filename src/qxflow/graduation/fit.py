@@ -1,4 +1,4 @@
-"""What a graduation gives back."""
+"""A fitted graduation: its table, its intervals, and its refits to simulated deaths."""
 
 import math
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from qxflow.core.cells import Cells
 from qxflow.core.conventions import Z_95, hazard_to_qx, qx_to_hazard
 from qxflow.core.errors import InputError
 from qxflow.core.fit import Fit
-from qxflow.core.messages import Message
+from qxflow.core.messages import Message, Plural
 from qxflow.core.table import Table
 from qxflow.graduation.bands import Bands
 from qxflow.graduation.statistics import deviance
@@ -176,8 +176,10 @@ def too_thin(cells: Cells, parameters: int) -> Message | None:
     with_deaths = int((cells.deaths > 0).sum())
     if with_deaths >= parameters:
         return None
-    return Message(
+    return Plural(
+        "it needs deaths at {needed} age or more, and there are deaths at {found}",
         "it needs deaths at {needed} ages or more, and there are deaths at {found}",
+        parameters,
         needed=parameters,
         found=with_deaths,
     )

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
 
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
-from qxflow.core.findings import Finding, Level
+from qxflow.core.findings import Finding
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment
 from qxflow.core.selection import Selection, closed_as_stated, select_cells
-from qxflow.core.settings import BySegment
+from qxflow.core.settings import value_for
 from qxflow.core.table import Table
 from qxflow.core.workspace import Mapper, one_by_one
 from qxflow.graduation.against_references import against_references
@@ -27,8 +26,6 @@ from qxflow.graduation.trend import trend_against
 from qxflow.graduation.up_to_date import end_of_day, improved, made_coherent
 from qxflow.references.choice import references_for
 from qxflow.references.settings import References
-
-Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -62,7 +59,7 @@ def graduate_portfolio(
             "Widen the ages or the years, use fewer segments, or try another method.",
         )
     for segment, graduation in fitted.items():
-        if (improvement := _of(settings.improvement, segment)) is not None:
+        if (improvement := value_for(settings.improvement, segment)) is not None:
             fitted[segment] = improved(graduation, segment, improvement, end_of_day(valuation_date))
     fitted, incoherences = made_coherent(fitted, settings.enforce_coherence)
     ratios, gaps = against_references(parts, references, settings.full_credibility)
@@ -83,16 +80,16 @@ def graduate_portfolio(
 
 def at_every_age(experience: Experience, settings: Graduation, segment: Segment) -> Selection:
     """A segment's cells in the years to graduate, which tables are compared with at all ages."""
-    ages = _of(settings.ages, segment)
+    ages = value_for(settings.ages, segment)
     stated = closed_as_stated(experience, None if isinstance(ages, str) else ages)
-    return select_cells(stated, years=_of(settings.years, segment))
+    return select_cells(stated, years=value_for(settings.years, segment))
 
 
 def _graduate(
     settings: Graduation, work: tuple[Segment, Experience, Sequence[Table]]
 ) -> SegmentGraduation | _Unfitted:
     segment, experience, references = work
-    chosen = _of(settings.ages, segment) or "deaths_by_five_ages"
+    chosen = value_for(settings.ages, segment) or "deaths_by_five_ages"
     ages = age_range(experience, chosen) if isinstance(chosen, str) else chosen
     if ages is None and experience.total("deaths"):
         return _Unfitted(Message("no age has 5 deaths in 80% of the years"))
@@ -100,8 +97,8 @@ def _graduate(
     if not deaths or (experience.sampled and deaths < settings.minimum_deaths):
         return _Unfitted(
             Message(
-                "it is too thin, with {deaths:g} deaths at the ages to fit where {minimum:g} are "
-                "needed (`minimum_deaths`)",
+                "it is too thin: the deaths at the ages to fit come to {deaths:g}, under the "
+                "minimum of {minimum:g} (`minimum_deaths`)",
                 deaths=deaths,
                 minimum=max(settings.minimum_deaths, 1),
             )
@@ -115,7 +112,7 @@ def _graduate(
             select_cells(experience, ages).pooled(),
             settings.methods_of(segment),
             references,
-            _of(settings.selected, segment),
+            value_for(settings.selected, segment),
             settings.regularity_order,
         )
     except InputError as error:
@@ -134,10 +131,6 @@ def _graduate(
     )
 
 
-def _of(setting: BySegment[Value] | None, segment: Segment) -> Value | None:
-    return None if setting is None else setting.of(segment)
-
-
 def _at_date(references: Sequence[Table], date: float | None) -> tuple[Table, ...]:
     tables = []
     for reference in references:
@@ -149,4 +142,4 @@ def _at_date(references: Sequence[Table], date: float | None) -> tuple[Table, ..
 
 def _no_table(reason: Message) -> Finding:
     message = Message("This segment has no table: {reason}.", reason=reason)
-    return Finding("segment_not_fitted", message, Level.ALERT)
+    return Finding("segment_not_fitted", message)

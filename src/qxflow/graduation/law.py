@@ -1,4 +1,4 @@
-"""A formula for the hazard, and its integral over each year of age."""
+"""The base class of the laws of mortality, and their integral over each year of age."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

@@ -82,7 +82,7 @@ def _smoother(cells: Cells, bands: Bands, weights: Floats) -> Floats:
 
 
 def _slope(cells: Cells, part: slice) -> float:
-    """Of log q between the two halves of some cells."""
+    """The slope of log q between the two halves of some cells."""
     halves = np.array_split(np.arange(len(cells.ages))[part], 2)
     if not len(halves[1]):
         return 0.0

@@ -1,4 +1,4 @@
-"""A reference table as pooled years meet it."""
+"""A reference as a period table at the date of the experience."""
 
 import math
 

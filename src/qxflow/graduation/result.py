@@ -1,4 +1,4 @@
-"""What `graduate` hands on."""
+"""The result of the `graduate` stage, and its files in a release."""
 
 from dataclasses import dataclass, field
 
@@ -8,12 +8,12 @@ import polars as pl
 from qxflow.core.arrays import Floats
 from qxflow.core.experience import Experience
 from qxflow.core.segments import Segment, stack
+from qxflow.core.spans import Spans, written
 from qxflow.core.stage_result import StageResult
 from qxflow.core.table import Table
 from qxflow.graduation.comparison import Comparison
 from qxflow.graduation.fit import GraduationFit
 from qxflow.graduation.trend import Trend
-from qxflow.graduation.unsafe_ages import Spans, written
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +21,7 @@ class SegmentGraduation:
     experience: Experience  # as fitted: its ages, years and weights
     selected: GraduationFit
     table: Table  # the selected fit after `improvement` and coherence, not yet closed
-    comparison: Comparison | None = None
+    comparison: Comparison
     references: tuple[Table, ...] = ()  # as period tables, at the date of the experience
     trend: Trend | None = None
     improvement: Floats | None = None  # what multiplies q, by age
@@ -47,7 +47,7 @@ class Graduated(StageResult):
     actual_expected: dict[Segment, pl.DataFrame] = field(default_factory=dict)
 
     def release_frames(self) -> dict[str, pl.DataFrame]:
-        fitted = {s: g.comparison for s, g in self.segments.items() if g.comparison is not None}
+        fitted = {s: g.comparison for s, g in self.segments.items()}
         frames = {
             "fits": {s: self._fits(s, c) for s, c in (fitted | self.unfitted).items()},
             "fitted_rates": {s: _rates(comparison) for s, comparison in fitted.items()},

@@ -1,4 +1,4 @@
-"""Which graduations to fit, on which cells."""
+"""The study's [graduation] section: which methods to fit, at which ages and years."""
 
 import re
 from typing import Annotated, Any, Literal, Self, get_args
@@ -11,15 +11,25 @@ from pydantic import (
 )
 
 from qxflow.core.errors import InputError, suggestion
+from qxflow.core.method_lists import check_selected, listed_methods
 from qxflow.core.paths import StudyPath
 from qxflow.core.segments import Segment
-from qxflow.core.settings import DEFAULT, Bounds, BySegment, MethodChoice, OneOrMore, Section
+from qxflow.core.settings import (
+    DEFAULT,
+    Bounds,
+    BySegment,
+    MethodChoice,
+    OneOrMore,
+    Section,
+    value_for,
+)
 from qxflow.graduation.actual_expected import FULL_CREDIBILITY
 from qxflow.graduation.age_range import AgeRule
 from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS, RELATIONAL
 from qxflow.references.soa import soa_file, soa_number
 
 _LARGEST_IMPROVEMENT = 0.1
+_DEFAULT_CHOICE = MethodChoice(method=DEFAULT_METHOD)
 
 
 def _one_error_for_ages(value: Any) -> Any:
@@ -66,17 +76,11 @@ class Graduation(Section):
     full_credibility: float = Field(FULL_CREDIBILITY, gt=0)
 
     def methods_of(self, segment: Segment) -> tuple[MethodChoice, ...]:
-        listed = self.methods.of(segment) if self.methods else None
-        return listed or (MethodChoice(method=DEFAULT_METHOD),)
-
-    @property
-    def choices(self) -> list[MethodChoice]:
-        """Every method listed, for any segment."""
-        return [c for listed in self.methods.values() for c in listed] if self.methods else []
+        return value_for(self.methods, segment) or (_DEFAULT_CHOICE,)
 
     def refuse_methods_that_need_a_reference(self) -> None:
-        """For a study that has none."""
-        for choice in self.choices:
+        """A study without any reference cannot fit a relational model."""
+        for choice in listed_methods(self.methods):
             if choice.options.get("reference", choice.method in RELATIONAL) is True:
                 raise InputError(
                     f"The graduation {choice.method} needs a reference table.",
@@ -85,21 +89,13 @@ class Graduation(Section):
 
     @model_validator(mode="after")
     def _check_methods(self) -> Self:
-        if self.methods and not all(self.methods.values()):
-            raise InputError("`methods` is empty.", "List one or more, or leave the key out.")
-        for choice in self.choices:
+        choices = listed_methods(self.methods)
+        for choice in choices:
             options = choice.options
             if isinstance(options.get("reference"), bool):
                 options["reference"] = None
             GRADUATIONS.checked(choice.method, options)
-        names = [name for choice in self.choices for name in (choice.name, choice.method)]
         if self.methods is None or DEFAULT not in self.methods.root:
-            names.append(DEFAULT_METHOD)
-        for name in self.selected.values() if self.selected else ():
-            # A label may go on to name the reference, as in "cox (TH 00-02)".
-            if name not in names and name.partition(" (")[0] not in names:
-                raise InputError(
-                    f"`selected` names '{name}', which is not under `methods`.",
-                    suggestion(name, dict.fromkeys(names)),
-                )
+            choices.append(_DEFAULT_CHOICE)
+        check_selected(self.selected, choices)
         return self

@@ -55,7 +55,7 @@ def pearson(deaths: Floats, expected: Floats) -> float:
 
 
 def chi_square(deaths: Floats, expected: Floats, edf: float = 0.0) -> Outcome:
-    """On pooled cells, less the `edf` parameters that were fitted to these same deaths."""
+    """Pearson's test on pooled cells. Each fitted parameter takes a degree of freedom."""
     actual, mean = pooled(deaths, expected)
     statistic, degrees = pearson(actual, mean), len(mean) - edf
     if degrees < 1:
@@ -88,7 +88,7 @@ def runs(deaths: Floats, expected: Floats) -> Outcome:
 
 
 def serial_correlation(deaths: Floats, expected: Floats) -> Outcome:
-    """Between neighbouring deviations; one-sided, as for runs."""
+    """The correlation of neighbouring deviations; one-sided, as for runs."""
     deviations = _deviations(deaths, expected)
     centred = deviations - deviations.mean()
     if len(centred) < 4 or not centred.any():
@@ -108,10 +108,10 @@ def wilcoxon(deaths: Floats, expected: Floats) -> Outcome:
     return Outcome(statistic, float(2 * special.ndtr(-gap / spread)))
 
 
-def cumulative_deviations(deaths: Floats, expected: Floats, level_variance: float = 0.0) -> Outcome:
+def cumulative_deviations(deaths: Floats, expected: Floats) -> Outcome:
     """Total actual less expected, in standard deviations; two-sided."""
     total = float(expected.sum())
-    statistic = (float(deaths.sum()) - total) / math.sqrt(total + level_variance * total**2)
+    statistic = (float(deaths.sum()) - total) / math.sqrt(total)
     return Outcome(statistic, float(2 * special.ndtr(-abs(statistic))))
 
 

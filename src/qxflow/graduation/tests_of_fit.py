@@ -1,4 +1,4 @@
-"""Every test of one fit."""
+"""The tests and measures of one graduation: goodness of fit, smoothness and prudence."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,13 +7,14 @@ import numpy as np
 
 from qxflow.core.arrays import Floats
 from qxflow.core.conventions import hazard_to_qx
+from qxflow.core.spans import Spans, written
 from qxflow.graduation import statistics
 from qxflow.graduation.actual_expected import ratio_interval
 from qxflow.graduation.bands import crude_hazard
 from qxflow.graduation.coherence import falling_ages
 from qxflow.graduation.fit import GraduationFit
 from qxflow.graduation.statistics import Outcome
-from qxflow.graduation.unsafe_ages import Spans, Unsafe, prudence, written
+from qxflow.graduation.unsafe_ages import Unsafe, prudence
 
 SELECTION_LEVEL = 0.025
 DECIDING_TESTS = ("chi_square", "runs")
@@ -48,7 +49,7 @@ class Assessment:
 
     @property
     def failed(self) -> tuple[str, ...]:
-        """Of the tests that decide a selection. One that could not be made is not failed."""
+        """The failed tests among those that decide a selection. A test not made is not failed."""
         return tuple(name for name in DECIDING_TESTS if self.p_value(name) < SELECTION_LEVEL)
 
     def p_value(self, test: str) -> float:

@@ -1,4 +1,4 @@
-"""The ages at which a table errs on the unsafe side."""
+"""The ages at which a table is too heavy for annuities, or too light for death cover."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from qxflow.core.arrays import Booleans, Floats, Integers
+from qxflow.core.arrays import Floats, Integers
 from qxflow.core.conventions import CONFIDENCE, Z_95
+from qxflow.core.spans import Spans, spans
 from qxflow.graduation.actual_expected import ratio_interval
 from qxflow.graduation.fit import GraduationFit
-
-Spans = tuple[tuple[int, int], ...]
 
 _BAND = 5
 _PUBLISHED_MARGIN = 0.05  # stands in for an interval where the rates are not sampled
@@ -47,17 +46,3 @@ def prudence(fit: GraduationFit) -> Unsafe:
         lower = upper = np.full(len(ratio), np.nan)
     last = np.maximum.reduceat(cells.ages + cells.widths - 1, starts)
     return unsafe_ages(cells.ages[starts], last, (ratio, lower, upper))
-
-
-def spans(first: Integers, last: Integers, chosen: Booleans) -> Spans:
-    """The chosen bands, neighbours joined."""
-    joined: list[tuple[int, int]] = []
-    for start, end in zip(first[chosen].tolist(), last[chosen].tolist(), strict=True):
-        if joined and start <= joined[-1][1] + 1:
-            start = joined.pop()[0]
-        joined.append((start, end))
-    return tuple(joined)
-
-
-def written(ages: Spans) -> str:
-    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in ages)

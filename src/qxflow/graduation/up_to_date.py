@@ -1,4 +1,4 @@
-"""From the selected fit to the table that is closed: improvement, then coherence."""
+"""Adjusts the selected fit before closure: improvement to date, then women capped at men."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ from qxflow.references.improvement import Scale, read_scale
 
 
 def end_of_day(day: dt.date) -> float:
-    """As a decimal year."""
+    """The end of that day, as a decimal year."""
     return day.year + day.timetuple().tm_yday / dt.date(day.year, 12, 31).timetuple().tm_yday
 
 
@@ -27,7 +27,7 @@ def improved(
     improvement: float | str | StudyPath,
     date: float,
 ) -> SegmentGraduation:
-    """Brought from the middle of its window to `date`, at a yearly rate or along a scale."""
+    """The table brought from the middle of its years to `date`, at a yearly rate or by a scale."""
     table = graduation.table
     if table.date is None:
         raise InputError(
@@ -64,7 +64,7 @@ def made_coherent(
         if men is women:
             continue
         fitted, final = (t.rates(women.table.ages) for t in (men.selected.table(), men.table))
-        fits = women.comparison.fits if women.comparison else {}
+        fits = women.comparison.fits
         above = {name: ages_above(f.table(), fitted) for name, f in fits.items() if f.converged}
         coherent[segment] = replace(women, above_men=above)
         if ages := ages_above(women.table, final):

@@ -12,18 +12,8 @@ from qxflow.core.fit import Fit
 from qxflow.core.registry import Registry
 from qxflow.life_tables.survivors import Survivors
 
-# The graduations, which the caller brings. Those named below can expand a table.
+# The laws of mortality, which the caller brings from the graduations.
 Laws = Registry[Fit]
-LAWS = (
-    "gompertz",
-    "makeham",
-    "weibull",
-    "gompertz_makeham",
-    "perks",
-    "thatcher",
-    "kannisto",
-    "heligman_pollard",
-)
 
 
 def monotone(table: Survivors) -> Survivors:
@@ -71,9 +61,9 @@ EXPANSIONS: Registry[Survivors] = Registry(
 def checked_options(method: str, options: dict[str, Any], laws: Laws) -> dict[str, Any]:
     if method in EXPANSIONS:
         return EXPANSIONS.checked(method, options)
-    if method not in LAWS:
+    if method not in laws:
         raise InputError(
-            f"'{method}' is not a method of expansion.", suggestion(method, (*EXPANSIONS, *LAWS))
+            f"'{method}' is not a method of expansion.", suggestion(method, (*EXPANSIONS, *laws))
         )
     if "criterion" not in options:
         # Without exposure, each band's relative error counts the same.

@@ -1,1 +1,1 @@
-"""Rates by age and future year."""
+"""Projection: models of mortality by age and calendar year, carried into the future."""

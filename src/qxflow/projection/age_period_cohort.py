@@ -227,7 +227,7 @@ class Engine:
 
 
 def _inverse(blocks: Floats) -> Floats:
-    """Of symmetric matrices of size 2 or less: written out, as there are thousands of them."""
+    """Inverts symmetric matrices of size 2 or less by formula, as there are thousands of them."""
     if blocks.shape[-1] < 2:
         return 1 / blocks
     determinant = blocks[..., :1, :1] * blocks[..., 1:, 1:] - blocks[..., :1, 1:] ** 2

@@ -1,12 +1,12 @@
 """The projections that a list of methods calls for, each under a name of its own."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
+from qxflow.core.method_lists import label_among
 from qxflow.core.settings import MethodChoice
 from qxflow.core.table import Table
 from qxflow.projection.backtest import Backtest
@@ -47,16 +47,13 @@ def fit_candidates(
     observed: Observed, methods: Sequence[MethodChoice], references: Sequence[Table]
 ) -> list[Candidate]:
     """A method that does not suit this segment is a failed fit, so that the others go on."""
-    listed = Counter(choice.name for choice in methods)
     candidates: dict[str, Candidate] = {}
     for choice in methods:
         PROJECTIONS.checked(choice.method, choice.options)
         variants = _variants(choice, references)
         for options in variants:
-            shown = choice.options if listed[choice.name] > 1 else {}
-            details = [f"{key} = {getattr(value, 'name', value)}" for key, value in shown.items()]
-            details += [options["reference"].name] if len(variants) > 1 else []
-            label = f"{choice.name} ({', '.join(details)})" if details else choice.name
+            reference = options["reference"].name if len(variants) > 1 else None
+            label = label_among(methods, choice, reference)
             label += f" {len(candidates) + 1}" if label in candidates else ""
             candidates[label] = _attempt(observed, label, choice.method, options)
     return list(candidates.values())

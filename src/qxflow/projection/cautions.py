@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from qxflow.core.conventions import Z_95
-from qxflow.core.findings import Finding, Level
-from qxflow.core.messages import Message
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Message, Plural
+from qxflow.core.spans import written_as_spans
 from qxflow.core.table import Table
 from qxflow.graduation.statistics import pearson
 from qxflow.graduation.trend import poisson_slope
 from qxflow.projection.model import Model
-from qxflow.projection.observed import FEWEST_YEARS, Observed, spans
+from qxflow.projection.observed import FEWEST_YEARS, Observed
 from qxflow.projection.positioning import Positioned
 
 _YEARS_FOR_A_TREND = 15
@@ -52,8 +53,7 @@ def too_little_data(observed: Observed, *, has_indices: bool) -> Finding | None:
     if len(years) < _YEARS_FOR_A_TREND:
         message = Message(
             "The trend rests on {years} years of data, where {needed} or more are advisable, yet "
-            "it is carried on for decades. Position the data on a generational reference with "
-            "brass or cox instead.",
+            "it is carried on for decades.",
             years=len(years),
             needed=_YEARS_FOR_A_TREND,
         )
@@ -61,10 +61,12 @@ def too_little_data(observed: Observed, *, has_indices: bool) -> Finding | None:
     information = deaths.sum() * years.var()
     noisy = has_indices and deaths.mean() < _YEARLY_DEATHS_FOR_AN_INDEX
     if observed.sampled and (noisy or information < _LARGEST_TREND_ERROR**-2):
-        message = Message(
+        message = Plural(
+            "With {deaths:,.0f} death a year, the data are too thin for this model's own trend, "
+            "which may follow chance.",
             "With {deaths:,.0f} deaths a year, the data are too thin for this model's own trend, "
-            "which may follow chance. Position them on a generational reference with brass or "
-            "cox instead.",
+            "which may follow chance.",
+            float(deaths.mean()),
             deaths=float(deaths.mean()),
         )
         return Finding("projection_thin_data", message)
@@ -127,22 +129,21 @@ def explosion(model: Model, until: int) -> Finding | None:
     falling = change[:, -1] < -_FASTEST_FALL * max(len(years) - 1, _NEXT_YEARS)
     if rising.any():
         message = Message(
-            "The projection explodes: mortality more than doubles by {year} at ages {ages}. "
-            "Narrow the ages, or choose another method.",
+            "The projection explodes: mortality more than doubles by {year} at ages {ages}.",
             year=until,
-            ages=spans(model.ages[rising]),
+            ages=written_as_spans(model.ages[rising]),
         )
     elif falling.any():
         message = Message(
             "The projection collapses: mortality falls by over {pace:.0%} a year until {year} at "
-            "ages {ages}. Narrow the ages, or choose another method.",
+            "ages {ages}.",
             pace=_FASTEST_FALL,
             year=until,
-            ages=spans(model.ages[falling]),
+            ages=written_as_spans(model.ages[falling]),
         )
     else:
         return None
-    return Finding("projection_explodes", message, Level.ALERT)
+    return Finding("projection_explodes", message)
 
 
 def crossing(women: Table, men: Table, after: int) -> Finding | None:
@@ -155,8 +156,8 @@ def crossing(women: Table, men: Table, after: int) -> Finding | None:
         return None
     message = Message(
         "The sexes cross: from {year}, women's projected mortality is above men's at some of the "
-        "ages {ages}, since each follows its own trend. Check the methods and the years fitted.",
+        "ages {ages}, since each follows its own trend.",
         year=int(years[above.any(axis=0)][0]),
-        ages=spans(women.ages[above.any(axis=1)]),
+        ages=written_as_spans(women.ages[above.any(axis=1)]),
     )
     return Finding("projection_sexes_cross", message)

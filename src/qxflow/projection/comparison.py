@@ -12,7 +12,7 @@ from qxflow.core.arrays import Integers
 from qxflow.core.errors import InputError, suggestion
 from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding, warn
-from qxflow.core.messages import Message
+from qxflow.core.messages import Message, in_a_row
 from qxflow.core.settings import MethodChoice
 from qxflow.core.table import Table
 from qxflow.graduation.statistics import deviance
@@ -73,12 +73,11 @@ class ProjectionComparison:
 
     @property
     def failures(self) -> Message:
-        reasons = [
+        return in_a_row(
             Message("{label}: {reason}", label=c.label, reason=c.fit.reason)
             for c in self.candidates
             if not c.fit.converged
-        ]
-        return reduce(lambda a, b: Message("{first} {second}", first=a, second=b), reasons)
+        )
 
     @property
     def reason(self) -> Message:

@@ -8,13 +8,14 @@ import numpy as np
 from pydantic import Field
 
 from qxflow.core.arrays import Floats, Integers
-from qxflow.core.findings import Finding, Level
-from qxflow.core.messages import Message
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Message, Plural
+from qxflow.core.spans import written_as_spans
 from qxflow.projection.age_period_cohort import Effects, Engine, Terms
 from qxflow.projection.indices import Indices
 from qxflow.projection.model import NUDGE, Model, Parameter
 from qxflow.projection.newton import error_directions, minimise
-from qxflow.projection.observed import FEWEST_YEARS, NotFittedError, Observed, spans
+from qxflow.projection.observed import FEWEST_YEARS, NotFittedError, Observed
 from qxflow.projection.processes import IndexModel, autoregression
 
 Clipped = Annotated[int, Field(ge=0)]
@@ -168,7 +169,7 @@ def usable(
         message = Message(
             "There are no deaths in {years}: the projection leaves these years out, and so "
             "overstates mortality unless their deaths are simply missing.",
-            years=spans(observed.years[silent]),
+            years=written_as_spans(observed.years[silent]),
         )
         observed = observed.only(~silent).noting(Finding("projection_deathless_years", message))
     observed.require()
@@ -178,7 +179,7 @@ def usable(
             Message(
                 "Some ages have too few deaths for a level and a trend of their own: {ages}. "
                 "Narrow the ages, or use lee_carter_parametric, brass or cox.",
-                ages=spans(observed.ages[thin]),
+                ages=written_as_spans(observed.ages[thin]),
             )
         )
     return observed
@@ -196,7 +197,7 @@ def _without_thin_ends(observed: Observed) -> Observed:
     message = Message(
         "Ages {ages} have too few deaths for a trend of their own, and are left out of the "
         "projection.",
-        ages=spans(np.delete(observed.ages, kept)),
+        ages=written_as_spans(np.delete(observed.ages, kept)),
     )
     return observed.within(ages=kept).noting(Finding("projection_ages_left_out", message))
 
@@ -207,14 +208,19 @@ def _without_thin_cohorts(observed: Observed, clipped: int) -> Observed:
     kept = np.intersect1d(seen[clipped : len(seen) - clipped], born[observed.deaths > 0])
     if len(kept) < _FEWEST_COHORTS:
         raise NotFittedError(
-            Message("Only {count} cohorts are left for the cohort term.", count=len(kept))
+            Plural(
+                "Only {count} cohort is left for the cohort term.",
+                "Only {count} cohorts are left for the cohort term.",
+                len(kept),
+                count=len(kept),
+            )
         )
     if len(kept) == len(seen):
         return observed
     message = Message(
         "The cohorts {cohorts} are seen too little to have an effect of their own: they take "
         "one from their neighbours.",
-        cohorts=spans(np.setdiff1d(seen, kept)),
+        cohorts=written_as_spans(np.setdiff1d(seen, kept)),
     )
-    finding = Finding("projection_cohorts_left_out", message, Level.NOTE)
+    finding = Finding("projection_cohorts_left_out", message)
     return observed.only(np.isin(born, kept)).noting(finding)

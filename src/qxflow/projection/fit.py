@@ -87,7 +87,7 @@ class ProjectionFit(Fit):
         )
 
     def variance(self, until: int | None = None) -> Floats:
-        """Of each log hazard. A published table has only its trend's, and NaN without one."""
+        """The variance of each log hazard. A published table has only its trend's, or NaN."""
         years, observed = self.years(until), self.model.observed
         trend = self.model.trend_variance(years)
         if not observed.sampled:

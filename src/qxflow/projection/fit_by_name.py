@@ -1,4 +1,4 @@
-"""One way in to every graduation and projection."""
+"""`qxflow.fit`, which fits any graduation or projection by its name."""
 
 from typing import Any
 

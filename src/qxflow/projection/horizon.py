@@ -56,14 +56,14 @@ class Horizon:
             return []
         message = Message(
             "The projection ends in {until}, when the youngest life is {age}: later years keep "
-            "the rates of {until}, which understates annuities. Leave `until` out to go on to "
-            "{needed}.",
+            "the rates of {until}, which understates annuities.",
             until=self.until,
             age=age,
-            needed=self.generation + self.last_age + 1,
         )
+        needed = self.generation + self.last_age + 1
+        remedy = Message("Leave `until` out to go on to {needed}.", needed=needed)
         level = Level.WARNING if age < MATERIAL_AGE else Level.NOTE
-        return [Finding("projection_ends_early", message, level)]
+        return [Finding("projection_ends_early", message, level, remedy=remedy)]
 
     def outlasts_reference(self, model: Model) -> bool:
         """Whether a life, or a year that the study asks for, lies past a reference's end."""
@@ -77,7 +77,7 @@ class Horizon:
 
 
 def _latest_birth(contracts: Sequence[Path], today: int) -> int | None:
-    """Among the holders and their spouses. A birth still to come is a typing error."""
+    """The latest birth year of a holder or spouse. A birth still to come is a typing error."""
     if not contracts:
         return None
     births = pl.scan_parquet(list(contracts), glob=False).select(pl.col("^.*birth_date$").dt.year())

@@ -48,7 +48,7 @@ class Indices:
         return self.processes[index % len(self.processes)]
 
     def innovations(self, values: Floats) -> Floats:
-        """Of values [..., indices, times]."""
+        """The uncorrelated residuals of values [..., indices, times]."""
         if len(self.processes) == 1:
             return self.processes[0].innovations(values)
         each = [p.innovations(values[..., i, :]) for i, p in enumerate(self.processes)]
@@ -75,7 +75,7 @@ class Indices:
         return (shocks.swapaxes(0, 1) @ roots.mT).swapaxes(0, 1)
 
     def variance(self, loadings: Floats, targets: Integers) -> Floats:
-        """Of the error on `loadings` [indices, rows] times the indices, as [rows, targets].
+        """The error variance of `loadings` [indices, rows] times the indices: [rows, targets].
 
         It is widened so that the normal 95% interval is Student's.
         """

@@ -1,4 +1,4 @@
-"""What every fitted model of a surface can do. Its methods take a batch of parameter vectors."""
+"""The base class of the projection models. Its methods take a batch of parameter vectors."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -81,11 +81,11 @@ class Model(ABC):
         return np.repeat(self.log_hazard(self.theta[None], years), paths, axis=0)
 
     def trend_variance(self, years: Integers) -> Floats:
-        """Of each log hazard, from the future of the indices."""
+        """The variance of each log hazard, from the future of the indices."""
         return np.zeros((len(self.ages), len(years)))
 
     def sampling_variance(self, years: Integers) -> Floats:
-        """Of each log hazard, from the error of the parameters, by the delta method."""
+        """The variance of each log hazard, from the parameters' error, by the delta method."""
         central = self.log_hazard(self.theta[None], years)
         variance = np.zeros(central.shape[1:])
         for first in range(0, len(self.directions), BATCH):
@@ -99,7 +99,7 @@ class Model(ABC):
         return self._directions()
 
     def _directions(self) -> Floats:
-        """From redrawn deaths, for an estimator that has no information matrix."""
+        """These come from redrawn deaths, for an estimator that has no information matrix."""
         random = np.random.default_rng(0)
         draws = [self.refit(self.redraw(BATCH, random)) for _ in range(_REDRAWS // BATCH)]
         theta = np.vstack(draws)

@@ -9,9 +9,9 @@ import numpy as np
 from qxflow.core.arrays import Booleans, Floats, Integers
 from qxflow.core.cells import Surface
 from qxflow.core.errors import InputError
-from qxflow.core.findings import Finding, Level
-from qxflow.core.messages import Message
-from qxflow.graduation import unsafe_ages
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Message, Plural
+from qxflow.core.spans import written_as_spans
 
 # Two years give a drift; a third gives its error.
 FEWEST_YEARS = 3
@@ -45,16 +45,18 @@ class Observed(Surface):
         if not exposed.all():
             message = Message(
                 "There is no exposure in {years}: the projection bridges the gap.",
-                years=spans(surface.years[~exposed]),
+                years=written_as_spans(surface.years[~exposed]),
             )
             findings.append(Finding("projection_missing_years", message))
         empty = int((surface.exposure[:, exposed] == 0).sum())
         if empty:
-            message = Message(
+            message = Plural(
+                "{cells:,} cell of age and year has no exposure: the model supplies its rate.",
                 "{cells:,} cells of age and year have no exposure: the model supplies their rates.",
+                empty,
                 cells=empty,
             )
-            findings.append(Finding("projection_empty_cells", message, Level.NOTE))
+            findings.append(Finding("projection_empty_cells", message))
         return cls(
             surface.ages,
             surface.years,
@@ -89,9 +91,10 @@ class Observed(Surface):
         skipped = int(((self.exposure > 0) & (self.deaths == 0)).sum())
         if not skipped:
             return self
-        message = Message(
-            "Least squares skip the {cells:,} cells without deaths, which biases the rates. "
-            "The Poisson likelihood counts them.",
+        message = Plural(
+            "Least squares skip {cells:,} cell without deaths, which biases the rates.",
+            "Least squares skip the {cells:,} cells without deaths, which biases the rates.",
+            skipped,
             cells=skipped,
         )
         return self.noting(Finding("projection_cells_skipped", message))
@@ -152,8 +155,3 @@ def _weights(years: Integers, given: Mapping[int, float]) -> Floats:
             )
         by_year[int(year)] = weight
     return np.array([by_year.get(year, 1.0) for year in years.tolist()], dtype=float)
-
-
-def spans(values: Integers) -> str:
-    """Ordered ages or years as a reader wants them: 60-63, 70."""
-    return unsafe_ages.written(unsafe_ages.spans(values, values, np.ones(len(values), bool)))

@@ -8,10 +8,10 @@ from qxflow.core.arrays import Floats
 SPAN = 5
 
 
-def partial_expectancy(hazard: Floats, span: int = SPAN) -> Floats:
-    """Whole years lived out of the next `span`, at each year's rates.
+def partial_expectancy(hazard: Floats) -> Floats:
+    """Whole years lived out of the next `SPAN`, at each year's rates.
 
-    Hazards are [..., ages, years]; the result lacks the last `span` - 1 ages.
+    Hazards are [..., ages, years]; the result lacks the last `SPAN` - 1 ages.
     """
-    windows = sliding_window_view(hazard, span, axis=-2)
+    windows = sliding_window_view(hazard, SPAN, axis=-2)
     return np.exp(-windows.cumsum(axis=-1)).sum(axis=-1)

@@ -1,4 +1,4 @@
-"""Positioning: the portfolio gives the level, and a generational reference gives the trend."""
+"""Relational models: the portfolio gives the level, and a generational reference the trend."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ import numpy as np
 from qxflow.core.arrays import Floats, Integers
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding, Level
-from qxflow.core.messages import Message
+from qxflow.core.messages import Message, Plural
 from qxflow.core.table import Table
 from qxflow.projection.model import Model
 from qxflow.projection.observed import NotFittedError, Observed
@@ -101,9 +101,12 @@ def covered(observed: Observed, references: Sequence[Table]) -> Observed:
     if not lost:
         return kept
     share = 1 - kept.deaths.sum() / observed.deaths.sum()
-    message = Message(
+    message = Plural(
+        "{names} has no rate in {cells:,} cell, which holds {share:.1%} of the deaths: the "
+        "positioning leaves it out.",
         "{names} has no rate in {cells:,} cells, which hold {share:.1%} of the deaths: the "
         "positioning leaves them out.",
+        lost,
         names=names,
         cells=lost,
         share=share,
@@ -123,7 +126,6 @@ def reference_ends(references: Sequence[Table]) -> list[Finding]:
                 cohort=last_cohort(table),
                 year=int(_years(table)[-1]),
             ),
-            Level.NOTE,
         )
         for table in references
     ]

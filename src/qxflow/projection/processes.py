@@ -1,4 +1,4 @@
-"""How an index moves: a straight line in time, plus noise that may accumulate.
+"""Time-series models of an index: a straight line in time, plus noise that may accumulate.
 
 A random walk with drift, a linear trend and an ARIMA differ only in the covariance of that noise.
 One generalised least-squares predictor therefore serves them all. It bridges missing years, and
@@ -104,7 +104,7 @@ class Process:
         return _Regression(coefficients[-1] * self.drift, error, whiten - line @ coefficients)
 
     def _covariance(self, times: Integers) -> Floats:
-        """Of the noise at `times`, which start with those observed."""
+        """The covariance of the noise at `times`, which start with those observed."""
         place = times - times.min()
         steps = np.arange(place.max() + 1)
         covariance = self._autocovariance(len(steps))[np.abs(steps[:, None] - steps)]

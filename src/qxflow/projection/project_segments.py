@@ -9,9 +9,10 @@ import polars as pl
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding, Level
-from qxflow.core.messages import Message
+from qxflow.core.messages import Message, Plural
 from qxflow.core.segments import Segment
 from qxflow.core.selection import select_cells
+from qxflow.core.settings import value_for
 from qxflow.core.workspace import Workspace
 from qxflow.graduation.age_range import age_range
 from qxflow.graduation.coherence import men_of
@@ -79,19 +80,19 @@ class Projector:
     ) -> ProjectionComparison | Message:
         segment, experience, graduated_ages = work
         settings = self.settings
-        ages = settings.ages.of(segment) if settings.ages else None
-        years = settings.years.of(segment) if settings.years else None
+        ages = value_for(settings.ages, segment)
+        years = value_for(settings.years, segment)
         chosen = select_cells(experience, ages or graduated_ages, years).experience
         if not chosen.total("exposure"):
             return Message("There is no exposure at the ages and years to project.")
         ages = ages or _without_thin_old_ages(chosen, graduated_ages)
         return compare_on(
             weighted_cells(experience, ages, years, settings.year_weights),
-            (settings.methods and settings.methods.of(segment)) or (),
+            value_for(settings.methods, segment) or (),
             references_for(self.reference, segment),
             settings.backtest_years,
             self.horizon.until,
-            settings.selected.of(segment) if settings.selected else None,
+            value_for(settings.selected, segment),
         )
 
     def _carry_on(self, segment: Segment, comparison: ProjectionComparison) -> SegmentProjection:
@@ -129,7 +130,6 @@ class Projector:
         )
 
     def _findings(self, projection: SegmentProjection) -> Iterator[Finding]:
-        assert projection.evidence is not None
         comparison = projection.evidence.comparison
         outlasted = self.horizon.outlasts_reference(projection.selected.model)
         for finding in comparison.findings:
@@ -164,7 +164,7 @@ def _about_the_choice(comparison: ProjectionComparison, wanted: int | None) -> I
             label=winner.label,
             years=len(comparison.held_out) if winner.backtest else 0,
         )
-        yield Finding("projection_short_backtest", message, Level.NOTE)
+        yield Finding("projection_short_backtest", message)
     coverage = winner.backtest.coverage if winner.backtest else None
     if coverage is not None and coverage < _POOR_COVERAGE:
         message = Message(
@@ -182,10 +182,12 @@ def _about_the_bootstrap(evidence: Evidence, draws: int) -> Iterator[Finding]:
     kept = [fan["draws"][0] for fan in evidence.fans if fan["uncertainty"][0] == "estimation"]
     if not kept:
         message = Message("A published table has no deaths to redraw: there is no bootstrap.")
-        yield Finding("projection_no_bootstrap", message, Level.NOTE)
+        yield Finding("projection_no_bootstrap", message)
     elif failed := draws - kept[0]:
-        message = Message(
-            "{failed:,} of the {draws:,} bootstrap refits did not converge, and are left out.",
+        message = Plural(
+            "{failed:,} bootstrap refit out of {draws:,} did not converge, and is left out.",
+            "{failed:,} bootstrap refits out of {draws:,} did not converge, and are left out.",
+            failed,
             failed=failed,
             draws=draws,
         )
@@ -208,4 +210,4 @@ def _no_projection(reason: Message) -> Finding:
         "{reason}",
         reason=reason,
     )
-    return Finding("segment_not_projected", message, Level.ALERT)
+    return Finding("segment_not_projected", message)

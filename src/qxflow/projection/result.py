@@ -1,4 +1,4 @@
-"""What `project` hands on."""
+"""The result of the `project` stage, and its files in a release."""
 
 from dataclasses import dataclass, field
 
@@ -49,7 +49,7 @@ class Evidence:
 class SegmentProjection:
     selected: ProjectionFit
     table: Table  # the fitted ages, from the first year observed to the horizon, not yet closed
-    evidence: Evidence | None = None
+    evidence: Evidence
     reference: Table | None = None  # the one on which it is positioned, or the first of two
 
 
@@ -61,7 +61,7 @@ class Projected(StageResult):
     unfitted: dict[Segment, ProjectionComparison] = field(default_factory=dict)
 
     def release_frames(self) -> dict[str, pl.DataFrame]:
-        each = {s: p.evidence.frames() for s, p in self.segments.items() if p.evidence}
+        each = {s: p.evidence.frames() for s, p in self.segments.items()}
         each |= {s: {"projection_fits": failed.to_frame()} for s, failed in self.unfitted.items()}
         by_name: dict[str, dict[Segment, pl.DataFrame]] = {}
         for segment, frames in each.items():

@@ -1,10 +1,10 @@
-"""Which projections to fit, and how far to carry them."""
+"""The study's [projection] section: which methods to fit, and how far to carry them."""
 
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from qxflow.core.errors import InputError, suggestion
+from qxflow.core.method_lists import check_selected, listed_methods
 from qxflow.core.settings import Bounds, BySegment, MethodChoice, OneOrMore, Section
 from qxflow.projection.registry import PROJECTIONS
 
@@ -22,17 +22,8 @@ class Projection(Section):
 
     @model_validator(mode="after")
     def _check_methods(self) -> Self:
-        lists = list(self.methods.values()) if self.methods else []
-        if not all(lists):
-            raise InputError("`methods` is empty.", "List one or more, or leave the key out.")
-        choices = [choice for listed in lists for choice in listed]
+        choices = listed_methods(self.methods)
         for choice in choices:
             PROJECTIONS.checked(choice.method, choice.options)
-        names = dict.fromkeys(name for c in choices for name in (c.name, c.method))
-        for name in self.selected.values() if self.selected else ():
-            if name not in names and name.partition(" (")[0] not in names:
-                raise InputError(
-                    f"`selected` names '{name}', which is not under `methods`.",
-                    suggestion(name, names),
-                )
+        check_selected(self.selected, choices)
         return self

@@ -19,8 +19,8 @@ _USUAL_AGE = 65
 _TASK = 250
 
 
-def telling_age(model: Model) -> int:
-    """65, or the nearest fitted age that has ten more above it."""
+def headline_age(model: Model) -> int:
+    """The age of the life expectancies shown: 65, or the nearest with ten fitted ages above it."""
     return int(max(model.ages[0], min(_USUAL_AGE, model.ages[-1] - 10)))
 
 
@@ -95,8 +95,8 @@ def _refitted(
 
 
 def _years_lived(model: Model, qx: Floats) -> Floats:
-    """The period life expectancy from the telling age to the end of the fitted ages."""
-    return (1 - qx[:, telling_age(model) - model.ages[0] :]).cumprod(axis=1).sum(axis=1)
+    """The period life expectancy from the headline age to the end of the fitted ages."""
+    return (1 - qx[:, headline_age(model) - model.ages[0] :]).cumprod(axis=1).sum(axis=1)
 
 
 def _fan(fit: ProjectionFit, until: int, uncertainty: str, lived: Floats) -> pl.DataFrame:
@@ -107,7 +107,7 @@ def _fan(fit: ProjectionFit, until: int, uncertainty: str, lived: Floats) -> pl.
         quantiles = np.quantile(lived, list(QUANTILES.values()), axis=0)
     columns = {
         "uncertainty": uncertainty,
-        "from_age": telling_age(model),
+        "from_age": headline_age(model),
         "to_age": int(model.ages[-1]) + 1,
         "year": years,
         "draws": len(lived),

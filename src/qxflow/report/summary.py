@@ -76,11 +76,9 @@ def life_expectancies(results: Results) -> Grid:
 def _model(results: Results, segment: Segment) -> tuple[str, Table]:
     """The label of the fit behind the reserves, and its table before closure."""
     if projection := results.projected.segments.get(segment):
-        label = projection.evidence.comparison.winner.label if projection.evidence else None
-        return label or projection.selected.method, projection.table
+        return projection.evidence.comparison.winner.label, projection.table
     graduation = results.graduated.segments[segment]
-    label = graduation.comparison.winner.label if graduation.comparison else None
-    return label or graduation.selected.method, graduation.table
+    return graduation.comparison.winner.label, graduation.table
 
 
 def _expectancy(table: Table, age: int, year: int) -> float | None:

@@ -10,6 +10,7 @@ from qxflow.closure.result import Closed
 from qxflow.core.segments import Segment
 from qxflow.core.table import Table
 from qxflow.core.workspace import Workspace
+from qxflow.graduation.comparison import Comparison
 from qxflow.graduation.result import Graduated
 from qxflow.projection.result import Projected
 from qxflow.references.choice import references_for
@@ -43,7 +44,7 @@ class Tables:
             fit = self.projected.segments[segment].selected
             return Estimate(fit, closure.closer, closure.surface)
         # The other candidates would travel to the workers with every batch.
-        own = replace(self.graduated.segments[segment], comparison=None)
+        own = replace(self.graduated.segments[segment], comparison=Comparison(()))
         return Estimate(own.selected, closure.closer, closure.table, own.adjusted)
 
     def main_references(self) -> dict[Segment, Table]:

@@ -13,7 +13,7 @@ from qxflow.core.languages import Language
 from qxflow.core.observation import Observation
 from qxflow.core.settings import OneOrMore, Section
 from qxflow.crude.settings import Crude
-from qxflow.graduation.registry import GRADUATIONS
+from qxflow.graduation.registry import LAWS
 from qxflow.graduation.settings import Graduation
 from qxflow.late_claims.settings import LateClaims
 from qxflow.life_tables.settings import Completion
@@ -111,7 +111,7 @@ class Study(Section):
     @field_validator("completion")
     @classmethod
     def _check_completion(cls, completion: Completion) -> Completion:
-        completion.check_expansions(GRADUATIONS)
+        completion.check_expansions(LAWS)
         return completion
 
     @model_validator(mode="after")

@@ -21,7 +21,7 @@ _LOGIT = SCALES["logit"]
 
 
 def _log_ratio(cells: Cells, standard: Table) -> float:
-    """Of actual to expected deaths."""
+    """The logarithm of actual over expected deaths."""
     bands = Bands(cells)
     hazard = bands.total(qx_to_hazard(standard.rates(bands.ages))) / cells.widths
     return math.log(cells.deaths.sum() / (hazard @ cells.exposure))

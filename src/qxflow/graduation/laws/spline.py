@@ -9,7 +9,7 @@ from pydantic import Field
 from qxflow.core.arrays import Floats
 from qxflow.core.cells import Cells
 from qxflow.core.errors import InputError
-from qxflow.core.messages import Message
+from qxflow.core.messages import Plural
 from qxflow.graduation.bands import Bands
 from qxflow.graduation.criteria import Criterion, Transform, Weights, loss_for
 from qxflow.graduation.fit import GraduationFit, declined
@@ -96,7 +96,12 @@ def spline(
     if knots is None:
         return min((fit for fit in fits if fit.converged), key=lambda f: f.bic, default=fits[0])
     if len(fits) <= knots and fits[-1].converged:
-        reason = Message("the ages with deaths leave no room for {count} knots", count=knots)
+        reason = Plural(
+            "the ages with deaths leave no room for {count} knot",
+            "the ages with deaths leave no room for {count} knots",
+            knots,
+            count=knots,
+        )
         return declined(Spline.name, cells, reason)
     return fits[-1]
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from qxflow.core.arrays import Floats, Integers
-from qxflow.core.findings import Finding, Level
+from qxflow.core.findings import Finding
 from qxflow.core.messages import Message
 from qxflow.projection.family import usable
 from qxflow.projection.fit import ProjectionFit
@@ -143,4 +143,4 @@ def _bounds_reached(theta: Floats) -> list[Finding]:
         message = Message("Background mortality does not fall in these years: it is held level.")
     else:
         return []
-    return [Finding("projection_background", message, Level.NOTE)]
+    return [Finding("projection_background", message)]

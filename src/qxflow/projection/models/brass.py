@@ -197,8 +197,7 @@ def _collinearity(model: Brass) -> list[Finding]:
         return []
     message = Message(
         "The logits of {first} and {second} are collinear (correlation {correlation:.4f}): a1 and "
-        "a2 mean little apart, and the table is unsure away from the data. Prefer one reference, "
-        "or the mixture.",
+        "a2 mean little apart, and the table is unsure away from the data.",
         first=model.references[0].name,
         second=model.references[1].name,
         correlation=correlation,

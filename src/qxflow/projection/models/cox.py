@@ -25,16 +25,16 @@ class Cox(Positioned):
         return np.log(theta[:, :, None] * qx_to_hazard(qx[0]))
 
     def refit(self, deaths: Floats) -> Floats:
-        theta = np.tensordot(deaths, self._worth_of_a_death(), axes=2)[:, None]
+        theta = np.tensordot(deaths, self._death_weights(), axes=2)[:, None]
         return np.where(theta > 0, theta, np.nan)
 
     def parameters(self, theta: Floats) -> list[Parameter]:
         return [Parameter("theta", theta[:, 0])]
 
     def _directions(self) -> Floats:
-        return np.sqrt([[(self._worth_of_a_death() ** 2 * self.expected).sum()]])
+        return np.sqrt([[(self._death_weights() ** 2 * self.expected).sum()]])
 
-    def _worth_of_a_death(self) -> Floats:
+    def _death_weights(self) -> Floats:
         """Either estimate of theta is a weighted sum of the deaths."""
         hazard, exposure = qx_to_hazard(self.observed_rates()[0]), self.observed.exposure
         if self.criterion == "poisson":

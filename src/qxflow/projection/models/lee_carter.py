@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from qxflow.core.arrays import Floats, Integers
-from qxflow.core.messages import Message
+from qxflow.core.messages import Plural
 from qxflow.projection.age_period_cohort import Effects, Terms
 from qxflow.projection.family import AgePeriodCohort, engine_for, first_guess, usable
 from qxflow.projection.fit import ProjectionFit
@@ -145,9 +145,12 @@ def _ready_for_logarithms(model: LeeCarter) -> LeeCarter:
     empty = int((observed.deaths[:, observed.used] == 0).sum())
     if empty and model.criterion == "svd":
         raise NotFittedError(
-            Message(
+            Plural(
+                "The SVD needs the logarithm of every rate, and {cells:,} cell has no deaths. Use "
+                "the Poisson likelihood, or narrow the ages.",
                 "The SVD needs the logarithm of every rate, and {cells:,} cells have no deaths. "
                 "Use the Poisson likelihood, or narrow the ages.",
+                empty,
                 cells=empty,
             )
         )

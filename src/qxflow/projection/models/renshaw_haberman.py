@@ -6,7 +6,7 @@ likelihood may have no maximum. Holding gamma level, after Hunt and Villegas (20
 
 from contextlib import suppress
 
-from qxflow.core.findings import Finding, Level
+from qxflow.core.findings import Finding
 from qxflow.core.messages import Message
 from qxflow.projection.age_period_cohort import Terms
 from qxflow.projection.family import Clipped, fit_terms, usable
@@ -33,6 +33,6 @@ def renshaw_haberman(
         message = Message(
             "The data cannot tell a trend by cohort from one by year: gamma is held to have none."
         )
-        cells = cells.noting(Finding("projection_level_cohorts", message, Level.NOTE))
+        cells = cells.noting(Finding("projection_level_cohorts", message))
     model = fit_terms(cells, Terms(cohort_degree=0, level_cohorts=True), index)
     return ProjectionFit.of("renshaw_haberman", model, _FORMULA)

@@ -71,7 +71,7 @@ class SmoothedSurface(Model):
 
     @one_thread()
     def refit(self, deaths: Floats) -> Floats:
-        """At the same lambdas."""
+        """The refits keep the same lambdas."""
         return self.smoother.fit(self.theta, deaths).reshape(len(deaths), -1)
 
     def parameters(self, theta: Floats) -> list[Parameter]:

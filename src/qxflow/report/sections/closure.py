@@ -10,7 +10,7 @@ from qxflow.closure.closing import Closing
 from qxflow.closure.life_table import ahead, expectancies, life_table, share_on_closed_ages
 from qxflow.closure.result import SegmentClosure
 from qxflow.core.arrays import Floats, Integers
-from qxflow.core.messages import Message, Text
+from qxflow.core.messages import Message, Text, in_a_row
 from qxflow.core.table import Table
 from qxflow.release.run_results import Results
 from qxflow.report.blocks import (
@@ -26,12 +26,11 @@ from qxflow.report.blocks import (
     Series,
 )
 from qxflow.report.sections import closure_life_tables
-from qxflow.report.sections.graduation_fits import in_a_row
 
 _MOST_CHARTED = 6
 _AGES_SHOWN = (0, 20, 40, 50, 60, 65, 70, 80, 90)
 # An interval that reaches this ratio rests on a death or two, and says nothing.
-_TELLING = 3
+_WIDEST_INTERVAL = 3
 
 
 def section(results: Results) -> Section | None:
@@ -57,7 +56,7 @@ def section(results: Results) -> Section | None:
 def _account(closure: SegmentClosure) -> Iterator[Block]:
     period, surface = closure.closing, closure.surface_closing
     if period is not None:
-        yield Paragraph(in_a_row(list(_how(period))))
+        yield Paragraph(in_a_row(_how(period)))
         yield from _formula(period)
     if sentences := list(_against_data(closure)):
         yield Paragraph(in_a_row(sentences))
@@ -117,7 +116,7 @@ def _against_data(closure: SegmentClosure) -> Iterator[Message]:
                 "table's.",
                 **vars(side),
             )
-        elif side.is_off or (side.upper or 0) < _TELLING:
+        elif side.is_off or (side.upper or 0) < _WIDEST_INTERVAL:
             yield Message(
                 "At the closed ages {first} to {last}, deaths are {ratio:.0%} of those that the "
                 "table expects (95% interval: {lower:.0%} to {upper:.0%}).",

@@ -8,13 +8,13 @@ import polars as pl
 
 from qxflow.core.cells import Cells
 from qxflow.core.conventions import hazard_to_qx
-from qxflow.core.messages import Message
+from qxflow.core.messages import Message, Plural, in_a_row
+from qxflow.core.spans import written
 from qxflow.graduation.actual_expected import ratio_interval
 from qxflow.graduation.bands import middle_ages
 from qxflow.graduation.comparison import Comparison
 from qxflow.graduation.result import SegmentGraduation
 from qxflow.graduation.statistics import deviance_residuals
-from qxflow.graduation.unsafe_ages import written
 from qxflow.release.run_results import Results
 from qxflow.report.blocks import Block, Chart, Heading, Paragraph, Rule, Section, Series
 from qxflow.report.sections import graduation_fits, graduation_references
@@ -39,15 +39,15 @@ def section(results: Results) -> Section | None:
         blocks += _summary(graduation, by_amount)
         if segment in charted:
             blocks += _charts(graduation, crude_rates.get(segment))
-        if graduation.comparison is not None:
-            blocks += graduation_fits.blocks(graduation.comparison)
+        blocks += graduation_fits.blocks(graduation.comparison)
     blocks += graduation_references.blocks(graduated.actual_expected, charted, weight)
     return Section(Message("Graduation"), blocks)
 
 
 def _summary(graduation: SegmentGraduation, by_amount: bool) -> Iterator[Paragraph]:
     fit, table = graduation.selected, graduation.selected.table()
-    scope = {"first": table.first_age, "last": table.last_age, "edf": fit.edf}
+    deaths = float(fit.cells.deaths.sum())
+    scope = {"first": table.first_age, "last": table.last_age, "edf": fit.edf, "deaths": deaths}
     if not fit.cells.sampled:
         text = Message(
             "Ages {first} to {last} of the published rates are fitted with {edf:.1f} effective "
@@ -55,29 +55,32 @@ def _summary(graduation: SegmentGraduation, by_amount: bool) -> Iterator[Paragra
             **scope,
         )
     elif by_amount:
-        text = Message(
+        text = Plural(
+            "Ages {first} to {last} are fitted by amount, with {edf:.1f} effective parameters. "
+            "The amounts are as informative as {deaths:,.0f} death.",
             "Ages {first} to {last} are fitted by amount, with {edf:.1f} effective parameters. "
             "The amounts are as informative as {deaths:,.0f} deaths of equal size.",
-            deaths=float(fit.cells.deaths.sum()),
+            deaths,
             **scope,
         )
     else:
-        text = Message(
+        text = Plural(
+            "Ages {first} to {last} are fitted on {deaths:,.0f} death, with {edf:.1f} effective "
+            "parameters.",
             "Ages {first} to {last} are fitted on {deaths:,.0f} deaths, with {edf:.1f} effective "
             "parameters.",
-            deaths=float(fit.cells.deaths.sum()),
+            deaths,
             **scope,
         )
-    yield Paragraph(graduation_fits.in_a_row([text, *_dating(graduation)]))
-    if graduation.comparison is not None:
-        winner = graduation.comparison.winner
-        sentences = [graduation.comparison.reason, *graduation_fits.verdict(winner)]
-        if above := graduation.above_men.get(winner.label):
-            sentences.append(Message("They are above men's at ages {ages}.", ages=written(above)))
-        elif above is not None:
-            sentences.append(Message("They are nowhere above men's."))
-        sentences += graduation_fits.prudence(Message("The fit"), winner.assessment.unsafe)
-        yield Paragraph(graduation_fits.in_a_row(sentences), None if winner.passes else "warning")
+    yield Paragraph(in_a_row([text, *_dating(graduation)]))
+    winner = graduation.comparison.winner
+    sentences = [graduation.comparison.reason, *graduation_fits.verdict(winner)]
+    if above := graduation.above_men.get(winner.label):
+        sentences.append(Message("They are above men's at ages {ages}.", ages=written(above)))
+    elif above is not None:
+        sentences.append(Message("They are nowhere above men's."))
+    sentences += graduation_fits.prudence(Message("The fit"), winner.assessment.unsafe)
+    yield Paragraph(in_a_row(sentences), None if winner.passes else "warning")
 
 
 def _dating(graduation: SegmentGraduation) -> Iterator[Message]:
@@ -110,7 +113,7 @@ def _charts(graduation: SegmentGraduation, crude: pl.DataFrame | None) -> Iterat
     crude = crude.filter(fitted, pl.col("qx") > 0)
     yield _rates(graduation, crude)
     yield _residuals(graduation)
-    if comparison is not None and len(comparison.ranking) > 1:
+    if len(comparison.ranking) > 1:
         yield _methods(comparison, crude)
     if graduation.trend is not None and len(graduation.trend.years) > 1:
         years = graduation.trend.years

@@ -1,15 +1,15 @@
 """One segment's graduations: their tests in words and in tables, and their formulas."""
 
-from collections.abc import Iterator, Sequence
-from functools import reduce
+from collections.abc import Iterator
 
 import numpy as np
 
-from qxflow.core.messages import Message, Text
+from qxflow.core.messages import Message, Text, in_a_row
+from qxflow.core.spans import written
 from qxflow.graduation.candidates import Candidate
 from qxflow.graduation.comparison import Comparison
-from qxflow.graduation.tests_of_fit import MEASURES, SELECTION_LEVEL, TESTS
-from qxflow.graduation.unsafe_ages import Unsafe, written
+from qxflow.graduation.tests_of_fit import SELECTION_LEVEL, TESTS
+from qxflow.graduation.unsafe_ages import Unsafe
 from qxflow.report.blocks import Badge, Block, Column, Formula, Grid
 
 _LABELS = {
@@ -44,10 +44,6 @@ def blocks(comparison: Comparison) -> Iterator[Block]:
             [(c.label, c.fit.formula, _values(c)) for c in comparison.ranking],
             folded=True,
         )
-
-
-def in_a_row(sentences: Sequence[Message]) -> Message:
-    return reduce(lambda text, more: Message("{text} {more}", text=text, more=more), sentences)
 
 
 def verdict(candidate: Candidate) -> Iterator[Message]:
@@ -152,18 +148,17 @@ def _tests(comparison: Comparison) -> Grid:
 
 
 def _measures(comparison: Comparison) -> Grid:
-    names = [name for name in MEASURES if name in _MEASURES]
     return Grid(
         Message("Closeness, smoothness and prudence"),
         [
             Column(Message("Method")),
-            *(_MEASURES[name] for name in names),
+            *_MEASURES.values(),
             Column(Message("Falls at")),
             Column(Message("Unsafe for annuities")),
             Column(Message("Unsafe for death cover")),
         ],
         [
-            (c.label, *map(c.assessment.measures.get, names), *c.assessment.ages().values())
+            (c.label, *map(c.assessment.measures.get, _MEASURES), *c.assessment.ages().values())
             for c in comparison.ranking
         ],
         folded=True,

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
-from qxflow.core.messages import Message, Text
+from qxflow.core.messages import Message, Text, in_a_row
 from qxflow.core.segments import Segment
 from qxflow.graduation.actual_expected import BAND, Weight
 from qxflow.graduation.against_references import reference_prudence
 from qxflow.report.blocks import Block, Chart, Column, Grid, Heading, Paragraph, Rule, Series
-from qxflow.report.sections.graduation_fits import in_a_row, prudence
+from qxflow.report.sections.graduation_fits import prudence
 
 _WEIGHTS = {"count": Message("count"), "amount": Message("amount")}
 _FIGURES = {
@@ -92,8 +92,8 @@ def _grid(title: Text, span: Text, ratios: Mapping[Segment, pl.DataFrame], by: s
 def _chart(segment: Segment, frame: pl.DataFrame, weight: Weight) -> Chart:
     # The thinnest bands have intervals so wide that they would flatten the rest.
     deaths = pl.col("expected").filter(pl.col("weight") == "count").sum()
-    telling = (deaths.over("reference", pl.col("first") // BAND) >= 5) | pl.col("upper").is_null()
-    bands = frame.filter(by="age").filter(telling, weight=weight)
+    shown = (deaths.over("reference", pl.col("first") // BAND) >= 5) | pl.col("upper").is_null()
+    bands = frame.filter(by="age").filter(shown, weight=weight)
     series: list[Series] = []
     for (name,), part in bands.group_by("reference", maintain_order=True):
         ages = (part["first"] + part["last"]) / 2

@@ -6,12 +6,13 @@ import numpy as np
 import polars as pl
 
 from qxflow.core.arrays import Floats, Integers
-from qxflow.core.messages import Message
+from qxflow.core.conventions import hazard_to_qx
+from qxflow.core.messages import Message, Plural, in_a_row
 from qxflow.core.table import Table
 from qxflow.projection.cautions import pace
 from qxflow.projection.positioning import Positioned
 from qxflow.projection.result import Evidence, SegmentProjection
-from qxflow.projection.uncertainty import telling_age
+from qxflow.projection.uncertainty import headline_age
 from qxflow.release.run_results import Results
 from qxflow.report.blocks import (
     Block,
@@ -27,7 +28,6 @@ from qxflow.report.blocks import (
     Series,
 )
 from qxflow.report.sections import projection_evidence
-from qxflow.report.sections.graduation_fits import in_a_row
 from qxflow.valuation.values import expectancy
 
 _MOST_CHARTED = 4  # segments; the others get their words and tables alone
@@ -44,10 +44,9 @@ def section(results: Results) -> Section | None:
     blocks: list[Block] = []
     for segment, projection in projections.items():
         closure, evidence = results.closed.segments[segment], projection.evidence
-        assert evidence is not None
         if segment.columns:
             blocks.append(Heading(segment.label))
-        blocks.append(Paragraph(in_a_row(list(_summary(projection, evidence)))))
+        blocks.append(Paragraph(in_a_row(_summary(projection, evidence))))
         blocks.append(Formula(projection.selected.formula))
         blocks.append(_key_figures(projection, closure.basis, results.study.valuation_date.year))
         if segment in charted:
@@ -145,7 +144,7 @@ def _rates_fan(projection: SegmentProjection, years: Integers) -> Chart:
     series = []
     rows = np.unique(np.round(np.linspace(0.1, 0.9, 3) * (len(table.ages) - 1)).astype(int))
     for colour, row in enumerate(rows.tolist()):
-        crude = -np.expm1(-np.where(observed.deaths[row] > 0, observed.crude[row], np.nan))
+        crude = hazard_to_qx(np.where(observed.deaths[row] > 0, observed.crude[row], np.nan))
         qx, lower, upper = (v[row, : len(years)] for v in (table.qx, table.lower, table.upper))
         series += [
             Series("band", years, None, "", lower, upper, colour),
@@ -192,13 +191,24 @@ def _expectancies(
 
 def _expectancy_fan(fan: pl.DataFrame) -> Chart:
     first = fan.row(0, named=True)
+    draws = first["draws"]
     ages = {"first": first["from_age"], "last": first["to_age"]}
     if first["uncertainty"] == "trend":
         title = Message("Years lived from {first} to {last}: trend risk", **ages)
-        note = Message("50%, 80% and 95% of {draws:,} simulated paths.", draws=first["draws"])
+        note = Plural(
+            "50%, 80% and 95% of {draws:,} simulated path.",
+            "50%, 80% and 95% of {draws:,} simulated paths.",
+            draws,
+            draws=draws,
+        )
     else:
         title = Message("Years lived from {first} to {last}: estimation risk", **ages)
-        note = Message("50%, 80% and 95% of {draws:,} bootstrap refits.", draws=first["draws"])
+        note = Plural(
+            "50%, 80% and 95% of {draws:,} bootstrap refit.",
+            "50%, 80% and 95% of {draws:,} bootstrap refits.",
+            draws,
+            draws=draws,
+        )
     pairs = (("q025", "q975"), ("q100", "q900"), ("q250", "q750"))
     bands = [Series("band", fan["year"], None, "", fan[low], fan[high], 0) for low, high in pairs]
     series = [*bands, Series("line", fan["year"], fan["central"], colour=0)]
@@ -223,7 +233,7 @@ def _beside(projection: SegmentProjection, reference: Table) -> Chart:
 
 
 def _age(projection: SegmentProjection, surface: Table) -> int:
-    return min(telling_age(projection.selected.model), surface.last_age)
+    return min(headline_age(projection.selected.model), surface.last_age)
 
 
 def _years(table: Table) -> Integers:

@@ -1,6 +1,7 @@
 """What stands behind a projection: its residuals, its parameters and its backtest."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import polars as pl
 
@@ -32,19 +33,14 @@ def charts(fit: ProjectionFit, evidence: Evidence, years: Integers) -> Iterator[
     yield from _indices(evidence.index_paths, int(years[-1]), int(observed.ages[0]))
     slopes = tests.slopes.drop_nulls()
     if len(slopes):
+        ages, seen, fitted = slopes["age", "observed_slope", "fitted_slope"]
         yield Chart(
             Message("Yearly gain in five-year life expectancy"),
             Message("Age"),
             Message("Years gained each year"),
             [
-                Series(
-                    "points",
-                    slopes["age"],
-                    slopes["observed_slope"],
-                    Message("Observed"),
-                    colour="grey",
-                ),
-                Series("line", slopes["age"], slopes["fitted_slope"], Message("Fitted"), colour=0),
+                Series("points", ages, seen, Message("Observed"), colour="grey"),
+                Series("line", ages, fitted, Message("Fitted"), colour=0),
             ],
             [Rule("y", 0.0)],
             note=Message("A line below the points improves too slowly for annuities."),
@@ -99,15 +95,9 @@ def _backtest(comparison: ProjectionComparison) -> Iterator[Chart]:
         if candidate.backtest is not None:
             years = candidate.backtest.by_year
             ratio = years["deaths"] / years["expected"]
-            chosen = candidate is comparison.winner
+            kind: Literal["line", "dashed"] = "line" if candidate is comparison.winner else "dashed"
             series += [
-                Series(
-                    "line" if chosen else "dashed",
-                    years["year"],
-                    ratio,
-                    candidate.label,
-                    colour=colour,
-                ),
+                Series(kind, years["year"], ratio, candidate.label, colour=colour),
                 Series("points", years["year"], ratio, colour=colour),
             ]
     if series:
