@@ -66,8 +66,8 @@ def _other_basis(release: Release, select_years: int) -> Iterator[Finding]:
     released = release.manifest["study"]["graduation"].get("select_years", 0)
     if released != select_years:
         message = Message(
-            "The table leaves out {released} years after entry, and these data {newer}. Give both "
-            "studies the same `select_years`.",
+            "The years left out after entry are {released} for the table, and {newer} for these "
+            "data.",
             released=released,
             newer=select_years,
         )

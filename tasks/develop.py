@@ -1,4 +1,4 @@
-"""Allow for late claims."""
+"""Allow for the deaths that are incurred but not reported (IBNR)."""
 
 from qxflow.exposure.result import Exposed
 from qxflow.late_claims.developing import develop_late_claims

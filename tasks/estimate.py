@@ -31,7 +31,7 @@ def estimate(
             by_segment(scan(consolidated.exact_ages).collect(), segments, select_years)
         )
     elif consolidated.spells and observation is not None:
-        years = experience.frame["year"].sort()
+        years = experience.column("year").sort()
         window = Window(observation.start, observation.end).within(years[0], years[-1])
         lives = DatedLives(consolidated.spells, segments, window, select_years, workspace.map)
     return estimate_rates(experience, crude.estimator, lives)

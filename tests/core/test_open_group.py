@@ -13,6 +13,7 @@ from qxflow import (
     compare,
     compare_projections,
     count_exposure,
+    crude_rates,
     fit,
 )
 from qxflow.core.errors import InputError
@@ -146,3 +147,91 @@ def test_the_library_warns_of_what_it_leaves_out(call):
         call(Experience.from_frame(pl.concat(years)), *arguments)
     assert [each.message.code for each in caught].count("open_group_left_out") == 1
     assert {each.filename for each in caught} == {__file__}
+
+
+def last_ages_kept(experience, by):
+    return dict(select_cells(experience).experience.frame.group_by(by).agg(pl.max("age")).rows())
+
+
+def both_ways(folder, parts, by):
+    """Parts that differ by one column, as a frame and as a file."""
+    cells = pl.concat(rows.with_columns(pl.lit(value).alias(by)) for value, rows in parts.items())
+    segments = () if by == "year" else (by,)
+    read = consolidated(folder, counts=cells, segments=segments).consolidated.counts
+    return Experience.from_frame(cells, segments=segments), expose_counts(read, segments).experience
+
+
+@pytest.mark.parametrize(("by", "early", "late"), [("sex", "M", "F"), ("year", 1990, 2000)])
+def test_inferred_bands_may_close_at_different_ages(tmp_path, by, early, late):
+    for experience in both_ways(tmp_path, {early: counts(75), late: counts(90)}, by):
+        assert last_ages_kept(experience, by) == {early: 70, late: 85}
+
+
+def test_only_a_thin_segment_follows_the_others(tmp_path):
+    thin = counts(85, step=1, lives=20)
+    parts = {"open": single_ages(), "thin": thin, "single": single_ages(until=86)}
+    for experience in both_ways(tmp_path, parts, "kind"):
+        assert last_ages_kept(experience, "kind") == {"open": 84, "thin": 84, "single": 85}
+
+
+def test_a_segment_of_one_age_does_not_make_that_age_look_large(tmp_path):
+    cells = counts(85, step=1, until=86, lives=500)
+    for experience in both_ways(tmp_path, {"a": cells, "b": cells[-1], "c": cells[-1]}, "kind"):
+        assert not select_cells(experience).findings
+
+
+def test_older_years_may_close_at_an_age_that_is_not_round(tmp_path):
+    parts = {2000: single_ages(89), 2001: single_ages(89), 2002: single_ages(99)}
+    for experience in both_ways(tmp_path, parts, "year"):
+        assert last_ages_kept(experience, "year") == {2000: 88, 2001: 88, 2002: 98}
+
+
+def test_one_year_s_open_group_is_seen_among_many_years_without_one(tmp_path):
+    parts = dict.fromkeys(range(1990, 2010), single_ages(until=86)) | {2010: single_ages()}
+    for experience in both_ways(tmp_path, parts, "year"):
+        assert last_ages_kept(experience, "year") == dict.fromkeys(parts, 85) | {2010: 84}
+
+
+@pytest.mark.parametrize("step", [1, 5])
+def test_rows_of_one_cell_with_and_without_a_plus_are_one_open_group(tmp_path, step):
+    marked, unmarked = counts(85, step=step, plus="+"), counts(85, step=step, lives=3e4)
+    in_frame = Experience.from_frame(pl.concat([marked, unmarked]))
+    for experience in in_frame, from_files(tmp_path, marked, unmarked):
+        assert experience.frame.filter(age=85)["in_open_group"].to_list() == [True]
+        assert last_fitted(experience, ages=(40, 84 + step)) == 84
+
+
+def test_a_released_group_as_small_as_100_plus_is_read_again_as_open():
+    released = Experience.from_frame(counts(100, plus="+")).to_frame()
+    assert released.columns[:4] == ["age", "width", "deaths", "exposure"]
+    assert last_fitted(Experience.from_frame(released.drop("in_open_group"))) == 99
+    assert last_fitted(Experience(released.drop("width_if_closed")), ages=(40, 100)) == 99
+
+
+@pytest.mark.parametrize("name", ["written_width", "large", "segment", "years", "is_last"])
+def test_a_segment_may_have_the_name_of_a_working_column(name):
+    cells = pl.concat(single_ages().with_columns(pl.lit(value).alias(name)) for value in "ab")
+    assert last_ages_kept(Experience.from_frame(cells, segments=name), name) == {"a": 84, "b": 84}
+
+
+@pytest.mark.parametrize("name", ["year", "in_open_group", "late_deaths"])
+def test_a_segment_cannot_have_the_name_of_a_column_of_the_experience(tmp_path, name):
+    cells = single_ages().with_columns(pl.lit(2020).alias(name))
+    with pytest.raises(InputError, match=f"own column '{name}'"):
+        Experience.from_frame(cells, segments=name)
+    with pytest.raises(InputError, match=f"already has a column '{name}'"):
+        consolidated(tmp_path, counts=cells, segments=[name])
+
+
+def test_a_negative_year_is_refused(tmp_path):
+    with pytest.raises(InputError, match="a negative year"):
+        from_files(tmp_path, single_ages().with_columns(year=-1))
+
+
+def test_totals_give_one_row_to_an_age_that_is_open_in_some_years():
+    years = [single_ages(85).with_columns(year=1990), single_ages(95).with_columns(year=2000)]
+    experience = Experience.from_frame(pl.concat(years))
+    expected = sum(year.filter(age="85")["deaths"].item() for year in years)
+    assert experience.totals("age").filter(age=85)["deaths"].item() == pytest.approx(expected)
+    assert experience.by("age").frame.filter(age=85).height == 2
+    assert crude_rates(experience).filter(age=85).height == 1

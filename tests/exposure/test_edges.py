@@ -102,7 +102,7 @@ def test_exact_ages_are_cut_at_each_birthday(tmp_path):
 
 def test_counts_pass_through_with_their_bands_and_fractions():
     counts = pl.DataFrame(
-        {"age": [60, 65], "width": [5, None], "deaths": [2.5, 0], "exposure": [100.0, 50]}
+        {"age": [60, 65], "width": [5, 1], "deaths": [2.5, 0], "exposure": [100.0, 50]}
     )
     consolidated = Consolidated(rows=pl.DataFrame(), counts=counts)
     run = run_from(consolidated)

@@ -27,7 +27,7 @@ def test_the_deaths_of_the_select_period_are_counted(tmp_path, source):
     read = consolidated(tmp_path, graduation={"select_years": 2}, **source)
     exposed = computed(expose, read.study, tmp_path, consolidated=read.consolidated)
     assert exposed.experience.frame["deaths"].sum() == 2
-    assert [str(finding)[-15:] for finding in exposed.findings] == ["their 1 deaths."]
+    assert [str(finding)[-12:] for finding in exposed.findings] == ["its 1 death."]
 
 
 def test_counts_in_another_unit_are_refused_and_thin_or_old_cells_are_not():

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from qxflow.core.errors import InputError
 from qxflow.core.table import Table
 from qxflow.crude.estimating import crude_rates
+from qxflow.late_claims.developing import develop_late_claims
 from qxflow.late_claims.settings import LateClaims
 from qxflow.simulation.simulate import simulate
 from support.data import case
@@ -250,3 +251,27 @@ def test_without_report_dates_or_on_request_nothing_is_added(portfolio):
 def test_options_that_cannot_apply_are_refused(settings):
     with pytest.raises(ValidationError, match=list(settings)[-1] + "|no option"):
         LateClaims(**settings)
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"late_deaths": "reported", "round_up": True}, {"min_share_known": 0.9}]
+)
+def test_a_new_axis_changes_no_late_death_or_crude_rate(portfolio, monkeypatch, settings):
+    whole = run_simulated(portfolio, segments=("sex",), **settings)
+    monkeypatch.setattr("qxflow.core.experience.AXES", ("age", "year", "duration"))
+    experience = whole.exposed.experience
+    lived, died = pl.exclude(*experience.axes, "deaths"), pl.col("deaths").cast(pl.Float64)
+    cells = pl.concat(
+        experience.frame.with_columns(lived * share, died * n, duration=n)
+        for n, share in enumerate((0.25, 0.75))
+    )
+    exposed = replace(whole.exposed, experience=replace(experience, frame=cells))
+    split = develop_late_claims(exposed, LateClaims(**settings))
+    exactly = {"check_dtypes": False, "rel_tol": 1e-12, "abs_tol": 1e-12}
+    assert_frame_equal(split.experience.sum_over("duration").frame, whole.cells, **exactly)
+    for by_year in (False, True):
+        rates = (
+            crude_rates(d.experience, "hoem", by_year=by_year) for d in (split, whole.developed)
+        )
+        assert_frame_equal(*rates, **exactly)
+    assert split.release_frames()["experience"].columns[:4] == ["sex", "age", "year", "duration"]

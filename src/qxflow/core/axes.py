@@ -12,6 +12,7 @@ _EXPOSURE = pl.col("exposure")
 DEFAULTS = {
     "width": pl.lit(1, pl.Int64),
     "in_open_group": pl.lit(False),
+    "width_if_closed": pl.lit(None, pl.Int64),
     "initial_exposure": _EXPOSURE + pl.col("deaths") / 2,
     "share_known": pl.lit(1.0),
     "late_deaths": pl.lit(0.0),

@@ -17,9 +17,9 @@ _NOTIONAL_EXPOSURE = 100_000.0
 class Cells:
     """Years pooled: one cell for each age, or band of ages, that has exposure.
 
-    `deaths` are the reported ones, and both exposures are multiplied by the share of deaths
-    known, so that a model needs no word of late claims. It only adds `level_variance`, the
-    uncertainty of that share, to the variance of each log hazard. Cells that are not `sampled`
+    `deaths` are the reported ones, and both exposures are multiplied by the completion
+    factor, so that a model needs no word of late claims. It only adds `level_variance`, the
+    uncertainty of that factor, to the variance of each log hazard. Cells that are not `sampled`
     come from a published table: their counts are notional, and give no intervals or tests.
     """
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.core.axes import AXES, combined
+from qxflow.core.axes import AXES, OF_AGE, combined
 from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
@@ -32,15 +32,18 @@ def checked_counts(
 ) -> tuple[pl.DataFrame, tuple[Finding, ...]]:
     """The cells, and a word about any bands that their ages were taken for."""
     frame = _with_usual_names(as_polars(data), segments)
-    frame, is_open = _with_written_bands(frame)
+    ages, written_widths, is_open = _written_bands(frame)
     axes = [name for name in AXES if name in frame.columns and name not in segments]
     measures = [name for name in _MEASURES if name in frame.columns]
-    cells = frame.select(
+    cells = frame.with_columns(ages).select(
         *(pl.col(name).cast(pl.String).fill_null(UNKNOWN_SEGMENT) for name in segments),
-        pl.col(*axes, *measures, "^(width|written_width)$").cast(pl.Float64, strict=False),
+        pl.col(*axes, "^width$", *measures).cast(pl.Float64, strict=False),
     )
-    width = cells.get_column("width", default=cells["written_width"])
-    _refuse_impossible_cells(cells.drop("written_width"), [*axes, "width"], segments)
+    _refuse_impossible_cells(cells, [*axes, "width"], segments)
+    width = cells.get_column("width", default=written_widths)
+    # A plus on one of a cell's rows holds for them all.
+    in_open_group = pl.col("in_open_group").any().over(*segments, *axes)
+    is_open = cells.with_columns(in_open_group=is_open).select(in_open_group).to_series()
     cells = cells.with_columns(
         pl.col(axes).cast(pl.Int64),
         width=pl.when(is_open & (width.fill_null(1) == 1)).then(math.inf).otherwise(width),
@@ -54,6 +57,11 @@ def checked_counts(
 
 
 def _with_usual_names(frame: pl.DataFrame, segments: tuple[str, ...]) -> pl.DataFrame:
+    if taken := [name for name in segments if name in ("age", "year", *OF_AGE, *_MEASURES)]:
+        raise InputError(
+            f"An experience has its own column '{taken[0]}', so no segment can take that name.",
+            "Leave it out of `segments`, or copy it under another name.",
+        )
     wanted = {*AXES, "width", *_MEASURES} - {*frame.columns, *map(str.lower, segments)}
     frame = frame.rename({c: c.lower() for c in frame.columns if c.lower() in wanted})
     require_columns(frame, (*_REQUIRED, *segments))
@@ -70,16 +78,16 @@ def require_columns(frame: pl.DataFrame, names: Iterable[str]) -> None:
             )
 
 
-def _with_written_bands(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
-    """Ages written "60-64" or "110+" as first ages and `written_width`; and which rows are open."""
+def _written_bands(frame: pl.DataFrame) -> tuple[pl.Series, pl.Series, pl.Series]:
+    """Of ages written "60-64" or "110+": each row's first age, width, and whether it is open."""
     is_open = pl.repeat(False, frame.height, eager=True)
     if frame.schema.get("in_open_group") == pl.Boolean:
         is_open = frame["in_open_group"].fill_null(False)
     if frame["age"].dtype.is_numeric():
-        return frame.with_columns(written_width=None), is_open
+        return frame["age"], pl.repeat(None, frame.height, dtype=pl.Float64, eager=True), is_open
     ages, widths = split_bands(_cut_as_bands(frame["age"].cast(pl.String).str.strip_chars()))
     plus = widths.is_infinite().fill_null(False)
-    return frame.with_columns(ages, written_width=widths.set(plus, None)), is_open | plus
+    return ages, widths.set(plus, None), is_open | plus
 
 
 def _cut_as_bands(ages: pl.Series) -> pl.Series:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from qxflow.core.arguments import names
 from qxflow.core.arrays import Floats, Integers
 from qxflow.core.axes import AXES, DEFAULTS, OF_AGE, combined
 from qxflow.core.cells import Cells, Surface
@@ -47,7 +48,7 @@ class Experience:
         Rows of the same cell are added up, and so are the values of any column that
         `segments` does not name. Ages that go by steps are read as bands, with a warning.
         """
-        columns = (segments,) if isinstance(segments, str) else tuple(segments)
+        columns = names(segments)
         cells, findings = checked_counts(frame, columns)
         warn(findings)
         return cls(cells, columns)
@@ -93,18 +94,23 @@ class Experience:
     def total(self, measure: str = "deaths") -> float:
         return float(self.column(measure).sum())
 
+    def totals(self, *columns: str) -> pl.DataFrame:
+        """The measures added up for each value of these columns, in the order of those values.
+
+        Unlike `by`, it gives an age one row, even where a band or an open group starts in some
+        years only.
+        """
+        measures = map(combined, self.frame.drop(*self.axes, *OF_AGE, strict=False).columns)
+        if not columns:
+            return self.frame.select(measures)
+        return self.frame.group_by(columns).agg(measures).sort(columns)
+
     def by(self, *axes: str) -> "Experience":
         """Summed over every other axis, the segments included."""
         self._require(axes)
-        of_age = [name for name in OF_AGE if name in self.frame.columns]
-        cell = [*axes, *(of_age if "age" in axes else ())]
-        measures = map(combined, self.frame.drop(*self.axes, *of_age).columns)
-        frame = (
-            self.frame.group_by(cell).agg(measures).sort(cell)
-            if cell
-            else self.frame.select(measures)
-        )
-        return replace(self, frame=frame, segments=tuple(s for s in self.segments if s in axes))
+        of_age = [name for name in OF_AGE if "age" in axes and name in self.frame.columns]
+        segments = tuple(name for name in self.segments if name in axes)
+        return replace(self, frame=self.totals(*axes, *of_age), segments=segments)
 
     def sum_over(self, *axes: str) -> "Experience":
         self._require(axes)
@@ -204,7 +210,7 @@ class Experience:
                 )
 
     def _known(self) -> _Rows:
-        """The cells with their exposure cut to the share of deaths known."""
+        """The cells with their exposure multiplied by the completion factor."""
         if self.segments and self.frame.select(self.segments).n_unique() > 1:
             raise InputError(
                 f"The experience has several segments of {', '.join(self.segments)}.",
@@ -217,7 +223,7 @@ class Experience:
 
         ages, widths = (column(name).astype(np.int64) for name in ("age", "width"))
         deaths, exposure = column("deaths"), column("exposure")
-        # The time after a death is only added for reported ones, so the share leaves it alone.
+        # The time after a death is only added for reported ones, so the factor leaves it alone.
         after_death = column("initial_exposure", exposure + deaths / 2) - exposure
         exposure *= column("share_known")
         return _Rows(ages, widths, deaths, exposure, exposure + after_death)

@@ -1,4 +1,4 @@
-"""What a stage wants the actuary to know."""
+"""Findings: the alerts, warnings and notes that a study or the library gives the actuary."""
 
 import warnings
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""What a model gives back, whether or not it worked."""
+"""The result of fitting a model to an experience, whether or not the fit converged."""
 
 import math
 from dataclasses import dataclass, field

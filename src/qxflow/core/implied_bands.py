@@ -38,21 +38,17 @@ class Bands:
         inferred_open = (age == max(self.widths)) & written.is_null() & self.ends_open
         return cells.with_columns(
             width=pl.when(inferred_open).then(np.inf).otherwise(written.fill_null(width)),
-            width_if_closed=pl.when(inferred_open).then(width),
+            width_if_closed=pl.when(written.is_null()).then(width),
         )
 
     @property
     def finding(self) -> Finding:
-        message = Message(
-            "The ages go by fives, so each is read as the first of a band. If they are single "
-            "ages, add a column `width` of ones."
-        )
+        message = Message("The ages go by fives, so each is read as the first of a band.")
         *closed, (last, width) = self.widths.items()
         if {n for _, n in closed} != {5}:
             bands = closed if self.ends_open else self.widths.items()
             message = Message(
-                "The ages go by steps, so they are read as the bands {bands}. If they are single "
-                "ages or other bands, add a column `width`.",
+                "The ages go by steps, so they are read as the bands {bands}.",
                 bands=[f"{age}-{age + n - 1}" for age, n in bands if n > 1],
             )
         if self.ends_open:

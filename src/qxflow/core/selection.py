@@ -17,7 +17,7 @@ _OPEN, _IF_CLOSED = pl.col("in_open_group"), pl.col("width_if_closed")
 
 @dataclass(frozen=True)
 class Selection:
-    """`findings` name the open groups that were left out."""
+    """The chosen cells, with a finding for each open group that was left out."""
 
     experience: Experience
     findings: tuple[Finding, ...] = ()
@@ -41,18 +41,19 @@ def select_cells(
     chosen = closed_as_stated(experience, ages).select(ages=ages, years=years)
     if "in_open_group" not in chosen.frame.columns:
         return Selection(chosen)
-    left_out = split(chosen.frame.filter(_OPEN), chosen.segments)
+    cells = chosen.frame.with_columns(chosen.column("width_if_closed"))
+    left_out = split(cells.filter(_OPEN), chosen.segments)
     findings = tuple(
         _left_out(*group).about(segment) if segment.columns else _left_out(*group)
-        for segment, cells in left_out.items()
-        for group in cells.select("age", "width_if_closed").unique().sort(pl.all()).iter_rows()
+        for segment, rows in left_out.items()
+        for group in rows.select("age", "width_if_closed").unique().sort(pl.all()).iter_rows()
     )
     return Selection(replace(chosen, frame=chosen.frame.filter(~_OPEN)), findings)
 
 
 def closed_as_stated(experience: Experience, ages: Sequence[int] | None) -> Experience:
     """What the user states wins: `ages` that end where an inferred open group would, close it."""
-    if ages is None or "in_open_group" not in experience.frame.columns:
+    if ages is None or "width_if_closed" not in experience.frame.columns:
         return experience
     closed = (pl.col("age") + _IF_CLOSED - 1).eq_missing(first_and_last("ages", ages)[1])
     width = pl.when(closed).then(_IF_CLOSED).otherwise("width").alias("width")

@@ -1,4 +1,4 @@
-"""What every stage hands on."""
+"""The base of every stage's result: its findings, and its files for the release and the audit."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +10,7 @@ from qxflow.core.findings import Finding
 
 @dataclass(frozen=True, kw_only=True)
 class StageResult:
-    """Small enough to pickle: rows about people stay in files, which it names."""
+    """A result is small enough to pickle: rows about people stay in files, which it names."""
 
     findings: tuple[Finding, ...] = ()
 

@@ -1,1 +1,1 @@
-"""Crude rates."""
+"""Crude rates: each age's probability of death from its own data, before graduation."""

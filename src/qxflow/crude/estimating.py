@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.core.arguments import flag
+from qxflow.core.arguments import flag, names
 from qxflow.core.count_frames import as_polars
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
@@ -39,7 +39,7 @@ def crude_rates(
     """
     ESTIMATORS.checked(estimator, {})
     by_year = flag(by_year, "by_year")
-    columns = (segments,) if isinstance(segments, str) else tuple(segments)
+    columns = names(segments)
     frame = data.frame if isinstance(data, Experience) else as_polars(data)
     if "birth_date" in frame:
         if start is None or end is None:
@@ -87,10 +87,10 @@ def _rates(
 ) -> pl.DataFrame:
     limits = partial(lives.product_limits, by_year) if lives else None
     sample = sample_of(experience, by_year, limits)
-    rates = widened(ESTIMATORS[estimator](sample), sample["variance"])
+    rates = widened(ESTIMATORS[estimator](sample), sample["share_variance"])
     frame = sample.cells.select(sample.keys).hstack(pl.DataFrame(rates._asdict()).fill_nan(None))
     if not experience.sampled:
         frame = frame.with_columns(lower=pl.lit(None, pl.Float64), upper=pl.lit(None, pl.Float64))
-    if "width" in sample.cells and (sample["width"] > 1).any():
+    if (sample["width"] > 1).any():
         frame = frame.with_columns(sample.cells["width"])
     return frame

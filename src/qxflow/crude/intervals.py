@@ -41,7 +41,7 @@ def binomial_rates(deaths: Floats, lives: Floats) -> Rates:
 
 
 def widened(rates: Rates, variance: Floats) -> Rates:
-    """With the variance of the log share known added to each side, on the log hazard."""
+    """The intervals with the variance of the log completion factor added, on the log hazard."""
     hazard, lower, upper = map(qx_to_hazard, rates)
     margin = Z_95 * np.sqrt(variance)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -1,4 +1,4 @@
-"""What `estimate` hands on."""
+"""The result of the `estimate` stage: crude rates by age, estimator and year."""
 
 from dataclasses import dataclass
 

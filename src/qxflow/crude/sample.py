@@ -1,7 +1,7 @@
-"""What an estimator is given."""
+"""An experience summed into the cells for which a crude estimator gives rates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -10,15 +10,14 @@ from qxflow.core.arrays import Floats
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
 
-_COUNTED = "^(deaths|exposure|(initial|planned)_exposure|(actuarial|census)_lives)$"
-
 
 @dataclass(frozen=True)
 class Sample:
     """One row for each cell to estimate, named by `keys`.
 
-    `cells` has `share_known` and the `variance` of its logarithm, and its `census_lives` are
-    already cut to that share. `product_limits` goes back to the lives, where there are any.
+    `cells` has the completion factor `share_known`, and the `share_variance` of its logarithm. Its
+    `census_lives` are already multiplied by that factor. `product_limits` goes back to the lives,
+    where there are any.
     """
 
     cells: pl.DataFrame
@@ -45,29 +44,16 @@ def sample_of(
     """The cells that have exposure, by age and year or with the years pooled."""
     if by_year and not experience.has_years:
         raise InputError("The experience has no years.", "Leave `by_year` out.")
-    frame, exposure = experience.frame, pl.col("exposure")
-    defaults = {
-        "share_known": pl.lit(1.0),
-        "share_variance": pl.lit(experience.level_variance),
-        "initial_exposure": exposure + pl.col("deaths") / 2,
-    }
-    frame = frame.with_columns(**{name: v for name, v in defaults.items() if name not in frame})
+    frame = experience.frame.with_columns(
+        *map(experience.column, ("width", "share_known", "initial_exposure")),
+        pl.col("^census_lives$") * experience.column("share_known"),
+    )
     if "planned_next_year" in frame and not by_year:
         # With the years pooled, a death's cell runs on past 31 December.
         runs_on = pl.col("planned_next_year") * (pl.col("year") < pl.col("year").max())
         frame = frame.with_columns(pl.col("planned_exposure") + runs_on)
     keys = [*experience.segments, "age", *["year"] * by_year]
-    variance = pl.col("share_variance").max() if by_year else pl.lit(experience.level_variance)
-    cells = (
-        frame.with_columns(pl.col("^census_lives$") * pl.col("share_known"))
-        .group_by(*keys, pl.col("^width$"))
-        .agg(
-            pl.col(_COUNTED).cum_sum().last(),
-            known=(exposure * pl.col("share_known")).cum_sum().last(),
-            variance=variance,
-        )
-        .filter(exposure > 0)
-        .with_columns(share_known=pl.col("known") / exposure)
-        .sort(*keys, pl.col("^width$"))
-    )
+    cells = replace(experience, frame=frame).totals(*keys, "width").filter(pl.col("exposure") > 0)
+    if not by_year or "share_variance" not in cells:
+        cells = cells.with_columns(share_variance=pl.lit(experience.level_variance))
     return Sample(cells, keys, product_limits)

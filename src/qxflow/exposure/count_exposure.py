@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.core.arguments import whole
+from qxflow.core.arguments import names, whole
 from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.core.count_frames import as_polars, require_columns
 from qxflow.core.errors import InputError
@@ -32,7 +32,7 @@ def count_exposure(
     in force), `died` (on the day of exit), and perhaps `amount`. Each row is counted as it is:
     uniting a life's overlapping contracts is the work of a study.
     """
-    columns = (segments,) if isinstance(segments, str) else tuple(segments)
+    columns = names(segments)
     checked = checked_spells(as_polars(spells), columns)
     return count_spells(checked, Window(start, end), columns, whole(select_years, "select_years"))
 

@@ -1,4 +1,4 @@
-"""A study's inputs, of whatever kind, as an experience."""
+"""Count a study's extracts, exact ages or counts into an experience."""
 
 import datetime as dt
 from dataclasses import replace
@@ -9,8 +9,8 @@ import polars as pl
 
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
-from qxflow.core.findings import Finding, Level
-from qxflow.core.messages import Message
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Plural
 from qxflow.core.workspace import Workspace
 from qxflow.exposure.ages import LAST_DAY
 from qxflow.exposure.exact_ages import by_segment, count_exact_ages
@@ -60,9 +60,12 @@ def expose_exact_ages(path: Path, segments: tuple[str, ...], select_years: int) 
     experience = count_exact_ages(at_risk, segments)
     _require_deaths(experience)
     instant = lives.filter("died", pl.col("entry_age") == pl.col("exit_age")).height
-    message = Message(
+    message = Plural(
+        "{deaths:,} death falls at the very age of entry. That life was never at risk, and is "
+        "left out.",
         "{deaths:,} deaths fall at the very age of entry. These lives were never at risk, and "
-        "are left out: give ages with more decimals.",
+        "are left out.",
+        instant,
         deaths=instant,
     )
     findings: tuple[Finding, ...] = (Finding("deaths_at_entry", message),) if instant else ()
@@ -110,7 +113,7 @@ def _require_deaths(experience: Experience, when: str = "") -> None:
 
 def _refuse_other_units(experience: Experience) -> None:
     for segment, part in experience.by_segment().items():
-        ages = part.by("age").frame.select("age", "deaths", "exposure")
+        ages = part.totals("age").select("age", "deaths", "exposure")
         too_many = pl.col("deaths") > pl.max_horizontal("exposure", _DEATHS_BY_CHANCE)
         for age, deaths, exposure in ages.filter(too_many, pl.col("age") < _GREAT_AGE).rows():
             where = f" of {segment.label}" if segment.columns else ""
@@ -123,10 +126,11 @@ def _refuse_other_units(experience: Experience) -> None:
 
 
 def _select_period(years: int, deaths: int) -> tuple[Finding, ...]:
-    message = Message(
-        "`select_years` leaves out the first {years} years after entry, and their {deaths:,} "
-        "deaths.",
+    message = Plural(
+        "`select_years = {years}` leaves out the select period, and its {deaths:,} death.",
+        "`select_years = {years}` leaves out the select period, and its {deaths:,} deaths.",
+        deaths,
         years=years,
         deaths=deaths,
     )
-    return (Finding("select_period", message, Level.NOTE),) if years else ()
+    return (Finding("select_period", message),) if years else ()

@@ -1,4 +1,4 @@
-"""What `expose` hands on."""
+"""The result of the `expose` stage: a study's experience, before late claims."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from qxflow.exposure.report_dates import Reporting
 
 @dataclass(frozen=True, kw_only=True)
 class Exposed(StageResult):
-    """`reporting` is only there for extracts."""
+    """Only a study of extracts has `reporting`, from which late claims are estimated."""
 
     experience: Experience
     reporting: Reporting | None = None

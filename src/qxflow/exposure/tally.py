@@ -1,4 +1,4 @@
-"""What one pass over spells counts. It is all whole numbers, so tallies add up exactly."""
+"""The days and deaths in a partition of spells, as whole numbers that add up exactly."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,1 +1,1 @@
-"""Deaths that have happened and are not yet reported."""
+"""Deaths that are incurred but not reported (IBNR), estimated by chain ladder."""

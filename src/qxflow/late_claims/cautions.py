@@ -1,4 +1,4 @@
-"""What the actuary should know about a development."""
+"""Findings on report dates and triangles that make the IBNR estimate doubtful."""
 
 import math
 
@@ -8,7 +8,7 @@ import polars as pl
 from qxflow.core.conventions import Z_95
 from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding, Level
-from qxflow.core.messages import Message
+from qxflow.core.messages import Message, Plural
 from qxflow.exposure.report_dates import Reporting
 from qxflow.late_claims.reporting_patterns import POOLED, Patterns
 from qxflow.late_claims.settings import LateClaims
@@ -27,17 +27,21 @@ def no_report_dates() -> Finding:
         "No death has a report date, so none is added for late claims. If the extracts were "
         "made soon after the window closed, its last months lack deaths."
     )
-    return Finding("no_report_dates", message, Level.NOTE)
+    return Finding("no_report_dates", message)
 
 
-def years_dropped(cells: pl.DataFrame, least: float) -> Finding:
-    message = Message(
+def years_dropped(years: pl.DataFrame, least: float) -> Finding:
+    deaths = int(years["deaths"].sum())
+    message = Plural(
+        "Less than {least:.0%} of the deaths are known from {year} on. These years are left out, "
+        "with their {deaths:,} death and {exposure:,.0f} years of exposure.",
         "Less than {least:.0%} of the deaths are known from {year} on. These years are left out, "
         "with their {deaths:,} deaths and {exposure:,.0f} years of exposure.",
+        deaths,
         least=least,
-        year=cells["year"].min(),
-        deaths=cells["deaths"].sum(),
-        exposure=cells["exposure"].sum(),
+        year=years["year"].min(),
+        deaths=deaths,
+        exposure=years["exposure"].sum(),
     )
     return Finding("years_dropped", message)
 
@@ -60,8 +64,7 @@ def about_result(experience: Experience) -> list[Finding]:
         return []
     message = Message(
         "Late claims add {added:.0%} to the reported deaths, and leave the level of mortality "
-        "uncertain by {margin:.0%}. Look at the triangle: a few very late reports may set its "
-        "last factors. `last_delay` ignores them, and `min_share_known` drops the open years.",
+        "uncertain by {margin:.0%}.",
         added=late / reported,
         margin=margin,
     )
@@ -73,9 +76,12 @@ def _undated(deaths: pl.DataFrame) -> Finding | None:
     if not undated:
         return None
     share = undated / int(deaths["deaths"].sum())
-    message = Message(
+    message = Plural(
+        "{deaths:,} death ({share:.1%}) has no report date. It counts as it is, and no IBNR "
+        "deaths are added for it.",
         "{deaths:,} deaths ({share:.1%}) have no report date. They count as they are, and no "
-        "late deaths are added for them.",
+        "IBNR deaths are added for them.",
+        undated,
         deaths=undated,
         share=share,
     )
@@ -84,7 +90,7 @@ def _undated(deaths: pl.DataFrame) -> Finding | None:
 
 
 def _undated_lately(patterns: Patterns) -> Finding | None:
-    """Deaths that one file shows before another dates them are the late ones themselves."""
+    """A death that the policies show before its claim comes in is itself an IBNR death."""
     open_delays = int((patterns.developments[POOLED].share_known < _MOSTLY_KNOWN).sum())
     deaths, recent = pl.col("deaths"), pl.col("delay").is_between(0, open_delays - 1)
     undated = pl.col("report_month").is_null()
@@ -96,8 +102,7 @@ def _undated_lately(patterns: Patterns) -> Finding | None:
         return None
     message = Message(
         "{deaths:,} recent deaths have no report date, far more than in earlier periods. If they "
-        "are the ones still to be reported, the chain ladder counts them twice: give them a "
-        'report date, or write `method = "none"` in [late_claims].',
+        "are the ones still to be reported, the chain ladder counts them twice.",
         deaths=found,
     )
     return Finding("recent_deaths_undated", message)
@@ -107,29 +112,28 @@ def _periods(reporting: Reporting, months: int) -> Finding | None:
     rhythm, last_month = reporting.rhythm or 1, reporting.window.stretches["month"][-1]
     if months < rhythm:
         message = Message(
-            "Deaths are reported every {rhythm} months, so shorter periods overstate the late "
-            "deaths. Remove `period` from [late_claims].",
+            "Deaths are reported every {rhythm} months, so shorter periods overstate the IBNR "
+            "deaths.",
             rhythm=rhythm,
         )
         return Finding("periods_shorter_than_reports", message)
     if last_month < 0:
         message = Message(
-            "The last batch of reports is dated {date}, so no later death can be known. End the "
-            "window on that day.",
+            "The last batch of reports is dated {date}, so no later death can be known.",
             date=reporting.window.known_on,
         )
         return Finding("window_after_last_report", message)
     if last_month % rhythm:
         message = Message(
             "The window ends between two batches of reports, which are {rhythm} months apart. "
-            "This overstates the late deaths, perhaps several times over: end it on a batch.",
+            "This overstates the IBNR deaths, perhaps several times over.",
             rhythm=rhythm,
         )
         return Finding("window_ends_between_reports", message)
     if last_month % months:
         message = Message(
             "The window ends inside a period of {months} months, whose deaths are older than "
-            "the chain ladder takes them to be. This overstates the late deaths: use months.",
+            "the chain ladder takes them to be. This overstates the IBNR deaths.",
             months=months,
         )
         return Finding("window_ends_inside_period", message)
@@ -140,8 +144,8 @@ def _uneven(reporting: Reporting) -> Finding | None:
     if not reporting.uneven_snapshots:
         return None
     message = Message(
-        "The snapshots are unevenly spaced. Only those one period apart give factors, so the late "
-        "deaths are less sure: look at the triangle, or add the missing snapshots."
+        "The snapshots are unevenly spaced. Only those one period apart give factors, so the IBNR "
+        "deaths are less sure."
     )
     return Finding("uneven_snapshots", message)
 
@@ -167,9 +171,8 @@ def _unfinished(patterns: Patterns, settings: LateClaims) -> Finding | None:
     if development.share_known[last_quarter] >= _LEAST_SETTLED or coming < _FEW_DEATHS:
         return None
     message = Message(
-        "Deaths are still being reported at the triangle's last delays, around {months} months. "
-        "None is added for longer ones: give a `tail` in [late_claims], or start the window "
-        "earlier.",
+        "Deaths are still being reported at the triangle's last delays, around month {months}. "
+        "None is added for longer ones.",
         months=delays * patterns.months,
     )
     return Finding("development_unfinished", message)

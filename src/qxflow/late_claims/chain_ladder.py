@@ -29,7 +29,7 @@ class Development:
 
     @property
     def share_known(self) -> Floats:
-        """At each delay."""
+        """The completion factor at each delay: the part of the ultimate count that is known."""
         return np.cumprod(1 / np.append(self.factors, self.tail)[::-1])[::-1]
 
     @property

@@ -1,4 +1,4 @@
-"""Each cell's share of deaths known, and its late deaths."""
+"""Each cell's completion factor, and its deaths incurred but not reported (IBNR)."""
 
 import polars as pl
 
@@ -14,7 +14,7 @@ _EXPOSURE, _KNOWN, _LATE = pl.col("exposure"), pl.col("share_known"), pl.col("la
 def with_shares(
     experience: Experience, days: pl.DataFrame, patterns: Patterns, settings: LateClaims
 ) -> pl.DataFrame:
-    """The cells with `share_known`: that of each period, weighted by the cell's days in it."""
+    """The cells with `share_known`: each period's completion factor, weighted by its days."""
     segments = list(experience.segments)
     cell = [*segments, "age", "year"]
     band = pl.col("age") // (settings.age_width if "age" in settings.by else _BAND)
@@ -37,7 +37,7 @@ def with_shares(
 
 
 def late_by_exposure(cells: pl.DataFrame, segments: tuple[str, ...]) -> pl.DataFrame:
-    """Late deaths are the age's rate on the exposure whose deaths are not yet known."""
+    """IBNR deaths are the age's rate on the exposure whose deaths are not yet known."""
     return cells.with_columns(late_deaths=_late("deaths", "exposure", segments))
 
 
@@ -51,21 +51,24 @@ def late_by_amount(cells: pl.DataFrame, segments: tuple[str, ...]) -> pl.DataFra
 def late_by_reports(
     cells: pl.DataFrame, segments: tuple[str, ...], patterns: Patterns, round_up: bool
 ) -> pl.DataFrame:
-    """Late deaths are reported x (1 / share - 1), and the shares are made to agree with them."""
-    age = [*segments, "age"]
+    """IBNR deaths are reported x (1 / completion factor - 1); the factors are made to agree."""
+    age, cell = [*segments, "age"], [*segments, "age", "year"]
     late = (
         patterns.deaths.join(patterns.shares(), on=["pattern", "delay"], maintain_order="left")
-        .group_by(*age, "year")
+        .group_by(cell)
         .agg(late_deaths=_total(_DEATHS * (1 / _SHARE - 1)))
     )
-    cells = cells.join(late, on=[*age, "year"], how="left", maintain_order="left")
-    cells = cells.with_columns(_LATE.fill_null(0.0))
+    cells = cells.join(late, on=cell, how="left", maintain_order="left")
+    # Over any other axis, a year's IBNR deaths are spread as its reported ones are.
+    part = (_DEATHS / _total(_DEATHS).over(cell)).fill_nan(0.0)
+    cells = cells.with_columns(_LATE.fill_null(0.0) * part)
     all_late = _total(_LATE).over(age)
     if round_up:
         cells = cells.with_columns((_LATE * all_late.round(9).ceil() / all_late).fill_nan(0.0))
-    # Exposure x share must give back (reported + late) / exposure once the years are pooled.
+    # Exposure x factor must give back (reported + late) / exposure once the years are pooled.
     target = (all_late / (_total(_DEATHS).over(age) + all_late)).fill_nan(0.0)
-    cells = cells.with_columns(unknown=(_LATE / (_DEATHS + _LATE)).fill_nan(0.0), target=target)
+    unknown = (_total(_LATE) / _total(_DEATHS + _LATE)).over(cell).fill_nan(0.0)
+    cells = cells.with_columns(unknown=unknown, target=target)
     unknown, target = pl.col("unknown"), pl.col("target")
     found = _weighted(unknown, _EXPOSURE).over(age)
     share = (
@@ -83,7 +86,7 @@ def _mixed_shares(
     family: list[str],
     stratum: list[str],
 ) -> pl.DataFrame:
-    """The share known by stratum and delay, where deaths follow several patterns.
+    """The completion factor by stratum and delay, where deaths follow several patterns.
 
     Exposure is not split by pattern, so each weighs as its part of the stratum's ultimate deaths.
     One death more, spread as those of the whole family, speaks for the strata that have few.

@@ -1,4 +1,4 @@
-"""Allow for the deaths that have occurred but are not yet reported."""
+"""Allow for the deaths that are incurred but not reported (IBNR)."""
 
 from dataclasses import replace
 
@@ -40,7 +40,7 @@ def develop_late_claims(exposed: Exposed, settings: LateClaims) -> Developed:
     findings = cautions.about_reports(reporting, patterns, settings)
     findings += unlike_delays(reporting, patterns, segments, settings)
     cells = with_shares(experience, reporting.days, patterns, settings)
-    cells, dropped = _without_open_years(cells, settings.min_share_known)
+    cells, dropped = _without_open_years(replace(experience, frame=cells), settings.min_share_known)
     if settings.late_deaths == "reported":
         cells = late_by_reports(cells, segments, patterns, settings.round_up)
     else:
@@ -62,23 +62,22 @@ def _as_reported(experience: Experience) -> Experience:
     return replace(experience, frame=experience.frame.with_columns(**dict.fromkeys(late, 0.0)))
 
 
-def _without_open_years(cells: pl.DataFrame, least: float) -> tuple[pl.DataFrame, list[Finding]]:
-    """Leave out the first year whose share known is under the threshold, and those after it."""
-    days = pl.col("days")
-    years = cells.group_by("year").agg(share=(days * pl.col("share_known")).sum() / days.sum())
-    open_years = years.filter(pl.col("share") < least)["year"].sort()
+def _without_open_years(experience: Experience, least: float) -> tuple[pl.DataFrame, list[Finding]]:
+    """Leave out the first year whose completion factor is under `least`, and those after it."""
+    years = experience.totals("year")
+    open_years = years.filter(pl.col("share_known") < least)["year"]
     if open_years.is_empty():
-        return cells, []
+        return experience.frame, []
     kept = pl.col("year") < open_years[0]
-    if not cells.filter(kept)["deaths"].sum():
+    if not years.filter(kept)["deaths"].sum():
         raise InputError(
             f"No year with deaths has {least:.1%} of them known.", "Lower `min_share_known`."
         )
-    return cells.filter(kept), [cautions.years_dropped(cells.filter(~kept), least)]
+    return experience.frame.filter(kept), [cautions.years_dropped(years.filter(~kept), least)]
 
 
 def _with_variances(experience: Experience, patterns: Patterns) -> Experience:
-    """With the variance of the log share known: each year's, and the largest of any segment."""
+    """With the variance of the log completion factor: each year's, and the worst segment's."""
     cells = experience.frame
     deaths = patterns.deaths.filter(pl.col("year") <= cells["year"].max())
     by_year = {

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.exposure.report_dates import Reporting
 from qxflow.exposure.window import add_months
 from qxflow.late_claims.chain_ladder import Development, chain_ladder
@@ -27,7 +28,7 @@ class Patterns:
     labels: dict[int, str]
 
     def shares(self) -> pl.DataFrame:
-        """`share` known by `pattern` and `delay`; nothing is known of a period yet to close."""
+        """Completion factors (`share`) by `pattern` and `delay`: 0 for a period yet to close."""
         shares = {n: np.append(0.0, ladder.share_known) for n, ladder in self.developments.items()}
         shares[AS_REPORTED] = np.ones_like(shares[POOLED])
         return pl.concat(
@@ -36,7 +37,7 @@ class Patterns:
         ).cast({"pattern": pl.Int64})
 
     def variance(self, deaths: pl.DataFrame) -> float:
-        """The variance of the logarithm of the share known, for some of the deaths."""
+        """The variance of the log completion factor, for some of the deaths."""
         variance = sum(
             self.developments[n].share_variance(rows["delay"].to_numpy(), rows["deaths"].to_numpy())
             for (n,), rows in deaths.partition_by("pattern", as_dict=True).items()
@@ -71,7 +72,7 @@ def find_patterns(reporting: Reporting, settings: LateClaims) -> Patterns:
 def _group(column: str, settings: LateClaims) -> pl.Expr:
     if column == "age":
         return pl.col("age") // settings.age_width * settings.age_width
-    return pl.col(f"by_{column}").fill_null("unknown")
+    return pl.col(f"by_{column}").fill_null(UNKNOWN_SEGMENT)
 
 
 def _triangle(deaths: pl.DataFrame, reporting: Reporting, months: int) -> Triangle:

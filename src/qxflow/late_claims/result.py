@@ -1,6 +1,6 @@
-"""What `develop` hands on."""
+"""The result of the `develop` stage: the experience with its allowance for late claims."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -9,8 +9,6 @@ from qxflow.core.stage_result import StageResult
 from qxflow.late_claims.chain_ladder import Development
 
 _PUBLISHED = (
-    "age",
-    "year",
     "days",
     "exposure",
     "deaths",
@@ -28,7 +26,7 @@ _PUBLISHED = (
 
 @dataclass(frozen=True, kw_only=True)
 class Developed(StageResult):
-    """The experience with its share of deaths known and its late deaths.
+    """The experience with its completion factors and its IBNR deaths.
 
     `development` is the chain ladder on all deaths together, if one was run, and `groups` are
     those developed apart.
@@ -44,8 +42,8 @@ class Developed(StageResult):
         # Inputs without dates leave these two blank, so that the file always has its columns.
         blank = {name: pl.lit(None, pl.Int64) for name in ("year", "days") if name not in cells}
         cells = cells.with_columns(**blank)
-        columns = [name for name in _PUBLISHED if name in cells]
-        frames = {"experience": cells.select(*self.experience.segments, *columns)}
+        axes = replace(self.experience, frame=cells).axes
+        frames = {"experience": cells.select(*axes, *(c for c in _PUBLISHED if c in cells))}
         if self.development is not None:
             ladders = [("all", self.development), *self.groups.items()]
             frames["triangle"] = self.development.triangle.to_frame()

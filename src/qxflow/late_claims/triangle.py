@@ -1,4 +1,4 @@
-"""Cumulative counts by period and delay."""
+"""The run-off triangle: cumulative counts by period of death and reporting delay."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -42,13 +42,14 @@ def unlike_delays(
         if abs(own - pooled) > max(_LEAST_GAP * yearly, 1):
             message = Message(
                 "Deaths whose {column} is {value} have other reporting delays than the rest, but "
-                "share their triangle, which misplaces late deaths. Their own delays give them "
-                'about {own:,.0f}. Add "{column}" to `by` in [late_claims].',
+                "share their triangle, which misplaces IBNR deaths. Their own delays give them "
+                "about {own:,.0f}.",
                 column=column,
                 value=value,
                 own=own,
             )
-            return [Finding("delays_differ", message)]
+            remedy = Message('Add "{column}" to `by` in [late_claims].', column=column)
+            return [Finding("delays_differ", message, remedy=remedy)]
     return []
 
 

@@ -8,7 +8,7 @@ import polars as pl
 from qxflow.core.conventions import hazard_to_qx
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
-from qxflow.core.findings import Finding, Level
+from qxflow.core.findings import Finding
 from qxflow.core.implied_bands import band_widths
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment, split, stack
@@ -138,7 +138,7 @@ def _largest_miss(abridged: Survivors, single: Survivors) -> float:
 
 
 def _findings(table: Published, completed: pl.DataFrame, method: str, miss: float) -> list[Finding]:
-    """In shares, which stay true when several segments' equal findings are shown as one."""
+    """They give shares, which stay true when segments' equal findings are shown as one."""
     findings = []
     if count := int(completed["filled"].sum()):
         filled = Message(
@@ -151,17 +151,15 @@ def _findings(table: Published, completed: pl.DataFrame, method: str, miss: floa
         left = Message(
             "{share:.1%} of the life tables' cells are missing, and left so.", share=gaps
         )
-        findings.append(Finding("life_tables_gaps", left, Level.NOTE))
+        findings.append(Finding("life_tables_gaps", left))
     if table.quantity == "qx" and (completed["width"] > 1).any():
         banded = Message(
-            "Each published probability is read as that of dying before the next published age. "
-            'If they are yearly ones, set qx_over = "year" under [completion].'
+            "Each published probability is read as that of dying before the next published age."
         )
-        findings.append(Finding("life_tables_banded", banded, Level.NOTE))
+        findings.append(Finding("life_tables_banded", banded))
     if miss > _LARGEST_MISS:
         missed = Message(
-            "The expansion by {method} misses a published band's probability by {miss:.0%}. The "
-            "monotone expansion keeps them all.",
+            "The expansion by {method} misses a published band's probability by {miss:.0%}.",
             method=method,
             miss=miss,
         )
@@ -172,7 +170,7 @@ def _findings(table: Published, completed: pl.DataFrame, method: str, miss: floa
 def _mixed(years: list[int]) -> Finding:
     message = Message(
         "The life tables are not all published at the same ages. In {years}, each probability is "
-        'read as that of a band. If they are yearly ones, set qx_over = "year" under [completion].',
+        "read as that of a band.",
         years=[str(year) for year in years],
     )
     return Finding("life_tables_mixed", message)

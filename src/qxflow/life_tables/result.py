@@ -1,4 +1,4 @@
-"""What `expose` hands on for published life tables."""
+"""The result of the `expose` stage for published life tables."""
 
 from dataclasses import dataclass
 

@@ -37,13 +37,13 @@ class Basis:
         def stretch(of: Integers) -> Integers:
             return (np.clip(of, first, last) - first) * count // (last - first + 1)
 
-        at, deaths = (self.fitted.frame[name].to_numpy() for name in ("age", "deaths"))
+        at, deaths = (self.fitted.column(name).to_numpy() for name in ("age", "deaths"))
         behind = np.bincount(stretch(at), deaths * ((at >= first) & (at <= last)), count)
         return stretch(ages), 1 / np.maximum(behind, 1.0)[stretch(ages)]
 
     @property
     def late_error(self) -> float:
-        """The relative error of the late deaths that the release allowed for."""
+        """The relative error of the IBNR deaths that the release allowed for."""
         return math.sqrt(self.fitted.level_variance) if self.fitted else 0.0
 
     def forecast_error(self, ages: Integers, years: Integers | None) -> Floats:
@@ -60,7 +60,7 @@ class Basis:
         error = _standard_error(table, within, years)
         if fitted is None:
             return error
-        last = max(fitted.frame["year"])
+        last = max(fitted.column("year"))
         growth = np.sqrt(np.maximum(error**2 - _standard_error(table, within, last) ** 2, 0))
         deaths = fitted.select(ages=self._fitted_ages, years=(last, last)).total("deaths")
         return np.minimum(error, np.maximum(growth, max(deaths, 1.0) ** -0.5))

@@ -31,24 +31,18 @@ def expected_cells(
 
 
 def late_error(experience: Experience) -> float:
-    """The uncertainty of the window's level, put where it comes from: in the late deaths."""
+    """The uncertainty of the window's level, put where it comes from: in the IBNR deaths."""
     late, reported = experience.total("late_deaths"), experience.total("deaths")
     return math.sqrt(experience.level_variance) * reported / late if late else 0.0
 
 
 def _cells(experience: Experience, segments: tuple[str, ...]) -> pl.DataFrame:
-    filled = experience.frame.lazy().with_columns(
-        *map(experience.column, ("width", "share_known")),
-        year=pl.col("year") if experience.has_years else None,
-    )
-    return (
-        filled.filter(pl.col("exposure") > 0)
-        .select(
-            *segments,
-            pl.col("age", "year", "width").cast(pl.Int64),
-            pl.col("deaths", "exposure", "share_known").cast(pl.Float64),
-        )
-        .collect()
+    year = experience.column("year") if experience.has_years else pl.lit(None).alias("year")
+    cells = experience.frame.with_columns(year, *map(experience.column, ("width", "share_known")))
+    return cells.filter(pl.col("exposure") > 0).select(
+        *segments,
+        pl.col("age", "year", "width").cast(pl.Int64),
+        pl.col("deaths", "exposure", "share_known").cast(pl.Float64),
     )
 
 

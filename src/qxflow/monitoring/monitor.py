@@ -1,4 +1,4 @@
-"""Newer experience against a release."""
+"""Test whether a release's tables still hold for newer experience."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,8 +6,8 @@ import polars as pl
 
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
-from qxflow.core.findings import Finding, Level
-from qxflow.core.messages import Message
+from qxflow.core.findings import Finding
+from qxflow.core.messages import Message, Plural
 from qxflow.core.selection import select_cells
 from qxflow.monitoring.basis import released_bases
 from qxflow.monitoring.expected import expected_cells, late_error
@@ -62,7 +62,6 @@ _BY_AMOUNT = Finding(
         "The table was fitted on amounts, so deaths and exposure are amounts here, scaled at each "
         "age to the counts that would be as variable."
     ),
-    Level.NOTE,
 )
 
 
@@ -84,7 +83,7 @@ def _refuse_unusable(release: Release, experience: Experience, tolerance: float)
 def _later_years(experience: Experience, seen: int | None) -> tuple[int, int] | None:
     if seen is None or not experience.has_years:
         return None
-    last = max(experience.frame["year"], default=seen)
+    last = max(experience.column("year"), default=seen)
     return (seen + 1, last) if last > seen else None
 
 
@@ -98,31 +97,35 @@ def _independence(
             "Any that they share push the ratio towards 100%."
         )
         yield Finding("monitor_undated", message)
-    elif (compared.frame["year"] <= seen).any():
+    elif (compared.column("year") <= seen).any():
         message = Message(
             "The table was fitted on data up to {year}, which overlap the years compared. Unless "
             "these are other lives, agreement is to be expected and proves nothing.",
             year=seen,
         )
-        yield Finding("monitor_fitted_years", message, Level.ALERT)
+        yield Finding("monitor_fitted_years", message)
     elif not chosen and compared.frame.height < experience.frame.height:
         message = Message(
             "The years up to {year} are left out, since the table was fitted on them.", year=seen
         )
-        yield Finding("monitor_later_years", message, Level.NOTE)
+        yield Finding("monitor_later_years", message)
 
 
 def _unrated(cells: pl.DataFrame) -> Iterator[Finding]:
     unrated = cells.filter(pl.col("expected").is_null())
     for (label,), part in unrated.group_by("segment", maintain_order=True):
-        message = Message(
+        deaths = float(part["deaths"].sum())
+        message = Plural(
+            "{segment}: the release has no rate for {exposure:,.1f} years of exposure, between "
+            "ages {first} and {last}. They are left out, with their {deaths:,.0f} death.",
             "{segment}: the release has no rate for {exposure:,.1f} years of exposure, between "
             "ages {first} and {last}. They are left out, with their {deaths:,.0f} deaths.",
+            deaths,
             segment=label,
             exposure=part["exposure"].sum(),
             first=part["age"].min(),
             last=part["age"].max(),
-            deaths=part["deaths"].sum(),
+            deaths=deaths,
         )
         yield Finding("monitor_no_rate", message)
 

@@ -52,7 +52,7 @@ def judge(cells: pl.DataFrame, tolerance: float = 0.0) -> Verdict:
 
 
 def _grouped(cells: pl.LazyFrame, scope: str, keys: tuple[str, ...]) -> pl.LazyFrame:
-    """Stretches err independently; a forecast or an allowance for late deaths errs as one."""
+    """Stretches err independently; a forecast or an allowance for IBNR deaths errs as one."""
     group = ("scope", *keys)
     stretch = pl.col("fit_error").sum().over(*dict.fromkeys((*group, "order", "stretch")))
     fit = (pl.col("fit_error") * pl.col("stretch_error")).sum()

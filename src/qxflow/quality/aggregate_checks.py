@@ -24,7 +24,7 @@ def sound_counts(
     _refuse(cells, segments, exposure < 0, "a negative exposure")
     _refuse(cells, segments, (deaths < 0) | (rate < 0), "a negative number of deaths or rate")
     _refuse(cells, segments, exposure.fill_null(0) == 0, "deaths but no exposure")
-    _refuse(cells, segments, pl.col("age") < 0, "a negative age")
+    _refuse(cells, segments, pl.col("year") < 0, "a negative year")
     _refuse(cells, segments, pl.col("width") < 1, "a band of less than a year")
     initial = pl.col("initial")
     # Those who die are exposed for half the year on average, and rates are central.
@@ -40,7 +40,9 @@ def sound_counts(
     widths = pl.when(pl.col("width").is_finite()).then("width")
     _refuse(cells, segments, widths.n_unique().over(keys) > 1, "two widths")
     _refuse_overlaps(cells, segments)
-    of_age = [widths.first().fill_null(pl.max("width")), pl.max("width_if_closed")]
+    if_closed = pl.col("width_if_closed")
+    # What one source states of a cell's ages wins over what another's only imply.
+    of_age = [pl.max("width"), pl.when(~if_closed.has_nulls()).then(if_closed.max())]
     cells = _whole(cells).group_by(keys).agg(*of_age, pl.sum(*sums)).sort(keys)
     cells, about_last_ages = with_open_groups(cells, segments)
     return cells, (*findings, *about_last_ages)

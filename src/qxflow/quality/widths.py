@@ -17,7 +17,7 @@ def with_widths(
 ) -> tuple[pl.DataFrame, tuple[Finding, ...]]:
     """The cells in their order, with the widths that each source's own ages imply.
 
-    That of an open group is infinite, and one that is only inferred has a `width_if_closed`.
+    That of an open group is infinite, and a band that is only inferred has a `width_if_closed`.
     """
     cells = cells.with_row_index("row_order").with_columns(width_if_closed=pl.lit(None, pl.Float64))
     written = cells.select(_WIDTH.is_finite().any().over("source_rank", "file")).to_series()

@@ -133,7 +133,8 @@ def _fits(results: Results, segment: Segment) -> Iterator[tuple[str, list[int]]]
     """The method and the years of the segment's graduation, then of its projection."""
     if graduation := results.graduated.segments.get(segment):
         fitted = graduation.experience
-        yield graduation.selected.method, fitted.frame["year"].to_list() if fitted.has_years else []
+        years = fitted.column("year").to_list() if fitted.has_years else []
+        yield graduation.selected.method, years
     if projection := results.projected.segments.get(segment):
         observed = projection.selected.model.observed
         yield projection.selected.method, observed.years[observed.used].tolist()

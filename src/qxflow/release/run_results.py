@@ -65,7 +65,7 @@ class Results(QualityResults):
                 key=key,
                 segments=[segment.label for segment in segments],
             )
-            yield Finding("unknown_segment", message, Level.ALERT)
+            yield Finding("unknown_segment", message)
         for finding in super()._found():
             # A projection carries the trend that the period table lacks.
             answered = finding.code == "trend" and finding.segment in self.projected.segments

@@ -33,7 +33,9 @@ def experience_figures(results: Results) -> list[KeyFigure]:
     experience = results.developed.experience
     if experience.sampled:
         late = experience.total("late_deaths")
-        note = Message("and {late:,.0f} not yet reported", late=late) if late >= 0.5 else ""
+        note = (
+            Message("and {late:,.0f} incurred but not reported", late=late) if late >= 0.5 else ""
+        )
         figures += [
             KeyFigure(Message("Years of exposure"), experience.total("exposure"), ",.0f"),
             KeyFigure(Message("Deaths"), experience.total("deaths"), ",.0f", note),

@@ -12,6 +12,7 @@ _PERSONAL = (
 # Columns of the release, or of the frames that lead to it.
 _RESERVED = (
     *("age", "year", "width", "days", "exposure", "deaths", "qx", "lower", "upper", "lx", "ex"),
+    *("in_open_group", "width_if_closed", "initial_exposure", "share_known", "late_deaths"),
     *("method", "estimator", "month", "delay", "pattern", "band", "share", "weight", "amount"),
     *("life", "born", "start", "end", "died", "file", "row_number", "quarantined"),
     *("basis", "policies", "reserve", "not_valued", "table", "cause", "column", "value", "gap"),

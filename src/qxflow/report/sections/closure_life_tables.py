@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from qxflow.core.messages import Message
+from qxflow.core.messages import Message, Plural
 from qxflow.core.segments import Segment
 from qxflow.exposure.result import Exposed
 from qxflow.life_tables.result import Completed
@@ -20,11 +20,15 @@ def blocks(exposed: Exposed, most_charted: int) -> Iterator[Block]:
     if not gappy:
         return
     yield Heading(Message("Cells filled in the published tables"))
+    count = sum(int(table["filled"].sum()) for table in gappy.values())
     yield Paragraph(
-        Message(
+        Plural(
+            "{count:,} of the {total:,} cells was not published. A missing year takes its age's "
+            "trend in time, and a missing age its neighbours' rates. life_tables.csv flags it.",
             "{count:,} of the {total:,} cells were not published. A missing year takes its age's "
             "trend in time, and a missing age its neighbours' rates. life_tables.csv flags them.",
-            count=sum(int(table["filled"].sum()) for table in gappy.values()),
+            count,
+            count=count,
             total=sum(len(table) for table in tables.values()),
         )
     )

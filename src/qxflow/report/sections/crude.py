@@ -26,7 +26,7 @@ def section(results: Results) -> Section | None:
     if compared is None:
         return None
     names, cell = results.study.crude.estimator, [*experience.segments, "age"]
-    counts = experience.by(*cell).frame.select(*cell, "deaths", "exposure")
+    counts = experience.totals(*cell).select(*cell, "deaths", "exposure")
     rates = counts.join(compared.pivot("estimator", index=cell, values="qx"), on=cell).sort(cell)
     blocks: list[Block] = [_summary(rates, names)]
     for rank, (segment, rows) in enumerate(split(rates, experience.segments).items()):

@@ -1,4 +1,4 @@
-"""The deaths that are not yet reported: how many, and how the triangle shows it."""
+"""The report's section on deaths incurred but not reported (IBNR), and on their triangle."""
 
 from collections.abc import Iterator
 
@@ -24,7 +24,7 @@ def section(results: Results) -> Section | None:
     blocks: list[Block] = [
         *_summary(results, development),
         _share_chart(development, groups, months),
-        _year_chart(developed.experience.frame),
+        _year_chart(developed.experience.totals("year")),
         _triangle(development, months),
         _factors(development, months),
     ]
@@ -38,9 +38,9 @@ def _summary(results: Results, development: Development) -> Iterator[Paragraph]:
     late, reported = (experience.total(name) for name in ("late_deaths", "deaths"))
     yield Paragraph(
         Message(
-            "An estimated {late:,.1f} deaths were not yet reported on {as_of}. They add "
-            "{added:.1%} to the {reported:,.0f} that were, and every rate allows for them. That "
-            "estimate leaves the level of mortality uncertain by {margin:.1%}, "
+            "An estimated {late:,.1f} deaths were incurred but not reported (IBNR) on {as_of}. "
+            "They add {added:.1%} to the reported count of {reported:,.0f}, and every rate allows "
+            "for them. That estimate leaves the level of mortality uncertain by {margin:.1%}, "
             "which the intervals include.",
             late=late,
             as_of=results.consolidated.as_of,
@@ -50,10 +50,10 @@ def _summary(results: Results, development: Development) -> Iterator[Paragraph]:
         )
     )
     if settings.late_deaths == "reported":
-        method = Message("Late deaths are those reported, times (1 / share known - 1).")
+        method = Message("IBNR deaths are those reported, times (1 / completion factor - 1).")
     else:
         method = Message(
-            "Late deaths are each age's rate times the exposure whose deaths are not yet known, "
+            "IBNR deaths are each age's rate times the exposure whose deaths are not yet known, "
             "which is steadier than scaling up the few deaths of the last periods."
         )
     yield Paragraph(
@@ -83,20 +83,19 @@ def _share_chart(development: Development, groups: dict[str, Development], month
         share = ladder.share_known[:delays]
         series.append(Series("line", months * np.arange(len(share)), share, label, colour=colour))
     return Chart(
-        Message("Share of deaths known"),
+        Message("Completion factors: the share of deaths known"),
         Message("Months after the end of the period of death"),
-        Message("Share known"),
+        Message("Completion factor"),
         series,
         percent_y=True,
     )
 
 
-def _year_chart(cells: pl.DataFrame) -> Chart:
-    years = cells.group_by("year").agg(pl.col("deaths", "late_deaths").sum()).sort("year")
+def _year_chart(years: pl.DataFrame) -> Chart:
     labels = years["year"].cast(pl.String).to_list()
     series = [
         Series("bars", labels, years["deaths"].to_numpy(), Message("Reported"), colour="grey"),
-        Series("bars", labels, years["late_deaths"].to_numpy(), Message("Late"), colour=0),
+        Series("bars", labels, years["late_deaths"].to_numpy(), Message("IBNR"), colour=0),
     ]
     return Chart(
         Message("Deaths by year"), Message("Year"), Message("Deaths"), series, stacked=True
@@ -118,7 +117,7 @@ def _triangle(development: Development, months: int) -> Grid:
         Column(Message("To come"), ",.1f"),
     ]
     note = Message(
-        "The last {shown} of {periods} periods. A blank is unknown, or in the future.",
+        "Periods shown: the last {shown} of {periods}. A blank is unknown, or in the future.",
         shown=len(rows[-_CORNER:]),
         periods=len(rows),
     )
@@ -132,7 +131,7 @@ def _factors(development: Development, months: int) -> Grid:
     columns = [
         Column(Message("Months")),
         Column(Message("Factor to the next delay"), ".4f"),
-        Column(Message("Share known"), ".2%"),
+        Column(Message("Completion factor"), ".2%"),
     ]
     return Grid(Message("Development factors"), columns, by_delay[:developing].rows(), folded=True)
 
