@@ -39,7 +39,7 @@ def test_the_catalogue_has_every_code_and_no_other():
 def test_no_code_is_declared_twice():
     files = (ROOT / "src/qxflow/core/catalogue").glob("*.toml")
     declared = [
-        code for f in files for code in re.findall(r"^\[(\w+)]", f.read_text("utf-8"), re.M)
+        code for f in files for code in re.findall(r"^\[(\w+)]$", f.read_text("utf-8"), re.M)
     ]
     assert sorted(declared) == sorted(catalogue())
 

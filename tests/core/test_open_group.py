@@ -95,7 +95,8 @@ def test_stated_ages_close_a_group_that_was_only_inferred(tmp_path, step, last):
     closed = fit(Experience.from_frame(cells.with_columns(width=step)), "gompertz")
     for experience in Experience.from_frame(cells), from_files(tmp_path, cells):
         stated = fit(experience, "gompertz", ages=(40, last))
-        assert (stated.table().qx, stated.findings) == (pytest.approx(closed.table().qx), ())
+        assert stated.table().qx == pytest.approx(closed.table().qx)
+        assert [finding.code for finding in stated.findings] == ["open_group_overruled"]
         assert last_fitted(experience, ages=(40, 120)) == 84
 
 

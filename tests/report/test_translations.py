@@ -129,7 +129,7 @@ def test_a_french_run_has_french_words_numbers_and_dates(tmp_path, capsys, monke
         text = "\n".join(prose)
         assert "du 01/01/2017 au 31/12/2024" in text
         assert re.search(r"\d\u202f\d{3}", text)
-        assert re.search(r"\d,\d\s%", text)
+        assert re.search(r"\d,\d\u202f%", text)
         assert re.findall(r"\d\.\d+|\d%|\d{4}-\d\d-\d\d", text) == []
 
 

@@ -29,7 +29,7 @@ def expectancies(table: Table) -> Floats:
 
 def share_on_closed_ages(table: Table) -> Floats:
     """At each age, the share of the life expectancy that is lived at ages outside the fit."""
-    first, last = table.fitted_ages or (table.first_age, table.last_age)
+    first, last = table.ages_on_data
     outside = (table.ages < first) | (table.ages > last)
     with np.errstate(invalid="ignore"):
         return _years_lived(table, outside.astype(float)) / expectancies(table)

@@ -46,6 +46,7 @@ def _number_signs(language: Language) -> dict[int, str]:
     from babel import Locale
     from babel.numbers import get_decimal_symbol, get_group_symbol
 
-    percent = Locale(language).percent_formats[None].suffix[0]
+    # Any space before the sign is a narrow one, as in the translations' own figures.
+    percent = Locale(language).percent_formats[None].suffix[0].replace("\xa0", "\u202f")
     signs = {",": get_group_symbol(language), ".": get_decimal_symbol(language), "%": percent}
     return str.maketrans(signs)

@@ -59,7 +59,8 @@ def with_open_groups(
     unused = [] if cells["width"].is_finite().any() else ["width"]
     unused += [] if marks["in_open_group"].any() else ["in_open_group", "width_if_closed"]
     lone = facts.filter(as_released & ~inferred)["age"].unique().sort()
-    findings = tuple(_single_after_bands(age) for age in lone)
+    stated = facts.filter(large & ~is_open)["age"].unique().sort()
+    findings = (*map(_single_after_bands, lone), *map(closed_as_told, stated))
     return cells.drop("width_if_closed").with_columns(marks).drop(unused), findings
 
 
@@ -105,3 +106,10 @@ def _about_last_ages(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFra
 def _single_after_bands(age: int) -> Finding:
     fact = Message("Age {age} comes after bands of ages, and is read as a single age.", age=age)
     return Finding("single_age_after_bands", fact)
+
+
+def closed_as_told(age: int) -> Finding:
+    fact = Message(
+        "The last cell, from age {age}, looks like an open group, but ends where you say.", age=age
+    )
+    return Finding("open_group_overruled", fact)

@@ -10,6 +10,7 @@ from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience, first_and_last
 from qxflow.core.findings import Finding
 from qxflow.core.messages import Message
+from qxflow.core.open_group import closed_as_told
 from qxflow.core.segments import split
 
 _OPEN, _IF_CLOSED = pl.col("in_open_group"), pl.col("width_if_closed")
@@ -48,7 +49,9 @@ def select_cells(
         for segment, rows in left_out.items()
         for group in rows.select("age", "width_if_closed").unique().sort(pl.all()).iter_rows()
     )
-    return Selection(replace(chosen, frame=chosen.frame.filter(~_OPEN)), findings)
+    overruled = cells.filter(~_OPEN, _IF_CLOSED.is_not_null())["age"].unique().sort()
+    kept = replace(chosen, frame=chosen.frame.filter(~_OPEN))
+    return Selection(kept, (*findings, *map(closed_as_told, overruled)))
 
 
 def closed_as_stated(experience: Experience, ages: Sequence[int] | None) -> Experience:

@@ -50,6 +50,11 @@ class Table:
         return int(self.ages[-1])
 
     @property
+    def ages_on_data(self) -> tuple[int, int]:
+        """The fitted ages, or all of them for a table that does not say."""
+        return self.fitted_ages or (self.first_age, self.last_age)
+
+    @property
     def generational(self) -> bool:
         return self.years is not None
 

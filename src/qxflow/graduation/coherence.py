@@ -53,7 +53,7 @@ def ages_above(women: Table, men: Floats) -> Spans:
 def closed_ages_above(women: Table, men: Table) -> Spans:
     """The ages where women are above men and either table rests on its closure."""
     ages = women.ages
-    limits = [table.fitted_ages or (table.first_age, table.last_age) for table in (women, men)]
+    limits = [table.ages_on_data for table in (women, men)]
     closed = np.any([(ages < first) | (ages > last) for first, last in limits], axis=0)
     apart = (ages >= _SEXES_APART[0]) & (ages <= _SEXES_APART[1])
     return spans(ages, ages, closed & apart & (women.qx > men.rates(ages)))

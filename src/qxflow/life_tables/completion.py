@@ -12,6 +12,7 @@ from qxflow.core.findings import Finding
 from qxflow.core.implied_bands import band_widths
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment, split, stack
+from qxflow.core.settings import value_for
 from qxflow.life_tables.expansion import Laws, expanded
 from qxflow.life_tables.filling import filled_by_trend, on_every_year
 from qxflow.life_tables.mixed_ages import abridged_years, on_single_ages
@@ -51,7 +52,7 @@ def _complete(
     rows: pl.DataFrame, segment: Segment, completion: Completion, laws: Laws
 ) -> tuple[pl.DataFrame, pl.DataFrame, list[Finding]]:
     """One segment's notional counts, its completed tables, and what to say of them."""
-    if ages := completion.ages and completion.ages.of(segment):
+    if ages := value_for(completion.ages, segment):
         rows = rows.filter(pl.col("age").is_between(*ages))
         if rows.is_empty():
             raise InputError("No row is within `completion.ages`.", "Widen them.")

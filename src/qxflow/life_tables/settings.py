@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from qxflow.core.segments import Segment
-from qxflow.core.settings import Bounds, BySegment, MethodChoice, Section
+from qxflow.core.settings import Bounds, BySegment, MethodChoice, Section, value_for
 from qxflow.life_tables.expansion import Laws, checked_options
 
 Degree = Annotated[int, Field(ge=0, le=5)]
@@ -19,11 +19,11 @@ class Completion(Section):
     qx_over: Literal["band", "year"] = "band"
 
     def degree_for(self, segment: Segment) -> int:
-        degree = self.degree.of(segment) if self.degree else None
+        degree = value_for(self.degree, segment)
         return 1 if degree is None else degree
 
     def expansion_for(self, segment: Segment) -> tuple[str, dict[str, Any]]:
-        chosen = self.expansion.of(segment) if self.expansion else None
+        chosen = value_for(self.expansion, segment)
         return ("monotone", {}) if chosen is None else (chosen.method, chosen.options)
 
     def check_expansions(self, laws: Laws) -> None:

@@ -31,7 +31,7 @@ class Basis:
         """
         if self.fitted is None:
             return np.zeros_like(ages), np.zeros(len(ages))
-        first, last = self._fitted_ages
+        first, last = self.table.ages_on_data
         count = math.ceil((last - first + 1) / _STRETCH)
 
         def stretch(of: Integers) -> Integers:
@@ -56,18 +56,14 @@ class Basis:
         table, fitted = self.table, self.fitted
         if not table.generational:
             return np.zeros(len(ages))
-        within = np.clip(ages, *self._fitted_ages)
+        within = np.clip(ages, *self.table.ages_on_data)
         error = _standard_error(table, within, years)
         if fitted is None:
             return error
         last = max(fitted.column("year"))
         growth = np.sqrt(np.maximum(error**2 - _standard_error(table, within, last) ** 2, 0))
-        deaths = fitted.select(ages=self._fitted_ages, years=(last, last)).total("deaths")
+        deaths = fitted.select(ages=self.table.ages_on_data, years=(last, last)).total("deaths")
         return np.minimum(error, np.maximum(growth, max(deaths, 1.0) ** -0.5))
-
-    @property
-    def _fitted_ages(self) -> tuple[int, int]:
-        return self.table.fitted_ages or (self.table.first_age, self.table.last_age)
 
 
 def released_bases(release: Release, *, dated: bool) -> dict[Segment, Basis]:

@@ -1,7 +1,7 @@
 """The reference tables that a study names for a segment."""
 
 from qxflow.core.segments import Segment
-from qxflow.core.settings import walk
+from qxflow.core.settings import value_for, walk
 from qxflow.core.table import Table
 from qxflow.references.catalogue import reference as shipped
 from qxflow.references.long_or_wide import SeveralTablesError
@@ -12,7 +12,7 @@ from qxflow.references.soa import soa_file
 
 def references_for(reference: References | None, segment: Segment) -> list[Table]:
     """The segment's references, the main one first; none if the study names none for it."""
-    choices = reference.of(segment) if reference is not None else None
+    choices = value_for(reference, segment)
     return [_load(choice, segment) for choice in choices or ()]
 
 

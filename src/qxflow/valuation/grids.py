@@ -110,7 +110,7 @@ class Grids:
 
 
 def _usual_ages(table: Table, terms: Terms) -> list[int]:
-    first, last = table.fitted_ages or (table.first_age, table.last_age)
+    first, last = table.ages_on_data
     if terms.scheme:
         # Points are bought before retirement, and so before the ages of pensioners' data.
         first, last = table.first_age, terms.scheme.normal_age

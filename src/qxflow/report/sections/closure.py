@@ -145,7 +145,7 @@ def _whole_chart(closure: SegmentClosure, year: int) -> Chart:
 
 def _old_ages_chart(closure: SegmentClosure) -> Iterator[Chart]:
     table = closure.table
-    join = (table.fitted_ages or (0, table.last_age))[1]
+    join = table.ages_on_data[1]
     crude = closure.evidence.crude if closure.evidence else None
     left_out = crude is not None and (crude["age"] > join).any()
     if join == table.last_age or (closure.surface and not left_out):
@@ -179,7 +179,7 @@ def _line(table: Table, ages: Integers) -> list[Series]:
 
 
 def _chart(title: Message, series: list[Series], table: Table, ages: Integers) -> Chart:
-    first, join = table.fitted_ages or (table.first_age, table.last_age)
+    first, join = table.ages_on_data
     rules = [Rule("x", age) for age in (first - 0.5, join + 0.5) if ages[0] < age < ages[-1]]
     return Chart(title, Message("Age"), Message("Probability of death"), series, rules, log_y=True)
 
@@ -222,7 +222,7 @@ def _expectancies(closure: SegmentClosure, year: int, folded: bool) -> Grid:
 
 
 def _whole_table(table: Table) -> Grid:
-    first, join = table.fitted_ages or (table.first_age, table.last_age)
+    first, join = table.ages_on_data
     fitted, closed = Message("Fitted"), Message("Closed")
     return Grid(
         Message("The whole table"),
