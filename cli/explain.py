@@ -29,7 +29,7 @@ def explain(
         remedy = nearest if nearest.startswith("Did you") else "`qxflow explain` lists them."
         raise InputError(f"No finding has the code '{code}'.", remedy)
     entry = entries[code]
-    heading = f"{code} ({entry.level.name.lower()})"
+    heading = f"{code} ({entry.gravity})"
     print(
         heading, fill(entry.text, _WIDTH), fill(f"What to do: {entry.remedy}", _WIDTH), sep="\n\n"
     )

@@ -3,6 +3,12 @@
 name: lives
 expectations:
   - type: expect_column_max_to_be_between
+    kwargs: { column: identifiers_clash, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
+    kwargs: { column: joint_deaths, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: birth_date_differs, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
-from qxflow.core.errors import GateError
+from qxflow.core.errors import GateError, InputError
 from qxflow.core.stage_result import StageResult
 from qxflow.core.workspace import Workspace
 from qxflow.flows.cache import Cache
@@ -166,8 +166,8 @@ class Pipeline:
         write = partial(write_quality_only, results, self.out)
         report = guarded("the quality report", write, self.cache.folder)
         if gates := results.consolidated.failed_gates:
-            reasons = " ".join(str(gate) for gate in gates)
-            raise GateError(f"A quality gate stopped the run. {reasons}", report=str(report))
+            reasons = "\n".join(map(str, gates))
+            raise GateError(f"A quality gate stopped the run.\n{reasons}", report=str(report))
         return report
 
     def _run(self, stage: Stage[StageResult]) -> None:
@@ -180,6 +180,10 @@ class Pipeline:
         self._results[stage.gives] = result
         self._seconds[stage.name] = seconds or 0.0
         self.observer.finished(stage.name, seconds, result)
+        # The data's own stops wait for the quality report, which shows them.
+        stops = [] if stage in QUALITY_STAGES else self.study.quality.unsettled(result.findings)
+        if stops:
+            raise InputError("The data leave a fact unsaid.", "\n".join(map(str, stops)))
 
     def _compute(self, stage: Stage[StageResult], entry: str) -> StageResult:
         if stage is QUALITY_STAGES[0]:

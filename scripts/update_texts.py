@@ -27,7 +27,8 @@ FINDINGS_OPENING = """\
 A finding is something that a run wants you to know. It has a stable code, which `findings.csv`
 gives beside the message. An **alert** means that the result may not be fit for use, a **warning**
 deserves a look, and a **note** appears in the report but not in the terminal. The level shown here
-is the usual one: a few findings are lighter when their effect is small.
+is the usual one: a few findings are lighter when their effect is small. One marked as a stop
+ends the run when [its effect may be large](quality.md#when-a-fact-is-missing).
 
 `qxflow explain CODE` prints one entry. In the library, alerts and warnings are raised as
 `qxflow.QxflowWarning`, whose `code` is the finding's.
@@ -70,7 +71,7 @@ def findings_page() -> str:
     for topic, title in TOPICS.items():
         lines += [f"## {title}\n", "| Code | Level | Meaning | What to do |", "|---|---|---|---|"]
         lines += [
-            f"| `{code}` | {entry.level.name.lower()} | {entry.text} | {entry.remedy} |"
+            f"| `{code}` | {entry.gravity} | {entry.text} | {entry.remedy} |"
             for code, entry in catalogue().items()
             if entry.topic == topic
         ]

@@ -19,6 +19,8 @@ from qxflow.quality.as_of import (
 from qxflow.quality.checks import EXCLUDABLE
 from qxflow.quality.result import Checked, Partition
 from qxflow.quality.settings import Linkage, Quality
+from qxflow.quality.stated_limits import Limits, stated_limits
+from qxflow.sql.households import find_households
 from qxflow.sql.inputs import KEYED, Inputs
 from qxflow.sql.linking import Linked, link
 from qxflow.sql.session import Session, session
@@ -44,6 +46,7 @@ def check_rows(
     observation: Observation | None,
     linkage: Linkage | None,
     quality: Quality,
+    joint_deaths: str | None,
     workspace: Workspace,
 ) -> Checked:
     _refuse_split_by_claim_status(inputs)
@@ -56,16 +59,19 @@ def check_rows(
             given_as_of=observation and observation.as_of,
             excludable=list(EXCLUDABLE),
             excluded=quality.exclude,
+            joint_deaths=joint_deaths,
         )
         _give_keys(db, kinds)
-        calendar, linked = _Calendar(), None
+        calendar, linked, limits = _Calendar(), None, Limits()
         if "policies" in kinds and observation:
-            calendar = _read_calendar(db, kinds, observation)
+            calendar = _read_calendar(db, inputs, observation)
+            limits = _read_limits(db, inputs, calendar)
         for kind in inputs.sources:
             name = "cells" if kind in ("counts", "life_tables") else kind
-            db.run(f"check/{name}", kind=kind, **vars(calendar))
+            db.run(f"check/{name}", kind=kind, first_days=limits.first_days, **vars(calendar))
         if "policies" in kinds and linkage:
             linked = link(db, inputs, linkage, workspace.folder)
+        db = db.given(households=find_households(db, inputs, linked=linked is not None))
         count = _partition_count(inputs, workspace)
         files = {
             kind: _write_partitions(db, kind, count, linked, workspace) for kind in inputs.sources
@@ -83,6 +89,7 @@ def check_rows(
         as_of=calendar.as_of,
         snapshots=calendar.snapshots,
         first_report_date=calendar.first_report_date,
+        survivors_only=limits.survivors_only,
         linked=linked.joined if linked else None,
         audit={
             "extracts.duckdb": inputs.ingested.database,
@@ -116,18 +123,26 @@ def _give_keys(db: Session, kinds: list[str]) -> None:
         db.run("check/keyed", kind=kind)
 
 
-def _read_calendar(db: Session, kinds: list[str], observation: Observation) -> _Calendar:
+def _read_calendar(db: Session, inputs: Inputs, observation: Observation) -> _Calendar:
     calendar = snapshot_calendar(db.frame("check/snapshot_dates"), observation.end)
     db.show_frame("calendar", calendar)
     snapshots = tuple(calendar["snapshot_date"].unique().sort())
-    reports = dict(db.run("check/report_dates").fetchall()) if "claims" in kinds else None
-    as_of, findings = extracts_date(observation, reports, snapshots)
+    claims = inputs.sources.get("claims", ())
+    reports = dict(db.run("check/report_dates").fetchall()) if claims else None
+    stated = [source.extracted_on for source in claims if source.extracted_on]
+    as_of, findings = extracts_date(observation, reports, snapshots, stated)
     first = None
     if snapshots and not reports:
         [shown] = db.row("check/first_deaths")
         first = shown if shown in snapshots else snapshots[0]
-        findings += calendar_findings(calendar)
+        findings += calendar_findings(calendar, observation)
     return _Calendar(as_of, snapshots, first, [*window_findings(observation), *findings])
+
+
+def _read_limits(db: Session, inputs: Inputs, calendar: _Calendar) -> Limits:
+    policies, claims = inputs.sources["policies"], inputs.sources.get("claims", ())
+    shown = db.frame("check/source_exits") if claims else None
+    return stated_limits(policies, claims, shown, snapshots=len(calendar.snapshots))
 
 
 def _partition_count(inputs: Inputs, workspace: Workspace) -> int:

@@ -28,6 +28,8 @@ _TALLIES = (
     "moves",
     "new_contracts",
     "ages",
+    "source_days",
+    "source_deaths",
 )
 _DAYS_IN_CALENDAR = dt.date.max.toordinal()
 _AUDIT_LISTS = ("set_aside", "merged", "suspicious")
@@ -111,7 +113,7 @@ def _prepare(db: Session, job: Job, partition: Partition) -> Session:
     for kind, paths in partition.files.items():
         db.show_files(kind, paths)
     _name_files(db, job.inputs)
-    aliases = job.aliases()
+    aliases, claims = job.aliases(), job.inputs.sources.get("claims", ())
     db = db.given(
         inputs=job.inputs,
         observation=job.observation,
@@ -120,6 +122,8 @@ def _prepare(db: Session, job: Job, partition: Partition) -> Session:
         as_of=job.checked.as_of,
         snapshots=job.checked.snapshots,
         first_report_date=job.checked.first_report_date,
+        survivors_only=job.checked.survivors_only,
+        reports_from=min((s.observed_from or dt.date.min for s in claims), default=dt.date.min),
         segments=list(aliases["segment"]),
         death_by=list(aliases["death_by"]),
         contract_by=list(aliases["contract_by"]),
@@ -152,7 +156,9 @@ def _resolve_lives(db: Session, job: Job) -> None:
     needed = {
         "latest_snapshot": snapshots,
         "newcomers": bool(job.checked.snapshots),
+        "earlier_states": snapshots,
         "identities": True,
+        "joint_deaths": job.deaths.joint == "first_death",
         "deaths": True,
         "same_snapshot": snapshots,
         "retirements": any(source.retirements for source in job.inputs.sources["policies"]),
@@ -192,8 +198,6 @@ def _tallies(job: Job, part: Part) -> list[str]:
     names = ["rules", "unreadable", *(_TALLIES if part.spells else ())]
     if job.checked.snapshots:
         names += ["vanished", "snapshots", "restated"]
-    if len(job.inputs.sources.get("policies", ())) > 1:
-        names.append("sources")
     if "contracts" in job.inputs.sources:
         names.append("repeated_contracts")
     return [*names, "exits_on_day"] if part.contracts else names

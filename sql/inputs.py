@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from qxflow.reading.fields import CONTRACT_TERMS, FIELDS
 from qxflow.reading.result import FileRead, Ingested
-from qxflow.reading.sources import Source
+from qxflow.reading.sources import SYSTEM_MARK, Source
 from qxflow.sql.conditions import as_text, matches
-from qxflow.sql.steps import identifier
+from qxflow.sql.steps import date, identifier, literal
 
 # The kinds of input whose rows belong to identified lives.
 KEYED = ("policies", "claims", "contracts")
@@ -64,6 +64,26 @@ class Inputs:
             return each[0]
         cases = " ".join(f"WHEN {number} THEN {text}" for number, text in enumerate(each))
         return f"CASE source {cases} END"
+
+    @property
+    def several_systems(self) -> bool:
+        return len({s.system for kind in KEYED for s in self.sources.get(kind, ())}) > 1
+
+    def in_system(self, kind: str, identifier: str) -> str:
+        """SQL for an identifier as it is compared: after its system's name, if that matters."""
+        if not self.several_systems:
+            return identifier
+        prefix = self.by_source(kind, lambda source: literal((source.system or "") + SYSTEM_MARK))
+        return f"({prefix}) || {identifier}"
+
+    def as_written(self, identifier: str) -> str:
+        """The reverse of `in_system`."""
+        after_mark = f"{identifier}[instr({identifier}, {literal(SYSTEM_MARK)}) + 1:]"
+        return after_mark if self.several_systems else identifier
+
+    def limit(self, kind: str, key: str) -> str:
+        """SQL for the `observed_from` or `extracted_on` of a row's source, blank if it has none."""
+        return f"({self.by_source(kind, lambda source: date(getattr(source, key)))})"
 
     def matching(self, kind: str, key: str) -> str:
         """SQL that is true for the rows that match their source's filters under this key."""

@@ -1,5 +1,6 @@
 """Connections to DuckDB, and the statements of this folder by name."""
 
+import datetime as dt
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -64,6 +65,10 @@ def literal(text: object) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
+def date(day: dt.date | None) -> str:
+    return "NULL::DATE" if day is None else f"DATE '{day}'"
+
+
 @cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -72,5 +77,5 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(identifier=identifier, literal=literal)
+    environment.filters.update(identifier=identifier, literal=literal, date=date)
     return environment

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from qxflow.core.findings import Effect
 from qxflow.core.messages import Message
+from qxflow.quality.measures import FEW_LIVES
 from qxflow.quality.result import Measure
 from qxflow.sql.conditions import matches
 from qxflow.sql.inputs import Inputs
@@ -27,7 +29,9 @@ def suspicions(db: Session, inputs: Inputs) -> list[Measure]:
         if kind != "claims":
             measures += _of_rows(db, inputs, kind)
     if len(inputs.sources.get("policies", ())) > 1 and inputs.has("policies", "life_id"):
-        measures.append(Measure("renumbered_lives", *db.row("check/renumbered_lives")))
+        count, total = db.row("check/renumbered_lives")
+        effect = Effect(level=count / total) if count >= FEW_LIVES else None
+        measures.append(Measure("renumbered_lives", count, total, effect=effect))
     return measures
 
 

@@ -21,7 +21,8 @@ def check(
     observation: Observation | None,
     linkage: Linkage | None,
     quality: Quality,
+    joint_deaths: str | None,
     workspace: Workspace,
 ) -> Checked:
     inputs = Inputs(ingested, sources, segments, death_columns, contract_columns)
-    return check_rows(inputs, observation, linkage, quality, workspace)
+    return check_rows(inputs, observation, linkage, quality, joint_deaths, workspace)

@@ -46,16 +46,20 @@ def consolidate(
     elif cells is not None:
         life_tables = sound_life_tables(cells, segments)
     tallies = [part.tallies for part in parts]
-    total = account(tallies, ingested.files, sources.get("policies", ()), observation, counts)
+    total = account(tallies, ingested.files, sources, observation, checked, counts)
     audit = write_audit(job, parts)
     verdicts, results = judge([*checked.measures, *total.measures], inputs, quality, workspace)
+    findings = (*findings_of(verdicts), *total.findings, *bands)
+    failed = [finding_of(verdict) for verdict in verdicts if verdict.stops]
+    doubts = (f for f in (*ingested.findings, *checked.findings, *findings) if f not in failed)
     return Consolidated(
-        findings=(*findings_of(verdicts), *total.findings, *bands),
+        findings=findings,
         rows=release_rows(total.tallies["rules"]),
-        failed_gates=tuple(finding_of(verdict).message for verdict in verdicts if verdict.stops),
+        failed_gates=(*quality.unsettled(doubts), *(finding.message for finding in failed)),
         lives=total.lives,
         as_of=checked.as_of,
         snapshots=checked.reporting_snapshots,
+        feeds=total.feeds,
         spells=tuple(part.spells for part in parts if part.spells),
         contracts=tuple(part.contracts for part in parts if part.contracts),
         exact_ages=parts[0].exact_ages,

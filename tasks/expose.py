@@ -37,4 +37,5 @@ def expose(
         consolidated.as_of or observation.end,
         consolidated.snapshots,
         workspace,
+        consolidated.feeds,
     )

@@ -2,6 +2,7 @@
 CREATE VIEW flagged_claims AS
 SELECT
     row_id, source, file, row_number, fingerprint, own_key, policy_id, life_id, claim_id, status, presumed,
+    of_couple,
     CASE WHEN NOT is_placeholder_date(death_date) THEN death_date END AS death_date,
     -- Unless the study gave the extracts' date, a later report date is a mistyped one.
     CASE WHEN report_date <= DATE '{{ as_of }}' AND NOT is_placeholder_date(report_date)
@@ -14,9 +15,8 @@ SELECT
         WHEN unreadable = 'row' THEN 'unreadable'
         WHEN filtered_out THEN 'filter'
         WHEN status = 'cancelled' THEN 'cancelled_claim'
-{% if given_as_of %}
-        WHEN report_date > DATE '{{ given_as_of }}' THEN 'after_as_of'
-{% endif %}
+        WHEN report_date > least({{ given_as_of | date }}, {{ inputs.limit("claims", "extracted_on") }})
+            THEN 'after_as_of'
         WHEN unreadable IS NOT NULL THEN 'unreadable'
         WHEN own_key[1] = 'C' THEN 'missing_identifier'
         WHEN ambiguous THEN 'ambiguous_life'

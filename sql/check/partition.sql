@@ -1,4 +1,4 @@
--- All the rows of a life, linked ones too, go to the same partition.
+-- All the rows of a life, linked ones too, go to the same partition, and so do a couple's.
 {% if partitions > 1 %}
 -- Rows are dealt twice as fast while they are still in the processor's cache.
 SET partitioned_write_flush_threshold = {{ [[partitions, 8] | max, 64] | min * 8192 }};
@@ -10,8 +10,16 @@ COPY (
         {{ "coalesce(joined_key, own_key)" if linked else "own_key" }} AS life_key,
         {{ "joined_key IS NOT NULL" if linked else "false" }} AS linked,
         hash(life_key) AS life_hash,
-        {{ "life_hash % " ~ partitions if partitions > 1 else "0" }} AS part
+        {{ "coalesce(policy_id IN (SELECT policy_id FROM couples), false)" if households else "false" }} AS joint,
+    {% if partitions > 1 %}
+        {{ "coalesce(household, life_hash)" if households else "life_hash" }} % {{ partitions }} AS part
+    {% else %}
+        0 AS part
+    {% endif %}
     FROM flagged_{{ kind }} r {{ "LEFT JOIN links USING (own_key)" if linked }}
+    {% if households %}
+    LEFT JOIN households ON member = {{ "coalesce(joined_key, own_key)" if linked else "own_key" }}
+    {% endif %}
 {% else %}
     SELECT *, 0 AS part FROM flagged_{{ kind }}
 {% endif %}

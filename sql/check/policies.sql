@@ -29,6 +29,9 @@ suspected AS (
 SELECT
     row_id, source, file, row_number, fingerprint, own_key, policy_id, life_id,
     birth_date, entry_date, sex, snapshot_date, marked_dead,
+    -- The days on which a death of this row would have reached the study.
+    greatest(observed_from, [{{ first_days | map("date") | join(", ") }}][source + 1]) AS seen_from,
+    {{ inputs.limit("policies", "extracted_on") }} AS seen_to,
     {{ "next_snapshot" if snapshots else "NULL::DATE" }} AS next_snapshot,
 {% if snapshots %}
     previous_snapshot,
@@ -53,9 +56,7 @@ SELECT
 {% endfor %}
     unreadable,
     CASE
-{% if given_as_of %}
-        WHEN snapshot_date > DATE '{{ given_as_of }}' THEN 'after_as_of'
-{% endif %}
+        WHEN snapshot_date > least({{ given_as_of | date }}, seen_to) THEN 'after_as_of'
         WHEN unreadable = 'row' THEN 'unreadable'
         WHEN filtered_out THEN 'filter'
         WHEN unreadable IS NOT NULL THEN 'unreadable'

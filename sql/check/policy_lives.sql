@@ -17,6 +17,7 @@ SELECT
     coalesce(
         min(life_id) FILTER (NOT filtered_out) <> max(life_id) FILTER (NOT filtered_out), false
     ) AS ambiguous,
+    count(DISTINCT life_id) FILTER (NOT filtered_out) = 2 AS on_two_lives,
     coalesce(min(life_id) <> max(life_id) AND NOT bool_and(filtered_out), false) AS shared
 FROM identified_policies SEMI JOIN sought USING (policy_id)
 GROUP BY policy_id;

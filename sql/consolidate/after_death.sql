@@ -15,11 +15,27 @@ FROM deaths
 WHERE history.life_key = deaths.life_key AND history.rule IS NULL
     AND history.exit_date = deaths.death_date;
 
--- A vanished contract is censored at the last snapshot that shows it, unless declared in force.
+{% if deaths.joint == "first_death" %}
+-- A joint policy says nothing of its other life after the first death.
+UPDATE history
+SET censored_on = first.death_date
+FROM (
+    SELECT policy_id, min(deaths.death_date) AS death_date
+    FROM history JOIN deaths USING (life_key)
+    WHERE joint AND rule IS NULL
+    GROUP BY policy_id
+) first
+WHERE history.policy_id = first.policy_id AND history.entry_date <= first.death_date;
+{% endif %}
+
+-- A vanished contract left at some time before the next snapshot, and is censored midway, unless
+-- declared in force. `unseen_after` is the last day on which its source could show its death.
 CREATE VIEW standing AS
-SELECT *, coalesce(extended_to, least(
+SELECT *, least(seen_to, censored_on) AS unseen_after, coalesce(extended_to, least(
     cover_end(entry_date, exit_date, maturity_date),
-    CASE WHEN vanished AND NOT {{ inputs.setting("policies", "vanished", "in_force") }} THEN snapshot_date END
+    CASE WHEN vanished AND NOT {{ inputs.setting("policies", "vanished", "in_force") }}
+        THEN snapshot_date + ((next_snapshot - snapshot_date) // 2)::INTEGER END,
+    unseen_after
 )) AS last_day
 FROM history
 WHERE rule IS NULL;
@@ -33,6 +49,7 @@ FROM (
     FROM standing JOIN deaths USING (life_key)
     QUALIFY last_day = max(or_never(last_day)) OVER (PARTITION BY life)
         AND deaths.death_date - last_day BETWEEN 1 AND {{ deaths.grace_days }}
+        AND deaths.death_date <= or_never(unseen_after)
 ) graced
 WHERE history.row_id = graced.row_id;
 {% endif %}

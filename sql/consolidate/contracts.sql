@@ -3,7 +3,8 @@ SELECT
 {% for name in segments %}
     coalesce({{ "sex" if inputs.segments[loop.index0] == "sex" else name }}, {{ unknown | literal }}) AS {{ name }},
 {% endfor %}
-    file_names.name AS file, row_number, life, policy_id, life_id,
+    file_names.name AS file, row_number, life,
+    {{ inputs.as_written("policy_id") }} AS policy_id, {{ inputs.as_written("life_id") }} AS life_id,
     CASE WHEN quarantined IS NULL THEN birth_date END AS birth_date,
     entry_date, quarantined,
 {% for name in ["sex"] + inputs.terms("contracts" if "contracts" in tables else "policies") if name | replace('"', "") not in inputs.segments %}

@@ -26,7 +26,7 @@ WHERE marked_dead AND snapshot_date IS NULL AND life_key IN (
 
 -- A life dies once. A claim's date prevails over a policy's, then the first source, then the
 -- earliest; but a date after the study's `as_of` gives way to any other. The death was reported
--- when any row first showed it.
+-- when any row first showed it, unless it precedes the claims: its early delays were not seen.
 CREATE TABLE deaths AS
 WITH evidence AS (
     SELECT
@@ -60,8 +60,11 @@ SELECT
     CASE WHEN NOT notice.by_claim THEN notice.row_id END AS policy_row,
     dates_differ,
     censored,
-    min(report_date) FILTER (
-        report_date BETWEEN notice.death_date AND DATE '{{ as_of }}'
-    ) AS report_date
-FROM chosen JOIN evidence USING (life_key)
+    min(report_date) FILTER (dates_it) AS report_date,
+    arg_min_null(CASE WHEN by_claim THEN source END, (NOT dates_it, or_never(report_date), NOT by_claim, source)) AS reported_by
+FROM (
+    SELECT *, coalesce(report_date BETWEEN notice.death_date AND DATE '{{ as_of }}', false)
+        AND notice.death_date >= {{ reports_from | date }} AS dates_it
+    FROM chosen JOIN evidence USING (life_key)
+)
 GROUP BY ALL;

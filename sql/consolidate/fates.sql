@@ -21,8 +21,12 @@ notified AS (
     FROM deaths FULL JOIN doubtful USING (life_key)
 ),
 covers AS (
-    SELECT life_key, max(or_never(last_day)) AS last_day
-    FROM standing SEMI JOIN notified USING (life_key)
+    SELECT
+        life_key,
+        max(or_never(standing.last_day)) AS last_day,
+        bool_or(died_on BETWEEN greatest(entry_date, seen_from) AND or_never(standing.last_day)) AS covered,
+        bool_or(died_on < seen_from OR (died_on > unseen_after AND standing.last_day = unseen_after)) AS unseen
+    FROM standing JOIN notified USING (life_key)
     GROUP BY life_key
 ),
 policy_rows AS (
@@ -45,8 +49,9 @@ SELECT life_key, died_on, sound, CASE
     WHEN died_on NOT BETWEEN DATE '{{ observation.start }}' AND DATE '{{ observation.end }}'
         OR (died_on IS NULL AND known_from > DATE '{{ observation.end }}') THEN 'outside_window'
     WHEN all_excluded THEN 'excluded'
+    WHEN unseen AND NOT covered THEN 'outside_window'
     WHEN NOT sound THEN 'quarantined'
-    WHEN died_on <= last_day THEN CASE WHEN censored THEN 'censored' ELSE 'counted' END
+    WHEN covered THEN CASE WHEN censored THEN 'censored' ELSE 'counted' END
     WHEN all_excluded IS NULL THEN 'no_policy'
     WHEN excluded THEN 'excluded'
     WHEN quarantined THEN 'quarantined'

@@ -7,7 +7,7 @@ FROM (
     SELECT
         life_hash,
         rule IS NULL AND birth_date IS NOT NULL AND snapshot_date IS NULL
-            AND NOT marked_dead AND NOT retirement AS plain
+            AND NOT marked_dead AND NOT retirement AND NOT joint AS plain
     FROM policies
     UNION ALL
     SELECT life_hash, false FROM claims
@@ -21,16 +21,22 @@ SELECT
     min(row_id) OVER (PARTITION BY life_key) AS life,
     coalesce('P' || policy_id, 'L' || life_id, 'R' || row_id) AS contract,
     birth_date, sex, entry_date, exit_date, maturity_date, death_date, marked_dead, amount,
-    snapshot_date, next_snapshot, report_date, pensioner, retirement,
+    snapshot_date, next_snapshot, report_date, pensioner, retirement, seen_from, seen_to, joint,
 {% for name in segments + death_by + (["previous_snapshot"] if snapshots else []) %}
     {{ name }},
 {% endfor %}
+    birth_date AS own_birth_date,
     rule AS own_rule,
     rule,
     NULL::BIGINT AS prevailing,
     false AS vanished,
-    NULL::DATE AS extended_to
+    false AS entry_kept,
+    NULL::DATE AS extended_to,
+    NULL::DATE AS censored_on
 FROM policies SEMI JOIN involved USING (life_hash);
 
 CREATE TABLE notices AS
 SELECT *, NULL::BIGINT AS prevailing FROM claims;
+
+-- The lives that bear only a share of a joint policy's death. The `minor` one has the smaller.
+CREATE TABLE death_shares (life_key VARCHAR, death_share DOUBLE, minor BOOLEAN);

@@ -46,7 +46,9 @@ SELECT 'policies', row_id, '{{ name }}', NULL, NULL, 'suspicious' FROM policies 
 CREATE VIEW places AS
 {% for kind in tables %}
 SELECT '{{ kind }}' AS kind, row_id, source, file, row_number, unreadable,
-    {{ "policy_id, life_id" if kind in keyed else "NULL::VARCHAR AS policy_id, NULL::VARCHAR AS life_id" }}
+{% for field in ("policy_id", "life_id") %}
+    {{ inputs.as_written(field) if kind in keyed else "NULL::VARCHAR" }} AS {{ field }},
+{% endfor %}
 FROM {{ kind }}
 {{ "UNION ALL" if not loop.last }}
 {% endfor %};

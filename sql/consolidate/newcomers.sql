@@ -1,11 +1,15 @@
 -- Lives that the snapshot before their first should have shown, as when a book is bought.
 CREATE TABLE newcomers AS
-SELECT life, min(snapshot_date) AS first_snapshot
+SELECT
+    life,
+    min(snapshot_date) AS first_snapshot,
+    min(greatest(entry_date, seen_from)) AS first_day,
+    arg_min_null(previous_snapshot, snapshot_date) AS missed_snapshot
 FROM history
 WHERE snapshot_date IS NOT NULL AND NOT {{ inputs.setting("policies", "archive", true) }}
     AND coalesce(rule, 'earlier_snapshot') = 'earlier_snapshot'
 GROUP BY life
-HAVING arg_min_null(previous_snapshot, snapshot_date) >= min(entry_date);
+HAVING missed_snapshot >= min(entry_date);
 
 -- A death that was already there when its life was first seen was reported at some time before,
 -- and no later snapshot can say when.

@@ -20,7 +20,7 @@ WITH involved_rows AS (
         PARTITION BY life, coalesce('P' || policy_id, 'R' || row_id)
             {% for name in segments %}{{ ", " ~ name if inputs.segments[loop.index0] != "sex" }}{% endfor %}
 
-        ORDER BY rule IS NOT NULL, entry_date DESC, amount DESC, row_id
+        ORDER BY rule IS NOT NULL, or_never(seen_to) < {{ day }}, entry_date DESC, amount DESC, row_id
     ) = 1
 )
 SELECT *, row_id AS life, NULL::VARCHAR AS quarantined

@@ -4,6 +4,8 @@ WITH described AS (
     SELECT
         life,
         min(deaths.report_date) AS report_date,
+        min(deaths.reported_by) AS reported_by,
+        min(coalesce(death_share, 1)) AS death_share,
 {% for name in death_by %}
         coalesce(
             arg_max(standing.{{ "sex" if inputs.death_columns[loop.index0] == "sex" else name }}, (entry_date, -standing.row_id)),
@@ -15,6 +17,7 @@ WITH described AS (
 {% endfor %}
     FROM standing
     JOIN deaths USING (life_key)
+    LEFT JOIN death_shares USING (life_key)
     LEFT JOIN notices ON notices.row_id = deaths.claim
     WHERE deaths.death_date <= or_never(last_day)
     GROUP BY life
@@ -24,7 +27,8 @@ SELECT
     {{ name }},
 {% endfor %}
     life, birth_date, first_day AS "start", last_day AS "end", amount, first_entry, died,
-{% for name in ["planned_end", "report_date"] + death_by %}
+    {{ "source AS policy_source," if inputs.sources["policies"] | length > 1 }}
+{% for name in ["planned_end", "report_date", "reported_by"] + ["death_share"] * (deaths.joint == "first_death") + death_by %}
     CASE WHEN died THEN {{ name }} END AS {{ name }},
 {% endfor %}
 FROM spells LEFT JOIN described USING (life);

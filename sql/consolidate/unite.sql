@@ -12,7 +12,7 @@ policy_days AS (
 pieces AS (
     SELECT {{ keys }}, contract, first_day, policy_days.last_day,
         coalesce(try_cast(
-            arg_max_null(amount, (entry_date, coalesce(amount, 0))) AS DECIMAL(38, 12)
+            arg_max_null(amount, (first_entry, coalesce(amount, 0))) AS DECIMAL(38, 12)
         ), 0) AS amount
     FROM policy_days JOIN several USING ({{ keys }}, contract)
     WHERE policy_days.last_day IS NOT NULL AND first_day BETWEEN entry_date AND several.last_day
@@ -45,9 +45,11 @@ stretches AS (
 )
 SELECT * EXCLUDE (covered)
 FROM stretches JOIN (
-    SELECT life, min(birth_date) AS birth_date, min(entry_date) AS first_entry,
+    SELECT life, min(birth_date) AS birth_date, min(first_entry) AS first_entry,
+        arg_max(source, (or_never(seen_to), -source)) AS source,
         min(death_date) AS death_date, bool_or(died) AS died
-    FROM several
+    FROM cover
+    WHERE NOT alone AND last_day >= first_entry
     GROUP BY life
 ) USING (life)
 WHERE covered;
@@ -55,7 +57,7 @@ WHERE covered;
 -- Death ends all of a life's cover, and the window clips it.
 CREATE TABLE spells AS
 SELECT
-    {{ keys }}, birth_date, first_entry,
+    {{ keys }}, birth_date, first_entry, source,
     greatest(first_day, DATE '{{ observation.start }}') AS first_day,
     least(last_day, death_date, DATE '{{ observation.end }}') AS last_day,
     {{ "coalesce(amount, 0)" if inputs.has("policies", "amount") else "NULL::DOUBLE" }} AS amount,
@@ -64,8 +66,8 @@ SELECT
 FROM (
     FROM united
     UNION ALL BY NAME
-    SELECT {{ keys }}, birth_date, amount, death_date, died, last_day,
-        entry_date AS first_day, entry_date AS first_entry, last_day AS planned_end
+    SELECT {{ keys }}, birth_date, amount, death_date, died, last_day, first_entry, source,
+        entry_date AS first_day, last_day AS planned_end
     FROM cover
     WHERE alone
 ) s

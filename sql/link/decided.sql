@@ -10,6 +10,11 @@ found AS (
 {% for field in ("life_id", "policy_id") %}
         SELECT id, field, own_key FROM keyed_policies JOIN named ON {{ field }} = id
         WHERE field IN ('{{ field }}', '')
+    {% if inputs.several_systems %}
+        UNION ALL
+        SELECT id, field, own_key FROM keyed_policies JOIN named ON {{ inputs.as_written(field) }} = id
+        WHERE field IN ('{{ field }}', '')
+    {% endif %}
         {{ "UNION ALL" if not loop.last }}
 {% endfor %}
         -- A row known only by its policy is the one meant, even if other lives share that policy.

@@ -27,6 +27,17 @@ SELECT
         ANTI JOIN (FROM history WHERE rule IS NULL) USING (life_key, death_date)
         WHERE presumed AND rule IS NULL
     ) AS presumed_lives,
+{% if deaths.joint is none %}
+    (
+        SELECT count(*) FROM (
+            SELECT policy_id FROM standing JOIN fates USING (life_key)
+            WHERE joint AND fate = 'counted'
+            GROUP BY policy_id, died_on
+            HAVING count(DISTINCT life_key) = 2
+        )
+    ) AS joint_deaths,
+{% endif %}
+    (SELECT count(*) FROM death_shares JOIN fates USING (life_key) WHERE NOT minor AND fate = 'counted') AS shared_deaths,
     (SELECT count(*) FROM cover WHERE alone)
         + (SELECT count(DISTINCT (life, contract)) FROM cover WHERE NOT alone) AS contracts,
 {% if inputs.has("policies", "amount") %}
@@ -70,6 +81,28 @@ SELECT
             ) OR (other.death_date > standing.last_day AND in_window(other.death_date, other.death_date))
         )
     ) AS overruled_dates,
+    (
+        SELECT coalesce(sum(
+            days_in_window(other.entry_date, standing.entry_date - 1)
+            + if(standing.exit_date IS NULL, days_in_window(
+                or_never(other.exit_date) + 1, least(or_never(standing.last_day), deaths.death_date)
+            ), 0)
+        ), 0)::BIGINT
+        FROM history other
+        JOIN standing ON standing.row_id = other.prevailing
+        LEFT JOIN deaths ON deaths.life_key = other.life_key
+        WHERE other.rule = 'later_source' AND NOT other.vanished
+    ) AS overruled_dates_days,
+    -- One identifier for two people, who have neither a birth nor an entry in common.
+    (
+        SELECT count(DISTINCT life)
+        FROM (SELECT DISTINCT life, source, own_birth_date, entry_date FROM history WHERE own_rule IS NULL) a
+        JOIN (SELECT DISTINCT life, source, own_birth_date, entry_date FROM history WHERE own_rule IS NULL) b
+            USING (life)
+        WHERE a.source < b.source AND a.entry_date <> b.entry_date
+            AND abs(a.own_birth_date - b.own_birth_date) > 366
+            AND life IN (SELECT life FROM chosen_birth_date WHERE differs)
+    ) AS identifiers_clash,
 {% if inputs.has("policies", "amount") %}
     (
         SELECT count(*) FROM (
@@ -83,8 +116,11 @@ SELECT
 {% endif %}
 {% if snapshots %}
     (
-        SELECT count(*) FROM newcomers WHERE first_snapshot > DATE '{{ observation.start }}'
+        SELECT count(*) FROM newcomers
+        WHERE first_snapshot > DATE '{{ observation.start }}' AND first_day <= missed_snapshot
     ) AS newcomers,
+    (SELECT coalesce(sum(days_in_window(first_day, missed_snapshot)), 0)::BIGINT FROM newcomers) AS newcomers_days,
+    (SELECT count(*) FROM history WHERE entry_kept) AS entry_kept,
 {% endif %}
 {% if snapshots and not first_report_date %}
     (

@@ -5,6 +5,9 @@ WITH states AS (
         in_window(
             earlier.entry_date, least(latest.entry_date - 1, earlier.exit_date, earlier.snapshot_date)
         ) AS entry_moved,
+        days_in_window(
+            earlier.entry_date, least(latest.entry_date - 1, earlier.exit_date, earlier.snapshot_date)
+        ) AS days_dropped,
         earlier.amount <> latest.amount AS amount_changed,
         false
 {% for name in segments %}
@@ -21,6 +24,10 @@ SELECT
 {% if inputs.segments | reject("eq", "sex") | list %}
     count(DISTINCT (life, contract)) FILTER (segment_changed) AS segment_changes,
 {% endif %}
-    count(DISTINCT (life, contract)) FILTER (entry_moved) AS entry_moved
+    count(DISTINCT (life, contract)) FILTER (entry_moved) AS entry_moved,
+    (
+        SELECT coalesce(sum(days), 0)::BIGINT
+        FROM (SELECT max(days_dropped) AS days FROM states GROUP BY life, contract)
+    ) AS entry_moved_days
 FROM states
 WHERE entry_moved OR amount_changed OR segment_changed;

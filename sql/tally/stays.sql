@@ -1,7 +1,10 @@
 -- Each unbroken stay of a life in the portfolio, whatever its segments, for the tallies.
 CREATE VIEW stays AS
 WITH ended AS (
-    SELECT life, alone, entry_date, least(last_day, death_date) AS last_day, death_date, died FROM cover
+    SELECT life, alone, entry_date, least(last_day, death_date) AS last_day, death_date,
+        died AND NOT minor AS died
+    FROM cover
+    WHERE entry_date <= least(cover.last_day, death_date)
 ),
 numbered AS (
     SELECT *, sum(coalesce(entry_date > reached + 1, true)::INTEGER) OVER (

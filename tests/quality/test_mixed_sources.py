@@ -67,7 +67,9 @@ def test_what_a_later_snapshot_restates_is_counted(tmp_path):
         2020-12-31,indexed,1943-06-01,2010-01-01,103
     """
     result = consolidated(tmp_path, policies=snapshots)
-    assert (count(result, "entry_moved"), count(result, "amount_changes")) == (1, 2)
+    assert (count(result, "entry_moved"), count(result, "amount_changes")) == (0, 2)
+    assert result.spells["first_entry"].dt.year().to_list() == [2010, 2012, 2010]
+    assert "earlier_entry_kept" in result.codes
 
 
 def test_lives_and_policies_that_a_migration_renumbers_are_warned_of(tmp_path):
@@ -97,7 +99,7 @@ def book(name, lives, exit_date=None, born=1950):
 
 @pytest.mark.parametrize(
     ("lives", "exit_date", "born", "warned"),
-    [(100, LAPSE, 1950, 1), (5, LAPSE, 1950, 0), (100, LAPSE, 1990, 0), (100, None, 1950, 0)],
+    [(100, LAPSE, 1950, 1), (5, LAPSE, 1950, 0), (100, LAPSE, 1990, 0), (100, None, 1950, 1)],
 )
 def test_a_source_that_the_claims_miss_is_named(tmp_path, lives, exit_date, born, warned):
     claims = book("A", 40).select("policy_id", death_date=dt.date(2019, 5, 1))

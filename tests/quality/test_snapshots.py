@@ -70,7 +70,7 @@ def result(tmp_path_factory):
         1944: [WHOLE],
         1945: [WHOLE],
         1946: ["2018-02-01..2019-06-30"],
-        1947: ["2018-01-01..2018-12-31"],
+        1947: ["2018-01-01..2019-07-01"],
         1948: ["2018-01-01..2019-04-30"],
         1949: [],
         1951: [],
@@ -124,7 +124,7 @@ def test_headcounts_as_shown_and_with_hindsight(result):
     flows = pl.col("opening") + pl.col("entries") - pl.sum_horizontal("exits", "deaths", "vanished")
     assert shown.select(flows).to_series().to_list() == shown["closing"].to_list() == [4, 2, 3]
     assert shown["opening"].to_list() == [0, 4, 2]
-    assert shown["hindsight"].to_list() == [5, 3, 3]
+    assert shown["hindsight"].to_list() == [6, 3, 3]
 
 
 def test_calendar_leaves_out_a_mistyped_date_and_chains_sources_that_stop():

@@ -10,6 +10,35 @@ from qxflow.core.languages import Language
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment
 
+# A fact that may move the level of mortality, or the reserve, by more than this is not assumed.
+MATERIAL_EFFECT = 0.02
+
+
+@dataclass(frozen=True)
+class Effect:
+    """By about what share a finding may move the `level` of mortality and the `reserve`."""
+
+    level: float | None = None
+    reserve: float | None = None
+
+    @property
+    def largest(self) -> float:
+        return max(abs(self.level or 0.0), abs(self.reserve or 0.0))
+
+    @property
+    def sentence(self) -> Message:
+        level, reserve = abs(self.level or 0.0), abs(self.reserve or 0.0)
+        if level and reserve:
+            return Message(
+                "It may move the level of mortality by {level:.1%} and the reserve by "
+                "{reserve:.1%}.",
+                level=level,
+                reserve=reserve,
+            )
+        if reserve:
+            return Message("It may move the reserve by {reserve:.1%}.", reserve=reserve)
+        return Message("It may move the level of mortality by {level:.1%}.", level=level)
+
 
 @dataclass(frozen=True, init=False)
 class Finding:
@@ -24,6 +53,7 @@ class Finding:
     level: Level
     segment: Segment | None
     remedy: Message | None
+    effect: Effect
 
     def __init__(
         self,
@@ -32,11 +62,13 @@ class Finding:
         level: Level | None = None,
         segment: Segment | None = None,
         remedy: Message | None = None,
+        effect: Effect | None = None,
     ) -> None:
         entry = catalogue()[code]
         level = entry.level if level is None else level
         remedy = remedy or (entry.remedy if entry.calls_for_action else None)
         vars(self).update(code=code, fact=fact, level=level, segment=segment, remedy=remedy)
+        vars(self).update(effect=effect or Effect())
 
     @property
     def message(self) -> Message:
@@ -44,15 +76,22 @@ class Finding:
             return self.fact
         return Message("{first} {second}", first=self.fact, second=self.remedy)
 
+    def exceeds(self, limit: float = MATERIAL_EFFECT) -> bool:
+        """Whether it is a doubt that the user can settle, and that may cost more than this."""
+        return catalogue()[self.code].stops and self.effect.largest > limit
+
     def about(self, segment: Segment) -> "Finding":
         return replace(self, segment=segment)
 
-    def render(self, language: Language = "en") -> str:
+    @property
+    def text(self) -> Message:
+        """The message, after the segment that it is about."""
         if self.segment is None or not self.segment.columns:
-            return self.message.render(language)
-        return Message("{segment}: {text}", segment=self.segment.label, text=self.message).render(
-            language
-        )
+            return self.message
+        return Message("{segment}: {text}", segment=self.segment.label, text=self.message)
+
+    def render(self, language: Language = "en") -> str:
+        return self.text.render(language)
 
     def __str__(self) -> str:
         return self.render()

@@ -18,6 +18,10 @@ class Observation(Section):
     as_of: dt.date | None = None
     reporting_lag: int = Field(90, ge=0, le=3660, description="days")
 
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days + 1
+
     @model_validator(mode="before")
     @classmethod
     def _place_window(cls, data: Any, info: ValidationInfo) -> Any:

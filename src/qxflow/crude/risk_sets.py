@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from qxflow.core.arrays import Floats, Integers
-from qxflow.core.segments import Segment
+from qxflow.core.segments import Segment, split
 from qxflow.core.workspace import Mapper, one_by_one
 from qxflow.exposure.ages import exact_age
 from qxflow.exposure.exact_ages import ExactAges, by_segment
@@ -47,24 +47,28 @@ class DatedLives:
         """One pass finds the ages at death, and a second counts the lives at risk at each."""
         # What a worker needs, without the means of reaching the others.
         reader, sources = replace(self, sources=(), mapper=one_by_one), list(self.sources)
-        found: dict[Stratum, list[Floats]] = {}
+        found: dict[Stratum, list[pl.DataFrame]] = {}
         for part in self.mapper(partial(reader.ages_at_death, by_year), sources):
             for stratum, ages in part:
                 found.setdefault(stratum, []).append(ages)
         times, deaths = {}, {}
         for stratum, parts in found.items():
-            times[stratum], deaths[stratum] = np.unique(np.concatenate(parts), return_counts=True)
+            ages, shares = pl.concat(parts).select("exit_age", "death_share").to_numpy().T
+            times[stratum], at_time = np.unique(ages, return_inverse=True)
+            deaths[stratum] = np.bincount(at_time, shares).astype(np.float64)
         at_risk = self.mapper(partial(reader.at_risk, by_year, times), sources)
         return [
             _product_limit(s, times[s], deaths[s], np.sum([part[s] for part in at_risk], axis=0))
             for s in found
         ]
 
-    def ages_at_death(self, by_year: bool, source: Source) -> list[tuple[Stratum, Floats]]:
+    def ages_at_death(self, by_year: bool, source: Source) -> list[tuple[Stratum, pl.DataFrame]]:
         return [
-            (stratum, lives.deaths)
+            ((segment, year), rows.filter("died"))
             for batch in batches(source)
-            for stratum, lives in self._strata(batch.filter("died"), by_year)
+            for year, ages in self._exact_ages(batch.filter("died"), by_year)
+            for segment, rows in split(ages, self.segments).items()
+            if ages.height
         ]
 
     def at_risk(
@@ -72,34 +76,39 @@ class DatedLives:
     ) -> dict[Stratum, Integers]:
         counts = {stratum: np.zeros(len(ages), np.int64) for stratum, ages in times.items()}
         for batch in batches(source):
-            for stratum, lives in self._strata(batch, by_year):
-                if stratum in times:
-                    counts[stratum] += lives.at_risk(times[stratum])
+            for year, ages in self._exact_ages(batch, by_year):
+                for segment, lives in by_segment(ages, self.segments).items():
+                    if (segment, year) in times:
+                        counts[segment, year] += lives.at_risk(times[segment, year])
         return counts
 
-    def _strata(self, batch: pl.LazyFrame, by_year: bool) -> Iterator[tuple[Stratum, ExactAges]]:
-        spells = observed(batch, self.window, self.select_years)
-        spells = (
-            spells.select(*self.segments, "birth_date", "start", "end", "died").collect().lazy()
+    def _exact_ages(
+        self, batch: pl.LazyFrame, by_year: bool
+    ) -> Iterator[tuple[int | None, pl.DataFrame]]:
+        """The spells of each year, or of all, with the share that each has in its death."""
+        share = pl.col("death_share") if "death_share" in batch.collect_schema() else pl.lit(1.0)
+        spells = observed(batch, self.window, self.select_years).select(
+            *self.segments, "birth_date", "start", "end", "died", death_share=share
         )
+        spells = spells.collect().lazy()
         years: Sequence[int | None] = self.window.years if by_year else [None]
         for year in years:
             window = self.window if year is None else self.window.within(year, year)
             ages = observed(spells, window).select(
                 *self.segments,
                 "died",
+                "death_share",
                 entry_age=exact_age(pl.col("born"), pl.col("start")),
                 exit_age=exact_age(pl.col("born"), pl.col("end") + 1),
             )
-            for segment, lives in by_segment(ages.collect(), self.segments).items():
-                yield (segment, year), lives
+            yield year, ages.collect()
 
 
 Lives = AgedLives | DatedLives
 
 
 def _product_limit(
-    stratum: Stratum, times: Floats, deaths: Integers, at_risk: Integers
+    stratum: Stratum, times: Floats, deaths: Floats | Integers, at_risk: Integers
 ) -> pl.DataFrame:
     """By age that has deaths: -ln of the product limit, and Greenwood's variance of that."""
     segment, year = stratum

@@ -1,12 +1,14 @@
 """Count a study's extracts, exact ages or counts into an experience."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import polars as pl
 
+from qxflow.core.claim_feed import ClaimFeed
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding
@@ -14,6 +16,7 @@ from qxflow.core.messages import Plural
 from qxflow.core.workspace import Workspace
 from qxflow.exposure.ages import LAST_DAY
 from qxflow.exposure.exact_ages import by_segment, count_exact_ages
+from qxflow.exposure.feed_reporting import reporting_by_feed
 from qxflow.exposure.report_dates import dated_deaths, report_rhythm, reporting
 from qxflow.exposure.result import Exposed
 from qxflow.exposure.spells import scan
@@ -30,6 +33,7 @@ def expose_spells(
     as_of: dt.date,
     snapshots: tuple[dt.date, ...],
     workspace: Workspace,
+    feeds: Sequence[ClaimFeed] = (),
 ) -> Exposed:
     """Count the partitions of an extract, with all that late claims and estimators need."""
     as_of = min(as_of, LAST_DAY)
@@ -39,14 +43,22 @@ def expose_spells(
     window = replace(counting.window, known_on=known_on)
     counting = replace(counting, window=window, amounts=any(amounts for *_, amounts in surveys))
     in_window = sum(died for _, died, _ in surveys)
-    total = Tally.total(workspace.map(partial(tally, counting), spells))
-    experience, days = to_cells(total, counting)
+
+    def count(chosen: Counting) -> tuple[Experience, pl.DataFrame]:
+        return to_cells(Tally.total(workspace.map(partial(tally, chosen), spells)), chosen)
+
+    experience, days = count(counting)
     after = f" after the first {counting.select_years} years" if counting.select_years else ""
     _require_deaths(experience, f" from {window.start} to {window.end}{after}")
+    if feeds:
+        days_only = replace(counting, amounts=False, passages=False)
+        reported = reporting_by_feed(deaths, days_only, feeds, snapshots, lambda c: count(c)[1])
+    else:
+        reported = reporting(deaths, days, window, rhythm, snapshots)
     return Exposed(
         experience=experience,
         findings=_select_period(counting.select_years, in_window - deaths.height),
-        reporting=reporting(deaths, days, window, rhythm, snapshots),
+        reporting=reported,
     )
 
 

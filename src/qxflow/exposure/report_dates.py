@@ -1,12 +1,13 @@
 """When deaths occurred and when they were reported, in months counted back from one day."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from qxflow.core.arrays import Integers
+from qxflow.core.axes import combined
 from qxflow.core.conventions import DAYS_A_YEAR
 from qxflow.exposure.ages import age_on, day_number
 from qxflow.exposure.spells import observed
@@ -30,6 +31,9 @@ class Reporting:
     `days` is by segment, `age`, `year` and `month`. `deaths` is too, and by `report_month`
     (null without a report date) and `by_<column>`. `rhythm` is the months between batches of
     reports. Where these are snapshots, nothing says what was known outside `snapshot_months`.
+
+    Each source counts its months back from the day up to which its own deaths are reported.
+    `window` has the latest of those days, and `other_windows` the rest.
     """
 
     window: Window
@@ -38,6 +42,17 @@ class Reporting:
     rhythm: int | None = None
     snapshot_months: tuple[int, ...] = ()
     uneven_snapshots: bool = False
+    other_windows: tuple[Window, ...] = ()
+
+    def joined_by(self, other: "Reporting") -> "Reporting":
+        """With the days and deaths of sources whose reports end on an earlier day."""
+        return replace(
+            self,
+            days=_added([self.days, other.days], "days"),
+            deaths=_added([self.deaths, other.deaths], "deaths"),
+            rhythm=max(self.rhythm or 0, other.rhythm or 0) or None,
+            other_windows=(*self.other_windows, other.window),
+        )
 
 
 def dated_deaths(spells: pl.LazyFrame, counting: Counting, as_of: dt.date) -> pl.DataFrame:
@@ -48,7 +63,7 @@ def dated_deaths(spells: pl.LazyFrame, counting: Counting, as_of: dt.date) -> pl
         .filter("died")
         .select(
             *counting.segments,
-            pl.col("^by_.*$").exclude(counting.segments),
+            pl.col("^(by_.*|policy_source|reported_by|death_share)$").exclude(counting.segments),
             age=age_on(pl.col("born"), end).cast(pl.Int64),
             year=end.cast(pl.Date).dt.year().cast(pl.Int64),
             end=end,
@@ -100,11 +115,18 @@ def reporting(
     dated = pl.col("report_date").is_not_null() & (month >= 0)
     cells = deaths.with_columns(
         month, report_month=pl.when(dated).then(pl.Series(np.minimum(reported, month)))
-    ).drop("end", "report_date")
-    counts = cells.group_by(cells.columns).agg(deaths=pl.len().cast(pl.Int64)).sort(cells.columns)
+    ).with_columns(deaths=deaths.get_column("death_share", default=pl.lit(1, pl.Int64)))
+    dropped = ("end", "report_date", "policy_source", "reported_by", "death_share")
+    counts = _added([cells.drop(dropped, strict=False)], "deaths")
     shown = np.array([day_number(date) for date in snapshots], dtype=np.int64)
     uneven = len(shown) > 2 and bool(np.ptp(np.diff(shown)) > _SLACK_DAYS)
     return Reporting(window, days, counts, rhythm, tuple(report_month(shown).tolist()), uneven)
+
+
+def _added(frames: list[pl.DataFrame], measure: str) -> pl.DataFrame:
+    rows = pl.concat(frames, how="vertical_relaxed")
+    keys = rows.drop(measure).columns
+    return rows.group_by(keys).agg(combined(measure)).sort(keys)
 
 
 def _shortest_gap(batches: pl.DataFrame) -> int:

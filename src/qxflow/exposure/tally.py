@@ -14,19 +14,25 @@ from qxflow.exposure.window import Window
 # Amounts are counted in this many parts of a unit, in 128-bit integers.
 AMOUNT_PARTS = 2.0**24
 _LARGEST_SQUARES = 1e27
+# A life's share of a joint policy's death is so many parts of it, which floats add exactly too.
+_SHARE_PARTS = 1024
 
 _BORN, _START, _END = pl.col("born"), pl.col("start"), pl.col("end")
 
 
 @dataclass(frozen=True)
 class Counting:
-    """What to count. `passages` are only needed by the actuarial estimator."""
+    """What to count. `passages` are only needed by the actuarial estimator.
+
+    With `policy_sources`, the spells of any other source are passed over.
+    """
 
     window: Window
     segments: tuple[str, ...] = ()
     select_years: int = 0
     amounts: bool = False
     passages: bool = True
+    policy_sources: tuple[int, ...] | None = None
 
     @property
     def weights(self) -> list[str]:
@@ -87,6 +93,10 @@ def _prepared(counting: Counting, batch: pl.LazyFrame) -> tuple[pl.DataFrame, pl
     names = [pl.col(name).alias(key) for name, key in zip(counting.segments, keys, strict=True)]
     fields = ["birth_date", "start", "end", "died", "planned_end"]
     fields += ["amount"] * counting.amounts + ["first_entry"] * bool(counting.select_years)
+    columns = batch.collect_schema().names()
+    fields += ["death_share"] * ("death_share" in columns)
+    if counting.policy_sources is not None and "policy_source" in columns:
+        batch = batch.filter(pl.col("policy_source").is_in(counting.policy_sources))
     spells = (
         with_ages(observed(batch.select(*names, *fields), counting.window, counting.select_years))
         .with_columns(lives=pl.lit(1, pl.Int64), segment=pl.lit(0, pl.Int32))
@@ -122,20 +132,19 @@ def _deaths(spells: pl.DataFrame, counting: Counting) -> pl.LazyFrame:
         age_ends, pl.col("planned_end").cast(pl.Int32), day_number(counting.window.end)
     ).clip(lower_bound=_END)
     year_ends = pl.date(_END.cast(pl.Date).dt.year(), 12, 31).cast(pl.Int32)
-    return (
-        spells.lazy()
-        .filter("died")
-        .select(
-            "segment",
-            *([pl.col("amount").alias("deaths_amount")] if counting.amounts else []),
-            age="last_age",
-            day=_END,
-            deaths="lives",
-            days_to_birthday=(age_ends - _END).cast(pl.Int64),
-            days_planned=(pl.min_horizontal(planned, year_ends) - _END).cast(pl.Int64),
-            days_planned_next_year=(planned - year_ends).clip(lower_bound=0).cast(pl.Int64),
-        )
-    )
+    counts = {
+        "deaths": pl.col("lives"),
+        "days_to_birthday": (age_ends - _END).cast(pl.Int64),
+        "days_planned": (pl.min_horizontal(planned, year_ends) - _END).cast(pl.Int64),
+        "days_planned_next_year": (planned - year_ends).clip(lower_bound=0).cast(pl.Int64),
+    }
+    amount = pl.col("amount")
+    if "death_share" in spells.columns:
+        counts = {name: count * pl.col("death_share") for name, count in counts.items()}
+        amount = amount * (pl.col("death_share") * _SHARE_PARTS).cast(pl.Int128) // _SHARE_PARTS
+    amounts = {"deaths_amount": amount} if counting.amounts else {}
+    deaths = spells.lazy().filter("died")
+    return deaths.select("segment", age="last_age", day=_END, **amounts, **counts)
 
 
 def _passages(spells: pl.DataFrame, ageing: pl.DataFrame) -> list[pl.LazyFrame]:

@@ -1,13 +1,14 @@
 """Findings on report dates and triangles that make the IBNR estimate doubtful."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from qxflow.core.conventions import Z_95
 from qxflow.core.experience import Experience
-from qxflow.core.findings import Finding, Level
+from qxflow.core.findings import Effect, Finding, Level
 from qxflow.core.messages import Message, Plural
 from qxflow.exposure.report_dates import Reporting
 from qxflow.late_claims.reporting_patterns import POOLED, Patterns
@@ -57,6 +58,14 @@ def about_reports(reporting: Reporting, patterns: Patterns, settings: LateClaims
     return [finding for finding in found if finding]
 
 
+def sized(finding: Finding, experience: Experience) -> Finding:
+    """IBNR deaths that may be several times too many put their whole number in doubt."""
+    if finding.code not in ("periods_shorter_than_reports", "window_ends_between_reports"):
+        return finding
+    late = experience.total("late_deaths")
+    return replace(finding, effect=Effect(level=late / (late + experience.total("deaths"))))
+
+
 def about_result(experience: Experience) -> list[Finding]:
     margin = Z_95 * math.sqrt(experience.level_variance)
     late, reported = (experience.total(name) for name in ("late_deaths", "deaths"))
@@ -103,9 +112,10 @@ def _undated_lately(patterns: Patterns) -> Finding | None:
     message = Message(
         "{deaths:,} recent deaths have no report date, far more than in earlier periods. If they "
         "are the ones still to be reported, the chain ladder counts them twice.",
-        deaths=found,
+        deaths=round(found),
     )
-    return Finding("recent_deaths_undated", message)
+    effect = Effect(level=(found - expected) / patterns.deaths["deaths"].sum())
+    return Finding("recent_deaths_undated", message, effect=effect)
 
 
 def _periods(reporting: Reporting, months: int) -> Finding | None:

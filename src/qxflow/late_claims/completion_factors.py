@@ -36,6 +36,14 @@ def with_shares(
     return cells.with_columns(_KNOWN.fill_null(1.0))
 
 
+def with_reported_days(experience: Experience, days: pl.DataFrame) -> pl.DataFrame:
+    """The cells with `share_known`: the part of their days on which deaths were still reported."""
+    cell = [*experience.segments, "age", "year"]
+    known = _weighted((pl.col("month") >= 0).cast(pl.Float64), _DAYS)
+    shares = days.group_by(cell).agg(share_known=known)
+    return experience.frame.join(shares, on=cell, how="left", maintain_order="left")
+
+
 def late_by_exposure(cells: pl.DataFrame, segments: tuple[str, ...]) -> pl.DataFrame:
     """IBNR deaths are the age's rate on the exposure whose deaths are not yet known."""
     return cells.with_columns(late_deaths=_late("deaths", "exposure", segments))

@@ -8,12 +8,14 @@ from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding
 from qxflow.core.segments import split
+from qxflow.exposure.report_dates import Reporting
 from qxflow.exposure.result import Exposed
 from qxflow.late_claims import cautions
 from qxflow.late_claims.completion_factors import (
     late_by_amount,
     late_by_exposure,
     late_by_reports,
+    with_reported_days,
     with_shares,
 )
 from qxflow.late_claims.reporting_patterns import POOLED, Patterns, find_patterns
@@ -25,7 +27,7 @@ from qxflow.late_claims.unlike_delays import unlike_delays
 def develop_late_claims(exposed: Exposed, settings: LateClaims) -> Developed:
     experience, reporting = exposed.experience, exposed.reporting
     if settings.method == "none":
-        return Developed(experience=_as_reported(experience))
+        return Developed(experience=_as_reported(experience, reporting))
     if reporting is None or reporting.deaths["report_month"].is_null().all():
         if settings.asks_for_development:
             raise InputError(
@@ -33,7 +35,7 @@ def develop_late_claims(exposed: Exposed, settings: LateClaims) -> Developed:
                 'Map `report_date` in [[claims]], or write `method = "none"`.',
             )
         found = (cautions.no_report_dates(),) if reporting else ()
-        return Developed(experience=_as_reported(experience), findings=found)
+        return Developed(experience=_as_reported(experience, reporting), findings=found)
 
     segments = experience.segments
     patterns = find_patterns(reporting, settings)
@@ -48,6 +50,7 @@ def develop_late_claims(exposed: Exposed, settings: LateClaims) -> Developed:
     experience = _with_variances(
         replace(experience, frame=late_by_amount(cells, segments)), patterns
     )
+    findings = [cautions.sized(finding, experience) for finding in findings]
     return Developed(
         experience=experience,
         development=patterns.developments[POOLED],
@@ -57,9 +60,13 @@ def develop_late_claims(exposed: Exposed, settings: LateClaims) -> Developed:
     )
 
 
-def _as_reported(experience: Experience) -> Experience:
-    late = ["late_deaths", "late_deaths_amount"] if experience.has_amounts else ["late_deaths"]
-    return replace(experience, frame=experience.frame.with_columns(**dict.fromkeys(late, 0.0)))
+def _as_reported(experience: Experience, reporting: Reporting | None) -> Experience:
+    """Nothing is developed, but no death can be known after its source's last report."""
+    if reporting is None or not (reporting.days["month"] < 0).any():
+        late = ["late_deaths", "late_deaths_amount"] if experience.has_amounts else ["late_deaths"]
+        return replace(experience, frame=experience.frame.with_columns(**dict.fromkeys(late, 0.0)))
+    cells = late_by_exposure(with_reported_days(experience, reporting.days), experience.segments)
+    return replace(experience, frame=late_by_amount(cells, experience.segments))
 
 
 def _without_open_years(experience: Experience, least: float) -> tuple[pl.DataFrame, list[Finding]]:

@@ -78,7 +78,8 @@ def _group(column: str, settings: LateClaims) -> pl.Expr:
 def _triangle(deaths: pl.DataFrame, reporting: Reporting, months: int) -> Triangle:
     """One row for each period of the window, the oldest first, named by its last day."""
     window = reporting.window
-    newest, oldest = (max(window.stretches["month"][end] // months, 0) for end in (-1, 0))
+    spanned = pl.concat(each.stretches["month"] for each in (window, *reporting.other_windows))
+    newest, oldest = (max(spanned.sort()[end] // months, 0) for end in (0, -1))
     elapsed, delays = np.arange(oldest, newest - 1, -1), np.arange(oldest + 1)
     cells = deaths.group_by(
         row=oldest - pl.col("delay"), column=pl.col("delay") - pl.col("report_month") // months

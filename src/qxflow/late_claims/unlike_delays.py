@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from qxflow.core.findings import Finding
+from qxflow.core.findings import Effect, Finding
 from qxflow.core.messages import Message
 from qxflow.exposure.report_dates import Reporting
 from qxflow.late_claims.reporting_patterns import AS_REPORTED, Patterns, find_patterns
@@ -49,7 +49,8 @@ def unlike_delays(
                 own=own,
             )
             remedy = Message('Add "{column}" to `by` in [late_claims].', column=column)
-            return [Finding("delays_differ", message, remedy=remedy)]
+            effect = Effect(level=abs(own - pooled) / float(deaths.filter(theirs)["deaths"].sum()))
+            return [Finding("delays_differ", message, remedy=remedy, effect=effect)]
     return []
 
 

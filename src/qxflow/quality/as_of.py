@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from qxflow.core.findings import Finding, Level
+from qxflow.core.findings import Effect, Finding, Level
 from qxflow.core.messages import Message, Plural
 from qxflow.core.observation import Observation
 
@@ -49,7 +49,7 @@ def snapshot_calendar(rows: pl.DataFrame, end: dt.date) -> pl.DataFrame:
     return credible.select("source", date, previous_snapshot=preceding, next_snapshot=following)
 
 
-def calendar_findings(calendar: pl.DataFrame) -> list[Finding]:
+def calendar_findings(calendar: pl.DataFrame, observation: Observation) -> list[Finding]:
     """Whether a source lacks a snapshot that another has, between two of its own."""
     own, date = pl.col("snapshot_date"), pl.col("date")
     gaps = calendar.select(opens=own, closes=own.shift(-1).over("source"))
@@ -63,13 +63,21 @@ def calendar_findings(calendar: pl.DataFrame) -> list[Finding]:
         "wait for its next passes for a delay, so the late deaths may be far too many.",
         date=skipped["date"].min(),
     )
-    return [Finding("snapshot_calendars_differ", message)]
+    wait = skipped.select((pl.col("closes") - date).dt.total_days().max()).item()
+    effect = Effect(level=wait / observation.days)
+    return [Finding("snapshot_calendars_differ", message, effect=effect)]
 
 
 def extracts_date(
-    observation: Observation, reports: Mapping[dt.date, int] | None, snapshots: Sequence[dt.date]
+    observation: Observation,
+    reports: Mapping[dt.date, int] | None,
+    snapshots: Sequence[dt.date],
+    stated: Sequence[dt.date] = (),
 ) -> tuple[dt.date, list[Finding]]:
-    """`reports` counts the claims, if any, by report date; `snapshots` are in order."""
+    """`reports` counts the claims, if any, by report date; `snapshots` are in order.
+
+    `stated` are the days on which sources of claims say that they were extracted.
+    """
     floor = max([observation.end, *snapshots])
     findings = []
     if snapshots and snapshots[-1] < observation.end and reports is None:
@@ -89,7 +97,7 @@ def extracts_date(
         )
         findings.append(Finding("window_past_snapshots", message, Level.WARNING))
     if observation.as_of is None:
-        as_of, strays = _latest_credible(reports or {}, floor)
+        as_of, strays = _latest_credible(reports or {}, max([floor, *stated]))
         if strays:
             message = Plural(
                 "{count:,} report date lies far after the others and looks mistyped. The "

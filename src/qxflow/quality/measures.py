@@ -1,9 +1,12 @@
 """Each check's count and total, and the release's `rows.csv`, from the tallies made in SQL."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import polars as pl
 
+from qxflow.core.conventions import DAYS_A_YEAR
+from qxflow.core.findings import Effect
 from qxflow.core.messages import Message
 from qxflow.quality.oddities import heaped_deaths, heaps, jumps
 from qxflow.quality.outcomes import FATES, LOST_FATES, ROW_RULES, outcome_name, rules_with
@@ -16,7 +19,13 @@ Tallies = dict[str, pl.DataFrame]
 _KEYS = (
     *("kind", "source", "rule", "field", "fate", "status"),
     *("date", "move", "year", "age", "sex", "pensioner"),
+    *("report_date", "reported_by"),
 )
+# These may move the level of mortality, or the reserve, by the share that they count.
+_ON_RESERVE = ("identifiers_clash", "renumbered_policies", "open_and_ended")
+_ON_LEVEL = ("identifiers_clash", "joint_deaths", "presumed_lives", "open_and_ended")
+# Fewer are slips, or accidents, and say nothing of the whole extract.
+FEW_LIVES, _FEW_JOINT_DEATHS = 10, 3
 
 
 def add_up(parts: Sequence[Tallies]) -> Tallies:
@@ -83,7 +92,8 @@ def row_measures(
             yield Measure("empty_cells", rows.get("empty_cell", 0), total, source)
 
 
-def life_measures(tallies: Tallies) -> Iterator[Measure]:
+def life_measures(tallies: Tallies, snapshot_days: int, one_system: bool) -> Iterator[Measure]:
+    """`snapshot_days` lie between two snapshots. `one_system` is what the study says itself."""
     fates: dict[str, int] = dict(tallies["fates"].iter_rows())
     lost = {fate: fates[fate] for fate in LOST_FATES if fate in fates}
     detail = _listed(FATES, lost)
@@ -109,14 +119,37 @@ def life_measures(tallies: Tallies) -> Iterator[Measure]:
         "segment_changes": "contracts",
         "amount_changes": "contracts",
         "overlapping_rows": "contracts",
+        "identifiers_clash": "lives",
+        "joint_deaths": "counted",
     }
+    if one_system:
+        lives.pop("identifiers_clash", None)
+    years = tallies["headcounts"]
     for check, total in among.items():
         if check in lives:
-            yield Measure(check, lives[check], lives[total])
+            measure = Measure(check, lives[check], lives[total])
+            effect = _effect(measure, lives.get(f"{check}_days"), years, snapshot_days)
+            yield replace(measure, effect=effect)
     yield heaped_deaths(tallies["death_dates"])
     heaped = int(heaps(tallies["birth_dates"])["rows"].sum())
     yield Measure("heaped_birth_dates", heaped, lives["lives"])
     yield from jumps(tallies["headcounts"])
+
+
+def _effect(
+    measure: Measure, days: int | None, years: pl.DataFrame, snapshot_days: int
+) -> Effect | None:
+    """What a doubt about some lives may cost. `days` are those of exposure that it concerns."""
+    check, share = measure.check, measure.share
+    if measure.count < (_FEW_JOINT_DEATHS if check == "joint_deaths" else FEW_LIVES):
+        return None
+    if days is not None:
+        return Effect(level=days / max(float(years["exposure"].sum()) * DAYS_A_YEAR, 1))
+    if check == "dated_by_snapshot":
+        # Each such death seems to wait half the time between two snapshots.
+        return Effect(level=share * snapshot_days / 2 / (years.height * DAYS_A_YEAR))
+    level, reserve = (share if check in checks else None for checks in (_ON_LEVEL, _ON_RESERVE))
+    return Effect(level, reserve)
 
 
 def count_measures(counts: pl.DataFrame, rules: pl.DataFrame) -> Iterator[Measure]:

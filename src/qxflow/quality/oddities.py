@@ -1,7 +1,5 @@
 """Checks on the portfolio as a whole: heaped dates, years that jump, months without deaths."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import polars as pl
 from scipy import special
@@ -78,14 +76,6 @@ def deathless_ends(daily: pl.DataFrame) -> Measure:
     ends += [Message("the last {days:,}", days=last)] if last else []
     detail = Message("{items}", items=ends) if ends else None
     return Measure("deathless_ends", first + last, daily.height, detail=detail)
-
-
-def deathless_sources(sources: pl.DataFrame, names: Mapping[int, str]) -> Measure:
-    """From each source's `risk`, `exits` and `deaths`. A list of contracts in force has no exit."""
-    chance = (1 - pl.col("risk") / pl.sum("risk")) ** pl.sum("deaths")
-    found = sources.filter(pl.col("exits") > 0, chance < _CHANCE, deaths=0)["source"]
-    detail = Message("{items}", items=[names[n] for n in found]) if len(found) else None
-    return Measure("deathless_sources", len(found), len(names), detail=detail)
 
 
 def _quiet_days(daily: pl.DataFrame) -> int:

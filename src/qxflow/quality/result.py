@@ -7,6 +7,8 @@ from typing import Literal
 
 import polars as pl
 
+from qxflow.core.claim_feed import ClaimFeed
+from qxflow.core.findings import Effect
 from qxflow.core.messages import Message, Text
 from qxflow.core.stage_result import StageResult
 
@@ -20,6 +22,7 @@ class Measure:
     total: int
     source: str = ""
     detail: Message | None = None
+    effect: Effect | None = None
 
     @property
     def share(self) -> float:
@@ -59,8 +62,15 @@ class Checked(StageResult):
     as_of: dt.date | None = None
     snapshots: tuple[dt.date, ...] = ()
     first_report_date: dt.date | None = None
+    survivors_only: tuple[int, ...] = ()  # sources that list the contracts in force, and no other
     linked: int | None = None  # identifiers that linkage joined to another
     audit: dict[str, Path] = field(default_factory=dict)
+
+    @property
+    def snapshot_days(self) -> int:
+        """The mean time from one snapshot to the next."""
+        dates = self.snapshots
+        return (dates[-1] - dates[0]).days // (len(dates) - 1) if len(dates) > 1 else 0
 
     @property
     def reporting_snapshots(self) -> tuple[dt.date, ...]:
@@ -81,6 +91,7 @@ class Consolidated(StageResult):
     lives: int | None = None  # exposed in the window
     as_of: dt.date | None = None
     snapshots: tuple[dt.date, ...] = ()  # when they alone report deaths
+    feeds: tuple[ClaimFeed, ...] = ()  # when some deaths are not reported up to `as_of`
     spells: tuple[Path, ...] = ()
     contracts: tuple[Path, ...] = ()
     exact_ages: Path | None = None  # the rows of [[lives]] that are used

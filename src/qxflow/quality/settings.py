@@ -1,10 +1,14 @@
 """Who is the same person, which deaths count, and when poor data stop a run."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, SerializationInfo, field_serializer, field_validator
 
+from qxflow.core.catalogue import catalogue
 from qxflow.core.errors import InputError, suggestion
+from qxflow.core.findings import MATERIAL_EFFECT, Finding
+from qxflow.core.messages import Message
 from qxflow.core.paths import StudyPath
 from qxflow.core.settings import OneOrMore, Section
 from qxflow.quality.checks import CHECKS, EXCLUDABLE, GATES
@@ -27,6 +31,7 @@ class Linkage(Section):
 class Deaths(Section):
     grace_days: int = Field(0, ge=0, le=3660)
     denied: Literal["count", "censor"] = "count"
+    joint: Literal["first_death", "each_life"] | None = None
 
 
 class OwnSuite(Section):
@@ -42,6 +47,8 @@ class Quality(Section):
     max_quarantined_rows: Share | None = None
     max_lost_deaths: Share | None = None
     max_vanished_contracts: Share | None = None
+    max_effect: Share = Field(MATERIAL_EFFECT, description="of a fact that the study leaves unsaid")
+    accept: OneOrMore[str] = Field((), description="findings that do not stop the run")
     thresholds: dict[str, Share] = Field(default_factory=dict)
     stop_on: OneOrMore[str] = Field((), description="warnings that become gates")
     exclude: OneOrMore[str] = Field((), description="suspicious rows to leave out")
@@ -52,6 +59,28 @@ class Quality(Section):
         """The thresholds that the study changes, by check."""
         gates = {gate: getattr(self, f"max_{gate}") for gate in GATES}
         return self.thresholds | {gate: limit for gate, limit in gates.items() if limit is not None}
+
+    def unsettled(self, findings: Iterable[Finding]) -> list[Message]:
+        """Why these findings stop the run, each with its size and what settles it."""
+        return [
+            Message(
+                '{finding} {effect} To go on regardless, add `accept = ["{code}"]` to [quality].',
+                finding=finding.text,
+                effect=finding.effect.sentence,
+                code=finding.code,
+            )
+            for finding in findings
+            if finding.exceeds(self.max_effect) and finding.code not in self.accept
+        ]
+
+    @field_validator("accept")
+    @classmethod
+    def _check_accepted(cls, codes: tuple[str, ...]) -> tuple[str, ...]:
+        stopping = [code for code, entry in catalogue().items() if entry.stops]
+        for code in codes:
+            if code not in stopping:
+                raise InputError(f"'{code}' is no finding to accept.", suggestion(code, stopping))
+        return codes
 
     @field_validator("thresholds", "stop_on")
     @classmethod

@@ -1,10 +1,11 @@
 """The partitions' counts added up into the measures that the quality checks judge."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
+from qxflow.core.claim_feed import ClaimFeed
 from qxflow.core.findings import Finding
 from qxflow.core.observation import Observation
 from qxflow.quality.headcounts import daily_headcounts, yearly_headcounts
@@ -16,11 +17,14 @@ from qxflow.quality.measures import (
     life_measures,
     row_measures,
 )
-from qxflow.quality.oddities import deathless_ends, deathless_sources
-from qxflow.quality.result import Measure
-from qxflow.quality.wording import vanished_finding
+from qxflow.quality.oddities import deathless_ends
+from qxflow.quality.result import Checked, Measure
+from qxflow.quality.silences import deathless_sources
+from qxflow.quality.source_activity import Activities
+from qxflow.quality.source_limits import SourceLimits, source_limits
+from qxflow.quality.wording import inferred_findings, survivors_only, vanished_finding
 from qxflow.reading.result import FileRead
-from qxflow.reading.sources import Source
+from qxflow.reading.sources import Source, source_names
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Account:
     tallies: Tallies
     measures: list[Measure]
     findings: list[Finding]
+    feeds: tuple[ClaimFeed, ...]
 
     @property
     def lives(self) -> int | None:
@@ -40,29 +45,38 @@ class Account:
 def account(
     parts: Sequence[Tallies],
     files: Sequence[FileRead],
-    policies: Sequence[Source],
+    sources: Mapping[str, Sequence[Source]],
     observation: Observation | None,
+    checked: Checked,
     counts: pl.DataFrame | None,
 ) -> Account:
-    tallies = add_up(parts)
+    tallies, policies = add_up(parts), sources.get("policies", ())
     tallies["rules"] = by_source(tallies["rules"], files)
-    measures, findings = list(row_measures(tallies["rules"], tallies["unreadable"], files)), []
-    if policies and observation:
+    measures = list(row_measures(tallies["rules"], tallies["unreadable"], files))
+    findings: list[Finding] = []
+    names, limits = dict(enumerate(source_names("policies", policies))), SourceLimits()
+    if policies and observation and checked.as_of:
         daily = daily_headcounts(tallies.pop("moves"), observation.start, observation.end)
         tallies["headcounts"] = yearly_headcounts(daily)
-        measures += [*life_measures(tallies), deathless_ends(daily)]
+        one_system = all(source.system is not None for source in policies)
+        measures += life_measures(tallies, checked.snapshot_days, one_system)
+        measures.append(deathless_ends(daily))
         del tallies["birth_dates"]
+        days, deaths = tallies.pop("source_days"), tallies.pop("source_deaths")
+        activities = Activities.of(days, deaths, observation)
+        if len(policies) > 1:
+            measures.append(deathless_sources(activities, names))
+        limits = source_limits(activities, sources, checked.as_of)
+        findings += [*limits.findings, *inferred_findings(tallies["lives"].row(0, named=True))]
     if counts is not None:
         measures += count_measures(counts, tallies["rules"])
     if "repeated_contracts" in tallies:
         measures.append(Measure("repeated_contracts", *tallies["repeated_contracts"].row(0)))
-    names = {file.source: file.source_name for file in files if file.kind == "policies"}
-    if "sources" in tallies:
-        measures.append(deathless_sources(tallies.pop("sources"), names))
     for source, vanished, still_open in tallies.get("vanished", pl.DataFrame()).iter_rows():
         declared = policies[source].vanished
         if declared is None:
             measures.append(Measure("vanished_contracts", vanished, still_open, names[source]))
         if vanished:
             findings.append(vanished_finding(names[source], vanished, declared))
-    return Account(tallies, measures, findings)
+    findings += [survivors_only(names[source]) for source in checked.survivors_only]
+    return Account(tallies, measures, findings, limits.feeds)

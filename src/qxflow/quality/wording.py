@@ -1,6 +1,6 @@
 """The verdicts of the checks as findings. The catalogue adds each one's remedy."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from qxflow.core.findings import Finding, Level
 from qxflow.core.messages import Message, Plural
@@ -15,7 +15,9 @@ def finding_of(verdict: Verdict) -> Finding:
         remedy = Message("expectations.json in the audit folder gives the error.")
     elif verdict.passed:
         level, remedy = Level.WARNING, Message("The audit folder lists the rows.")
-    return Finding(verdict.measure.check, _fact(verdict), level, remedy=remedy)
+    return Finding(
+        verdict.measure.check, _fact(verdict), level, remedy=remedy, effect=verdict.measure.effect
+    )
 
 
 def findings_of(verdicts: Sequence[Verdict]) -> Iterator[Finding]:
@@ -40,14 +42,47 @@ def vanished_finding(source: str, count: int, declared: str | None) -> Finding:
         return Finding("vanished_in_force", message)
     message = Plural(
         "{count:,} open contract vanishes from later snapshots of {source}. It is "
-        "censored at the last snapshot that shows it.",
+        "censored midway between the last snapshot that shows it and the next.",
         "{count:,} open contracts vanish from later snapshots of {source}. They are "
-        "censored at the last snapshot that shows them.",
+        "censored midway between the last snapshot that shows them and the next.",
         count,
         count=count,
         source=source,
     )
     return Finding("vanished_left", message, Level.NOTE if declared else Level.WARNING)
+
+
+def survivors_only(source: str) -> Finding:
+    fact = Message(
+        "The snapshots of {source} list only the contracts in force, so each is observed from the "
+        "first one that shows it.",
+        source=source,
+    )
+    return Finding("observed_from_first_snapshot", fact)
+
+
+def inferred_findings(lives: Mapping[str, int]) -> Iterator[Finding]:
+    """What was settled without the study's word, from the tally of lives."""
+    if count := lives.get("entry_kept"):
+        fact = Plural(
+            "{count:,} contract was in force in a snapshot before the entry date that it now "
+            "bears, and keeps its earlier one.",
+            "{count:,} contracts were in force in a snapshot before the entry date that they now "
+            "bear, and keep their earlier one.",
+            count,
+            count=count,
+        )
+        yield Finding("earlier_entry_kept", fact)
+    if count := lives["shared_deaths"]:
+        fact = Plural(
+            "Nothing says which life died on {count:,} joint policy, so its death is shared "
+            "between the two.",
+            "Nothing says which life died on {count:,} joint policies, so each death is shared "
+            "between the two.",
+            count,
+            count=count,
+        )
+        yield Finding("joint_deaths_shared", fact)
 
 
 def _fact(verdict: Verdict) -> Message:

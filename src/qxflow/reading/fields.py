@@ -45,6 +45,7 @@ FIELDS: dict[str, dict[str, Kind]] = {
         "last_name": "text",
         "first_name": "text",
         "snapshot_date": "date",
+        "observed_from": "date",
         **CONTRACT_TERMS,
     },
     "claims": {

@@ -2,15 +2,25 @@
 
 import codecs
 import datetime as dt
+import re
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from qxflow.core.errors import InputError
 from qxflow.core.paths import StudyPath
 from qxflow.core.settings import OneOrMore, Section
 from qxflow.reading.filters import Filter, Filters
+
+# Between a system's name and one of its identifiers, in a study of several systems.
+SYSTEM_MARK = ":"
+_KINDS_BY_KEY = {
+    "system": ("policies", "claims", "contracts"),
+    "extracted_on": ("policies", "claims", "contracts"),
+    "observed_from": ("policies", "claims"),
+    "overlap": ("counts",),
+}
 
 
 def _as_written(value: Any) -> Any:
@@ -41,6 +51,8 @@ class RowRules(Section):
 
 
 class Source(RowRules):
+    """One input, with what it saw: from when, until when, and whose identifiers."""
+
     path: StudyPath
     name: str | None = None
     columns: dict[str, OneOrMore[Written]] = {}  # noqa: RUF012
@@ -48,6 +60,10 @@ class Source(RowRules):
     constants: dict[str, Written] = {}  # noqa: RUF012
     missing: OneOrMore[Written] = ()
     snapshot_date: dt.date | Literal["file_name"] | None = None
+    system: Written | None = Field(None, description="identifiers are compared within one")
+    observed_from: dt.date | None = Field(None, description="earlier exits may be missing")
+    extracted_on: dt.date | None = Field(None, description="it knows nothing later")
+    overlap: Literal["add", "first"] | None = Field(None, description="with earlier counts")
     exposure_path: StudyPath | None = None
     exposure_type: Literal["central", "initial"] = "central"
 
@@ -58,6 +74,39 @@ class Source(RowRules):
     separator: str | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Literal["day_first", "month_first", "year_first"] | None = None
+
+    def refuse_keys_of_other_kinds(self, kind: str) -> None:
+        for key, kinds in _KINDS_BY_KEY.items():
+            if getattr(self, key) is not None and kind not in kinds:
+                raise InputError(
+                    f"[[{kind}]] take no `{key}`.", f"Remove it: it is for {', '.join(kinds)}."
+                )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _observed_from_column(cls, data: Any) -> Any:
+        """Text that is not a date names the column that gives each row's own."""
+        column = data.get("observed_from") if isinstance(data, dict) else None
+        if not isinstance(column, str) or re.fullmatch(r"[\d./ -]+", column):
+            return data
+        if not isinstance(columns := data.get("columns", {}), dict):
+            return data
+        return {**data, "observed_from": None, "columns": {**columns, "observed_from": column}}
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.observed_from and self.extracted_on and self.observed_from > self.extracted_on:
+            raise InputError(
+                f"`observed_from` ({self.observed_from}) is after `extracted_on`.", "Swap them."
+            )
+        return self
+
+    @field_validator("system")
+    @classmethod
+    def _check_system(cls, name: str | None) -> str | None:
+        if name is not None and (not name.strip() or SYSTEM_MARK in name):
+            raise InputError(f"'{name}' cannot name a system.", "Give a name without a colon.")
+        return name
 
     @field_validator("encoding")
     @classmethod

@@ -42,7 +42,9 @@ class QualityResults:
 
     def _found(self) -> Iterator[Finding]:
         for stage in self.stages:
-            yield from stage.findings
+            for finding in stage.findings:
+                # A doubt that would have stopped the run is an alert once the study accepts it.
+                yield replace(finding, level=Level.ALERT) if finding.exceeds() else finding
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -85,6 +85,10 @@ class Study(Section):
         return tuple(dict.fromkeys(named))
 
     @property
+    def joint_deaths(self) -> str | None:
+        return self.deaths.joint
+
+    @property
     def select_years(self) -> int:
         return self.graduation.select_years
 
@@ -134,6 +138,22 @@ class Study(Section):
             raise InputError("[risk] has no reserve to simulate.", "Add [valuation].")
         if self.reference is None:
             self.graduation.refuse_methods_that_need_a_reference()
+        return self
+
+    @model_validator(mode="after")
+    def _check_sources(self) -> Self:
+        for kind, sources in self.sources.items():
+            for source in sources:
+                source.refuse_keys_of_other_kinds(kind)
+        systems = {source.system for source in self.policies}
+        # Contracts that name a system of their own are a book apart.
+        joined = (*self.claims, *(source for source in self.contracts if source.system is None))
+        for source in joined if self.policies else ():
+            if source.system not in systems:
+                raise InputError(
+                    f"No [[policies]] are of the same `system` as {source.path.written}.",
+                    "Give it the `system` of the policies whose identifiers it uses.",
+                )
         return self
 
     @model_validator(mode="after")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 from qxflow.core.messages import Message
 
@@ -38,7 +39,8 @@ class Level(IntEnum):
 class Entry:
     """`text` says what the code means, in any study. `level` is the usual one.
 
-    `label` names what is counted, for a finding that is a count of rows or contracts.
+    `label` names what is counted, for a finding that is a count of rows or contracts. A finding
+    that `stops` is a fact that the user can state: it ends the run if its effect is large.
     """
 
     topic: str
@@ -46,6 +48,11 @@ class Entry:
     text: str
     remedy: Message
     label: Message
+    stops: bool
+
+    @property
+    def gravity(self) -> str:
+        return self.level.name.lower() + ", or a stop" * self.stops
 
     @property
     def calls_for_action(self) -> bool:
@@ -61,11 +68,12 @@ def catalogue() -> dict[str, Entry]:
             written["text"],
             Message(written["remedy"]),
             Message(written.get("label", "")),
+            written.get("stops", False),
         )
         for topic in TOPICS
         for code, written in _read(topic).items()
     }
 
 
-def _read(topic: str) -> dict[str, dict[str, str]]:
+def _read(topic: str) -> dict[str, dict[str, Any]]:
     return tomllib.loads((files(__name__) / f"{topic}.toml").read_text("utf-8"))
