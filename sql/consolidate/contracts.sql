@@ -7,6 +7,7 @@ SELECT
     {{ inputs.as_written("policy_id") }} AS policy_id, {{ inputs.as_written("life_id") }} AS life_id,
     CASE WHEN quarantined IS NULL THEN birth_date END AS birth_date,
     entry_date, quarantined,
+    or_never(seen_to) < DATE '{{ valuation_date }}' AS record_unseen,
 {% for name in ["sex"] + inputs.terms("contracts" if "contracts" in tables else "policies") if name | replace('"', "") not in inputs.segments %}
     {{ name }},
 {% endfor %}

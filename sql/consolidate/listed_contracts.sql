@@ -3,13 +3,15 @@
 UPDATE listed
 SET rule = 'later_source', prevailing = first.row_id
 FROM (
-    SELECT life_key, policy_id, min(source) AS source, min(row_id) AS row_id
+    SELECT life_key, policy_id,
+        arg_min(source, (or_never(seen_to) < {{ day }}, source)) AS source,
+        arg_min(row_id, (or_never(seen_to) < {{ day }}, row_id)) AS row_id
     FROM listed
     WHERE rule IS NULL
     GROUP BY life_key, policy_id
 ) first
 WHERE listed.life_key = first.life_key AND listed.policy_id IS NOT DISTINCT FROM first.policy_id
-    AND listed.source > first.source AND listed.rule IS NULL;
+    AND listed.source <> first.source AND listed.rule IS NULL;
 
 UPDATE listed
 SET rule = 'not_in_force'

@@ -11,6 +11,12 @@ WITH involved_rows AS (
         AND coalesce(entry_date <= {{ day }}, true)
         AND or_never(exit_date) > {{ day }}
         AND or_never(died_on) > {{ day }}
+        AND NOT (or_never(seen_to) < {{ day }} AND EXISTS (
+            FROM history later
+            WHERE later.life = history.life AND later.contract = history.contract
+                AND history.policy_id IS NOT NULL AND in_study(later.rule)
+                AND or_never(later.seen_to) > history.seen_to
+        ))
         AND NOT (marked_dead AND died_on IS NULL)
         AND NOT (
             vanished AND snapshot_date < {{ day }}

@@ -39,11 +39,14 @@ class Book:
         if not covered.all():
             left_out = np.flatnonzero(prepared.sound)[~covered]
             cause[left_out] = _why_uncovered(portfolio.take(~covered), tables)
+        if "record_unseen" in rows.columns:
+            cause[rows["record_unseen"].to_numpy()] = Cause.LAST_SEEN_EARLIER
         if "quarantined" in rows.columns:
             cause[rows["quarantined"].is_not_null().to_numpy() & ~prepared.sound] = (
                 Cause.QUARANTINED
             )
-        return cls(prepared.product, cause, portfolio.take(covered))
+        valued = (cause == Cause.NONE)[prepared.sound]
+        return cls(prepared.product, cause, portfolio.take(valued))
 
     @property
     def valued(self) -> Booleans:

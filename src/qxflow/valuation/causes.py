@@ -13,6 +13,7 @@ class Cause(IntEnum):
 
     NONE = 0
     QUARANTINED = auto()
+    LAST_SEEN_EARLIER = auto()
     UNKNOWN_PRODUCT = auto()
     MISSING_AMOUNT = auto()
     NEGATIVE_AMOUNT = auto()
