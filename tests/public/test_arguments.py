@@ -84,7 +84,7 @@ def test_commutation_columns_of_a_table_by_name():
 
 
 def test_reversions_may_be_an_array():
-    holder, spouse = (plain.survival(TABLE, age, 0) for age in (65, 60))
+    holder, spouse = (plain.survival(TABLE, age, DATE) for age in (65, 60))
     shares = np.array([0, 0.6, 1])
     expected = sum(holder(t) + shares * spouse(t) * (1 - holder(t)) for t in range(60))
     assert q.annuity(TABLE, 65, 0, reversion=shares, spouse_age=60) == pytest.approx(expected)

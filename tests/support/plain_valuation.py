@@ -15,31 +15,39 @@ def time_of(date):
     return date.year - now.year + (date.month - now.month + (date.day - now.day) / 31) / 12
 
 
-def survival(table, age, cohort, fractional="uniform_deaths"):
-    """The probability of living t more years."""
+def survival(table, age, born, fractional="uniform_deaths"):
+    """The probability of living t more years, for a life `born` on a date."""
+    first = math.floor(age + TOLERANCE)
+    by_year = table.generational and not table.by_generation
+    late = (born.month - 1 + (born.day - 1) / 31) / 12 if by_year else 0
 
-    def rate(x):
+    def rate(x, years_later):
         if x > table.last_age:
             return 1.0
         rates = table.qx[x - table.first_age]
-        return (
-            rates[min(cohort + x, table.years[-1]) - table.years[0]]
-            if table.generational
-            else rates
-        )
+        if not table.generational:
+            return rates
+        year = born.year + x + years_later
+        if by_year:
+            year = max(year, (DATE + dt.timedelta(1)).year)
+        return rates[min(year, table.years[-1]) - table.years[0]]
 
-    first = math.floor(age + TOLERANCE)
-    survivors = [1.0]
+    sooner, later = [1.0], [1.0]
     for x in range(first, table.last_age + 1):
-        survivors.append(survivors[-1] * (1 - rate(x)))
+        sooner.append(sooner[-1] * (1 - rate(x, 0)))
+        later.append(later[-1] * (1 - rate(x, by_year)))
 
     def alive(exact):
         x = math.floor(exact + TOLERANCE)
         if x > table.last_age:
             return 0.0
-        q, part = rate(x), exact - x
-        force = fractional == "constant_force" and q < 1
-        return survivors[x - first] * ((1 - q) ** part if force else 1 - part * q)
+        q, part, n = rate(x, 0), exact - x, x - first
+        left = (1 - late) * sooner[n] + late * later[n]
+        left -= min(part, 1 - late) * (sooner[n] - sooner[n + 1])
+        left -= max(part - 1 + late, 0) * (later[n] - later[n + 1])
+        if fractional == "constant_force" and q < 1:
+            left += sooner[n] * ((1 - q) ** part - (1 - part * q))
+        return left
 
     return lambda t: alive(age + t) / alive(age)
 
@@ -47,12 +55,12 @@ def survival(table, age, cohort, fractional="uniform_deaths"):
 def reserve(contract, table, discount, fractional="uniform_deaths", spouse_table=None):
     """`contract` is a row with its blanks left out."""
     age, entry = -time_of(contract["birth_date"]), time_of(contract["entry_date"])
-    alive = survival(table, age, contract["birth_date"].year, fractional)
+    alive = survival(table, age, contract["birth_date"], fractional)
     product = contract["product"]
     if product == "annuity":
         spouse = None
         if born := contract.get("spouse_birth_date"):
-            spouse = survival(spouse_table or table, -time_of(born), born.year, fractional)
+            spouse = survival(spouse_table or table, -time_of(born), born, fractional)
         start = entry + contract.get("deferred", 0)
         sooner = 0
         if first := contract.get("first_payment_date"):

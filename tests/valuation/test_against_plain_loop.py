@@ -119,7 +119,7 @@ def test_contracts_many_enough_to_be_pooled(terms):
 @pytest.mark.parametrize("fractional", ["uniform_deaths", "constant_force"])
 @pytest.mark.parametrize("age", [0, 64.25, 110.5])
 def test_life_expectancies(age, fractional):
-    alive = plain.survival(TABLES[1], age, 2030 - int(age), fractional)
+    alive = plain.survival(TABLES[1], age, dt.date(2030 - int(age), 1, 1), fractional)
     curtate = sum(alive(k) for k in range(1, 120))
     complete = sum(alive(t) for t in np.arange(0.0025, 111 - age, 0.005)) * 0.005
     options = {"year": 2030, "fractional": fractional}
@@ -153,7 +153,7 @@ def test_a_first_payment_on_a_months_last_day(first, frequency, due):
 def test_a_pension_paid_at_each_months_end_rises_in_january():
     contract = {"birth_date": [dt.date(1955, 1, 1)], "first_payment_date": [dt.date(2020, 1, 31)]}
     terms = {"amount": 12, "frequency": 12, "due": False, "indexation": 0.03}
-    alive = plain.survival(TABLES[0], 71, 1955)
+    alive = plain.survival(TABLES[0], 71, dt.date(1955, 1, 1))
     # December's instalment has been paid, and January's is the first of a new year.
     expected = sum(1.03 ** (1 + k // 12) * alive((k + 1) / 12 - 1 / 372) for k in range(600))
     assert reserves(contract, TABLES[0], 0, DATE, **terms)["reserve"][0] == pytest.approx(expected)
@@ -164,7 +164,7 @@ def test_a_member_paid_at_the_quarters_end_retires_on_the_birthday():
     by_age = [{"age": 64, "coefficient": 0.5}, {"age": 65, "coefficient": 1.0}]
     scheme = {"service_value": 1, "normal_age": 65, "retirement_coefficients": by_age}
     terms = {"product": "points", "scheme": scheme, "frequency": 4, "due": False}
-    alive = plain.survival(TABLES[0], 50, 1976)
+    alive = plain.survival(TABLES[0], 50, dt.date(1976, 1, 1))
     expected = sum(alive(15 + k / 4 - 1 / 372) for k in range(1, 240))
     found = reserves(member | {"points": [4]}, TABLES[0], 0, DATE, **terms)
     assert found["reserve"][0] == pytest.approx(expected)

@@ -65,6 +65,7 @@ class Closer:
             name=table.name,
             fitted_ages=(table.first_age, join),
             date=table.date,
+            by_generation=table.by_generation,
         )
 
     def lines(self, qx: Floats, by_cohort: bool = False) -> Lines:

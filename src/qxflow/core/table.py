@@ -16,6 +16,8 @@ class Table:
 
     A period table has one `qx` for each age. A generational one has `years` too, and `qx` is
     ages by calendar years, NaN where undefined; a life's cohort is the year less its age.
+    A year's rate holds from 1 January to 31 December. In a table published `by_generation`, it
+    holds instead from a life's birthday in that year to the next.
     `fitted_ages` are those that rest on data, and `date` is the moment, as a decimal year,
     that a period table describes.
     """
@@ -31,6 +33,7 @@ class Table:
         name: str = "table",
         fitted_ages: tuple[int, int] | None = None,
         date: float | None = None,
+        by_generation: bool = False,
     ) -> None:
         self.name = name
         self.ages = _consecutive(ages, "ages", name)
@@ -40,6 +43,7 @@ class Table:
         self.upper = None if upper is None else self._probabilities(upper)
         self.fitted_ages = fitted_ages
         self.date = date
+        self.by_generation = by_generation
 
     @property
     def first_age(self) -> int:
@@ -57,6 +61,11 @@ class Table:
     @property
     def generational(self) -> bool:
         return self.years is not None
+
+    @property
+    def by_calendar_year(self) -> bool:
+        """Whether a life's rate changes on 1 January as well as on its birthday."""
+        return self.generational and not self.by_generation
 
     @property
     def closed(self) -> bool:
@@ -90,6 +99,7 @@ class Table:
             name=name or self.name,
             fitted_ages=self.fitted_ages,
             date=self.date,
+            by_generation=self.by_generation,
         )
 
     def scaled(self, factor: float) -> "Table":

@@ -46,7 +46,14 @@ def reference(name: str | int) -> Table:
     if known in SHIFTED:
         return shifted(reference(SHIFTED[known]), AGE_SHIFTS[SHIFTED[known]], known)
     table = _load(known)
-    return Table(table.ages, table.qx, years=table.years, name=known, date=SHIPPED[known].date)
+    return Table(
+        table.ages,
+        table.qx,
+        years=table.years,
+        name=known,
+        date=SHIPPED[known].date,
+        by_generation=table.by_generation,
+    )
 
 
 def as_table(table: Table | str | int) -> Table:

@@ -41,7 +41,13 @@ def table_of_cells(
     if len(ended) and not (grid[ended[0] :] < 1).any():
         grid = grid[: ended[0] + 1]
     rows, columns_kept = _defined(grid.T), _defined(grid)
-    return Table(age_axis[rows], grid[rows, columns_kept], years=year_axis[columns_kept], name=name)
+    return Table(
+        age_axis[rows],
+        grid[rows, columns_kept],
+        years=year_axis[columns_kept],
+        name=name,
+        by_generation=years_of == "birth",
+    )
 
 
 def as_grid(

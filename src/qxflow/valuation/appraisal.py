@@ -109,7 +109,7 @@ class _Appraisal:
         return {view: self.portfolio.on(tables) for view, tables in views.items()}
 
     def _value(self, series: Series) -> None:
-        portfolio, pool = self.portfolio, self.portfolio.pool(series)
+        portfolio, pool = self.portfolio, self.portfolio.pool(series, *self.views.values())
         couples = [*(on.couple for on in self.views.values()), self.fitted.couple(series)]
         *units, at_fitted_ages = pool.units.present_values(couples, self.interest)
         whose = slice(None) if len(series) == len(portfolio) else series.contract

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qxflow.core.arrays import Booleans, Floats, Integers
+from qxflow.core.arrays import Booleans, Floats
 from qxflow.core.errors import InputError
 from qxflow.core.settings import validated
 from qxflow.core.table import Table
@@ -29,7 +29,7 @@ def refuse_unused(keys: Mapping[str, Any], function: str, *unused: str) -> None:
 
 def life_of(
     table: Table, age: ArrayLike, year: ArrayLike | None, *, needed: Booleans | bool = True
-) -> tuple[Floats, Integers]:
+) -> tuple[Floats, Floats]:
     """The exact age and the cohort, which is the year less the age last birthday.
 
     A life that is not `needed` may have no age, and is given the table's first.
@@ -53,7 +53,7 @@ def life_of(
     years = np.floor(np.asarray(0 if year is None else year, dtype=np.float64))
     if not np.isfinite(years).all():
         raise InputError("A year is blank.", "Give each age the year in which it is reached.")
-    return ages, (years - np.floor(ages + INSTANT)).astype(np.int64)
+    return ages, years - np.floor(ages + INSTANT)
 
 
 def checked_values(values: Floats, contracts: Contracts, *tables: Table) -> Floats:
@@ -61,7 +61,7 @@ def checked_values(values: Floats, contracts: Contracts, *tables: Table) -> Floa
     if not np.isnan(values).any():
         return values
     first = np.isnan(values).argmax()
-    age, cohort = contracts.age[first], contracts.cohort[first]
+    age, cohort = contracts.age[first], int(contracts.cohort[first])
     for table in tables:
         if not table.closed:
             raise InputError(

@@ -33,6 +33,12 @@ def years_after(day: dt.date, dates: pl.Series, days_later: int = 0) -> Floats:
     return np.where(days.is_null().to_numpy(), np.nan, (clock - now) / _DAYS)
 
 
+def decimal_year(day: dt.date) -> float:
+    """The end of a day."""
+    morrow = day + dt.timedelta(1)
+    return morrow.year + (31 * (morrow.month - 1) + morrow.day - 1) / _DAYS
+
+
 def _on_clock(dates: NDArray[np.datetime64]) -> Integers:
     months = dates.astype("datetime64[M]")
     return 31 * months.astype(np.int64) + (dates - months).astype(np.int64)

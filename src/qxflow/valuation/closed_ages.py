@@ -25,11 +25,17 @@ class FittedAges:
         # The first column only holds this very moment, which belongs to the lives' own age.
         ages = np.maximum(lives.grid_ages, lives.whole_ages[:, None])
         fitted = (ages >= first) & (ages <= last)
-        deaths = np.nan_to_num(grid.lx * grid.qx).reshape(fitted.shape) * fitted
-        lx = np.cumsum(deaths[:, ::-1], axis=1)[:, ::-1]
-        qx = np.divide(deaths, lx, out=np.zeros_like(lx), where=lx > 0)
-        paid = replace(grid, lx=grid.lx * fitted.ravel())
-        return cls(grid, paid, Survivors(lx.ravel(), qx.ravel(), "uniform_deaths"))
+
+        def paid(all_ages: Survivors) -> Survivors:
+            return replace(all_ages, lx=all_ages.lx * fitted.ravel())
+
+        def dying(all_ages: Survivors) -> Survivors:
+            deaths = np.nan_to_num(all_ages.lx * all_ages.qx).reshape(fitted.shape) * fitted
+            lx = np.cumsum(deaths[:, ::-1], axis=1)[:, ::-1]
+            qx = np.divide(deaths, lx, out=np.zeros_like(lx), where=lx > 0)
+            return Survivors(lx.ravel(), qx.ravel(), "uniform_deaths")
+
+        return cls(grid, grid.changed(paid), grid.changed(dying))
 
     def couple(self, series: Series) -> Couple:
         """It is the age of the one who is paid, or who dies, that counts."""

@@ -24,7 +24,7 @@ class Contracts:
     amount: Floats
     table: Integers
     age: Floats
-    cohort: Integers
+    cohort: Floats  # the birth, as a decimal year
     entry: Floats
     end: Floats
     frequency: Integers
@@ -45,7 +45,7 @@ class Contracts:
     early_start: Floats
     spouse_table: Integers
     spouse_age: Floats
-    spouse_cohort: Integers
+    spouse_cohort: Floats
     # Premiums, a year, in advance.
     premium: Floats
     premium_start: Floats

@@ -11,7 +11,7 @@ from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.reading.codes import usual_meaning
 from qxflow.reading.fields import CONTRACT_TERMS
 from qxflow.reading.words import fold_code
-from qxflow.valuation.clock import years_after
+from qxflow.valuation.clock import decimal_year, years_after
 from qxflow.valuation.settings import Valuation
 
 Columns = dict[str, Floats]
@@ -57,7 +57,7 @@ def columns_of(frame: pl.DataFrame, valuation: Valuation, date: dt.date) -> Colu
     for name, life in (("birth_date", ""), ("spouse_birth_date", "spouse_")):
         if name in filled:
             columns[f"{life}age"] = -years_after(date, filled[name])
-            columns[f"{life}cohort"] = _numbers(filled[name].dt.year())
+            columns[f"{life}cohort"] = decimal_year(date) - columns[f"{life}age"]
     readers: dict[str, Callable[[str], float]] = {
         "product": product_reader(valuation),
         "frequency": _frequency,

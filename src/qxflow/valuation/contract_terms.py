@@ -176,7 +176,7 @@ def _spouses(sheet: _Sheet, start: Floats, yearly: Floats) -> dict[str, Floats]:
         "early_reversion": yearly,
         "early_start": _or(sheet["reversion_age"] - age, start),
         "spouse_age": age,
-        "spouse_cohort": _or(sheet.get("spouse_cohort", sheet["cohort"] + np.rint(gap)), 0),
+        "spouse_cohort": _or(sheet.get("spouse_cohort", sheet["cohort"] + gap), 0),
         "spouse_table": np.maximum(sheet.get("spouse_sex", opposite), 0),
     }
 

@@ -80,8 +80,10 @@ class Portfolio:
         whole = years.astype(np.int64)
         return Units(whole, series.paid, series.shape, holder, series.vested, spouse)
 
-    def pool(self, series: Series) -> Pool:
-        return Pool.of(self.units(series), linear=self.fractional != "constant_force")
+    def pool(self, series: Series, on: Mortality, *others: Mortality) -> Pool:
+        """The series in as few units as will value it on each of these."""
+        straddling = any(mortality.grid.later is not None for mortality in (on, *others))
+        return Pool.of(self.units(series), self.fractional != "constant_force", straddling)
 
     def per_survivor(self, series: Series, mortality: Mortality) -> Floats:
         """The amounts over today's survivors, which turns later survivors into probabilities."""
@@ -93,7 +95,7 @@ class Portfolio:
         mortality = self.on(tables)
         values = 0 * mortality.now[: len(self)]
         for series in self.series():
-            pool = self.pool(series)
+            pool = self.pool(series, mortality)
             (unit,) = pool.units.present_values([mortality.couple], interest)
             values[series.contract] += pool.spread(unit) * self.per_survivor(series, mortality)
         return values

@@ -1,6 +1,5 @@
 """Premium grids by age and interest, and commutation columns. Neither needs any contract."""
 
-import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from qxflow.core.arrays import Floats, Integers
 from qxflow.core.segments import Segment, stack
 from qxflow.core.table import Table
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases
+from qxflow.valuation.clock import decimal_year
 from qxflow.valuation.commutation import commutation
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.job import Job
@@ -46,7 +46,7 @@ class Grids:
         for product in products:
             terms = self._terms(product)
             ages = np.array(self.job.valuation.grid.ages or _usual_ages(own, terms))
-            cohorts = (self.job.date + dt.timedelta(1)).year - ages
+            cohorts = decimal_year(self.job.date) - ages
             offer = Offer(terms, ages.astype(np.float64), cohorts, segment.get("sex"))
             sold = ages[offer.cause == 0]
             for basis, rate, prices in self._prices(offer, bases) if len(sold) else ():

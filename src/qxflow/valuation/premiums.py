@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qxflow.core.arrays import Floats, Integers
+from qxflow.core.arrays import Floats
 from qxflow.core.errors import InputError
 from qxflow.core.findings import warn
 from qxflow.core.table import Table
@@ -68,16 +68,14 @@ def premium(
 class Offer:
     """One product, taken out now at each of some ages. `cause` says why any cannot be."""
 
-    def __init__(self, terms: Terms, ages: Floats, cohorts: Integers, sex: str | None) -> None:
+    def __init__(self, terms: Terms, ages: Floats, cohorts: Floats, sex: str | None) -> None:
         self.amount = 1.0 if terms.amount is None else terms.amount
 
         def contracts(amount: float, premium: float) -> Prepared:
             same = {terms.declaration.amount: amount, "premium": premium, "entry_date": 0}
             same["sex"] = SPOUSE_TABLES.get(sex or "", 0)
             columns = {name: np.full(len(ages), float(value)) for name, value in same.items()}
-            return prepare(
-                columns | {"age": ages, "cohort": cohorts.astype(np.float64)}, len(ages), [terms], 0
-            )
+            return prepare(columns | {"age": ages, "cohort": cohorts}, len(ages), [terms], 0)
 
         prepared = contracts(self.amount, 0)
         self.cause, self.benefits = prepared.cause, prepared.contracts

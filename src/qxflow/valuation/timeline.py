@@ -32,7 +32,7 @@ class Timeline:
         timeline, mortality = cls(), portfolio.on(tables)
         for series in portfolio.series():
             amounts = portfolio.per_survivor(series, mortality)
-            timeline.record(series.kind, portfolio.pool(series), amounts, mortality)
+            timeline.record(series.kind, portfolio.pool(series, mortality), amounts, mortality)
         return timeline
 
     def __add__(self, other: "Timeline") -> "Timeline":
@@ -51,7 +51,7 @@ class Timeline:
         years = np.maximum(np.ceil(portfolio.contracts.end - INSTANT), 1)
         now = np.zeros(size)
         series = Series("survival", np.arange(size), np.ones(size), now, now, years)
-        counted = _by_step(portfolio.pool(series), 1 / mortality.now[:size], mortality)
+        counted = _by_step(portfolio.pool(series, mortality), 1 / mortality.now[:size], mortality)
         self.in_force = _sum(self.in_force, counted[::STEPS_A_YEAR])
 
     def rate_for(self, reserve: float, near: float) -> float | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,11 +58,16 @@ class Units:
         if self.spouse is None and couples[0].holder.linear and len(self) > _FEW:
             # One product of matrices then serves every table.
             grids = [couple.holder for couple in couples]
-            columns = np.column_stack([g.lx for g in grids] + [g.lx * g.qx for g in grids])
+            dated = [number for number, grid in enumerate(grids) if grid.later is not None]
+            gaps = [grids[number].gaps[end] for end in (0, 1) for number in dated]
+            columns = np.column_stack([g.lx for g in grids] + [g.lx * g.qx for g in grids] + gaps)
+            cuts = np.cumsum([len(grids), len(grids), len(dated)])
             for rows, block in self.blocks():
                 matrix = block.by_cell(block.discounted(interest), block.holder, len(columns))
-                survivors, deaths = np.split((matrix @ columns).T, 2)
+                survivors, deaths, *sums = np.split((matrix @ columns).T, cuts)
                 values[:, rows] = survivors - self.holder.part[rows] * deaths
+                for weight, gap in zip(block.units.holder.on_next_diagonal, sums, strict=True):
+                    values[dated, rows] += weight * gap
             return values
         for rows, block in self.blocks():
             discounted = block.discounted(interest)
@@ -123,7 +128,7 @@ class Block:
         return holders if self.spouse is None else holders * couple.spouse.at(self.spouse)
 
     def _places(self, first: Place, later: Integers | int) -> Place:
-        return Place(self.each(first.cell) + later, self.each(first.part))
+        return Place(self.each(first.cell) + later, self.each(first.part), self.each(first.late))
 
 
 @dataclass(frozen=True)
@@ -132,15 +137,16 @@ class Pool:
 
     With uniform deaths, survivors are linear within a year of age. So all the units that
     differ only by the part of it lived are mixtures of two, at its start and at its end,
-    and a million annuities come down to some thousands.
+    and a million annuities come down to some thousands. On a table by calendar year they are
+    mixtures of four, two on each diagonal. `shares` are each unit's, of those two or four.
     """
 
     units: Units
     member: Integers | None = None
-    part: Floats | None = None
+    shares: tuple[Floats, ...] = ()
 
     @classmethod
-    def of(cls, units: Units, linear: bool) -> "Pool":
+    def of(cls, units: Units, linear: bool, straddling: bool) -> "Pool":
         worthwhile = len(units) > _FEW and units.years.mean() > 3
         if not (worthwhile and linear and units.spouse is None):
             return cls(units)
@@ -154,22 +160,27 @@ class Pool:
         example = np.empty(member.max() + 1, dtype=np.int64)
         example[member] = np.arange(len(member))
         apart = np.abs(units.paid[example][member] - units.paid).max()
-        if 2 * len(example) > len(units) or apart > INSTANT:
+        part = units.holder.part
+        shares: tuple[Floats, ...] = (1 - part, part)
+        if straddling:
+            start, end = units.holder.on_next_diagonal
+            shares = (1 - part - start, part - end, start, end)
+        if len(shares) * len(example) > len(units) or apart > INSTANT:
             return cls(units)
-        ends = units.take(np.tile(example, 2))
-        ends.holder.part[:] = np.repeat([0.0, 1.0], len(example))
-        return cls(ends, member, units.holder.part)
+        ends = units.take(np.tile(example, len(shares)))
+        corner = np.arange(len(shares)).repeat(len(example))
+        ends.holder.late[:], ends.holder.part[:] = np.divmod(corner, 2)
+        return cls(ends, member, shares)
 
     def spread(self, values: Floats) -> Floats:
         """From the value of each of the pool's units to that of each unit it stands for."""
-        if self.member is None or self.part is None:
+        if self.member is None:
             return values
-        at_start, at_end = np.split(values, 2)
-        return at_start[self.member] + self.part * (at_end - at_start)[self.member]
+        corners = zip(self.shares, np.split(values, len(self.shares)), strict=True)
+        return reduce(np.add, (share * corner[self.member] for share, corner in corners))
 
     def gather(self, amounts: Floats) -> Floats:
         """The reverse: from an amount for each unit, to the amounts that the pool's units bear."""
-        if self.member is None or self.part is None:
+        if self.member is None:
             return amounts
-        late = np.bincount(self.member, amounts * self.part)
-        return np.concatenate([np.bincount(self.member, amounts) - late, late])
+        return np.concatenate([np.bincount(self.member, amounts * share) for share in self.shares])

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qxflow.core.arrays import Floats
+from qxflow.core.arrays import Floats, Integers
 from qxflow.core.errors import InputError
 from qxflow.core.segments import Segment
 from qxflow.core.table import Table
@@ -25,7 +25,7 @@ from qxflow.valuation.inlining import interest_of
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.revaluing import books
 from qxflow.valuation.settings import Valuation
-from qxflow.valuation.survival import Fractional, Place, cells_met, left_after
+from qxflow.valuation.survival import Fractional, Place, diagonals, left_after, rates_at
 from qxflow.valuation.units import Block
 
 # Parts of a year of age, at Chebyshev's points: lived by now, and lived by a payment.
@@ -39,15 +39,16 @@ class Weights:
     """What depends on one table.
 
     For each age and cohort, the weights are parts lived at payment by parts lived now by years
-    of age, from the one before the lives' own.
+    of age, from the one before the lives' own. The parts at payment are followed by the two
+    weights of `Place.on_next_diagonal`.
     """
 
     table: Table
     fractional: Fractional
-    rows: dict[tuple[int, int], Floats] = field(default_factory=dict)
+    rows: dict[tuple[int, int, bool], Floats] = field(default_factory=dict)
 
-    def add(self, age: int, cohort: int, weights: Floats) -> None:
-        key = (age, cohort if self.table.generational else 0)
+    def add(self, age: int, cohort: int, turned: bool, weights: Floats) -> None:
+        key = (age, cohort * self.table.generational, turned and self.table.by_calendar_year)
         # Nobody is left after the table's last age.
         kept = np.zeros((*weights.shape[:2], self.table.last_age + 2 - age))
         kept[:, :, : weights.shape[2]] = weights[:, :, : kept.shape[2]]
@@ -65,29 +66,31 @@ class Weights:
 
     def _reserves(self, rates: Floats) -> Floats:
         total = np.zeros(rates.shape[1])
-        for (age, cohort), weights in sorted(self.rows.items()):
+        for (age, cohort, turned), weights in sorted(self.rows.items()):
             ages = np.arange(age, self.table.last_age + 1)
-            cells = cells_met(self.table, ages, np.array(cohort))
-            central = np.where(cells < 0, np.nan, self.table.qx.ravel()[cells])
-            # Only contracts that the table covers have weights, so none needs a missing rate.
-            qx = rates[cells]
-            qx[np.isnan(central)] = 1
-            before, after = (
-                left_after(_NOW[:, None], q, self.fractional) for q in (central[0], qx[0])
+            own, later = diagonals(
+                self.table, ages, np.array(cohort), np.array(age if turned else -1)
             )
-            total += (self._survivors_weighted(weights, qx) * before / after).sum(axis=0)
+            qx = self._drawn(rates, own)
+            lx = _survivors(qx)
+            weighted = _at_birthdays(weights[0], weights[-3]) @ lx
+            for part, inner in zip(_later_parts(self.fractional)[1:-1], weights[1:-3], strict=True):
+                weighted += inner[:, 1:] @ (lx[:-1] * left_after(part, qx, self.fractional))
+            if self.table.by_calendar_year:
+                gaps = _survivors(self._drawn(rates, later)) - lx
+                weighted += _at_birthdays(*weights[-2:]) @ gaps
+            before, after = (
+                left_after(_NOW[:, None], q, self.fractional)
+                for q in (rates_at(self.table, own[:1]), qx[0])
+            )
+            total += (weighted * before / after).sum(axis=0)
         return total
 
-    def _survivors_weighted(self, weights: Floats, qx: Floats) -> Floats:
-        lx = np.ones((len(qx) + 1, qx.shape[1]))
-        np.cumprod(1 - qx, axis=0, out=lx[1:])
-        # The end of one year of age is the start of the next.
-        whole = weights[-1].copy()
-        whole[:, :-1] += weights[0, :, 1:]
-        weighted = whole @ lx
-        for part, inner in zip(_later_parts(self.fractional)[1:-1], weights[1:-1], strict=True):
-            weighted += inner[:, 1:] @ (lx[:-1] * left_after(part, qx, self.fractional))
-        return weighted
+    def _drawn(self, rates: Floats, cells: Integers) -> Floats:
+        # Only contracts that the table covers have weights, so none needs a missing rate.
+        qx = rates[cells]
+        qx[np.isnan(rates_at(self.table, cells))] = 1
+        return qx
 
 
 @dataclass
@@ -126,7 +129,10 @@ class Revaluation:
             source = table_segments(segment)[lives.tables[row]]
             empty = Weights(tables[source], portfolio.fractional)
             self.weights.setdefault((segment, source), empty).add(
-                int(lives.whole_ages[row]), int(lives.cohorts[row]), weights
+                int(lives.whole_ages[row]),
+                int(lives.cohorts[row]),
+                bool(lives.turned[row]),
+                weights,
             )
 
     def reserves(self, draws: Mapping[Segment, Floats]) -> dict[Segment, Floats]:
@@ -140,6 +146,19 @@ class Revaluation:
         return reserves
 
 
+def _survivors(qx: Floats) -> Floats:
+    lx = np.ones((len(qx) + 1, qx.shape[1]))
+    np.cumprod(1 - qx, axis=0, out=lx[1:])
+    return lx
+
+
+def _at_birthdays(at_start: Floats, at_end: Floats) -> Floats:
+    """The end of one year of age is the start of the next."""
+    weights = at_end.copy()
+    weights[:, :-1] += at_start[:, 1:]
+    return weights
+
+
 def _later_parts(fractional: Fractional) -> Floats:
     return _LATER if fractional == "constant_force" else _LATER[[0, -1]]
 
@@ -149,14 +168,15 @@ def _reduced(portfolio: Portfolio, tables: Tables, interest: Interest) -> Floats
     lives, mortality = portfolio.lives, portfolio.on(tables)
     later = _later_parts(portfolio.fractional)
     now, to_nodes = _interpolation(_NOW)(lives.part_lived), _interpolation(later)
-    weights = np.zeros((len(mortality.grid.lx), len(later) * len(_NOW)))
+    weights = np.zeros((len(mortality.grid.lx), (len(later) + 2) * len(_NOW)))
 
     def add(block: Block, amounts: Floats, first: Place, each: Place, payments: Floats) -> None:
-        shares = (to_nodes(first.part)[:, :, None] * amounts[:, None]).reshape(len(amounts), -1)
+        nodes = np.column_stack([to_nodes(first.part), *first.on_next_diagonal])
+        shares = (nodes[:, :, None] * amounts[:, None]).reshape(len(amounts), -1)
         weights[:] += block.by_cell(payments, each, len(weights)).T @ shares
 
     for series in portfolio.series():
-        pool, amounts = portfolio.pool(series), portfolio.per_survivor(series, mortality)
+        pool, amounts = portfolio.pool(series, mortality), portfolio.per_survivor(series, mortality)
         holders = np.column_stack([pool.gather(amounts * node) for node in now[series.contract].T])
         for rows, block in pool.units.blocks():
             payments = block.discounted(interest)
@@ -166,7 +186,7 @@ def _reduced(portfolio: Portfolio, tables: Tables, interest: Interest) -> Floats
                 add(block, spouses, block.units.spouse, block.spouse, with_holder)
                 payments *= mortality.grid.at(block.spouse)
             add(block, holders[rows], block.units.holder, block.holder, payments)
-    return np.moveaxis(weights.reshape(-1, lives.width, len(later), len(_NOW)), 1, -1)
+    return np.moveaxis(weights.reshape(-1, lives.width, len(later) + 2, len(_NOW)), 1, -1)
 
 
 def _interpolation(nodes: Floats) -> Callable[[Floats], Floats]:
