@@ -1,6 +1,7 @@
 """`qxflow init`: a first study file from the extracts."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -18,6 +19,7 @@ def init(
 ) -> None:
     """Look at extracts and write a commented study file."""
     from qxflow.core.paths import StudyPath
+    from qxflow.flows.trial import missing_keys
     from qxflow.proposal.writing import propose
 
     if out.is_dir():
@@ -30,7 +32,8 @@ def init(
         raise InputError(f"{out} already exists.", "Name another with --out, or add --force.")
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
-        proposal = propose(paths, out.resolve().parent)
+        folder = out.resolve().parent
+        proposal = propose(paths, folder, partial(missing_keys, folder))
         out.write_text(proposal.text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"Cannot write {out}: {error.strerror}.", "Use --out.") from None

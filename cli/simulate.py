@@ -49,6 +49,9 @@ def simulate(
         list[str] | None,
         Option(help="A defect to plant, as NAME or NAME=SHARE; `all` plants every kind."),
     ] = None,
+    fault: Annotated[
+        str | None, Option(help="A fault of whole files, such as system_stops, left undeclared.")
+    ] = None,
     format: Annotated[Literal["csv", "parquet"], Option(help="Of the extracts.")] = "csv",
 ) -> None:
     """Draw policy and claim extracts from a known mortality, with a study that reads them."""
@@ -61,6 +64,7 @@ def simulate(
         out,
         lives,
         format=format,
+        fault=fault,
         seed=seed,
         mortality=_tables(mortality or []),
         entry_ages=entry_ages,

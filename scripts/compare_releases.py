@@ -9,7 +9,6 @@ sides run on this environment's dependencies, so only qxflow's own code differs.
 
 import argparse
 import io
-import json
 import os
 import shutil
 import subprocess
@@ -34,10 +33,10 @@ FRENCH_STUDY = """\
 name = "french"
 period = 2007
 segments = ["sex"]
-observation = {{ start = 2002-01-01, end = 2007-12-31 }}
+observation = { start = 2002-01-01, end = 2007-12-31 }
 
 [[policies]]
-path = {path}
+path = "policies.csv"
 codes.exit_reason.death = ["deceased"]
 
 [policies.columns]
@@ -138,8 +137,8 @@ def _run(code: Path, case: str, out: Path) -> None:
     out.mkdir(parents=True)
     arguments = ["demo", case, "--out", "."]
     if case == FRENCH_INSURER:
-        sample = json.dumps(str(DATA / "french_insurer_5pct.csv"))
-        (out / "study.toml").write_text(FRENCH_STUDY.format(path=sample), "utf-8")
+        shutil.copyfile(DATA / "french_insurer_5pct.csv", out / "policies.csv")
+        (out / "study.toml").write_text(FRENCH_STUDY, "utf-8")
         arguments = ["run", "study.toml"]
     done = subprocess.run(
         [sys.executable, "-m", "qxflow", *arguments, "--no-track"],

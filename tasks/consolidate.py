@@ -9,6 +9,7 @@ from qxflow.core.workspace import Workspace
 from qxflow.expectations.judging import judge
 from qxflow.quality.aggregate_checks import sound_counts, sound_life_tables
 from qxflow.quality.measures import release_rows
+from qxflow.quality.missing_keys import keys_for
 from qxflow.quality.result import Checked, Consolidated
 from qxflow.quality.settings import Deaths, Quality
 from qxflow.quality.totals import account
@@ -59,7 +60,8 @@ def consolidate(
         lives=total.lives,
         as_of=checked.as_of,
         snapshots=checked.reporting_snapshots,
-        feeds=total.feeds,
+        feeds=total.limits.feeds,
+        missing_keys=(*keys_for(findings, sources), *total.limits.missing_keys),
         spells=tuple(part.spells for part in parts if part.spells),
         contracts=tuple(part.contracts for part in parts if part.contracts),
         exact_ages=parts[0].exact_ages,

@@ -61,7 +61,7 @@ SELECT
         SELECT count(DISTINCT (life, contract)) FROM (
             SELECT life, contract
             FROM standing LEFT JOIN deaths USING (life_key)
-            GROUP BY life, contract, entry_date
+            GROUP BY life, contract, entry_date, seen_to
             HAVING bool_or(exit_date IS NULL)
                 AND bool_or(exit_date IS NOT NULL AND in_window(exit_date + 1, deaths.death_date))
                 AND (count(policy_id) > 0 OR min(file) < max(file))

@@ -13,7 +13,7 @@ WITH spans AS (
         -- A maturity is known in advance, and so says nothing of when the source was extracted.
         death_date IS NULL AND final_day < least(or_never(seen_to), {{ end }} + 1)
             AND last_day = final_day AND NOT matures AS leaves,
-        or_never(death_date) > final_day AND (last_day > final_day OR last_day = or_never(seen_to)) AS stays
+        death_date IS NULL AND (last_day > {{ as_of | date }} OR last_day = or_never(seen_to)) AS stays
     FROM cover
     WHERE in_window(entry_date, least(last_day, death_date))
 )

@@ -144,3 +144,24 @@ def test_claims_for_other_events_than_death_are_a_doubt(tmp_path):
     (tmp_path / "study.toml").unlink()
     _, text = proposed(tmp_path, policies=POLICIES, sinistres=claims.format("DECES"))
     assert "other events" not in text
+
+
+def test_the_window_leaves_out_a_last_year_whose_deaths_fall_short():
+    def last_year(counts, arrivals):
+        days = {
+            dt.date(year, 1, 1) + dt.timedelta(n * 365 // count): 1
+            for year, count in enumerate(counts, 2015)
+            for n in range(count)
+        }
+        return propose_window(Counter(days), dt.date(2025, 1, 1), Counter(arrivals))[1].year
+
+    falling = [200, 200, 200, 200, 120]
+    assert last_year(falling, {2000: 10_000}) == 2018
+    assert last_year(falling, {2000: 10_000, 2018: -4_000}) == 2019
+    assert last_year([200, 200, 200, 200, 185], {2000: 10_000}) == 2019
+
+
+def test_the_french_insurer_s_incomplete_2008_is_left_out(tmp_path):
+    init([data_file("french_insurer_5pct.csv")], tmp_path / "study.toml")
+    window = load_study(tmp_path / "study.toml").observation
+    assert (window.start.year, window.end.year) == (2002, 2007)

@@ -11,6 +11,7 @@ from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS
 from qxflow.graduation.result import SegmentGraduation
 
 _FEW_DEATHS = 100
+_FASTEST_TREND = 0.05  # a year
 _USUAL_BAND = 5
 _THINNING = 0.5  # the hazard over a whole band
 
@@ -77,4 +78,10 @@ def _trend(graduation: SegmentGraduation) -> Finding | None:
         change=trend.change,
         date=graduation.selected.cells.date,
     )
-    return Finding("trend", message)
+    if abs(trend.change) <= _FASTEST_TREND:
+        return Finding("trend", message)
+    remedy = Message(
+        "No population's mortality moves so fast, so do not carry this trend on. Look for deaths "
+        "missing from the first or the last years, or for a change in who is insured."
+    )
+    return Finding("trend", message, remedy=remedy)

@@ -39,8 +39,9 @@ class Draft:
     rows: int = 0
     codes: list[CodeCount] = field(default_factory=list)
     deaths: Counter[dt.date] = field(default_factory=Counter)
+    arrivals: Counter[int] = field(default_factory=Counter)  # entries less exits, by year
     last_year: int | None = None
-    has_sex: bool = False
+    fields: tuple[str, ...] = ()
 
 
 def draft_sources(paths: Sequence[Path], folder: Path) -> list[Draft]:
@@ -113,12 +114,18 @@ def _try_out(draft: Draft, folder: Path) -> None:
         _survey(draft, parser.again(spelling))
     draft.guess.doubts += map(str, spelling.doubts[:1])
     draft.rows, draft.codes = parser.rows, list(describe(parser).codes)
-    draft.has_sex = "sex" in found.fields
+    draft.fields = found.fields
 
 
 def _survey(draft: Draft, parser: Parser) -> None:
     draft.deaths.clear()
+    draft.arrivals.clear()
     for batch in parser.batches():
+        for name, count in (("entry_date", Counter.update), ("exit_date", Counter.subtract)):
+            if name in batch:
+                count(
+                    draft.arrivals, dict(batch[name].dt.year().drop_nulls().value_counts().rows())
+                )
         dates = [pl.col("death_date")] if "death_date" in batch else []
         if "exit_reason" in batch and "exit_date" in batch:
             dates.append(pl.when(pl.col("exit_reason") == "death").then("exit_date"))

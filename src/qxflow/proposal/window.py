@@ -3,10 +3,16 @@
 import datetime as dt
 from collections import Counter
 
+from scipy import special
+
 MAX_YEARS = 10
+_YEARS_COMPARED, _SHORT, _CHANCE = 5, 0.85, 0.01
 
 
-def propose_window(deaths: Counter[dt.date], today: dt.date) -> tuple[dt.date, dt.date]:
+def propose_window(
+    deaths: Counter[dt.date], today: dt.date, arrivals: Counter[int] | None = None
+) -> tuple[dt.date, dt.date]:
+    """`arrivals` are each year's entries less its exits."""
     by_year: Counter[int] = Counter()
     for date, count in deaths.items():
         by_year[date.year] += count
@@ -30,4 +36,25 @@ def propose_window(deaths: Counter[dt.date], today: dt.date) -> tuple[dt.date, d
     if first + starts_late > last - ends_early:
         return min(dates) if starts_late else start, max(dates) if ends_early else end
     last -= ends_early
+    while _incomplete(
+        last, range(max(first + starts_late, last - _YEARS_COMPARED), last), by_year, arrivals
+    ):
+        last -= 1
     return dt.date(max(first + starts_late, last - MAX_YEARS + 1), 1, 1), dt.date(last, 12, 31)
+
+
+def _incomplete(
+    year: int, earlier: range, deaths: Counter[int], arrivals: Counter[int] | None
+) -> bool:
+    """Whether its deaths fall well short of the years before, even for the lives then in force."""
+    if len(earlier) < 2:
+        return False
+    moves = (arrivals or Counter()).items()
+    in_force = {
+        each: max(sum(net * ((when < each) + (when == each) / 2) for when, net in moves), 1)
+        for each in (*earlier, year)
+    }
+    size = min(in_force[year] / sum(in_force[each] for each in earlier), 1 / len(earlier))
+    before = sum(deaths[each] for each in earlier)
+    chance = special.bdtr(deaths[year], deaths[year] + before, size / (1 + size))
+    return deaths[year] < _SHORT * size * before and chance < _CHANCE

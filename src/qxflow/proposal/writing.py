@@ -5,7 +5,7 @@ import json
 import re
 import textwrap
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 from qxflow.core.errors import InputError
 from qxflow.proposal.drafts import Draft, draft_sources
 from qxflow.proposal.window import MAX_YEARS, propose_window
+from qxflow.quality.missing_keys import MissingKey
 from qxflow.reading import hmd
 from qxflow.reading.codes import MEANINGS, UNKNOWN
 from qxflow.reading.snapshots import date_in_name
@@ -32,6 +33,7 @@ _FURTHER = """\
 # product = "annuity"
 # interest = 0.02
 """
+TryOut = Callable[[str], Sequence[MissingKey]]
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,30 @@ class Proposal:
     doubts: list[str]
 
 
-def propose(paths: Sequence[Path], folder: Path) -> Proposal:
+def propose(paths: Sequence[Path], folder: Path, try_out: TryOut | None = None) -> Proposal:
+    """`try_out` takes a study's text through the checks, which show what it leaves unsaid."""
     drafts = draft_sources(paths, folder)
+    keys: list[MissingKey] = []
+    proposal = _written(drafts, keys)
+    # One key can uncover another, as when two systems have to be told apart first.
+    while try_out and len(drafts) + _has_couples(drafts) > 1:
+        known = {(key.kind, key.source, key.name) for key in keys}
+        found = [
+            key for key in try_out(proposal.text) if (key.kind, key.source, key.name) not in known
+        ]
+        if not found:
+            break
+        keys += found
+        proposal = _written(drafts, keys)
+    return proposal
+
+
+def _has_couples(drafts: Sequence[Draft]) -> bool:
+    """Whether a policy could be on two lives. One file has no other doubt that a key settles."""
+    return any({"policy_id", "life_id"} <= set(draft.fields) for draft in drafts)
+
+
+def _written(drafts: Sequence[Draft], keys: Sequence[MissingKey]) -> Proposal:
     main = _main_sources(drafts)
     doubts: list[str] = []
     window = _window(drafts, doubts) if main[0].guess.kind == "policies" else None
@@ -56,16 +80,23 @@ def propose(paths: Sequence[Path], folder: Path) -> Proposal:
         "",
         f"name = {_toml(_name(Path(main[0].keys['path'])))}",
         f"period = {period}",
-        ("" if all(draft.has_sex for draft in main) else "# ")
+        ("" if all("sex" in draft.fields for draft in main) else "# ")
         + 'segments = ["sex"]   # one table for each value; any column will do',
     ]
     if window:
         lines += ["", *_observation(*window)]
     summary = [f"{draft.table.name}: {_contents(draft)}" for draft in drafts]
     for draft in drafts:
-        own = [*_doubts(draft), *_snapshot_doubts(draft, main)]
-        lines += ["", *_source(draft, own)]
+        kind = draft.guess.kind
+        rank = [id(other) for other in drafts if other.guess.kind == kind].index(id(draft))
+        stated = [key for key in keys if (key.kind, key.source) == (kind, rank)]
+        own = [*_doubts(draft), *_snapshot_doubts(draft, main), *(key.reason for key in stated)]
+        lines += ["", *_source(draft, own), *(key.line for key in stated)]
         doubts += [f"{draft.table.name}: {doubt}" for doubt in own]
+    for key in keys:
+        if key.source is None:
+            lines += ["", *_comment(_CHECK + key.reason), f"[{key.kind}]", key.line]
+            doubts.append(key.reason)
     if window:
         summary.append(f"Window: {window[0]} to {window[1]}")
     return Proposal("\n".join([*lines, "", _FURTHER]), summary, doubts)
@@ -91,7 +122,10 @@ def _window(drafts: Sequence[Draft], doubts: list[str]) -> tuple[dt.date, dt.dat
     for draft in drafts:
         deaths.update({day: n for day, n in draft.deaths.items() if earliest <= day <= today})
     if deaths:
-        return propose_window(deaths, today)
+        arrivals: Counter[int] = Counter()
+        for draft in drafts:
+            arrivals.update(draft.arrivals)
+        return propose_window(deaths, today, arrivals)
     doubts.append(
         "No dated death was recognised, so the window is arbitrary. Map exit_reason and its "
         "codes, or death_date, or add [[claims]]."

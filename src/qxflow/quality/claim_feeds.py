@@ -13,9 +13,8 @@ from qxflow.core.messages import Message
 from qxflow.quality.source_activity import Activities, longest_gap
 from qxflow.reading.sources import Source
 
-# Chance gives no report where this many are expected about once in 20,000 times.
-_SURE_SILENCE = 10
-_LIKELY_SILENCE = 5
+# Of no report where some are expected. An end that the study states needs less proof.
+_CHANCE, _CHANCE_IF_STATED = 1e-5, 0.005
 _RECENT_DAYS = 730
 _BY, _SEEN = pl.col("reported_by"), pl.coalesce("reported", "day")
 
@@ -47,8 +46,9 @@ class ClaimSources:
             last = int(reports.max())
             missing = self._expected_after(last, _BY.eq(rank), self._served_by(rank))
             recent = np.bincount(last - reports[reports > last - _RECENT_DAYS]).astype(np.float64)
+            chance = _chance_of_none(missing, recent.sum())
             waited = self.activities.day(self.as_of) - last
-            stops = missing >= _SURE_SILENCE and waited > longest_gap(recent)
+            stops = chance < _CHANCE and waited > longest_gap(recent)
             if stops and not self._carried_on(rank, last):
                 end = self.activities.date(last)
                 yield rank, end, self._ends_early(names[rank], end, missing)
@@ -85,9 +85,10 @@ class ClaimSources:
         if end is None or end >= self.as_of:
             return self.as_of
         last, dated = self.activities.day(end), pl.col("reported").is_not_null()
-        later = self.activities.deaths.filter(pl.col("reported") > last, source=source)
-        silent = later.is_empty() and self._expected_after(last, dated, [source]) >= _LIKELY_SILENCE
-        return end if silent else self.as_of
+        reports = self.activities.deaths.filter(dated, source=source)["reported"]
+        recent = float((reports > last - _RECENT_DAYS).sum())
+        chance = _chance_of_none(self._expected_after(last, dated, [source]), recent)
+        return end if chance < _CHANCE_IF_STATED and not (reports > last).any() else self.as_of
 
     def _carried_on(self, rank: int, last: int) -> bool:
         """Whether other claims, or the policies themselves, bring its deaths after that day."""
@@ -127,3 +128,8 @@ class ClaimSources:
         remedy = Message("If so, add `extracted_on = {day}` to it.", day=str(end))
         level = missing / (self.activities.total("deaths").sum() + missing)
         return Finding("claims_end_early", fact, remedy=remedy, effect=Effect(level))
+
+
+def _chance_of_none(expected: float, seen: float) -> float:
+    """Of no report, when the number expected rests on so many that were seen."""
+    return (1 + expected / seen) ** -seen if seen else 1.0

@@ -11,6 +11,7 @@ from qxflow.core.claim_feed import ClaimFeed
 from qxflow.core.findings import Effect
 from qxflow.core.messages import Message, Text
 from qxflow.core.stage_result import StageResult
+from qxflow.quality.missing_keys import MissingKey
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,7 @@ class Consolidated(StageResult):
     as_of: dt.date | None = None
     snapshots: tuple[dt.date, ...] = ()  # when they alone report deaths
     feeds: tuple[ClaimFeed, ...] = ()  # when some deaths are not reported up to `as_of`
+    missing_keys: tuple[MissingKey, ...] = ()
     spells: tuple[Path, ...] = ()
     contracts: tuple[Path, ...] = ()
     exact_ages: Path | None = None  # the rows of [[lives]] that are used

@@ -14,6 +14,7 @@ from scipy import special
 from qxflow.core.arrays import Booleans, Floats, Integers
 from qxflow.core.findings import MATERIAL_EFFECT, Effect, Finding, Level
 from qxflow.core.messages import Message
+from qxflow.quality.missing_keys import MissingKey
 from qxflow.quality.result import Measure
 from qxflow.quality.source_activity import Activities, Activity, longest_gap
 from qxflow.reading.sources import Source
@@ -67,8 +68,11 @@ def silences(
     policies: Sequence[Source],
     names: Mapping[int, str],
     known_on: Mapping[int, dt.date],
-) -> Iterator[Finding]:
-    """`known_on` is the day up to which the study says that each source's deaths are reported."""
+) -> Iterator[Finding | MissingKey]:
+    """A silence that a key would settle comes as that key.
+
+    `known_on` is the day up to which the study says that each source's deaths are reported.
+    """
     archives = [s for s, own in activities.sources.items() if own.holds_closed_contracts]
     tested = [source for source in activities.sources if source not in archives] or archives
     for source in tested:
@@ -77,7 +81,7 @@ def silences(
         own = replace(own, risk=own.risk * reported)
         head, tail = _silent_start(own), _silent_end(own)
         gap = None if head or tail else _silent_years(own, activities)
-        words = _Words(activities, own, policies[source], names[source])
+        words = _Words(activities, own, policies[source], source, names[source])
         for silence, finding in ((head, words.start), (tail, words.end), (gap, words.gap)):
             supplied = silence and archives and _made_up_by_others(silence, activities, reported)
             if silence and not supplied:
@@ -158,35 +162,37 @@ class _Words:
     activities: Activities
     own: Activity
     source: Source
+    rank: int
     name: str
 
-    def start(self, silence: _Silence) -> Finding:
+    def start(self, silence: _Silence) -> Finding | MissingKey:
         day = self._rounded(silence.days.stop, silence, step=-1)
         remedy = Message(
             "If it lacks the contracts that closed before then, add `observed_from = {day}` to it.",
             day=str(day),
         )
         finding = Finding("source_starts_late", self._fact(silence), remedy=remedy)
-        return self._sized(finding, silence, declared=self.source.observed_from is not None)
+        return self._for_key("observed_from", day, finding, silence)
 
-    def end(self, silence: _Silence) -> Finding:
+    def end(self, silence: _Silence) -> Finding | MissingKey:
         entries, days = self.own.entries, silence.days
         before = entries[max(days.start - _RECENT_DAYS, 0) : days.start]
         if entries[days].mean() > _SILENT * before.mean():
             finding = Finding("deaths_stop_early", self._fact(silence))
-            return self._sized(finding, silence, declared=False)
+            return replace(finding, effect=Effect(self._level(silence)))
+        day = self._rounded(days.start - 1, silence, step=1)
         remedy = Message(
             "If it was last extracted then, add `extracted_on = {day}` to it.",
-            day=str(self._rounded(days.start - 1, silence, step=1)),
+            day=str(day),
         )
         finding = Finding("source_ends_early", self._fact(silence), remedy=remedy)
         # The contracts that should have left since are still valued.
         gone = min(silence.missing + silence.exits, self.own.contracts[-1])
         reserve = gone / max(self.activities.total("contracts")[-1], 1)
-        return self._sized(finding, silence, self.source.extracted_on is not None, reserve)
+        return self._for_key("extracted_on", day, finding, silence, reserve)
 
     def gap(self, silence: _Silence) -> Finding:
-        return self._sized(Finding("source_gap", self._fact(silence)), silence, declared=False)
+        return Finding("source_gap", self._fact(silence), effect=Effect(self._level(silence)))
 
     def _fact(self, silence: _Silence) -> Message:
         values = {
@@ -208,12 +214,16 @@ class _Words:
             **values,
         )
 
-    def _sized(
-        self, finding: Finding, silence: _Silence, declared: bool, reserve: float | None = None
-    ) -> Finding:
-        level = silence.missing / (self.activities.total("deaths").sum() + silence.missing)
-        if not declared:
-            return replace(finding, effect=Effect(level, reserve))
+    def _level(self, silence: _Silence) -> float:
+        return float(silence.missing / (self.activities.total("deaths").sum() + silence.missing))
+
+    def _for_key(
+        self, key: str, day: dt.date, finding: Finding, silence: _Silence, reserve: float = 0.0
+    ) -> Finding | MissingKey:
+        level = self._level(silence)
+        if getattr(self.source, key) is None:
+            sized = replace(finding, effect=Effect(level, float(reserve) or None))
+            return MissingKey("policies", self.rank, key, day, sized)
         # What the study states stands, but its reader must know.
         return replace(finding, level=Level.ALERT) if level > MATERIAL_EFFECT else finding
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from qxflow.core.claim_feed import ClaimFeed
 from qxflow.core.findings import Finding
 from qxflow.quality.claim_feeds import ClaimSources
+from qxflow.quality.missing_keys import MissingKey
 from qxflow.quality.silences import silences
 from qxflow.quality.source_activity import Activities
 from qxflow.reading.sources import Source, source_names
@@ -18,6 +19,7 @@ class SourceLimits:
 
     feeds: tuple[ClaimFeed, ...] = ()
     findings: tuple[Finding, ...] = ()
+    missing_keys: tuple[MissingKey, ...] = ()
 
 
 def source_limits(
@@ -32,14 +34,18 @@ def source_limits(
     }
     unstated = list(reporting.unstated_ends(dict(enumerate(source_names("claims", claims)))))
     names = dict(enumerate(source_names("policies", policies)))
-    findings = [
-        finding
-        for finding in silences(activities, policies, names, known_on)
+    found = list(silences(activities, policies, names, known_on))
+    keys = [each for each in found if isinstance(each, MissingKey)]
+    keys += [MissingKey("claims", rank, "extracted_on", end, why) for rank, end, why in unstated]
+    others = [
+        each
+        for each in found
         # Claims that end early say the same, and name the key.
-        if not (unstated and finding.code == "deaths_stop_early")
+        if isinstance(each, Finding) and not (unstated and each.code == "deaths_stop_early")
     ]
     feeds = reporting.feeds(ends | {rank: end for rank, end, _ in unstated})
     return SourceLimits(
         tuple(feeds) if any(feed.known_on < as_of for feed in feeds) else (),
-        (*findings, *(finding for *_, finding in unstated)),
+        (*(key.because for key in keys), *others),
+        tuple(keys),
     )

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from qxflow.core.claim_feed import ClaimFeed
 from qxflow.core.findings import Finding
 from qxflow.core.observation import Observation
 from qxflow.quality.headcounts import daily_headcounts, yearly_headcounts
@@ -32,7 +31,7 @@ class Account:
     tallies: Tallies
     measures: list[Measure]
     findings: list[Finding]
-    feeds: tuple[ClaimFeed, ...]
+    limits: SourceLimits
 
     @property
     def lives(self) -> int | None:
@@ -79,4 +78,4 @@ def account(
         if vanished:
             findings.append(vanished_finding(names[source], vanished, declared))
     findings += [survivors_only(names[source]) for source in checked.survivors_only]
-    return Account(tallies, measures, findings, limits.feeds)
+    return Account(tallies, measures, findings, limits)

@@ -92,6 +92,16 @@ def _heap_deaths(rows: Extracts) -> Extracts:
     return Extracts(policies, rows.claims.update(dates, on="policy_id"))
 
 
+def _in_two_spells(rows: Extracts) -> Extracts:
+    """As a migration leaves a contract: closed one day, and opened again the next."""
+    closed = rows.policies.with_columns(
+        exit_date=_shifted(_COVERED, -1), exit_reason=pl.lit("other")
+    )
+    return rows._replace(
+        policies=pl.concat([closed, rows.policies.with_columns(entry_date=_COVERED)])
+    )
+
+
 # Victims have a `covered_on`: a day of their cover that is inside the window.
 _COVERED = pl.col("covered_on")
 
@@ -108,6 +118,7 @@ DEFECTS: dict[str, Defect] = {
     ),
     "sex_differs": Defect(_earlier_policy(sex=_OTHER_SEX), "used", twin=_earlier_policy()),
     "overlapping_rows": Defect(_another_policy(entry_date=_COVERED), "used"),
+    "restarted_term": Defect(_in_two_spells, "used"),
     "missing_birth_date": _lost(_policies(birth_date=_NO_DATE)),
     "missing_entry_date": _lost(_policies(entry_date=_NO_DATE)),
     "unreadable": _lost(_policies(entry_date=_ENTRY.dt.strftime("%Y-19-45"))),
@@ -131,6 +142,7 @@ DEFECTS: dict[str, Defect] = {
     "placeholder_birth_date": _suspicious(_policies(birth_date=_PLACEHOLDER)),
     "implausible_age": _suspicious(_policies(birth_date=_COVERED.dt.offset_by("-112y"))),
     "distant_exit": _suspicious(_policies(exit_date=dt.date(5009, 12, 31))),
+    "planned_exit": _suspicious(_policies(exit_date=_COVERED.dt.offset_by("60y"))),
     "missing_sex": _suspicious(_policies(sex=_NO_TEXT)),
     "unidentified": _suspicious(_policies(policy_id=_NO_TEXT, life_id=_NO_TEXT)),
     "missing_amount": _suspicious(_policies(amount=pl.lit(None, pl.Float64))),

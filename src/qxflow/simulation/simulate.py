@@ -10,6 +10,7 @@ import polars as pl
 
 from qxflow.core.settings import validated
 from qxflow.core.table import Table
+from qxflow.simulation.deliveries import Delivery, deliver
 from qxflow.simulation.extracts import Extracts, extracts_on
 from qxflow.simulation.planting import plant
 from qxflow.simulation.settings import Settings
@@ -57,6 +58,10 @@ class Portfolio:
             extracts_on(self.contracts, date).policies.with_columns(snapshot_date=date)
             for date in dates
         )
+
+    def delivered(self, fault: str, share: float = 0.3, day: dt.date | None = None) -> Delivery:
+        """The extracts with a fault of whole files, which strikes that share of the lives."""
+        return deliver(self.settings, self.contracts, fault, share, day)
 
     def claim_systems(self, first_until: dt.date, second_from: dt.date) -> list[pl.DataFrame]:
         """The claims as two systems hold them, by date of death. Both hold the overlap."""

@@ -14,7 +14,7 @@ from qxflow.core.segments import Segment, stack
 from qxflow.core.settings import validated
 from qxflow.core.table import Table
 from qxflow.simulation.settings import Settings
-from qxflow.simulation.simulate import Truth, chunks
+from qxflow.simulation.simulate import Truth, chunks, simulate
 
 Format = Literal["csv", "parquet"]
 
@@ -38,19 +38,34 @@ path = "claims.{format}"
 
 
 def write_portfolio(
-    folder: Path | str, lives: int = 10_000, *, format: Format = "csv", **settings: Any
+    folder: Path | str,
+    lives: int = 10_000,
+    *,
+    format: Format = "csv",
+    fault: str | None = None,
+    **settings: Any,
 ) -> Truth:
     """Write the rows that `simulate` draws as `policies` and `claims`, replacing any there.
 
-    Beside them go `truth.csv`, a `study.toml` that reads them, and perhaps `defects.csv`.
+    Beside them go `truth.csv`, a `study.toml` that reads them, and perhaps `defects.csv`. With a
+    `fault` the files are its own, and `declared.toml` is the study that says what is wrong.
     """
     checked = validated(Settings, {"lives": lives, **settings})
     if format not in ("csv", "parquet"):
         raise InputError(f"'{format}' is not a format.", "Use csv or parquet.")
+    if fault and (checked.defects or format != "csv"):
+        raise InputError("A fault of whole files takes no defect, and only CSV.", "Leave them out.")
     with _whole(Path(folder)) as draft:
-        truth = _write_rows(draft, checked, format)
+        if fault:
+            portfolio = simulate(lives, **settings)
+            delivery, truth = portfolio.delivered(fault), portfolio.truth
+            delivery.write(draft, declared=False)
+            (draft / "declared.toml").write_text(delivery.study(), "utf-8")
+        else:
+            truth = _write_rows(draft, checked, format)
+            study = _STUDY.format(settings=checked, format=format)
+            (draft / "study.toml").write_text(study, "utf-8")
         write_truth(truth.tables, draft)
-        (draft / "study.toml").write_text(_STUDY.format(settings=checked, format=format), "utf-8")
     return truth
 
 
