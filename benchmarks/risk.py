@@ -26,6 +26,7 @@ from qxflow.risk.settings import Method
 from qxflow.risk.spread import Spread
 from qxflow.valuation.arguments import settings_of
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.spouses import Spouses
 
 DATE, INTEREST, ALL = dt.date(2025, 12, 31), 0.02, Segment()
 TRUTH, AGES = "TH 00-02", np.arange(60, 91)
@@ -73,6 +74,7 @@ def holdings_of(rows: pl.DataFrame, table: qxflow.Table, **terms: Any) -> Holdin
     return Holdings(
         partitions=[{ALL: rows.with_row_index("life")}.items],
         tables={ALL: table},
+        spouses=Spouses(),
         valuation=settings_of(**terms),
         interest=Interest.of(INTEREST),
         date=DATE,

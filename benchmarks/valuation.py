@@ -19,6 +19,7 @@ from qxflow.quality.result import Consolidated
 from qxflow.references.settings import References
 from qxflow.valuation.revaluing import revalue
 from qxflow.valuation.settings import Valuation
+from qxflow.valuation.spouses import Spouses
 from qxflow.valuation.value_portfolio import value_portfolio
 from qxflow.valuation.weights import Revaluation
 
@@ -64,22 +65,23 @@ def valued_row(folder: Path, case: str, size: int, draws: int) -> Row:
     name, reference, ages, terms = CASES[case]
     table, valuation = qxflow.reference(name), Valuation(interest=0.02, **terms)
     paths = (write_contracts(folder / "contracts.parquet", size, ages),)
-    one_basis = timed(revalue, paths, {ALL: table}, valuation, DATE)
+    one_basis = timed(revalue, paths, {ALL: table}, valuation, DATE, Spouses())
     stage = timed(
         value_portfolio,
         Consolidated(rows=pl.DataFrame(), contracts=paths),
         (),
         {ALL: SegmentClosure(table=table)},
         TypeAdapter(References).validate_python(reference),
+        Spouses(),
         valuation,
         DATE,
         Workspace(folder),
     )
-    reducing = timed(Revaluation.of, paths, {ALL: table}, valuation, DATE)
+    reducing = timed(Revaluation.of, paths, {ALL: table}, valuation, DATE, Spouses())
     # One batch is drawn and used again, since 10,000 generational tables would fill the memory.
     batch = np.array([table.scaled(factor).qx for factor in np.linspace(0.99, 1.01, 250)])
     runs = [timed(reducing.result.reserves, {ALL: batch}) for _ in range(draws // len(batch))]
-    exact = revalue(paths, {ALL: table.scaled(0.99)}, valuation, DATE)["reserve"][0]
+    exact = revalue(paths, {ALL: table.scaled(0.99)}, valuation, DATE, Spouses())["reserve"][0]
     totals, tolerance = one_basis.result, 1e-4 if "reversion" in terms else 1e-8
     require(
         totals["policies"][0] == size

@@ -6,6 +6,7 @@ from dataclasses import replace
 from qxflow.closure.result import Closed
 from qxflow.core.workspace import Workspace
 from qxflow.graduation.result import Graduated
+from qxflow.late_claims.result import Developed
 from qxflow.projection.result import Projected
 from qxflow.quality.result import Consolidated
 from qxflow.reading.sources import Source
@@ -16,6 +17,7 @@ from qxflow.tasks.stage import stage
 from qxflow.valuation.cautions import stale_extracts
 from qxflow.valuation.result import Valued
 from qxflow.valuation.settings import Valuation
+from qxflow.valuation.spouses import Spouses
 from qxflow.valuation.value_portfolio import value_portfolio
 
 
@@ -28,6 +30,7 @@ def value(
     valuation: Valuation | None,
     valuation_date: dt.date,
     workspace: Workspace,
+    developed: Developed,
     graduated: Graduated,
     projected: Projected,
     risk: Risk | None,
@@ -36,11 +39,13 @@ def value(
 ) -> Valued:
     if valuation is None:
         return Valued()
+    spouses = Spouses.by_exposure(valuation, closed.segments, developed.experience)
     valued = value_portfolio(
         consolidated,
         segments,
         closed.segments,
         reference,
+        spouses,
         valuation,
         valuation_date,
         workspace,
@@ -50,6 +55,6 @@ def value(
         valued = replace(valued, findings=(*stale, *valued.findings))
     if risk is None or valued.headline is None:
         return valued
-    tables = Tables(graduated, projected, closed, reference)
+    tables = Tables(graduated, projected, closed, reference, spouses)
     files = consolidated.contracts
     return with_risk(valued, files, tables, valuation, valuation_date, risk, seed, workspace)

@@ -46,6 +46,7 @@ def run(folder, *, partitions=1, mapper=one_by_one, sampled=True):
     return value.compute(
         *(Consolidated(rows=pl.DataFrame(), contracts=files), closed, study.segments),
         *(study.reference, study.valuation, DATE, Workspace(folder, mapper=mapper)),
+        developed=developed,
         graduated=graduated,
         projected=Projected(),
         risk=study.risk,

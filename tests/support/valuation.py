@@ -7,10 +7,12 @@ import polars as pl
 from pydantic import TypeAdapter
 
 from qxflow.closure.result import Closed, SegmentClosure
-from qxflow.core.segments import Segment
+from qxflow.core.experience import Experience
+from qxflow.core.segments import Segment, stack
 from qxflow.core.table import Table
 from qxflow.core.workspace import Workspace
 from qxflow.graduation.result import Graduated
+from qxflow.late_claims.result import Developed
 from qxflow.projection.result import Projected
 from qxflow.quality.result import Consolidated
 from qxflow.reading.fields import CONTRACT_TERMS
@@ -88,7 +90,9 @@ def write_contracts(frame, folder, partitions=1):
     return paths
 
 
-def run_value(folder, contracts, tables, reference=None, *, partitions=1, as_of=None, **keys):
+def run_value(
+    folder, contracts, tables, reference=None, *, partitions=1, as_of=None, exposure=None, **keys
+):
     """`tables` is one table, or a table or a closure for each segment."""
     tables = tables if isinstance(tables, dict) else {Segment(): tables}
     closures = {
@@ -98,6 +102,9 @@ def run_value(folder, contracts, tables, reference=None, *, partitions=1, as_of=
     if isinstance(contracts, pl.DataFrame):
         contracts = write_contracts(contracts, folder, partitions)
     valuation = Valuation.model_validate({"interest": 0.02, **keys}, context={"folder": folder})
+    exposure = exposure or dict.fromkeys(tables, 1.0)
+    cell = {"age": [70], "year": [DATE.year], "deaths": [0.0]}
+    cells = stack({s: pl.DataFrame(cell | {"exposure": [years]}) for s, years in exposure.items()})
     return value.compute(
         Consolidated(rows=pl.DataFrame(), contracts=contracts, as_of=as_of),
         Closed(segments=closures),
@@ -106,6 +113,7 @@ def run_value(folder, contracts, tables, reference=None, *, partitions=1, as_of=
         valuation,
         valuation.date or DATE,
         Workspace(folder),
+        developed=Developed(experience=Experience(cells, next(iter(tables)).columns)),
         graduated=Graduated(segments={}),
         projected=Projected(),
         risk=None,

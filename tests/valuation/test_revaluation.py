@@ -10,6 +10,7 @@ from qxflow.valuation.interest import Interest
 from qxflow.valuation.lifetimes import times_of_death, values_given_deaths
 from qxflow.valuation.revaluing import books, revalue
 from qxflow.valuation.settings import Valuation
+from qxflow.valuation.spouses import Spouses
 from qxflow.valuation.weights import Revaluation
 from support.valuation import (
     DATE,
@@ -31,7 +32,7 @@ def drawn(table, factors):
 
 def one_by_one(paths, valuation, men, women):
     tables = {MEN: TABLES[MEN].scaled(men), WOMEN: TABLES[WOMEN].scaled(women)}
-    return revalue(paths, tables, valuation, DATE)["reserve"].sum()
+    return revalue(paths, tables, valuation, DATE, Spouses())["reserve"].sum()
 
 
 @pytest.mark.parametrize("fractional", ["uniform_deaths", "constant_force", "woolhouse"])
@@ -41,7 +42,7 @@ def test_weights_revalue_a_mixed_portfolio(tmp_path, fractional):
         interest=[{"rate": 0.03, "years": 5}, {"rate": 0.01}], fractional=fractional
     )
     factors = [1, 0.7, 1.3]
-    revaluation = Revaluation.of(paths, TABLES, valuation, DATE)
+    revaluation = Revaluation.of(paths, TABLES, valuation, DATE, Spouses())
     found = revaluation.reserves({s: drawn(table, factors) for s, table in TABLES.items()})
     expected = [one_by_one(paths, valuation, factor, factor) for factor in factors]
     assert sum(found.values()) == pytest.approx(expected, rel=1e-8)
@@ -50,14 +51,16 @@ def test_weights_revalue_a_mixed_portfolio(tmp_path, fractional):
 def test_weights_of_contracts_many_enough_to_be_pooled(tmp_path):
     paths = write_contracts(simulated_contracts(20_000, ages=(80, 82)), tmp_path)
     valuation = Valuation(interest=0.02, frequency=2)
-    found = Revaluation.of(paths, TABLES, valuation, DATE).reserves({MEN: drawn(TABLES[MEN], [2])})
+    found = Revaluation.of(paths, TABLES, valuation, DATE, Spouses()).reserves(
+        {MEN: drawn(TABLES[MEN], [2])}
+    )
     assert sum(found.values()) == pytest.approx(one_by_one(paths, valuation, 2, 1), rel=1e-9)
 
 
 def test_reversions_lose_only_the_product_of_two_changes(tmp_path):
     paths = write_contracts(simulated_contracts(300), tmp_path)
     valuation = Valuation(interest=0.02, **COUPLES)
-    revaluation = Revaluation.of(paths, TABLES, valuation, DATE)
+    revaluation = Revaluation.of(paths, TABLES, valuation, DATE, Spouses())
     alone = revaluation.reserves({MEN: drawn(TABLES[MEN], [0.8])})
     assert sum(alone.values()) == pytest.approx(one_by_one(paths, valuation, 0.8, 1), rel=1e-8)
     both = revaluation.reserves({s: drawn(table, [0.95]) for s, table in TABLES.items()})
@@ -66,7 +69,7 @@ def test_reversions_lose_only_the_product_of_two_changes(tmp_path):
 
 def test_draws_of_another_shape_are_refused(tmp_path):
     paths = write_contracts(simulated_contracts(10), tmp_path)
-    revaluation = Revaluation.of(paths, TABLES, Valuation(interest=0.02), DATE)
+    revaluation = Revaluation.of(paths, TABLES, Valuation(interest=0.02), DATE, Spouses())
     with pytest.raises(InputError, match="shape"):
         revaluation.reserves({MEN: np.zeros((3, 40))})
 
@@ -75,8 +78,12 @@ def test_draws_of_another_shape_are_refused(tmp_path):
 def test_simulated_lifetimes_cost_the_reserve_on_average(tmp_path, fractional):
     contracts = mixed_contracts(40).with_columns(sex=pl.lit("M"))
     valuation = Valuation(interest=0.02, fractional=fractional, reversion=0.6, spouse_age_gap=3)
-    ((_, book),) = books(write_contracts(contracts, tmp_path), TABLES, valuation, DATE)
-    portfolio, tables, interest = book.portfolio, tables_of(MEN, TABLES), Interest.of(0.02)
+    ((_, book),) = books(write_contracts(contracts, tmp_path), TABLES, valuation, DATE, Spouses())
+    portfolio, tables, interest = (
+        book.portfolio,
+        tables_of(MEN, TABLES, Spouses()),
+        Interest.of(0.02),
+    )
     survival = 1 - np.random.default_rng(1).random((20_000, len(portfolio.lives.age)))
     values = values_given_deaths(portfolio, interest, times_of_death(portfolio, tables, survival))
     errors = values.std(axis=0) / np.sqrt(len(values))
@@ -90,6 +97,6 @@ def test_value_given_the_time_of_death(tmp_path):
     contracts = simulated_contracts(2, entry_date=entered, sex=pl.lit("M"), amount=pl.lit(100))
     contracts = contracts.with_columns(product=pl.Series(["annuity", "whole_life"]))
     paths = write_contracts(contracts, tmp_path)
-    ((_, book),) = books(paths, TABLES, Valuation(interest=0.1), DATE)
+    ((_, book),) = books(paths, TABLES, Valuation(interest=0.1), DATE, Spouses())
     values = values_given_deaths(book.portfolio, Interest.of(0.1), np.full((1, 2), 1.7))
     assert values[0] == pytest.approx([100 / 1.1**0.5 + 100 / 1.1**1.5, 100 / 1.1**2.5])

@@ -17,6 +17,7 @@ from qxflow.core.table import Table
 from qxflow.valuation import units
 from qxflow.valuation.revaluing import revalue
 from qxflow.valuation.settings import Valuation
+from qxflow.valuation.spouses import Spouses
 from support import plain_valuation as plain
 from support.valuation import (
     DATE,
@@ -277,7 +278,7 @@ def test_terms_that_are_also_segments(tmp_path):
     contracts = frame(*(dict(zip(columns, row, strict=True)) for row in rows))
     contracts.write_parquet(path := tmp_path / "contracts.parquet")
     tables = {Segment(columns, row): TABLE for row in rows}
-    found = revalue([path], tables, Valuation(interest=0.02), DATE)["reserve"] / 100
+    found = revalue([path], tables, Valuation(interest=0.02), DATE, Spouses())["reserve"] / 100
     cover = qxflow.insurance(TABLE, 70, 0.02, term=10, frequency=12)
     assert found.to_list() == pytest.approx([cover, qxflow.annuity(TABLE, 70, 0.02)])
 

@@ -10,15 +10,16 @@ from typing import Any
 import polars as pl
 
 from qxflow.core.errors import InputError
+from qxflow.core.experience import Experience
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment, split
 from qxflow.core.table import Table
 from qxflow.release.audit import kept_contracts
 from qxflow.release.layout import audit_folder
 from qxflow.release.opening import Release
-from qxflow.valuation.bases import table_segments
 from qxflow.valuation.revaluing import revalue
 from qxflow.valuation.settings import Valuation
+from qxflow.valuation.spouses import Spouses
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,8 @@ def _split(
     fractional = _settings(before)["fractional"]
     # Those of the contracts and their spouses: a segment may since have lost its table.
     held = split(after.frame("reserves"), after.segments)
-    segments = {one for segment in held for one in table_segments(segment)}
+    spouses = _spouses(after)
+    segments = {one for segment in held for one in spouses.segments(segment)}
     old_tables = {
         segment: table
         for segment in segments
@@ -119,6 +121,12 @@ def _settings(release: Release) -> dict[str, Any]:
     return release.manifest["valuation"]
 
 
+def _spouses(release: Release) -> Spouses:
+    valuation = Valuation.model_validate(_settings(release))
+    experience = Experience(release.frame("experience"), release.segments)
+    return Spouses.by_exposure(valuation, release.bases, experience)
+
+
 def _published(release: Release) -> tuple[float, int]:
     return _totals(release.frame("reserves").filter(basis="experience"))
 
@@ -128,7 +136,7 @@ def _revalued(
 ) -> tuple[float, int]:
     valuation = Valuation.model_validate({**_settings(release), **changed})
     date = valuation.date or dt.date(release.period, 12, 31)
-    return _totals(revalue(contracts, tables, valuation, date))
+    return _totals(revalue(contracts, tables, valuation, date, _spouses(release)))
 
 
 def _totals(reserves: pl.DataFrame) -> tuple[float, int]:

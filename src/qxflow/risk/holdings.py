@@ -18,6 +18,7 @@ from qxflow.valuation.book import Book
 from qxflow.valuation.engine import Portfolio
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.settings import Valuation
+from qxflow.valuation.spouses import Spouses
 from qxflow.valuation.weights import Revaluation
 
 Basis = Mapping[Segment, Table]
@@ -31,6 +32,7 @@ class Holdings:
 
     partitions: Sequence[Partition]
     tables: Basis
+    spouses: Spouses
     valuation: Valuation
     interest: Interest
     date: dt.date
@@ -41,13 +43,13 @@ class Holdings:
         """Each segment's contracts, and the number of each one's holder."""
         last_age = max(self.last_age, last_age_of(list(self.tables.values())))
         for segment, rows in partition():
-            own = tables_of(segment, self.tables)
+            own = tables_of(segment, self.tables, self.spouses)
             book = Book.of(rows, self.valuation, self.date, own, last_age)
             if len(book.portfolio):
                 yield segment, book.portfolio, rows["life"].to_numpy()[book.valued]
 
     def values(self, segment: Segment, portfolio: Portfolio, basis: Basis) -> Floats:
-        return portfolio.values(tables_of(segment, basis), self.interest)
+        return portfolio.values(tables_of(segment, basis, self.spouses), self.interest)
 
     def each(self, work: Callable[..., Output], *arguments: object) -> list[Output]:
         """`work(holdings, *arguments, partition)` for every partition."""
@@ -151,7 +153,13 @@ def _reduced(
         compared = np.isfinite(others[0])
         for weights, which in ((reduced.compared, compared), (reduced.rest, ~compared)):
             if which.any():
-                weights.add(segment, portfolio.take(which), holdings.tables, holdings.interest)
+                weights.add(
+                    segment,
+                    portfolio.take(which),
+                    holdings.tables,
+                    holdings.interest,
+                    holdings.spouses,
+                )
         # Whole amounts add up to the same in any order, so lives rank alike in any partition.
         sizes = {"life": holders, "amount": np.ceil(portfolio.contracts.amount)}
         amounts.append(pl.DataFrame(sizes, reduced.largest.schema))

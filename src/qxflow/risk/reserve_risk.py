@@ -28,10 +28,14 @@ from qxflow.risk.estimate import Estimate
 from qxflow.risk.holdings import Holdings
 from qxflow.risk.result import ReserveRisk
 from qxflow.risk.settings import Risk
+from qxflow.valuation.appraisal import Tally
 from qxflow.valuation.arguments import refuse_unused, settings_of
+from qxflow.valuation.bases import EXPERIENCE, tables_of
 from qxflow.valuation.inlining import inlined
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.segment_arguments import Keyed, spelled_as_keys
+from qxflow.valuation.spouse_guesses import SpouseGuesses, spouses_guessed
+from qxflow.valuation.spouses import Spouses
 from qxflow.valuation.value_contracts import check_columns, in_force
 
 _LAST_AGE = 130
@@ -75,9 +79,11 @@ def reserve_risk(
         estimates[segment] = Estimate(own, closed.closer, closed.table)
         closures[segment] = SegmentClosure(table=closed.table, alternatives=others)
         findings += [finding.about(segment) for finding in closed.findings]
+    tables = {segment: estimate.table for segment, estimate in estimates.items()}
     holdings = Holdings(
         partitions=[partial(dict.items, parts)],
-        tables={segment: estimate.table for segment, estimate in estimates.items()},
+        tables=tables,
+        spouses=Spouses.by_mortality(valuation, tables),
         valuation=valuation,
         interest=Interest.of(interest),
         date=date,
@@ -86,7 +92,14 @@ def reserve_risk(
     risk = assess(holdings, estimates, closures, references, settings, seed)
     if risk is None:
         raise InputError("No contract can be valued.", "`value_contracts` gives the causes.")
-    warn([*_left_out(len(listed) - risk.policies), *findings, *risk.findings])
+    warn(
+        [
+            *_left_out(len(listed) - risk.policies),
+            *findings,
+            *_spouses_guessed(holdings),
+            *risk.findings,
+        ]
+    )
     return risk
 
 
@@ -136,6 +149,18 @@ def _closed(
     closed = closing(table, **{"year": int(table.date or year), **options})
     shared = {name: options[name] for name in _SHARED if name in options}
     return closed, closed_otherwise(table, closed, shared)
+
+
+def _spouses_guessed(holdings: Holdings) -> list[Finding]:
+    spouses, tables, whole = holdings.spouses, holdings.tables, Tally()
+    if not any(map(spouses.guessed, tables)):
+        return []
+    guesses = SpouseGuesses(spouses, {s: tables_of(s, tables, spouses.inheriting) for s in tables})
+    for segment, portfolio, _ in holdings.open(*holdings.partitions):
+        reserves = holdings.values(segment, portfolio, tables)
+        whole.add("reserve", EXPERIENCE, value=reserves.sum())
+        whole.absorb(guesses.tally(segment, portfolio, reserves, holdings.interest))
+    return list(spouses_guessed(whole))
 
 
 def _left_out(count: int) -> list[Finding]:

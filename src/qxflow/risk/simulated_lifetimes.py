@@ -93,7 +93,9 @@ def _values(
     keys = np.concatenate([plan.keys(holders), spouses])
     words = _mixed(keys + np.arange(1, lifetimes + 1, dtype=np.uint64)[:, None] * _GOLDEN)
     survival = ((words >> np.uint64(11)) + 1.0) / 2**53
-    deaths = times_of_death(portfolio, tables_of(segment, holdings.tables), survival)
+    deaths = times_of_death(
+        portfolio, tables_of(segment, holdings.tables, holdings.spouses), survival
+    )
     return values_given_deaths(portfolio, holdings.interest, deaths)
 
 

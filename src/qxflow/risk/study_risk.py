@@ -20,11 +20,11 @@ from qxflow.risk.estimate import Estimate
 from qxflow.risk.holdings import Holdings
 from qxflow.risk.result import ValuedWithRisk
 from qxflow.risk.settings import Risk
-from qxflow.valuation.bases import table_segments
 from qxflow.valuation.book import ContractFiles
 from qxflow.valuation.inlining import inlined, interest_of
 from qxflow.valuation.result import Valued
 from qxflow.valuation.settings import Valuation
+from qxflow.valuation.spouses import Spouses
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Tables:
     projected: Projected
     closed: Closed
     reference: References | None
+    spouses: Spouses
 
     def estimate(self, segment: Segment) -> Estimate:
         """The projection where there is one, since contracts are valued on that."""
@@ -49,7 +50,9 @@ class Tables:
 
     def main_references(self) -> dict[Segment, Table]:
         """Of the segments, and of their spouses."""
-        lives = {life for segment in self.closed.segments for life in table_segments(segment)}
+        lives = {
+            life for segment in self.closed.segments for life in self.spouses.segments(segment)
+        }
         return {s: found[0] for s in sorted(lives) if (found := references_for(self.reference, s))}
 
 
@@ -69,6 +72,7 @@ def with_risk(
     holdings = Holdings(
         partitions=[partial(files.read, path) for path in files.paths],
         tables={segment: estimate.table for segment, estimate in estimates.items()},
+        spouses=tables.spouses,
         valuation=valuation,
         interest=interest_of(valuation.interest),
         date=date,

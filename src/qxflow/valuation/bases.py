@@ -1,7 +1,6 @@
 """The tables on which each segment is valued."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +9,8 @@ from qxflow.core.segments import Segment
 from qxflow.core.table import Table
 from qxflow.references.choice import references_for
 from qxflow.references.settings import References
-from qxflow.valuation.contract_columns import SPOUSE_TABLES
 from qxflow.valuation.engine import Tables
+from qxflow.valuation.spouses import Spouses
 
 EXPERIENCE = "experience"
 EXPERIENCE_PERIOD = "experience_period"
@@ -21,31 +20,30 @@ REFERENCE = "reference"
 Bases = dict[str, Tables]
 
 
-def table_segments(segment: Segment) -> list[Segment]:
-    """Whose tables a segment's contracts number: its own, then a male and a female spouse's."""
-    pairs = list(zip(segment.columns, segment.values, strict=True))
-    spouses = [
-        tuple(sex if column == "sex" else value for column, value in pairs) for sex in SPOUSE_TABLES
-    ]
-    return [segment, *(replace(segment, values=values) for values in spouses)]
-
-
-def tables_of(segment: Segment, tables: Mapping[Segment, Table]) -> Tables:
-    return [tables.get(one) for one in table_segments(segment)]
+def tables_of(segment: Segment, tables: Mapping[Segment, Table], spouses: Spouses) -> Tables:
+    return [tables.get(one) for one in spouses.segments(segment)]
 
 
 def bases_of(
-    segment: Segment, closures: Mapping[Segment, SegmentClosure], reference: References | None
+    segment: Segment,
+    own: Mapping[str, Mapping[Segment, Table]],
+    reference: References | None,
+    spouses: Spouses,
 ) -> Bases:
-    bases = {EXPERIENCE: tables_of(segment, {s: closure.basis for s, closure in closures.items()})}
-    if any(closure.surface for closure in closures.values()):
-        periods = {s: closure.table for s, closure in closures.items()}
-        bases[EXPERIENCE_PERIOD] = tables_of(segment, periods)
-    references = [references_for(reference, one) for one in table_segments(segment)]
+    """The study's `own` bases, then its references."""
+    bases = {name: tables_of(segment, tables, spouses) for name, tables in own.items()}
+    references = [references_for(reference, one) for one in spouses.segments(segment)]
     for rank, table in enumerate(references[0]):
         name = table.name if rank else REFERENCE
         name = f"{name} ({rank + 1})" if name in bases else name
         bases[name] = [listed[rank] if rank < len(listed) else None for listed in references]
+    return bases
+
+
+def own_bases(closures: Mapping[Segment, SegmentClosure]) -> dict[str, dict[Segment, Table]]:
+    bases = {EXPERIENCE: {segment: closure.basis for segment, closure in closures.items()}}
+    if any(closure.surface for closure in closures.values()):
+        bases[EXPERIENCE_PERIOD] = {segment: closure.table for segment, closure in closures.items()}
     return bases
 
 

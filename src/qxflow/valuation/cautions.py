@@ -11,6 +11,7 @@ from qxflow.valuation.bases import EXPERIENCE, REFERENCE
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.contract_arrays import WHOLE_LIFE_AGE
 from qxflow.valuation.last_year import ending_early
+from qxflow.valuation.spouse_guesses import spouses_guessed
 from qxflow.valuation.totals import Totals, closed_share
 
 # Shares of the contracts left out, and of the benefits at closed ages, that call for more.
@@ -39,6 +40,7 @@ def findings_of(totals: Totals, foreign_products: bool) -> Iterator[Finding]:
             count=whole["cut_short"],
         )
         yield Finding("whole_life_cut_short", text)
+    yield from spouses_guessed(whole)
     yield from _period_tables(totals)
     if (share := closed_share(whole) or 0) > _MUCH_ON_CLOSED_AGES:
         text = Message(

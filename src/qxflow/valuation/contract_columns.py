@@ -19,6 +19,7 @@ Columns = dict[str, Floats]
 UNREADABLE = -1.0
 # A segment's own table is number 0; spouses take that of their sex.
 SPOUSE_TABLES = {"M": 1, "F": 2}
+SPOUSE_OF_UNKNOWN_SEX = 3
 
 _FREQUENCIES = {
     **dict.fromkeys(("yearly", "annual", "annuel", "annuelle"), 1),

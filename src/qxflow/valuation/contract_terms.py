@@ -9,7 +9,12 @@ import numpy as np
 from qxflow.core.arrays import Booleans, Floats, Integers
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.contract_arrays import LONGEST_TERM, MOST_INSTALMENTS, Contracts
-from qxflow.valuation.contract_columns import SPOUSE_TABLES, UNREADABLE, Columns
+from qxflow.valuation.contract_columns import (
+    SPOUSE_OF_UNKNOWN_SEX,
+    SPOUSE_TABLES,
+    UNREADABLE,
+    Columns,
+)
 from qxflow.valuation.interest import LARGEST_RATE
 from qxflow.valuation.products.declaration import Product
 from qxflow.valuation.products.registry import (
@@ -171,13 +176,14 @@ def _spouses(sheet: _Sheet, start: Floats, yearly: Floats) -> dict[str, Floats]:
     gap = sheet["spouse_age_gap"]
     age = sheet.get("spouse_age", sheet["age"] - gap)
     opposite = np.where(sheet["sex"] > 0, sum(SPOUSE_TABLES.values()) - sheet["sex"], 0)
+    sex = sheet.get("spouse_sex", opposite)
     return {
         "reversion": yearly,
         "early_reversion": yearly,
         "early_start": _or(sheet["reversion_age"] - age, start),
         "spouse_age": age,
         "spouse_cohort": _or(sheet.get("spouse_cohort", sheet["cohort"] + gap), 0),
-        "spouse_table": np.maximum(sheet.get("spouse_sex", opposite), 0),
+        "spouse_table": np.where(sex > 0, sex, SPOUSE_OF_UNKNOWN_SEX),
     }
 
 

@@ -20,6 +20,7 @@ from qxflow.valuation.products.registry import (
     whose_product,
 )
 from qxflow.valuation.settings import Valuation
+from qxflow.valuation.spouse_guesses import SpouseGuesses
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Job:
     valuation: Valuation
     interest: Interest
     date: dt.date
+    guesses: SpouseGuesses
 
     @property
     def basis_names(self) -> list[str]:
@@ -46,6 +48,7 @@ class Job:
         values, tally = appraise(book.portfolio, bases, self.interest, self.date.year)
         reserves = {basis: book.by_row(values[basis]) for basis in bases}
         _count(tally, book)
+        tally.absorb(self.guesses.tally(segment, book.portfolio, values[EXPERIENCE], self.interest))
         for tables in bases.values():
             for name, year in early_ends(book.portfolio, tables):
                 tally.add("ends_early", name, str(year), value=1)

@@ -49,7 +49,7 @@ def premium(
 
     `terms` are the keys of a study's `[valuation]`, `loadings` and `fractional` among them.
     """
-    refuse_unused(terms, "premium", "date", "by", "grid")
+    refuse_unused(terms, "premium", "date", "by", "grid", "spouse_segment")
     settings = settings_of(product=product, **terms)
     if spouse_table is not None and settings.catalogue[product].reversion is None:
         raise InputError("Without a reversion, the spouse plays no part.", "Give `reversion`.")

@@ -13,10 +13,15 @@ from qxflow.valuation.bases import last_age_of, tables_of
 from qxflow.valuation.book import Book, ContractFiles
 from qxflow.valuation.inlining import inlined, interest_of
 from qxflow.valuation.settings import Valuation
+from qxflow.valuation.spouses import Spouses
 
 
 def books(
-    contracts: Sequence[Path], tables: Mapping[Segment, Table], valuation: Valuation, date: dt.date
+    contracts: Sequence[Path],
+    tables: Mapping[Segment, Table],
+    valuation: Valuation,
+    date: dt.date,
+    spouses: Spouses,
 ) -> Iterator[tuple[Segment, Book]]:
     """The contracts of each file and segment, sorted out as the `value` stage does."""
     if not tables:
@@ -25,17 +30,21 @@ def books(
     files = ContractFiles.survey(contracts, next(iter(tables)).columns, valuation)
     for path in files.paths:
         for segment, rows in files.read(path):
-            own = tables_of(segment, tables)
+            own = tables_of(segment, tables, spouses)
             yield segment, Book.of(rows, valuation, date, own, last_age_of(own))
 
 
 def revalue(
-    contracts: Sequence[Path], tables: Mapping[Segment, Table], valuation: Valuation, date: dt.date
+    contracts: Sequence[Path],
+    tables: Mapping[Segment, Table],
+    valuation: Valuation,
+    date: dt.date,
+    spouses: Spouses,
 ) -> pl.DataFrame:
     """For each segment, the `policies` that these tables can value, and their `reserve`."""
     interest = interest_of(valuation.interest)
     totals: dict[Segment, list[dict[str, float]]] = defaultdict(list)
-    for segment, book in books(contracts, tables, valuation, date):
-        values = book.portfolio.values(tables_of(segment, tables), interest)
+    for segment, book in books(contracts, tables, valuation, date, spouses):
+        values = book.portfolio.values(tables_of(segment, tables, spouses), interest)
         totals[segment].append({"policies": len(values), "reserve": float(values.sum())})
     return stack({segment: pl.DataFrame(parts).sum() for segment, parts in totals.items()})

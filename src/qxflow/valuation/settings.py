@@ -111,6 +111,7 @@ class Valuation(Terms):
     fractional: Fractional = "uniform_deaths"
     date: dt.date | None = None
     by: OneOrMore[str] = ()
+    spouse_segment: dict[str, str] | Literal["holder"] | None = None
     products: dict[str, Terms] = Field(default_factory=dict)
     loadings: Loadings = Field(default_factory=Loadings)
     grid: PremiumGrid = Field(default_factory=PremiumGrid)

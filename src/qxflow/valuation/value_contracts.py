@@ -18,13 +18,15 @@ from qxflow.reading.fields import FIELDS
 from qxflow.reading.numbers import is_blank
 from qxflow.references.catalogue import as_table
 from qxflow.valuation.arguments import refuse_unused, settings_of
-from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases, table_segments
+from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases
 from qxflow.valuation.cautions import findings_of, tables_ending_early
 from qxflow.valuation.inlining import inlined
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.job import Job
 from qxflow.valuation.result import Valued
 from qxflow.valuation.segment_arguments import Keyed, spelled_as_keys
+from qxflow.valuation.spouse_guesses import SpouseGuesses
+from qxflow.valuation.spouses import Spouses
 from qxflow.valuation.totals import Totals
 
 TableBySegment = Table | str | Mapping[Any, Table | str]
@@ -71,7 +73,12 @@ def value_contracts(
     for tables in given.values():
         tables.require_any(parts)
         tables.require_sexes(rows, valuation)
-    job = Job({s: _bases(s, given) for s in parts}, valuation, Interest.of(interest), date)
+    finest = max(given.values(), key=lambda tables: len(tables.columns))
+    spouses = Spouses.by_mortality(valuation, {s: as_table(t) for s, t in finest.values.items()})
+    bases = {s: _bases(s, given, spouses) for s in parts}
+    inherited = {s: _bases(s, given, spouses.inheriting)[EXPERIENCE] for s in parts}
+    guesses = SpouseGuesses(spouses, inherited)
+    job = Job(bases, valuation, Interest.of(interest), date, guesses)
 
     outcomes, tallies = [], {}
     for segment, part in parts.items():
@@ -96,12 +103,12 @@ def value_contracts(
     )
 
 
-def _bases(segment: Segment, given: Mapping[str, Keyed[Table | str]]) -> Bases:
+def _bases(segment: Segment, given: Mapping[str, Keyed[Table | str]], spouses: Spouses) -> Bases:
     def table_of(one: Segment, tables: Keyed[Table | str]) -> Table | None:
         table = tables.get(one)
         return None if table is None else as_table(table)
 
-    segments = table_segments(segment)
+    segments = spouses.segments(segment)
     return {basis: [table_of(one, tables) for one in segments] for basis, tables in given.items()}
 
 

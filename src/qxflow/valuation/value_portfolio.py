@@ -10,7 +10,7 @@ from qxflow.core.workspace import Workspace
 from qxflow.quality.result import Consolidated
 from qxflow.references.settings import References
 from qxflow.valuation.appraisal import Tally
-from qxflow.valuation.bases import EXPERIENCE, bases_of
+from qxflow.valuation.bases import EXPERIENCE, bases_of, own_bases, tables_of
 from qxflow.valuation.book import ContractFiles
 from qxflow.valuation.cautions import exits_on_the_day, findings_of
 from qxflow.valuation.grids import Grids
@@ -19,6 +19,8 @@ from qxflow.valuation.job import Job
 from qxflow.valuation.partitions import joined_listing, value_partition
 from qxflow.valuation.result import Valued
 from qxflow.valuation.settings import Valuation
+from qxflow.valuation.spouse_guesses import SpouseGuesses
+from qxflow.valuation.spouses import Spouses
 from qxflow.valuation.totals import Totals
 
 
@@ -27,6 +29,7 @@ def value_portfolio(
     columns: Sequence[str],
     closures: Mapping[Segment, SegmentClosure],
     reference: References | None,
+    spouses: Spouses,
     valuation: Valuation,
     date: dt.date,
     workspace: Workspace,
@@ -34,8 +37,11 @@ def value_portfolio(
     contracts, valuation = consolidated.contracts, inlined(valuation)
     files = ContractFiles.survey(contracts, columns, valuation)
     segments = sorted({*closures, *files.segments})
-    bases = {segment: bases_of(segment, closures, reference) for segment in segments}
-    job = Job(bases, valuation, interest_of(valuation.interest), date)
+    own = own_bases(closures)
+    bases = {segment: bases_of(segment, own, reference, spouses) for segment in segments}
+    inherited = {s: tables_of(s, own[EXPERIENCE], spouses.inheriting) for s in segments}
+    guesses = SpouseGuesses(spouses, inherited)
+    job = Job(bases, valuation, interest_of(valuation.interest), date, guesses)
     named = list(valuation.products) or [valuation.default_product]
     if not contracts:
         return Valued(frames=Grids(job).frames(named), interest=job.interest)

@@ -19,12 +19,13 @@ from qxflow.core.arrays import Floats, Integers
 from qxflow.core.errors import InputError
 from qxflow.core.segments import Segment
 from qxflow.core.table import Table
-from qxflow.valuation.bases import table_segments, tables_of
+from qxflow.valuation.bases import tables_of
 from qxflow.valuation.engine import Portfolio, Tables
 from qxflow.valuation.inlining import interest_of
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.revaluing import books
 from qxflow.valuation.settings import Valuation
+from qxflow.valuation.spouses import Spouses
 from qxflow.valuation.survival import Fractional, Place, diagonals, left_after, rates_at
 from qxflow.valuation.units import Block
 
@@ -107,11 +108,12 @@ class Revaluation:
         tables: Mapping[Segment, Table],
         valuation: Valuation,
         date: dt.date,
+        spouses: Spouses,
     ) -> "Revaluation":
         revaluation, interest = cls(), interest_of(valuation.interest)
-        for segment, book in books(contracts, tables, valuation, date):
+        for segment, book in books(contracts, tables, valuation, date, spouses):
             if len(book.portfolio):
-                revaluation.add(segment, book.portfolio, tables, interest)
+                revaluation.add(segment, book.portfolio, tables, interest, spouses)
         return revaluation
 
     def add(
@@ -120,13 +122,15 @@ class Revaluation:
         portfolio: Portfolio,
         tables: Mapping[Segment, Table],
         interest: Interest,
+        spouses: Spouses,
     ) -> None:
         """Take in contracts of a segment, all of which the tables cover."""
-        own, lives = tables_of(segment, tables), portfolio.lives
+        own, lives = tables_of(segment, tables, spouses), portfolio.lives
         reserve = float(portfolio.values(own, interest).sum())
         self.central[segment] = self.central.get(segment, 0.0) + reserve
+        sources = spouses.segments(segment)
         for row, weights in enumerate(_reduced(portfolio, own, interest)):
-            source = table_segments(segment)[lives.tables[row]]
+            source = sources[lives.tables[row]]
             empty = Weights(tables[source], portfolio.fractional)
             self.weights.setdefault((segment, source), empty).add(
                 int(lives.whole_ages[row]),
