@@ -55,7 +55,10 @@ def print_blocks(blocks: Sequence[Block]) -> None:
 
 def print_findings(terminal: Console, findings: Iterable[Finding], colour: str = "") -> None:
     for finding in findings:
-        line = Text.assemble(("- ", colour), plain(finding), (f" [{finding.code}]", "dim"))
+        line = Text.assemble(("- ", colour), plain(finding))
+        if remark := finding.effect.remark:
+            line.append(f" {remark}", "bold")
+        line.append(f" [{finding.code}]", "dim")
         terminal.print(line, soft_wrap=True)
 
 

@@ -16,7 +16,7 @@ from qxflow.report.blocks import KeyFigure, KeyFigures
 from qxflow.report.reserve_summary import reserve_figures
 from qxflow.report.summary import data_figures, experience_figures, life_expectancies
 
-_MOST_WARNINGS = 12
+_MOST_WARNINGS = 5
 
 
 class Progress(Observer):

@@ -1,9 +1,12 @@
 """Stages' results, kept by key in a private folder, since they hold personal data."""
 
+import hashlib
+import json
 import os
 import pickle
 import shutil
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,10 +14,12 @@ from filelock import FileLock, Timeout
 
 from qxflow.core.errors import InputError
 from qxflow.core.stage_result import StageResult
+from qxflow.release.disk import sha256
 
 # Enough to go back and forth between two settings.
 _KEPT_FOR_EACH_STAGE = 2
 _RESULT = "result.pickle"
+_CHECKSUM_BYTES = hashlib.sha256().digest_size  # with which that file starts
 
 
 class Cache:
@@ -41,15 +46,18 @@ class Cache:
             lock.release()
 
     def load(self, entry: str) -> StageResult | None:
+        """None for a result that is missing, or of which any byte has changed."""
         folder = self.folder / entry
         try:
-            sizes, result = pickle.loads((folder / _RESULT).read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
-            return None
-        if sizes != _sizes(folder):
+            stored = (folder / _RESULT).read_bytes()
+            checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            # Before unpickling, which can do anything with damaged bytes.
+            if checksum != _checksum(folder, content):
+                return None
+        except OSError:
             return None
         (folder / _RESULT).touch()
-        return result
+        return pickle.loads(content)
 
     def empty_folder(self, entry: str) -> Path:
         folder = self.folder / entry
@@ -60,8 +68,9 @@ class Cache:
     def store(self, entry: str, result: StageResult) -> None:
         folder = self.folder / entry
         shutil.rmtree(folder / "spill", ignore_errors=True)
-        content = pickle.dumps((_sizes(folder), result))
-        (folder / "partial").write_bytes(content)
+        content = pickle.dumps(result)
+        checksum = _checksum(folder, content)
+        (folder / "partial").write_bytes(checksum + content)
         (folder / "partial").replace(folder / _RESULT)
 
     def clear(self) -> int:
@@ -69,7 +78,7 @@ class Cache:
         if not self.folder.exists():
             return 0
         with self.held():
-            size = sum(_sizes(self.folder).values())
+            size = sum(file.stat().st_size for file in _files(self.folder))
             for entry in self._entries():
                 shutil.rmtree(entry)
             for log in self.folder.glob("*.log"):
@@ -100,9 +109,15 @@ class Cache:
             raise InputError(f"Cannot write in {self.folder}: {error.strerror}.", remedy) from None
 
 
-def _sizes(folder: Path) -> dict[str, int]:
-    return {
-        file.relative_to(folder).as_posix(): file.stat().st_size
-        for file in folder.rglob("*")
-        if file.is_file() and file.name != _RESULT
-    }
+def _checksum(folder: Path, content: bytes) -> bytes:
+    """Of a result's pickle, and of the names and bytes of the files in its folder."""
+    files = [file for file in _files(folder) if file != folder / _RESULT]
+    with ThreadPoolExecutor() as threads:
+        digests = list(threads.map(sha256, files))
+    names = [file.relative_to(folder).as_posix() for file in files]
+    listing = json.dumps([folder.name, names, digests])
+    return hashlib.sha256(listing.encode() + content).digest()
+
+
+def _files(folder: Path) -> list[Path]:
+    return sorted(file for file in folder.rglob("*") if file.is_file())

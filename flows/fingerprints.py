@@ -5,6 +5,7 @@ import importlib.metadata
 import importlib.util
 import json
 import os
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -29,27 +30,29 @@ def digest(value: Any) -> str:
 
 
 class Inputs:
-    """The SHA-256 of each file that a study names, read once a run."""
+    """The SHA-256 of each file that a study names, taken before any stage reads it."""
 
     def __init__(self) -> None:
         self._seen: dict[Path, tuple[str, tuple[int, ...]]] = {}
 
     def of(self, setting: Any) -> dict[str, str]:
         """The files that a setting names, as it names them, with their digests."""
-        return {
-            path.name_of(file): self._digest(file)
-            for path in walk(setting)
-            if isinstance(path, StudyPath)
-            for file in path.files()
-        }
+        return {name: self._digest(file) for name, file in _files(setting)}
 
-    def refuse_changes(self) -> None:
-        """A file written to during the run would give a result that its digest does not."""
-        for file, (_, stamp) in self._seen.items():
-            if not file.exists() or _stamp(file) != stamp:
-                raise InputError(
-                    f"{file} changed during the run.", "Run again once it has been written."
-                )
+    def refuse_changes(self, just_read: Any = None) -> None:
+        """A file written to during the run would give a result that its digest does not.
+
+        The files of the setting `just_read` are hashed again, since not every file system
+        records every write. The others are judged by their stamps.
+        """
+        read = {file for _, file in _files(just_read)}
+        for file, (first_digest, stamp) in self._seen.items():
+            with suppress(OSError):
+                if _stamp(file) == stamp and (file not in read or sha256(file) == first_digest):
+                    continue
+            raise InputError(
+                f"{file} changed during the run.", "Run again once it has been written."
+            )
 
     def _digest(self, file: Path) -> str:
         if file not in self._seen:
@@ -61,6 +64,11 @@ class Inputs:
                     f"Cannot read {file}: {error.strerror}.", "Check its permissions."
                 ) from None
         return self._seen[file][0]
+
+
+def _files(setting: Any) -> list[tuple[str, Path]]:
+    paths = (path for path in walk(setting) if isinstance(path, StudyPath))
+    return [(path.name_of(file), file) for path in paths for file in path.files()]
 
 
 @cache
@@ -87,8 +95,9 @@ def _version(distribution: str) -> str | None:
 
 
 def _stamp(file: Path) -> tuple[int, ...]:
+    """A copy can restore the time of the last write, but not that of the last change of status."""
     status = file.stat()
-    return status.st_size, status.st_mtime_ns
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def _plain(value: Any) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from qxflow.core.findings import Finding, Level
+from qxflow.core.findings import Finding, Level, ranked
 from qxflow.core.messages import Message
 from qxflow.core.safe_csv import to_csv
 from qxflow.flows.pipeline import Pipeline
@@ -46,7 +46,7 @@ def run_monitor(
         *_other_basis(release, study.select_years),
         *(finding for finding in about_data if finding.level is not Level.NOTE),
     ]
-    found = replace(found, findings=tuple(sorted(findings, key=lambda finding: finding.level)))
+    found = replace(found, findings=tuple(ranked(findings)))
     html = page(
         Message("Monitoring of {release}", release=release.label),
         Message(

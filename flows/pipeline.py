@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from qxflow.core.errors import GateError, InputError
+from qxflow.core.paths import with_home
 from qxflow.core.stage_result import StageResult
 from qxflow.core.workspace import Workspace
 from qxflow.flows.cache import Cache
@@ -25,10 +26,13 @@ from qxflow.references.choice import check_references
 from qxflow.release.record import RunRecord
 from qxflow.release.run_results import QualityResults, Results
 from qxflow.release.store import Published
-from qxflow.study.loading import load_study
+from qxflow.study.loading import load_study, read_study
 from qxflow.tasks.publish import publish, write_quality_only
 from qxflow.tasks.stage import Stage
 from qxflow.valuation.inlining import inlined
+
+# The settings whose files only the first stage reads.
+_EXTRACTS = ("sources", "contracts")
 
 
 @dataclass(frozen=True)
@@ -61,15 +65,20 @@ class Pipeline:
         folder: Path | None = None,
         in_place_of_workers: int | None = None,
     ) -> None:
+        self._content = read_study(Path(study_file))
         self.study = load_study(
-            Path(study_file), period, as_known_then=as_known_then, folder=folder
+            Path(study_file),
+            period,
+            as_known_then=as_known_then,
+            folder=folder,
+            content=self._content,
         )
         self.study_file = Path(study_file).resolve()
         self.out = (Path(out) if out else self.study_file.parent / "releases").resolve()
         self.observer = observer or Observer()
         # A study that has been copied away from its folder leaves its own cache alone.
         chosen = None if folder else self.study.compute.cache
-        root = self.study_file.parent / chosen.expanduser() if chosen else self.out
+        root = self.study_file.parent / with_home(chosen) if chosen else self.out
         self.cache = Cache(root / self.study.name / ".cache")
         self._as_known_then = as_known_then
         self._use_cache = use_cache
@@ -135,7 +144,9 @@ class Pipeline:
         def work() -> None:
             started = time.perf_counter()
             self._inputs.refuse_changes()
-            write = partial(publish, results, self._record(), self.out)
+            # The manifest holds the rows of the valuation's files, and so reads them again.
+            confirm = partial(self._inputs.refuse_changes, self.study.valuation)
+            write = partial(publish, results, self._record(), self.out, confirm)
             published.append(guarded("publish", write, self.cache.folder))
             self.observer.finished("publish", time.perf_counter() - started, None)
 
@@ -194,8 +205,13 @@ class Pipeline:
             need: given[need] if need in given else getattr(self.study, need)
             for need in stage.needs
         }
-        result = stage.compute(**arguments)
-        self._inputs.refuse_changes()
+        unread = () if stage is QUALITY_STAGES[0] else _EXTRACTS
+        read = [arguments[need] for need in stage.needs if need not in (*given, *unread)]
+        try:
+            result = stage.compute(**arguments)
+        finally:
+            # After a failure too, of which a file that is half written would be the true cause.
+            self._inputs.refuse_changes(read)
         self.cache.store(entry, result)
         return result
 
@@ -229,6 +245,7 @@ class Pipeline:
         settings = self.study.model_dump(mode="json", exclude={"schedule", "compute"})
         return RunRecord(
             study_file=self.study_file,
+            study_content=self._content,
             as_known_then=self._as_known_then,
             inputs=inputs,
             fingerprint=digest([inputs, settings, code_digest()]),

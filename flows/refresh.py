@@ -91,7 +91,7 @@ def _scheduled_pipeline(study: str, period: int | None, out: str | None) -> Pipe
     )
     def find_extracts() -> None:
         paths = (setting for setting in walk(pipeline.study) if isinstance(setting, StudyPath))
-        files = {path.name_of(file) for path in paths for file in path.files()}
+        files = {path.name_of(file) for path in paths for file in path.search()}
         get_run_logger().info("Found %s.", ", ".join(sorted(files)))
 
     find_extracts()

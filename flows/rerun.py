@@ -52,6 +52,10 @@ def rerun(release: Release, origin: Origin, observer: Observer | None = None) ->
             folder=origin.folder,
             in_place_of_workers=max(partitions, 1),
         )
+        if "min_lives" not in release.manifest["study"]["quality"]:
+            # It was made before rare values were pooled, and has them in its files already.
+            quality = pipeline.study.quality.model_copy(update={"min_lives": 1})
+            pipeline.study = pipeline.study.model_copy(update={"quality": quality})
         try:
             inputs = pipeline.inputs
         except MissingFileError as error:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+from qxflow.core.disclosure import RARE, Disclosure
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
 from qxflow.core.observation import Observation
@@ -23,6 +24,7 @@ from qxflow.quality.stated_limits import Limits, stated_limits
 from qxflow.sql.households import find_households
 from qxflow.sql.inputs import KEYED, Inputs
 from qxflow.sql.linking import Linked, link
+from qxflow.sql.pooling import pool_rare_values
 from qxflow.sql.session import Session, session
 from qxflow.sql.suspicions import suspicions
 
@@ -47,6 +49,7 @@ def check_rows(
     linkage: Linkage | None,
     quality: Quality,
     joint_deaths: str | None,
+    disclosure: Disclosure,
     workspace: Workspace,
 ) -> Checked:
     _refuse_split_by_claim_status(inputs)
@@ -71,6 +74,8 @@ def check_rows(
             db.run(f"check/{name}", kind=kind, first_days=limits.first_days, **vars(calendar))
         if "policies" in kinds and linkage:
             linked = link(db, inputs, linkage, workspace.folder)
+        pooled, pooling = pool_rare_values(db, inputs, disclosure, linked=linked is not None)
+        db = db.given(pooled=pooled, rare=RARE)
         db = db.given(households=find_households(db, inputs, linked=linked is not None))
         count = _partition_count(inputs, workspace)
         files = {
@@ -80,7 +85,7 @@ def check_rows(
             db.show_files(kind, [path for part in parts for path in part])
         measures = suspicions(db, inputs)
     return Checked(
-        findings=tuple(calendar.findings),
+        findings=(*calendar.findings, *pooling),
         partitions=tuple(
             Partition(n, {kind: parts[n] for kind, parts in files.items() if n < len(parts)})
             for n in range(count)

@@ -37,8 +37,8 @@ class Inputs:
     def name(self, kind: str, source: int) -> str:
         return self.files(kind, source)[0].source_name
 
-    def carried(self, kind: str) -> list[str]:
-        """Segment, death and contract columns, under names that no user's column can take."""
+    def aliases(self, kind: str) -> dict[str, str]:
+        """Segment, death and contract columns, by names that no user's column can take."""
         named = {"segment": self.segments}
         if kind in ("policies", "claims"):
             named["death_by"] = self.death_columns
@@ -46,11 +46,14 @@ class Inputs:
             named["contract_by"] = self.contract_columns
         if kind == "claims":
             del named["segment"]
-        return [
-            f"{as_text(kind, name)} AS {role}_{position}"
+        return {
+            f"{role}_{position}": name
             for role, names in named.items()
             for position, name in enumerate(names)
-        ]
+        }
+
+    def carried(self, kind: str) -> list[str]:
+        return [f"{as_text(kind, name)} AS {alias}" for alias, name in self.aliases(kind).items()]
 
     def terms(self, kind: str) -> list[str]:
         """The contract terms worth carrying: a blank column costs as much as a full one."""

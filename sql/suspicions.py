@@ -12,6 +12,8 @@ from qxflow.sql.session import Session
 
 # The rows of a full sheet, new or old, with and without a header.
 _EXCEL_LIMITS = (2**20, 2**20 - 1, 2**16, 2**16 - 1)
+# Those given 1 January for want of a date look half a year older, and mortality rises 10% a year.
+_HALF_A_YEAR_OF_AGE = 0.05
 # Checks that mean nothing for a source without this field.
 _NEEDS = {
     "blank_exit": "exit_date",
@@ -55,7 +57,9 @@ def _of_sources(db: Session, inputs: Inputs, kind: str) -> Iterator[Measure]:
 
 def _of_rows(db: Session, inputs: Inputs, kind: str) -> Iterator[Measure]:
     anonymous = kind == "lives"
-    for row in db.frame("check/suspicions", kind=kind).iter_rows(named=True):
+    by_source = db.frame("check/suspicions", kind=kind)
+    rows = max(int(by_source["total"].sum()), 1)
+    for row in by_source.iter_rows(named=True):
         source, total, latest = row.pop("source"), row.pop("total"), row.pop("latest_exit", None)
         anonymous |= bool(row.get("unidentified"))
         if not inputs.has(kind, "amount"):
@@ -69,10 +73,18 @@ def _of_rows(db: Session, inputs: Inputs, kind: str) -> Iterator[Measure]:
                 continue
             distant = check == "distant_exit" and count
             detail = Message("the latest in {year}", year=latest) if distant else None
-            yield Measure(check, int(count or 0), total, inputs.name(kind, source), detail)
+            effect = _effect(check, int(count or 0) / rows)
+            yield Measure(check, int(count or 0), total, inputs.name(kind, source), detail, effect)
     if anonymous:
         for source, repeats, total in db.run("check/repeats", kind=kind).fetchall():
             yield Measure("repeated_without_identifier", repeats, total, inputs.name(kind, source))
+
+
+def _effect(check: str, share: float) -> Effect | None:
+    """What it may cost that this share of all the rows of a kind fail a check."""
+    if check == "born_on_1_january":
+        return Effect(level=share * _HALF_A_YEAR_OF_AGE)
+    return Effect(reserve=share) if check in ("missing_amount", "negative_amount") else None
 
 
 def _can_show_deaths(inputs: Inputs, source: int) -> bool:

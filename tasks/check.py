@@ -1,5 +1,6 @@
 """Flag each row, and bring the rows of each life together."""
 
+from qxflow.core.disclosure import Disclosure
 from qxflow.core.observation import Observation
 from qxflow.core.workspace import Workspace
 from qxflow.quality.result import Checked
@@ -22,7 +23,8 @@ def check(
     linkage: Linkage | None,
     quality: Quality,
     joint_deaths: str | None,
+    disclosure: Disclosure,
     workspace: Workspace,
 ) -> Checked:
     inputs = Inputs(ingested, sources, segments, death_columns, contract_columns)
-    return check_rows(inputs, observation, linkage, quality, joint_deaths, workspace)
+    return check_rows(inputs, observation, linkage, quality, joint_deaths, disclosure, workspace)

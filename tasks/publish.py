@@ -1,6 +1,7 @@
 """Publish a run's results. This is no cached stage, since its work is to write."""
 
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from qxflow.core.safe_csv import to_csv
@@ -18,8 +19,13 @@ from qxflow.report.pages import quality_page, report_page
 _QUALITY = "quality.html"
 
 
-def publish(results: Results, record: RunRecord, out: Path) -> Published:
-    """The next version of the study's period, unless the newest one is already this run's."""
+def publish(
+    results: Results, record: RunRecord, out: Path, confirm: Callable[[], None]
+) -> Published:
+    """The next version of the study's period, unless the newest one is already this run's.
+
+    `confirm` is called once all is written, and may still call the release off by raising.
+    """
     study = results.study
     home = period_folder(out, study.name, study.period)
     with locked(home):
@@ -30,7 +36,7 @@ def publish(results: Results, record: RunRecord, out: Path) -> Published:
         version, frames = next_version(home), release_frames(results)
         draft = start_draft(home / f"v{version}")
         _keep_audit_files(draft.audit, results)
-        audit.keep_study(draft.audit, record.study_file, draft.destination)
+        audit.keep_study(draft.audit, record, draft.destination)
         contracts = results.consolidated.contracts if study.valuation else ()
         audit.keep_contracts(draft.audit, contracts)
         manifest = describe(results, record, version, frames)
@@ -41,6 +47,7 @@ def publish(results: Results, record: RunRecord, out: Path) -> Published:
         _add(draft.folder / _QUALITY, quality_page(results).encode(), manifest)
         manifest["stages"]["publish"] = round(time.perf_counter() - started, 4)
         disk.write_new(draft.folder / MANIFEST, sealed(manifest))
+        confirm()
         draft.commit()
     return Published(draft.destination, audit_folder(draft.destination), new=True)
 

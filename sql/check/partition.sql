@@ -1,4 +1,5 @@
 -- All the rows of a life, linked ones too, go to the same partition, and so do a couple's.
+{% from "check/pooled.sql" import without_rare_values %}
 {% if partitions > 1 %}
 -- Rows are dealt twice as fast while they are still in the processor's cache.
 SET partitioned_write_flush_threshold = {{ [[partitions, 8] | max, 64] | min * 8192 }};
@@ -6,7 +7,7 @@ SET partitioned_write_flush_threshold = {{ [[partitions, 8] | max, 64] | min * 8
 COPY (
 {% if keyed %}
     SELECT
-        r.* EXCLUDE (own_key),
+        r.* EXCLUDE (own_key) {{ without_rare_values(pooled[kind], rare) }},
         {{ "coalesce(joined_key, own_key)" if linked else "own_key" }} AS life_key,
         {{ "joined_key IS NOT NULL" if linked else "false" }} AS linked,
         hash(life_key) AS life_hash,
@@ -21,7 +22,7 @@ COPY (
     LEFT JOIN households ON member = {{ "coalesce(joined_key, own_key)" if linked else "own_key" }}
     {% endif %}
 {% else %}
-    SELECT *, 0 AS part FROM flagged_{{ kind }}
+    SELECT * {{ without_rare_values(pooled[kind], rare) }}, 0 AS part FROM flagged_{{ kind }}
 {% endif %}
     {{ "LIMIT 0" if empty }}
 ) TO {{ path | literal }} (

@@ -73,7 +73,9 @@ def test_the_change_in_reserve_is_split_as_a_plain_loop_splits_it(second):
 @pytest.mark.parametrize("factor", [1.0, 0.9], ids=["same rates", "other rates"])
 def test_the_reserve_of_a_segment_that_lost_its_table_counts_under_the_table(tmp_path, factor):
     def release(frame):
-        return open_release(publish(write_study(tmp_path, frame, annuitants=ANNUITANTS)).folder)
+        unpooled = "[quality]\nmin_lives = 1\n"
+        study = write_study(tmp_path, frame, annuitants=ANNUITANTS, more=unpooled)
+        return open_release(publish(study).folder)
 
     old = release(counts([2024]))
     new = release(counts([2024], factor=factor).filter(group="F"))

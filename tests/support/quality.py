@@ -63,6 +63,8 @@ def consolidated(folder, *, partitions=None, **settings):
     """A source is CSV text, a frame or a path; or a dict of its keys, with that under `rows`."""
     folder = Path(tempfile.mkdtemp(dir=folder))
     data = {"name": "test", "period": 2020, **settings}
+    # A handful of lives would otherwise have all their values pooled.
+    data["quality"] = {"min_lives": 1} | data.get("quality", {})
     if "policies" in data:
         data["observation"] = WINDOW | data.get("observation", {})
     for kind in data.keys() & KINDS:

@@ -7,7 +7,7 @@ import polars as pl
 from qxflow.closure.closing import Closing
 from qxflow.core.conventions import hazard_to_qx, qx_to_hazard
 from qxflow.core.experience import Experience
-from qxflow.core.findings import Finding
+from qxflow.core.findings import Effect, Finding
 from qxflow.core.messages import Message
 from qxflow.core.table import Table
 from qxflow.graduation.actual_expected import Weight, totals, with_ratios
@@ -28,6 +28,7 @@ class LeftOut:
     ratio: float
     lower: float | None
     upper: float | None
+    excess: float = 0.0  # actual less expected deaths, as a share of those at all ages
 
     @property
     def is_off(self) -> bool:
@@ -52,24 +53,30 @@ class Evidence:
                 "the closure expects.",
                 **vars(self.young),
             )
-            findings.append(Finding("young_ages_off_the_data", message))
+            findings.append(
+                Finding("young_ages_off_the_data", message, effect=Effect(self.young.excess))
+            )
         if self.old and self.old.is_off:
             message = Message(
                 "At ages {first} to {last}, beyond the fit, deaths are {ratio:.0%} of those that "
                 "the closure expects.",
                 **vars(self.old),
             )
-            findings.append(Finding("closure_off_the_data", message))
+            findings.append(
+                Finding("closure_off_the_data", message, effect=Effect(self.old.excess))
+            )
         return findings
 
 
 def evidence(fit: Table, closing: Closing, experience: Experience, weight: Weight) -> Evidence:
     """`fit` is the table before any improvement, which is of the same years as the data."""
     table = closing.closer.table(fit)
+    deaths = totals(experience, table, None, weight)["actual"].sum()
 
     def left_out(first: int, last: int) -> LeftOut | None:
         cells = experience.select(ages=(first, last))
         total = with_ratios(totals(cells, table, None, weight), cells)
+        total = total.with_columns(excess=(pl.col("actual") - pl.col("expected")) / deaths)
         rows = total.select(field.name for field in fields(LeftOut)).drop_nulls("ratio").rows()
         return LeftOut(*rows[0]) if rows else None
 

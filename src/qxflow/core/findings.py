@@ -25,6 +25,17 @@ class Effect:
     def largest(self) -> float:
         return max(abs(self.level or 0.0), abs(self.reserve or 0.0))
 
+    def rounded(self, digits: int = 4) -> "Effect":
+        """Without signs, nor the last digits, on which two processors may differ."""
+        shares = (self.level, self.reserve)
+        return Effect(*(s if s is None else round(abs(float(s)), digits) for s in shares))
+
+    @property
+    def remark(self) -> Message | None:
+        """The sentence, for an effect that is large enough to show in it."""
+        shown = self.rounded(3)
+        return shown.sentence if shown.largest else None
+
     @property
     def sentence(self) -> Message:
         level, reserve = abs(self.level or 0.0), abs(self.reserve or 0.0)
@@ -95,6 +106,11 @@ class Finding:
 
     def __str__(self) -> str:
         return self.render()
+
+
+def ranked(findings: Iterable[Finding]) -> list[Finding]:
+    """The gravest first, then those that may cost most, and otherwise as they came."""
+    return sorted(findings, key=lambda finding: (finding.level, -finding.effect.rounded().largest))
 
 
 class QxflowWarning(UserWarning):

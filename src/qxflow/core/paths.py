@@ -2,6 +2,7 @@
 
 import glob
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +12,42 @@ from pydantic_core import core_schema
 from qxflow.core.errors import InputError, MissingFileError
 
 
+def with_home(written: str | Path) -> Path:
+    """`~/` and `~user/` stand for a home folder. Any other tilde is part of a name."""
+    path = Path(written)
+    if len(path.parts) == 1 and path.name != "~":
+        return path
+    try:
+        return path.expanduser()
+    except RuntimeError:
+        return path
+
+
 @dataclass(frozen=True)
 class StudyPath:
-    """A file or a pattern as written, `{period}` filled in, and the study's folder."""
+    """A file or a pattern as written, `{period}` filled in, and the study's folder.
+
+    It is resolved once, so that a file which arrives later is in no part of a run.
+    """
 
     written: str
     folder: Path = Path()
 
     def files(self) -> list[Path]:
-        """The matching files in the order of their names; at least one."""
-        path = self.folder / Path(self.written).expanduser()
+        """The files that matched when first asked for."""
+        return list(self._matched)
+
+    @cached_property
+    def _matched(self) -> list[Path]:
+        return self.search()
+
+    def search(self) -> list[Path]:
+        """The files that match now, in the order of their names; at least one."""
+        pattern = with_home(self.written)
+        path = self.folder / pattern
         if path.is_file():
             return [path]
-        pattern = str(Path(self.written).expanduser())
-        names = glob.glob(pattern, root_dir=self.folder, recursive=True)  # noqa: PTH207
+        names = glob.glob(str(pattern), root_dir=self.folder, recursive=True)  # noqa: PTH207
         # Excel keeps a lock file named "~$..." beside an open workbook.
         found = [self.folder / name for name in names if not Path(name).name.startswith("~$")]
         if found := sorted(file for file in found if file.is_file()):
@@ -66,4 +89,6 @@ class StudyPath:
         written = str(value).replace("\\", "/")
         if "period" in context:
             written = written.replace("{period}", str(context["period"]))
-        return cls(written, context.get("folder", Path()))
+        # Sources that write the same pattern share one resolution of it.
+        known: dict[str, StudyPath] = context.get("paths", {})
+        return known.setdefault(written, cls(written, context.get("folder", Path())))

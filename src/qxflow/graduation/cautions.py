@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from qxflow.core.findings import Finding
+from qxflow.core.findings import Effect, Finding
 from qxflow.core.messages import Message, Plural
 from qxflow.core.spans import written
 from qxflow.graduation.bands import crude_hazard
@@ -37,7 +37,7 @@ def _few_deaths(graduation: SegmentGraduation) -> Finding | None:
         deaths=deaths,
         error=2 / deaths**0.5,
     )
-    return Finding("few_deaths", message)
+    return Finding("few_deaths", message, effect=Effect(level=2 / deaths**0.5))
 
 
 def _wide_bands(graduation: SegmentGraduation) -> Finding | None:
@@ -72,16 +72,19 @@ def _trend(graduation: SegmentGraduation) -> Finding | None:
     trend = graduation.trend
     if trend is None or not trend.significant or graduation.improvement is not None:
         return None
+    date = graduation.selected.cells.date
     message = Message(
         "Mortality changed by {change:+.1%} a year over the pooled years, so the period table "
         "describes {date:.1f}, not today.",
         change=trend.change,
-        date=graduation.selected.cells.date,
+        date=date,
     )
+    years_old = graduation.experience.column("year").to_numpy().max() + 1 - date
+    effect = Effect(level=(1 + trend.change) ** years_old - 1)
     if abs(trend.change) <= _FASTEST_TREND:
-        return Finding("trend", message)
+        return Finding("trend", message, effect=effect)
     remedy = Message(
         "No population's mortality moves so fast, so do not carry this trend on. Look for deaths "
         "missing from the first or the last years, or for a change in who is insured."
     )
-    return Finding("trend", message, remedy=remedy)
+    return Finding("trend", message, remedy=remedy, effect=effect)

@@ -77,7 +77,7 @@ def about_result(experience: Experience) -> list[Finding]:
         added=late / reported,
         margin=margin,
     )
-    return [Finding("late_claims_uncertain", message)]
+    return [Finding("late_claims_uncertain", message, effect=Effect(level=margin))]
 
 
 def _undated(deaths: pl.DataFrame) -> Finding | None:

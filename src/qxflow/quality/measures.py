@@ -23,7 +23,10 @@ _KEYS = (
 )
 # These may move the level of mortality, or the reserve, by the share that they count.
 _ON_RESERVE = ("identifiers_clash", "renumbered_policies", "open_and_ended")
-_ON_LEVEL = ("identifiers_clash", "joint_deaths", "presumed_lives", "open_and_ended")
+_ON_LEVEL = (
+    *("identifiers_clash", "joint_deaths", "presumed_lives", "open_and_ended"),
+    *("overruled_deaths", "cancelled_and_open"),
+)
 # Fewer are slips, or accidents, and say nothing of the whole extract.
 FEW_LIVES, _FEW_JOINT_DEATHS = 10, 3
 
@@ -83,7 +86,11 @@ def row_measures(
         if fields := unreadable.filter(kind=kind, source=numbers[kind, source])["field"].to_list():
             labels["unreadable"] = Message("a value cannot be read in {fields}", fields=fields)
         detail = _listed(labels, quarantined)
-        yield Measure("quarantined_rows", sum(quarantined.values()), total, source, detail)
+        count = sum(quarantined.values())
+        of_kind = rules.filter(~pl.col("rule").is_in(["filter", "after_as_of"]), kind=kind)
+        share = count / max(int(of_kind["rows"].sum()), 1)
+        effect = Effect(reserve=share) if kind == "contracts" else Effect(level=share)
+        yield Measure("quarantined_rows", count, total, source, detail, effect)
         if kind != "lives":
             yield Measure("duplicate_rows", rows.get("duplicate", 0), total, source)
         if kind == "counts":
@@ -98,7 +105,8 @@ def life_measures(tallies: Tallies, snapshot_days: int, one_system: bool) -> Ite
     lost = {fate: fates[fate] for fate in LOST_FATES if fate in fates}
     detail = _listed(FATES, lost)
     kept = fates.get("counted", 0) + fates.get("censored", 0)
-    yield Measure("lost_deaths", sum(lost.values()), sum(lost.values()) + kept, detail=detail)
+    missed = Measure("lost_deaths", sum(lost.values()), sum(lost.values()) + kept, detail=detail)
+    yield replace(missed, effect=Effect(level=missed.share))
     lives = tallies["lives"].row(0, named=True)
     if "restated" in tallies:
         lives |= tallies["restated"].row(0, named=True)

@@ -9,6 +9,7 @@ from qxflow.quality.result import Measure
 
 _HEAP_ROWS, _HEAP_RATIO, _CHANCE = 10, 5, 1e-7
 _NEIGHBOURING_DAYS = 365
+_DATES_NAMED = 5
 _JUMP_RATIO, _JUMP_Z, _JUMP_LIVES = 1.5, 4, 100
 _QUIET_DAYS, _COMPARED_DAYS = 90, 730
 
@@ -30,18 +31,15 @@ def heaps(by_date: pl.DataFrame) -> pl.DataFrame:
 
 
 def heaped_deaths(by_date: pl.DataFrame) -> Measure:
+    """A heap holds at least ten deaths, so its date is nobody's own and can be named."""
     heaped = heaps(by_date)
-    detail = None
-    if heaped.height:
-        date, rows = heaped.sort("rows", "date").select("date", "rows").row(-1)
-        detail = Plural(
-            "{dates:,} date, {date}, with {rows:,}",
-            "{dates:,} dates, the most frequent being {date} with {rows:,}",
-            heaped.height,
-            dates=heaped.height,
-            date=date,
-            rows=rows,
+    largest = heaped.sort("rows", "date", descending=[True, False]).head(_DATES_NAMED)
+    items = [Message("{rows:,} on {date}", **row) for row in largest.iter_rows(named=True)]
+    if others := heaped.height - largest.height:
+        items.append(
+            Plural("and {dates:,} other date", "and {dates:,} other dates", others, dates=others)
         )
+    detail = Message("{items}", items=items) if items else None
     count, total = int(heaped["rows"].sum()), int(by_date["rows"].sum())
     return Measure("heaped_deaths", count, total, detail=detail)
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, SerializationInfo, field_serializer, field_validator
 
 from qxflow.core.catalogue import catalogue
+from qxflow.core.disclosure import FEWEST_LIVES
 from qxflow.core.errors import InputError, suggestion
 from qxflow.core.findings import MATERIAL_EFFECT, Finding
 from qxflow.core.messages import Message
@@ -49,6 +50,7 @@ class Quality(Section):
     max_vanished_contracts: Share | None = None
     max_effect: Share = Field(MATERIAL_EFFECT, description="of a fact that the study leaves unsaid")
     accept: OneOrMore[str] = Field((), description="findings that do not stop the run")
+    min_lives: int = Field(FEWEST_LIVES, ge=1, description="that share a value, for it to be shown")
     thresholds: dict[str, Share] = Field(default_factory=dict)
     stop_on: OneOrMore[str] = Field((), description="warnings that become gates")
     exclude: OneOrMore[str] = Field((), description="suspicious rows to leave out")

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from qxflow.core.disclosure import FEWEST_LIVES
 from qxflow.reading.numbers import NO_VALUE
 from qxflow.reading.words import fold_code
 
@@ -67,6 +68,7 @@ class CodeColumn:
         self.counts: Counter[str] = Counter()
         self.unknown_rows = 0
         self.personal: set[str] = set()  # values that are also somebody's name or identifier
+        self.holders: dict[str, set[str]] = {}  # by unexplained code, the first few lives
         self._listed = {fold_code(code): key for key, codes in listed.items() for code in codes}
         self._lists_deaths = field == "exit_reason" and "death" in listed
 
@@ -82,6 +84,21 @@ class CodeColumn:
 
     def is_explained(self, code: str) -> bool:
         return fold_code(code) in self._listed or usual_meaning(self.field, code) is not None
+
+    def lives(self, code: str) -> int:
+        """How many share an unexplained code, if few do. Without identifiers, rows are lives."""
+        return len(self.holders.get(code, ())) or self.counts[code]
+
+    def note_holders(self, text: pl.Series, identifiers: pl.Series) -> None:
+        scarce = [
+            code
+            for code in self.counts
+            if len(self.holders.get(code, ())) < FEWEST_LIVES and not self.is_explained(code)
+        ]
+        rows = pl.DataFrame({"code": text, "life": identifiers.cast(pl.String)})
+        found = rows.filter(pl.col("code").is_in(scarce)).drop_nulls().group_by("code")
+        for code, lives in found.agg(pl.col("life").unique().head(FEWEST_LIVES)).iter_rows():
+            self.holders.setdefault(code, set()).update(lives)
 
     def read(self, text: pl.Series, personal: Sequence[pl.Series] = ()) -> pl.Series:
         codes = text.fill_null("").alias("code")

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from qxflow.core.disclosure import FEWEST_LIVES
 from qxflow.core.findings import Finding
 from qxflow.core.messages import Message, Plural
 from qxflow.reading.codes import UNKNOWN, CodeColumn, usual_meaning
@@ -218,8 +219,8 @@ def showable(codes: CodeColumn, headers: Sequence[str]) -> set[str]:
     coded = sum(counts[code] for code in known) >= rows / 2 or rows >= 10 * len(counts)
     return known | {
         code
-        for code, times in counts.items()
-        if len(code) <= 2
-        or (coded and (len(code) == 3 or times >= 3) and not re.search(r"\d{4}|\d\W\d", code))
+        for code in counts
+        if len(code) <= 2 or (coded and (len(code) == 3 or codes.lives(code) >= FEWEST_LIVES))
+        if not re.search(r"\d{4}|\d\W\d", code)
         if len(code) <= 40 and code not in codes.personal
     }

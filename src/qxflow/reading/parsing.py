@@ -234,6 +234,8 @@ class Parser:
             )
         ]
         meanings = self.codes[name].read(text, personal).set(batch[MALFORMED], None)
+        if known_by := self._positions.get("life_id") or self._positions.get("policy_id"):
+            self.codes[name].note_holders(text, batch[cell(known_by[0])])
         unknown = (meanings == UNKNOWN).fill_null(False)
         if name == "sex":
             # A published table may be for a third group, such as both sexes.

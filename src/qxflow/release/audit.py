@@ -9,6 +9,7 @@ from pathlib import Path
 
 from qxflow.release import disk
 from qxflow.release.manifest import as_json
+from qxflow.release.record import RunRecord
 
 STUDY = "study.toml"
 _ORIGIN = "origin.json"
@@ -49,12 +50,12 @@ def kept_contracts(audit: Path) -> list[Path]:
         return []
 
 
-def keep_study(audit: Path, study_file: Path, release: Path) -> None:
-    source = study_file.resolve()
+def keep_study(audit: Path, record: RunRecord, release: Path) -> None:
+    source = record.study_file
     origin = {"study_file": str(source)}
     if source.anchor == release.resolve().anchor:
         origin["from_release"] = Path(os.path.relpath(source, release.resolve())).as_posix()
-    for name, content in ((STUDY, source.read_bytes()), (_ORIGIN, as_json(origin))):
+    for name, content in ((STUDY, record.study_content), (_ORIGIN, as_json(origin))):
         disk.write_new(audit / name, content)
         _make_private(audit / name)
 

@@ -4,6 +4,7 @@ import datetime as dt
 import platform
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import astuple
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -89,11 +90,13 @@ def _findings(results: Results) -> pl.DataFrame:
             finding.level.name.lower(),
             finding.code,
             str(finding.message),
+            *astuple(finding.effect.rounded()),
         )
         for finding in results.findings
     ]
     schema = dict.fromkeys(("segment", "level", "code", "message"), pl.String)
-    return pl.DataFrame(rows, schema=schema, orient="row")
+    effects = dict.fromkeys(("level_effect", "reserve_effect"), pl.Float64)
+    return pl.DataFrame(rows, schema={**schema, **effects}, orient="row")
 
 
 @cache

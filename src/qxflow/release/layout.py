@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from qxflow.core.errors import InputError
+from qxflow.core.paths import with_home
 from qxflow.release.manifest import MANIFEST
 
 AUDIT = "audit"
@@ -32,7 +33,7 @@ def releases_under(folder: Path) -> list[Path]:
 
 def release_folder(path: str | Path) -> Path:
     """The release that a user names, by its folder or its manifest."""
-    folder = Path(path).expanduser().resolve()
+    folder = with_home(path).resolve()
     if folder.name == MANIFEST:
         folder = folder.parent
     if _looks_like_release(folder):
@@ -48,7 +49,7 @@ def release_folder(path: str | Path) -> Path:
 
 def outside_releases(place: Path) -> Path:
     """A place to write in, refused if that would change a release."""
-    resolved = place.expanduser().resolve()
+    resolved = with_home(place).resolve()
     for folder in (resolved, *resolved.parents):
         if _version_of(folder) and (folder / MANIFEST).is_file():
             raise InputError(

@@ -6,7 +6,8 @@ from pathlib import Path
 
 @dataclass(frozen=True, kw_only=True)
 class RunRecord:
-    study_file: Path
+    study_file: Path  # resolved
+    study_content: bytes  # as it was read, whatever the file holds by now
     as_known_then: bool
     inputs: dict[str, str]  # the SHA-256 of each file, named as the study names it
     fingerprint: str  # of the inputs, the study and the code

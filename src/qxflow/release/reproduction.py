@@ -7,6 +7,7 @@ from qxflow.release.opening import Release
 
 # Another processor adds in another order, and an optimiser then stops a hair away.
 TOLERANCE = 1e-6
+_FINDING = ("segment", "level", "code")
 
 
 def input_differences(release: Release, inputs: dict[str, str]) -> list[str]:
@@ -29,7 +30,7 @@ def identical(release: Release, again: Release) -> bool:
 
 
 def result_differences(release: Release, again: Release) -> list[str]:
-    """Files and columns that a later qxflow adds are no difference, nor is a finding's wording."""
+    """Files and columns that a later qxflow adds are no difference, nor are its findings."""
     found = []
     for name in release.frame_names:
         if name not in again.frame_names:
@@ -37,7 +38,10 @@ def result_differences(release: Release, again: Release) -> list[str]:
             continue
         old, new = release.frame(name), again.frame(name)
         if name == "findings":
-            old = old.drop("message")
+            if release.manifest["code"] != again.manifest["code"] or old.columns != new.columns:
+                continue
+            # Rounding may word, size or rank a finding differently on another processor.
+            old, new = (frame.select(_FINDING).sort(_FINDING) for frame in (old, new))
         if old.height != new.height:
             found.append(f"{name}.csv has {old.height:,} rows, and {new.height:,} in the rerun.")
         elif columns := [c.name for c in old if not _same(c, new, name)]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 
 from qxflow.closure.result import Closed
-from qxflow.core.findings import Finding, Level
+from qxflow.core.findings import Effect, Finding, Level, ranked
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment
 from qxflow.core.settings import BySegment, walk
@@ -17,6 +17,7 @@ from qxflow.late_claims.result import Developed
 from qxflow.projection.result import Projected
 from qxflow.quality.result import Checked, Consolidated
 from qxflow.reading.result import Ingested
+from qxflow.release.reserve_effects import with_reserve_effects
 from qxflow.study.model import Study
 from qxflow.valuation.result import Valued
 
@@ -37,8 +38,8 @@ class QualityResults:
 
     @property
     def findings(self) -> list[Finding]:
-        """The gravest first, and otherwise in the order of the stages."""
-        return sorted(self._found(), key=lambda finding: finding.level)
+        """The gravest first, then the costliest, and otherwise in the order of the stages."""
+        return ranked(self._found())
 
     def _found(self) -> Iterator[Finding]:
         for stage in self.stages:
@@ -68,10 +69,10 @@ class Results(QualityResults):
                 segments=[segment.label for segment in segments],
             )
             yield Finding("unknown_segment", message)
-        for finding in super()._found():
+        for finding in with_reserve_effects(super()._found(), self.valued, self.study.segments):
             # A projection carries the trend that the period table lacks.
             answered = finding.code == "trend" and finding.segment in self.projected.segments
-            yield replace(finding, level=Level.NOTE) if answered else finding
+            yield replace(finding, level=Level.NOTE, effect=Effect()) if answered else finding
 
     @property
     def brief_findings(self) -> list[Finding]:
@@ -81,9 +82,18 @@ class Results(QualityResults):
         found_in: dict[tuple[Level, str], set[Segment | None]] = defaultdict(set)
         for text, finding in zip(texts, findings, strict=True):
             found_in[text].add(finding.segment)
-        brief = {}
+        brief: dict[tuple[tuple[Level, str], Segment | None], Finding] = {}
         for text, finding in zip(texts, findings, strict=True):
             everywhere = len(segments) > 1 and found_in[text] == segments
             said = replace(finding, segment=None) if everywhere else finding
+            if everywhere and (earlier := brief.get((text, None))):
+                said = replace(said, effect=_together(earlier.effect, said.effect))
             brief[text, said.segment] = said
-        return list(brief.values())
+        return ranked(brief.values())
+
+
+def _together(first: Effect, second: Effect) -> Effect:
+    """Of two segments: each has its own level, but they are parts of one reserve."""
+    level = max(abs(effect.level or 0.0) for effect in (first, second))
+    reserve = sum(abs(effect.reserve or 0.0) for effect in (first, second))
+    return Effect(level or None, reserve or None)

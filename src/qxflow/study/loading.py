@@ -20,13 +20,15 @@ def load_study(
     *,
     as_known_then: bool = False,
     folder: Path | None = None,
+    content: bytes | None = None,
 ) -> Study:
     """The study for its own period or another.
 
     `as_known_then` sets the extracts' date from the reporting lag, as scheduled runs and
-    backfills need. Paths are relative to `folder`, by default the file's own.
+    backfills need. Paths are relative to `folder`, by default the file's own. `content` is the
+    file's bytes, if they have been read already.
     """
-    data = _read_toml(path)
+    data = _parse_toml(read_study(path) if content is None else content, path)
     if period is not None:
         data["period"] = period
     window = data.get("observation")
@@ -43,8 +45,9 @@ def parse_study(data: dict[str, Any], folder: Path, origin: str = "The study") -
     if isinstance(period, str) and period.isdecimal():
         period = int(period)
     data = _with_limit_under_compute(data, origin)
+    context: dict[str, Any] = {"folder": folder, "period": period, "paths": {}}
     try:
-        return Study.model_validate(data, context={"folder": folder, "period": period})
+        return Study.model_validate(data, context=context)
     except ValidationError as error:
         problems = list(dict.fromkeys(_explain(details) for details in error.errors()))
     if len(problems) == 1:
@@ -64,14 +67,17 @@ def _with_limit_under_compute(data: dict[str, Any], origin: str) -> dict[str, An
     return rest | {"compute": compute | {"memory_limit": data["memory_limit"]}}
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_study(path: Path) -> bytes:
     try:
-        raw = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(
             f"Cannot read the study {path}: {error.strerror}.",
             "Check the path, or write a study with `qxflow init FILE...`.",
         ) from None
+
+
+def _parse_toml(raw: bytes, path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(re.sub(r"\r\n?", "\n", _decode(raw, path)))
     except tomllib.TOMLDecodeError as error:

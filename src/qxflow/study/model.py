@@ -8,10 +8,11 @@ from typing import Self
 from pydantic import Field, field_validator, model_validator
 
 from qxflow.closure.settings import Closure
+from qxflow.core.disclosure import Disclosure
 from qxflow.core.errors import InputError
 from qxflow.core.languages import Language
 from qxflow.core.observation import Observation
-from qxflow.core.settings import OneOrMore, Section
+from qxflow.core.settings import DEFAULT, BySegment, OneOrMore, Section, walk
 from qxflow.crude.settings import Crude
 from qxflow.graduation.registry import LAWS
 from qxflow.graduation.settings import Graduation
@@ -19,6 +20,7 @@ from qxflow.late_claims.settings import LateClaims
 from qxflow.life_tables.settings import Completion
 from qxflow.projection.settings import Projection
 from qxflow.quality.settings import Deaths, Linkage, Quality
+from qxflow.reading.fields import CONTRACT_TERMS
 from qxflow.reading.sources import Source
 from qxflow.references.settings import References
 from qxflow.risk.settings import Risk
@@ -83,6 +85,15 @@ class Study(Section):
         linked = self.linkage.on if self.linkage else ()
         named = (*self.segments, *self.death_columns, *self.contract_columns, *linked)
         return tuple(dict.fromkeys(named))
+
+    @property
+    def disclosure(self) -> Disclosure:
+        terms = [name for name in self.segments if name in CONTRACT_TERMS and self.valuation]
+        keys = {key for each in walk(self) if isinstance(each, BySegment) for key in each.root}
+        values = keys | {part.strip() for key in keys for part in key.split("/")}
+        # Sex is never pooled, so a new setting by sex need not have the rows checked again.
+        named = sorted(values - {DEFAULT}) if set(self.segments) - {"sex"} else ()
+        return Disclosure(self.quality.min_lives, tuple(terms), tuple(named))
 
     @property
     def joint_deaths(self) -> str | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from qxflow.core.findings import Finding, Level
+from qxflow.core.findings import Effect, Finding, Level
 from qxflow.core.messages import Message, Plural
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE
 from qxflow.valuation.causes import Cause
@@ -73,7 +73,7 @@ def exits_on_the_day(counts: pl.DataFrame | None, date: dt.date) -> Iterator[Fin
             covered=covered,
             date=date,
         )
-        yield Finding("exits_on_valuation_date", text)
+        yield Finding("exits_on_valuation_date", text, effect=Effect(reserve=exits / covered))
 
 
 def stale_extracts(as_of: dt.date | None, date: dt.date) -> Iterator[Finding]:
@@ -107,8 +107,9 @@ def _left_out(totals: Totals) -> Iterator[Finding]:
                 contracts=whole["contracts"],
                 cause=cause.entry.label,
             )
+            effect = Effect(reserve=count / whole["contracts"])
             level = Level.ALERT if count / whole["contracts"] > _MANY_LEFT_OUT else None
-            yield Finding(f"not_valued_{cause.code}", text, level)
+            yield Finding(f"not_valued_{cause.code}", text, level, effect=effect)
     for basis in totals.job.basis_names[1:]:
         count = sum(
             tally["policies", EXPERIENCE] - tally["policies", basis]

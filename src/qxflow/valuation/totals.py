@@ -9,10 +9,13 @@ from typing import Any
 
 import polars as pl
 
+from qxflow.core.conventions import UNKNOWN_SEGMENT
+from qxflow.core.disclosure import RARE
 from qxflow.core.segments import Segment, stack
 from qxflow.valuation.appraisal import COMPARED, Tally
 from qxflow.valuation.bases import EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE, Bases
 from qxflow.valuation.causes import Cause
+from qxflow.valuation.contract_columns import product_reader
 from qxflow.valuation.job import Job
 from qxflow.valuation.result import Gap, Headline
 from qxflow.valuation.schemes import special_reserve
@@ -42,7 +45,7 @@ class Totals:
         by_segment: dict[str, tuple[Callable[[Tally, Bases], _Rows], dict[str, type]]] = {
             "reserves": (_reserves, {**_TOTAL, "not_valued": int, "table": str}),
             "not_valued": (_not_valued, {"cause": str, "policies": int}),
-            "reserves_by_product": (_by_product, {"product_name": str, **_TOTAL}),
+            "reserves_by_product": (self._by_product, {"product_name": str, **_TOTAL}),
             "reserves_by": (_by_column, {"column": str, "value": str, **_TOTAL}),
             "reserve_gaps": (
                 self._gaps,
@@ -113,6 +116,25 @@ class Totals:
             if basis not in (EXPERIENCE, EXPERIENCE_PERIOD) and (gap := self.gap(tally, basis)):
                 yield basis, gap.policies, *(getattr(gap, name) for name in _GAP)
 
+    def _by_product(self, tally: Tally, bases: Bases) -> _Rows:
+        products, withheld = _keys_under(tally, "product"), self._withheld_products
+        rows: dict[str | None, list[tuple[str, ...]]] = {}
+        for name in sorted(products, key=withheld.__contains__):
+            rows.setdefault(None if name in withheld else name, []).append(("product", name))
+        for label, groups in rows.items():
+            for basis in bases:
+                yield label, basis, *_total(tally, groups, basis)
+
+    @cached_property
+    def _withheld_products(self) -> set[str]:
+        """A code that is withheld from the totals by `product` must not name a row here."""
+        valuation, codes = self.job.valuation, _keys_under(self.whole, "by", "product")
+        if RARE not in codes:
+            return set()
+        shown = set(map(product_reader(valuation), codes))
+        withheld = {name for n, name in enumerate(valuation.catalogue) if n not in shown}
+        return withheld - {valuation.default_product} if UNKNOWN_SEGMENT in codes else withheld
+
     def _schemes(self) -> pl.DataFrame:
         """Products that have the same scheme share its special reserve."""
         in_points = {n: t.scheme for n, t in self.job.valuation.catalogue.items() if t.scheme}
@@ -158,12 +180,6 @@ def _not_valued(tally: Tally, _: Bases) -> _Rows:
     return ((c.code, int(count)) for c in Cause if (count := tally["cause", c.code]))
 
 
-def _by_product(tally: Tally, bases: Bases) -> _Rows:
-    for product in _keys_under(tally, "product"):
-        for basis in bases:
-            yield product, basis, *_total(tally, [("product", product)], basis)
-
-
 def _by_column(tally: Tally, bases: Bases) -> _Rows:
     for column in _keys_under(tally, "by"):
         values = _keys_under(tally, "by", column)
@@ -177,10 +193,10 @@ def _by_column(tally: Tally, bases: Bases) -> _Rows:
 
 
 def _rare(policies: dict[str, float]) -> set[str]:
-    """The values that too few contracts have, and the next if those are too few even together."""
+    """The values that too few lives or contracts have, and the next if they are few together."""
     rare, pooled = set(), 0.0
-    for value in sorted(policies, key=policies.__getitem__):
-        if policies[value] < FEWEST_IN_A_TOTAL or 0 < pooled < FEWEST_IN_A_TOTAL:
+    for value in sorted(policies, key=lambda value: (value != RARE, policies[value])):
+        if value == RARE or policies[value] < FEWEST_IN_A_TOTAL or 0 < pooled < FEWEST_IN_A_TOTAL:
             rare.add(value)
             pooled += policies[value]
     return rare
