@@ -45,6 +45,7 @@ class Job:
     deaths: Deaths
     valuation_date: dt.date
     workspace: Workspace
+    guarantees: bool = False
 
     def aliases(self) -> dict[str, dict[str, str]]:
         """By role, the statements' names for the study's columns, and their names in results."""
@@ -119,6 +120,8 @@ def _prepare(db: Session, job: Job, partition: Partition) -> Session:
         observation=job.observation,
         deaths=job.deaths,
         valuation_date=job.valuation_date,
+        guarantees=job.guarantees
+        or any(job.inputs.has(kind, "guaranteed") for kind in ("policies", "contracts")),
         as_of=job.checked.as_of,
         snapshots=job.checked.snapshots,
         first_report_date=job.checked.first_report_date,
@@ -154,6 +157,7 @@ def _resolve_lives(db: Session, job: Job) -> None:
     db.run("consolidate/duplicates", table="history", within=", life, snapshot_date")
     db.run("consolidate/duplicates", table="notices", within=", life_key")
     needed = {
+        "covers": job.inputs.has("policies", "product"),
         "latest_snapshot": snapshots,
         "newcomers": bool(job.checked.snapshots),
         "earlier_states": snapshots,

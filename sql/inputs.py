@@ -57,7 +57,7 @@ class Inputs:
 
     def terms(self, kind: str) -> list[str]:
         """The contract terms worth carrying: a blank column costs as much as a full one."""
-        needed = ("amount", "maturity_date")
+        needed = ("amount", "issue_date", "maturity_date")
         return [identifier(t) for t in CONTRACT_TERMS if t in needed or self.has(kind, t)]
 
     def by_source(self, kind: str, expression: Callable[[Source], str]) -> str:

@@ -32,8 +32,9 @@ def ingest(
     segments: tuple[str, ...],
     period: int,
     workspace: Workspace,
+    unused_fields: tuple[str, ...] = (),
 ) -> Ingested:
-    inputs = preflight(sources, carried_columns, segments)
+    inputs = preflight(sources, carried_columns, segments, unused_fields)
     database = workspace.folder / "ingested.duckdb"
     files: list[FileRead] = []
     findings: list[Finding] = []

@@ -2,7 +2,7 @@
 CREATE VIEW flagged_contracts AS
 SELECT
     row_id, source, file, row_number, fingerprint, own_key, policy_id, life_id,
-    birth_date, entry_date, exit_date, sex,
+    birth_date, entry_date, exit_date, exit_as_planned, sex,
     {{ inputs.limit("contracts", "extracted_on") }} AS seen_to,
     coalesce(death_date, CASE WHEN exit_reason = 'death' THEN exit_date END) AS death_date,
 {% for name in inputs.terms("contracts") + inputs.carried("contracts") %}

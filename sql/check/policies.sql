@@ -49,6 +49,7 @@ SELECT
     CASE WHEN NOT ended_by_death THEN exit_date END AS exit_date,
     died_on AS death_date,
     exit_date IS NULL AS blank_exit,
+    exit_as_planned,
     {{ inputs.matching("policies", "pensioners") }} AS pensioner,
     {{ inputs.matching("policies", "retirements") }} AS retirement,
 {% for name in excludable + inputs.terms("policies") + inputs.carried("policies") %}

@@ -7,8 +7,15 @@ SELECT
     {{ inputs.as_written("policy_id") }} AS policy_id, {{ inputs.as_written("life_id") }} AS life_id,
     CASE WHEN quarantined IS NULL THEN birth_date END AS birth_date,
     entry_date, quarantined,
+    issued_on AS record_issued_on,
+    dead_since AS record_died_on,
     or_never(seen_to) < DATE '{{ valuation_date }}' AS record_unseen,
-{% for name in ["sex"] + inputs.terms("contracts" if "contracts" in tables else "policies") if name | replace('"', "") not in inputs.segments %}
+    CASE WHEN joint THEN policy_id END AS record_couple,
+    -- An exit up to the study's `as_of` was observed, unless its source says otherwise.
+    CASE WHEN seen_to IS NOT NULL OR planned_end > coalesce({{ (observation and observation.as_of) | date }}, planned_end - 1)
+        THEN planned_end END AS record_planned_end,
+    seen_to IS NULL AS record_end_presumed,
+{% for name in ["sex"] + inputs.terms("contracts" if "contracts" in tables else "policies") if name | replace('"', "") not in inputs.segments + ("issue_date",) %}
     {{ name }},
 {% endfor %}
 {% for name in contract_by %}

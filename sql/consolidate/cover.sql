@@ -12,14 +12,15 @@ CREATE TABLE cover AS
 SELECT
     row_id AS life, {{ shared }}
     or_never(least(cover_end(policies.entry_date, exit_date, maturity_date), seen_to)) AS last_day,
-    NULL::DATE AS death_date, false AS died, false AS minor, true AS alone, NULL::VARCHAR AS contract
+    NULL::DATE AS death_date, false AS died, false AS minor, true AS alone, NULL::VARCHAR AS contract,
+    '' AS cover_code
 FROM policies ANTI JOIN involved USING (life_hash)
 UNION ALL
 SELECT
     life, {{ shared }}
     or_never(last_day), deaths.death_date, coalesce(NOT censored, false), coalesce(minor, false),
     count(*) OVER (PARTITION BY life) = 1,
-    coalesce('P' || policy_id, 'R' || row_id)
+    coalesce('P' || policy_id, 'R' || row_id), cover_code
 FROM standing LEFT JOIN deaths USING (life_key) LEFT JOIN death_shares USING (life_key);
 
 CREATE MACRO in_window(first_day, last_day) AS

@@ -20,6 +20,9 @@ SELECT
     row_id, source, file, row_number, fingerprint, life_key, policy_id, life_id, linked,
     min(row_id) OVER (PARTITION BY life_key) AS life,
     coalesce('P' || policy_id, 'L' || life_id, 'R' || row_id) AS contract,
+    '' AS cover_code,
+    {{ "product" if inputs.has("policies", "product") else "NULL::VARCHAR" }} AS product,
+    issue_date, exit_as_planned,
     birth_date, sex, entry_date, exit_date, maturity_date, death_date, marked_dead, amount,
     snapshot_date, next_snapshot, report_date, pensioner, retirement, seen_from, seen_to, joint,
 {% for name in segments + death_by + (["previous_snapshot"] if snapshots else []) %}

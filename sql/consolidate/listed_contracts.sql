@@ -1,39 +1,92 @@
--- The rows of a separate file of contracts. The first source that lists a contract stands.
+-- The rows of a separate file of contracts.
 {% set day = "DATE '" ~ valuation_date ~ "'" %}
+{% macro product(kind, table) %}{{ table ~ ".product" if inputs.has(kind, "product") else "NULL::VARCHAR" }}{% endmacro %}
+{% set other_cover = "coalesce(" ~ product("contracts", "a") ~ " <> " ~ product("contracts", "b") ~ ", false)" %}
+{% if inputs.sources["contracts"] | length > 1 %}
+-- The first source that lists a cover stands, unless it stopped before the valuation date and
+-- another saw later. That one may give the same amount under a new code.
 UPDATE listed
-SET rule = 'later_source', prevailing = first.row_id
+SET rule = 'later_source', prevailing = conflicts.prevailing
 FROM (
-    SELECT life_key, policy_id,
-        arg_min(source, (or_never(seen_to) < {{ day }}, source)) AS source,
-        arg_min(row_id, (or_never(seen_to) < {{ day }}, row_id)) AS row_id
-    FROM listed
-    WHERE rule IS NULL
-    GROUP BY life_key, policy_id
-) first
-WHERE listed.life_key = first.life_key AND listed.policy_id IS NOT DISTINCT FROM first.policy_id
-    AND listed.source <> first.source AND listed.rule IS NULL;
+    WITH ranked AS (
+        SELECT *, greatest({{ day }} - or_never(seen_to), 0) AS days_unseen FROM listed WHERE rule IS NULL
+    )
+    SELECT b.row_id, arg_min(a.row_id, (a.days_unseen, a.row_id)) AS prevailing
+    FROM ranked a JOIN ranked b ON a.life_key = b.life_key AND a.policy_id IS NOT DISTINCT FROM b.policy_id
+    WHERE (a.days_unseen, a.source) < (b.days_unseen, b.source)
+        AND (NOT {{ other_cover }} OR (a.days_unseen < b.days_unseen AND a.amount = b.amount))
+    GROUP BY b.row_id
+) conflicts
+WHERE listed.row_id = conflicts.row_id;
+{% endif %}
 
 UPDATE listed
 SET rule = 'not_in_force'
 WHERE rule IS NULL AND (entry_date > {{ day }} OR exit_date <= {{ day }});
 
--- The birth date guards against two files that number different people alike.
+-- The birth date guards against two files that number different people alike. A row that a filter
+-- leaves out still tells of its life's death.
+CREATE TABLE dead AS
+SELECT life_key, birth_date, min(death_date) AS died_on
+FROM (
+    SELECT life_key, birth_date, death_date
+    FROM listed
+    WHERE coalesce(rule, 'filter') IN ('filter', 'not_in_force')
+{% if "policies" in inputs.sources %}
+    UNION ALL
+    SELECT life_key, birth_date, deaths.death_date FROM history JOIN deaths USING (life_key)
+    UNION ALL
+    SELECT life_key, birth_date, death_date FROM history ANTI JOIN deaths USING (life_key) WHERE rule = 'filter'
+{% endif %}
+)
+GROUP BY ALL
+HAVING died_on <= {{ day }};
+
 UPDATE listed
 SET rule = 'life_dead'
-FROM (
-    SELECT DISTINCT life_key, birth_date
-    FROM listed
-    WHERE death_date <= {{ day }} AND coalesce(rule, 'not_in_force') = 'not_in_force'
-{% if "policies" in inputs.sources %}
-    UNION
-    SELECT life_key, birth_date
-    FROM history JOIN deaths USING (life_key)
-    WHERE deaths.death_date <= {{ day }}
-{% endif %}
-) dead
+FROM dead
 WHERE listed.life_key = dead.life_key AND listed.birth_date = dead.birth_date AND listed.rule IS NULL;
 
+-- As among policies, a row ended by death comes too if it may still matter.
 CREATE VIEW in_force AS
-SELECT *, min(row_id) OVER (PARTITION BY life_key) AS life, rule AS quarantined
-FROM listed
-WHERE in_study(rule);
+WITH earlier AS (
+    -- Rows that are in force together are contracts of their own, each with its entry.
+    SELECT row_id, min(entry_date) AS first_entry, min(stated_issue(issue_date)) AS first_issue
+    FROM (
+        SELECT a.row_id, b.entry_date, b.issue_date
+        FROM listed a JOIN listed b USING (life_key, policy_id, birth_date)
+        WHERE b.rule IN ('not_in_force', 'later_source') AND (NOT {{ other_cover }} OR b.prevailing = a.row_id)
+{% if "policies" in inputs.sources %}
+        UNION ALL
+        SELECT a.row_id, b.entry_date, b.issue_date
+        FROM listed a JOIN (
+            FROM policies
+            WHERE rule IS NULL AND NOT retirement AND (pensioner OR {{ inputs.setting("policies", "pensioners", ()) }})
+        ) b USING (life_key, policy_id, birth_date)
+        WHERE coalesce(a.rule, 'life_dead') = 'life_dead'
+            AND coalesce({{ product("contracts", "a") }} = {{ product("policies", "b") }}, true)
+        QUALIFY count(DISTINCT a.row_id) OVER (PARTITION BY b.row_id) = 1
+{% endif %}
+    )
+    WHERE NOT is_placeholder_date(entry_date)
+    GROUP BY row_id
+),
+paired AS (
+    -- Where lives have no identifier, their birth dates tell a policy's two apart.
+    SELECT * REPLACE (joint OR (policy_id IS NOT NULL AND life_id IS NULL AND birth_dates = 2) AS joint)
+    FROM listed JOIN (
+        SELECT life_key, min(row_id) AS life, count(DISTINCT birth_date) AS birth_dates FROM listed GROUP BY ALL
+    ) USING (life_key)
+)
+SELECT
+    paired.*,
+    CASE WHEN is_quarantine(rule) THEN rule END AS quarantined,
+    CASE WHEN NOT in_study(rule) THEN died_on END AS dead_since,
+    coalesce(stated_issue(issue_date), first_issue, least(first_entry, entry_date)) AS issued_on,
+    CASE WHEN exit_date > {{ day }} AND death_date IS NULL
+        THEN planned_end_of(exit_date, exit_as_planned, seen_to) END AS planned_end
+FROM paired LEFT JOIN dead USING (life_key, birth_date) LEFT JOIN earlier USING (row_id)
+WHERE in_study(rule) OR (
+    rule IN ('life_dead', 'not_in_force') AND (joint OR {{ guarantees }})
+    AND died_on BETWEEN coalesce(entry_date, died_on) AND or_never(exit_date)
+);

@@ -2,8 +2,11 @@
 -- changes. Decimals keep the running sums exact, whatever the order of the rows.
 {% set keys = (["life"] + segments) | join(", ") %}
 CREATE TABLE united AS
-WITH several AS (FROM cover WHERE NOT alone AND last_day >= entry_date),
--- Where rows of one policy overlap, it counts once, for the amount of its latest entry.
+WITH several AS (
+    SELECT * REPLACE (contract || cover_code AS contract) FROM cover
+    WHERE NOT alone AND last_day >= entry_date
+),
+-- Where rows of one cover overlap, it counts once, for the amount of its latest entry.
 policy_days AS (
     SELECT {{ keys }}, contract, day AS first_day,
         lead(day) OVER (PARTITION BY {{ keys }}, contract ORDER BY day) - 1 AS last_day

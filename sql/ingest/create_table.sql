@@ -11,6 +11,9 @@ CREATE TABLE stored_{{ kind }} (
     row_number BIGINT,    -- as a spreadsheet shows it
     fingerprint UBIGINT,  -- of the whole row, whatever the order of its columns
     unreadable VARCHAR    -- the first field that could not be read, or 'row'
+{% if "exit_reason" in fields and "exit_reason" in given %}
+    , exit_as_planned BOOLEAN  -- its reason is blank, or a maturity
+{% endif %}
 {% for field in stored %}
     , {{ field | identifier }} {{ type_of(field) }}
 {% endfor %}
@@ -22,6 +25,9 @@ CREATE TABLE stored_{{ kind }} (
 CREATE VIEW parsed_{{ kind }} AS
 SELECT
     row_id, source, file, row_number, fingerprint, unreadable
+{% if "exit_reason" in fields %}
+    , {{ "coalesce(exit_as_planned, true)" if "exit_reason" in given else "true" }} AS exit_as_planned
+{% endif %}
 {% for field in fields %}
     , {{ "" if field in stored else "NULL::" ~ type_of(field) ~ " AS" }} {{ field | identifier }}
 {% endfor %}

@@ -46,7 +46,7 @@ SELECT
         SELECT count(DISTINCT (life, contract)) FROM (
             FROM cover WHERE NOT alone
             QUALIFY entry_date < max(last_day) OVER (
-                PARTITION BY life, contract ORDER BY entry_date, last_day
+                PARTITION BY life, contract, cover_code ORDER BY entry_date, last_day
                 ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
             )
         )

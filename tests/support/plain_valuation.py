@@ -56,6 +56,9 @@ def reserve(contract, table, discount, fractional="uniform_deaths", spouse_table
     """`contract` is a row with its blanks left out."""
     age, entry = -time_of(contract["birth_date"]), time_of(contract["entry_date"])
     alive = survival(table, age, contract["birth_date"], fractional)
+    if born := contract.get("second_birth_date"):
+        other = survival(spouse_table or table, -time_of(born), born, fractional)
+        alive = _joint(contract["lives"], alive, other)
     product = contract["product"]
     if product == "annuity":
         spouse = None
@@ -78,6 +81,12 @@ def reserve(contract, table, discount, fractional="uniform_deaths", spouse_table
         flows, paid_until = _cover(contract, entry, end, alive), end
     premiums = _premiums(contract, entry, paid_until, alive)
     return sum(discount(t) * expected for t, expected in itertools.chain(flows, premiums))
+
+
+def _joint(lives, one, other):
+    if lives == "first_death":
+        return lambda t: one(t) * other(t)
+    return lambda t: 1 - (1 - one(t)) * (1 - other(t))
 
 
 def _annuity(contract, start, sooner, alive, spouse):

@@ -148,7 +148,7 @@ def test_contracts_that_are_not_in_force_are_counted_and_not_valued():
     past, future = DATE, DATE + dt.timedelta(days=1)
     rows = {
         "alive": {"life_id": ""},
-        "exits later": {"exit_date": future},
+        "lapses later": {"exit_date": future, "exit_reason": "lapse"},
         "dies later": {"exit_date": future, "exit_reason": "death"},
         "lapsed": {"exit_date": past},
         "not begun": {"entry_date": future + dt.timedelta(days=1)},

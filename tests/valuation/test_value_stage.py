@@ -134,7 +134,7 @@ FAULTS = [
 def test_contracts_that_cannot_be_valued_are_counted_by_cause(tmp_path):
     contracts = frame(*({"sex": "M"} | row for _, row in FAULTS))
     tables = {MEN: makeham(first_age=30), WOMEN: Table(range(30, 80), TABLE.qx[30:80])}
-    valued = run_value(tmp_path, contracts, tables)
+    valued = run_value(tmp_path, contracts, tables, product="annuity")
     causes = [cause for cause, _ in FAULTS]
     assert listing(valued)["not_valued"].to_list() == causes
     assert listing(valued)["reserve"].is_null().to_list() == [bool(cause) for cause in causes]
@@ -278,7 +278,8 @@ def test_terms_that_are_also_segments(tmp_path):
     contracts = frame(*(dict(zip(columns, row, strict=True)) for row in rows))
     contracts.write_parquet(path := tmp_path / "contracts.parquet")
     tables = {Segment(columns, row): TABLE for row in rows}
-    found = revalue([path], tables, Valuation(interest=0.02), DATE, Spouses())["reserve"] / 100
+    valuation = Valuation(interest=0.02, product="annuity")
+    found = revalue([path], tables, valuation, DATE, Spouses())["reserve"] / 100
     cover = qxflow.insurance(TABLE, 70, 0.02, term=10, frequency=12)
     assert found.to_list() == pytest.approx([cover, qxflow.annuity(TABLE, 70, 0.02)])
 
@@ -295,7 +296,7 @@ def test_payment_dates(tmp_path):
     monthly = qxflow.annuity(TABLE, 70, 0.02, frequency=12)
     deferred = qxflow.annuity(TABLE, 70, 0.02, deferred=[5, 5, 371 / 372])
     expected = [monthly, monthly, *deferred, qxflow.insurance(TABLE, 70, 0.02, term=4)]
-    found = listing(run_value(tmp_path, contracts, TABLE))["reserve"] / 100
+    found = listing(run_value(tmp_path, contracts, TABLE, product="annuity"))["reserve"] / 100
     assert found.to_list() == pytest.approx(expected)
 
 

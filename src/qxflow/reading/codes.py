@@ -15,10 +15,11 @@ _ENDED = """lapse lapsed surrender surrendered cancelled canceled cancellation t
     termination withdrawal withdrawn repaid repayment early_repayment rachat rachete rachat_total
     resiliation resilie resiliee annule annulation radiation radie chute rembourse remboursement
     remboursement_anticipe fin_de_contrat renonciation"""
-_OTHER = f"""{_ENDED} other others alive living active in_force inforce open censored maturity
-    matured expiry expired transfer transferred retirement retired paid_up disability disabled autre
-    autres vivant vivante en_vie actif en_cours en_vigueur censure echeance echu terme expire
-    expiration transfert transfere retraite demission invalidite"""
+_AS_PLANNED = """active in_force inforce open maturity matured expiry expired actif en_cours
+    en_vigueur echeance echu terme expire expiration"""
+_OTHER = f"""{_ENDED} {_AS_PLANNED} other others alive living censored transfer transferred
+    retirement retired paid_up disability disabled autre autres vivant vivante en_vie censure
+    transfert transfere retraite demission invalidite"""
 _WORDS = {
     "sex": {
         "M": "m male males man men h homme hommes masculin masc mr monsieur",
@@ -46,6 +47,7 @@ _USUAL = {
     for field, meanings in _WORDS.items()
 }
 _ENDED_CODES = set(map(fold_code, _ENDED.split()))
+_PLANNED_CODES = set(map(fold_code, _AS_PLANNED.split()))
 _MAX_TALLIED = 10_000
 UNKNOWN = "unknown"
 
@@ -58,6 +60,16 @@ def says_ended(reasons: pl.Series) -> pl.Series:
     """The exit reasons after which no cover remains, whatever the contract's maturity."""
     ended = [code for code in reasons.drop_nulls().unique() if fold_code(code) in _ENDED_CODES]
     return reasons.is_in(ended).fill_null(False)
+
+
+def says_planned(reasons: pl.Series) -> pl.Series:
+    """The exit reasons that tell of no event: a blank, a maturity, or a contract in force."""
+    planned = [
+        code
+        for code in reasons.drop_nulls().unique()
+        if not code or code.lower() in NO_VALUE or fold_code(code) in _PLANNED_CODES
+    ]
+    return reasons.is_in(planned).fill_null(True)
 
 
 class CodeColumn:

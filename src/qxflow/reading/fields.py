@@ -8,6 +8,7 @@ Kind = Literal["text", "date", "number", "code"]
 CONTRACT_TERMS: dict[str, Kind] = {
     "amount": "number",
     "premium": "number",
+    "issue_date": "date",
     "maturity_date": "date",
     "first_payment_date": "date",
     "product": "text",

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from qxflow.core.written_bands import split_bands
-from qxflow.reading.codes import UNKNOWN, CodeColumn, says_ended
+from qxflow.reading.codes import UNKNOWN, CodeColumn, says_ended, says_planned
 from qxflow.reading.dates import DateColumn, DateSpelling, in_century, means_no_date
 from qxflow.reading.fields import AGGREGATED, FIELDS, REQUIRED
 from qxflow.reading.numbers import NumberColumn, is_blank
@@ -100,14 +100,16 @@ class Parser:
         # So does the age, whose written band a `width` may replace.
         for name in sorted(self._positions, key=lambda name: name not in ("entry_date", "age")):
             fields[name], failed[name] = self._field(name, batch, fields)
+        derived = {}
         if "exit_reason" in self._kinds and "exit_reason" in fields:
             reasons = as_text(batch[cell(self._positions["exit_reason"][0])])
+            derived["exit_as_planned"] = says_planned(reasons)
             if "exit_date" in fields:
                 reasons = reasons.filter(fields["exit_date"].is_null() & ~failed["exit_date"])
             self.undated_exits += int(says_ended(reasons).sum())
         blamed = (pl.when(failed[name]).then(pl.lit(name)) for name in self._positions)
         named = {name if name in self._kinds else f"x_{name}": fields[name] for name in fields}
-        return pl.DataFrame(named).with_columns(
+        return pl.DataFrame(named | derived).with_columns(
             batch[ROW],
             fingerprint=fingerprint,
             unreadable=pl.coalesce(pl.when(batch[MALFORMED]).then(pl.lit("row")), *blamed),

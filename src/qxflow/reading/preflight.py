@@ -36,7 +36,10 @@ class Input:
 
 
 def preflight(
-    sources: Sources, carried_columns: Sequence[str] = (), segments: Sequence[str] = ()
+    sources: Sources,
+    carried_columns: Sequence[str] = (),
+    segments: Sequence[str] = (),
+    unused_fields: Sequence[str] = (),
 ) -> list[Input]:
     """Find a missing file or column from the headers alone, before any slow work."""
     inputs = []
@@ -51,6 +54,8 @@ def preflight(
                 required.append(IDENTIFIERS)
             read = [*FIELDS[kind], *carried(kind, [source], carried_columns)]
             check_keys(kind, source, read)
+            named = {*carried_columns, *source.filter_columns, *source.columns}
+            read = [name for name in read if name in named or name not in unused_fields]
             for table, name in _tables(kind, source, read):
                 positions = locate(table, kind, source, read)
                 constants = _constants(source, name, positions)

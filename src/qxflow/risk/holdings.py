@@ -15,6 +15,7 @@ from qxflow.core.table import Table
 from qxflow.core.workspace import Output, Workspace
 from qxflow.valuation.bases import last_age_of, tables_of
 from qxflow.valuation.book import Book
+from qxflow.valuation.couples import partners_of
 from qxflow.valuation.engine import Portfolio
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.settings import Valuation
@@ -43,13 +44,19 @@ class Holdings:
         """Each segment's contracts, and the number of each one's holder."""
         last_age = max(self.last_age, last_age_of(list(self.tables.values())))
         for segment, rows in partition():
-            own = tables_of(segment, self.tables, self.spouses)
+            own = tables_of(segment, self.tables, self.spouses, partners_of(rows))
             book = Book.of(rows, self.valuation, self.date, own, last_age)
             if len(book.portfolio):
                 yield segment, book.portfolio, rows["life"].to_numpy()[book.valued]
 
     def values(self, segment: Segment, portfolio: Portfolio, basis: Basis) -> Floats:
-        return portfolio.values(tables_of(segment, basis, self.spouses), self.interest)
+        return portfolio.values(
+            tables_of(segment, basis, self.spouses, portfolio.partners), self.interest
+        )
+
+    def reserve(self, segment: Segment, rows: pl.DataFrame) -> float:
+        opened = self.open(lambda: [(segment, rows)])
+        return sum(float(self.values(segment, held, self.tables).sum()) for _, held, _ in opened)
 
     def each(self, work: Callable[..., Output], *arguments: object) -> list[Output]:
         """`work(holdings, *arguments, partition)` for every partition."""

@@ -16,7 +16,7 @@ from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding, warn
 from qxflow.core.fit import Fit
 from qxflow.core.messages import Message
-from qxflow.core.segments import Segment, split
+from qxflow.core.segments import Segment
 from qxflow.core.settings import validated
 from qxflow.core.table import Table
 from qxflow.core.workspace import Workspace
@@ -33,10 +33,13 @@ from qxflow.valuation.arguments import refuse_unused, settings_of
 from qxflow.valuation.bases import EXPERIENCE, tables_of
 from qxflow.valuation.inlining import inlined
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.listed_records import listed_records, none_in_force, refuse_doubts
+from qxflow.valuation.record_columns import COUPLE, SECOND_LIFE, column_of
+from qxflow.valuation.register import Register
 from qxflow.valuation.segment_arguments import Keyed, spelled_as_keys
 from qxflow.valuation.spouse_guesses import SpouseGuesses, spouses_guessed
 from qxflow.valuation.spouses import Spouses
-from qxflow.valuation.value_contracts import check_columns, in_force
+from qxflow.valuation.value_contracts import check_columns
 
 _LAST_AGE = 130
 # The options of `close` that any method takes, and so the two other closures too.
@@ -64,10 +67,10 @@ def reserve_risk(
     settings = validated(Risk, {key: keys.pop(key) for key in Risk.model_fields if key in keys})
     fits = _fits(fit)
     listed = _rows(contracts, fits.columns)
-    rows = listed.filter(in_force(listed, date))
-    # A segment's columns may be terms too: a spouse is of the other `sex`.
-    parts = {s: s.tag(part) for s, part in split(rows, fits.columns).items()}
-    valuation = inlined(settings_of(**keys))
+    rows, valuation = listed_records(listed, date), inlined(settings_of(**keys))
+    register = Register.survey(rows.lazy(), valuation, date, fits.columns)
+    if not (parts := dict(register.by_segment(rows))):
+        raise none_in_force(date)
     fits.require_any(parts)
     fits.require_sexes(rows, valuation)
     references = {} if reference is None else _references(reference, fits, parts)
@@ -89,17 +92,17 @@ def reserve_risk(
         date=date,
         workspace=Workspace(Path()),
     )
+    couples = []
+    if rows[COUPLE].count():
+        whole = float(holdings.reserves([holdings.tables])[0])
+        couples = list(register.findings([rows], holdings.reserve, whole))
+        refuse_doubts(couples)
     risk = assess(holdings, estimates, closures, references, settings, seed)
     if risk is None:
         raise InputError("No contract can be valued.", "`value_contracts` gives the causes.")
-    warn(
-        [
-            *_left_out(len(listed) - risk.policies),
-            *findings,
-            *_spouses_guessed(holdings),
-            *risk.findings,
-        ]
-    )
+    seconds = sum(column_of(part, SECOND_LIFE, pl.Int64).count() for part in parts.values())
+    left_out = _left_out(len(listed) - seconds - risk.policies)
+    warn([*left_out, *couples, *findings, *_spouses_guessed(holdings), *risk.findings])
     return risk
 
 
@@ -124,16 +127,9 @@ def _references(
 
 
 def _rows(contracts: Any, columns: tuple[str, ...]) -> pl.DataFrame:
-    """With a number for each life, whose contracts end together."""
     frame = as_polars(contracts)
     check_columns(frame, ["birth_date", *columns])
-    frame = spelled_as_keys(frame, columns).with_columns(life=pl.row_index())
-    if "life_id" not in frame.columns:
-        return frame
-    first = pl.col("life").min().over("life_id")
-    return frame.with_columns(
-        life=pl.when(pl.col("life_id").is_null()).then("life").otherwise(first)
-    )
+    return spelled_as_keys(frame, columns)
 
 
 def _horizon(rows: pl.DataFrame, date: dt.date) -> int:

@@ -75,7 +75,9 @@ def _outcomes(holdings: Holdings, plan: _Plan, partition: Partition) -> tuple[li
             step = _LIFETIMES_AT_ONCE // lifetimes
             for which in (members[first : first + step] for first in range(0, len(members), step)):
                 contracts = portfolio.contracts.take(which)
-                some = Portfolio(contracts, portfolio.last_age, portfolio.fractional)
+                some = Portfolio(
+                    contracts, portfolio.last_age, portfolio.fractional, portfolio.partners
+                )
                 values = _values(holdings, segment, some, plan, holders[which], lifetimes)
                 np.add.at(groups, plan.keys(holders[which]) % np.uint64(len(groups)), values.T)
     return outcomes, reserve
@@ -89,12 +91,18 @@ def _values(
     holders: Integers,
     lifetimes: int,
 ) -> Floats:
-    spouses = plan.keys(holders[portfolio.contracts.has_spouse], spouse=True)
+    contracts = portfolio.contracts
+    # The second life of a joint contract dies on the same day for its own contracts.
+    known = contracts.on_two_lives & (contracts.second_life != holders)
+    spouses = np.where(known, plan.keys(contracts.second_life), plan.keys(holders, spouse=True))
+    spouses = spouses[contracts.has_spouse]
     keys = np.concatenate([plan.keys(holders), spouses])
     words = _mixed(keys + np.arange(1, lifetimes + 1, dtype=np.uint64)[:, None] * _GOLDEN)
     survival = ((words >> np.uint64(11)) + 1.0) / 2**53
     deaths = times_of_death(
-        portfolio, tables_of(segment, holdings.tables, holdings.spouses), survival
+        portfolio,
+        tables_of(segment, holdings.tables, holdings.spouses, portfolio.partners),
+        survival,
     )
     return values_given_deaths(portfolio, holdings.interest, deaths)
 

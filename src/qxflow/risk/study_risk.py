@@ -68,7 +68,7 @@ def with_risk(
 ) -> Valued:
     valuation, closures = inlined(valuation), tables.closed.segments
     estimates = {segment: tables.estimate(segment) for segment in closures}
-    files = ContractFiles.survey(contracts, next(iter(estimates)).columns, valuation)
+    files = ContractFiles.survey(contracts, next(iter(estimates)).columns, valuation, date)
     holdings = Holdings(
         partitions=[partial(files.read, path) for path in files.paths],
         tables={segment: estimate.table for segment, estimate in estimates.items()},

@@ -80,6 +80,16 @@ class Study(Section):
         return self.valuation.by if self.valuation else ()
 
     @property
+    def guarantees(self) -> bool:
+        """Whether some product may go on paying after its holder's death."""
+        return bool(self.valuation and any(t.guaranteed for t in self.valuation.catalogue.values()))
+
+    @property
+    def unused_fields(self) -> tuple[str, ...]:
+        """Fields that are read only if the study names them, so that they set no row aside."""
+        return () if self.valuation else ("issue_date",)
+
+    @property
     def carried_columns(self) -> tuple[str, ...]:
         """Every column that a setting names, other than a source's own filters."""
         linked = self.linkage.on if self.linkage else ()

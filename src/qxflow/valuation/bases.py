@@ -1,6 +1,6 @@
 """The tables on which each segment is valued."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -20,8 +20,13 @@ REFERENCE = "reference"
 Bases = dict[str, Tables]
 
 
-def tables_of(segment: Segment, tables: Mapping[Segment, Table], spouses: Spouses) -> Tables:
-    return [tables.get(one) for one in spouses.segments(segment)]
+def tables_of(
+    segment: Segment,
+    tables: Mapping[Segment, Table],
+    spouses: Spouses,
+    partners: Sequence[Segment] = (),
+) -> Tables:
+    return [tables.get(one) for one in (*spouses.segments(segment), *partners)]
 
 
 def bases_of(

@@ -14,7 +14,10 @@ from qxflow.core.segments import Segment
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.contract_columns import UNREADABLE, columns_of, product_reader
 from qxflow.valuation.contract_terms import prepare
+from qxflow.valuation.couples import partners_of
 from qxflow.valuation.engine import Portfolio, Tables
+from qxflow.valuation.record_columns import CAUSE, COUPLE
+from qxflow.valuation.register import Register
 from qxflow.valuation.settings import Valuation
 
 
@@ -24,29 +27,31 @@ class Book:
 
     product: Integers
     cause: Integers
+    ends_as_planned: Booleans
     portfolio: Portfolio
 
     @classmethod
     def of(
         cls, rows: pl.DataFrame, valuation: Valuation, date: dt.date, tables: Tables, last_age: int
     ) -> "Book":
-        catalogue = valuation.catalogue
-        default = list(catalogue).index(valuation.default_product)
+        """`tables` are a segment's usual ones, and then those of `partners_of(rows)`."""
+        catalogue, default = valuation.catalogue, valuation.default_place
         columns = columns_of(rows, valuation, date)
         prepared = prepare(columns, len(rows), list(catalogue.values()), default)
-        portfolio = Portfolio(prepared.contracts, last_age, valuation.fractional)
+        portfolio = Portfolio(prepared.contracts, last_age, valuation.fractional, partners_of(rows))
         covered, cause = portfolio.covered(tables), prepared.cause.copy()
         if not covered.all():
             left_out = np.flatnonzero(prepared.sound)[~covered]
             cause[left_out] = _why_uncovered(portfolio.take(~covered), tables)
-        if "record_unseen" in rows.columns:
-            cause[rows["record_unseen"].to_numpy()] = Cause.LAST_SEEN_EARLIER
+        if CAUSE in rows.columns:
+            own = rows[CAUSE].to_numpy()
+            cause = np.where((own > 0) & ((own < cause) | (cause == Cause.NONE)), own, cause)
         if "quarantined" in rows.columns:
             cause[rows["quarantined"].is_not_null().to_numpy() & ~prepared.sound] = (
                 Cause.QUARANTINED
             )
         valued = (cause == Cause.NONE)[prepared.sound]
-        return cls(prepared.product, cause, portfolio.take(valued))
+        return cls(prepared.product, cause, prepared.ends_as_planned, portfolio.take(valued))
 
     @property
     def valued(self) -> Booleans:
@@ -81,13 +86,14 @@ class ContractFiles:
     columns: tuple[str, ...]
     segments: tuple[Segment, ...]
     foreign: bool
+    register: Register
 
     @classmethod
     def survey(
-        cls, paths: Sequence[Path], columns: Sequence[str], valuation: Valuation
+        cls, paths: Sequence[Path], columns: Sequence[str], valuation: Valuation, date: dt.date
     ) -> "ContractFiles":
         if not paths:
-            return cls((), tuple(columns), (), False)
+            return cls((), tuple(columns), (), False, Register(valuation, date, tuple(columns)))
         scan = pl.scan_parquet(list(paths), glob=False)
         kinds = scan.select(*dict.fromkeys([*columns, "product"])).unique().collect()
         found = {tuple(row[name] for name in columns) for row in kinds.iter_rows(named=True)}
@@ -97,14 +103,14 @@ class ContractFiles:
             for code in kinds["product"].unique()
         )
         segments = tuple(Segment(tuple(columns), values) for values in sorted(found))
-        return cls(tuple(paths), tuple(columns), segments, foreign)
+        register = Register.survey(scan, valuation, date, columns, foreign=foreign)
+        return cls(tuple(paths), tuple(columns), segments, foreign, register)
 
     def read(self, path: Path) -> Iterator[tuple[Segment, pl.DataFrame]]:
-        rows = pl.read_parquet(path, glob=False)
-        if self.columns:
-            parts = rows.partition_by(*self.columns, as_dict=True)
-        else:
-            parts = {(): rows} if len(rows) else {}
-        for values in sorted(parts):
-            part = parts.pop(values)
-            yield Segment(self.columns, values), part.drop("product") if self.foreign else part
+        return self.register.by_segment(pl.read_parquet(path, glob=False))
+
+    def couples(self) -> Iterator[pl.DataFrame]:
+        """Each file's rows of policies on two lives."""
+        for scan in (pl.scan_parquet(path, glob=False) for path in self.paths):
+            if COUPLE in scan.collect_schema():
+                yield scan.filter(pl.col(COUPLE).is_not_null()).collect()

@@ -17,6 +17,9 @@ from qxflow.valuation.totals import Totals, closed_share
 # Shares of the contracts left out, and of the benefits at closed ages, that call for more.
 _MANY_LEFT_OUT = 0.05
 _MUCH_ON_CLOSED_AGES = 0.25
+# The share, and the number, of contracts that are hardly planned to end on one day.
+_MOST_ON_ONE_DAY = 0.25
+_FEWEST_IN_A_HEAP = 20
 
 
 def findings_of(totals: Totals, foreign_products: bool) -> Iterator[Finding]:
@@ -32,6 +35,14 @@ def findings_of(totals: Totals, foreign_products: bool) -> Iterator[Finding]:
         text = Message("No contract is in force at the end of {date}.", date=totals.job.date)
         yield Finding("no_contract_in_force", text)
     yield from _left_out(totals)
+    yield from _presumed_ends(totals)
+    if whole["certain"]:
+        text = Message(
+            "Annuities whose guarantee outlasts a death, and that are valued as payments certain: "
+            "{count:,.0f}.",
+            count=whole["certain"],
+        )
+        yield Finding("guarantees_after_death", text)
     if whole["cut_short"]:
         text = Message(
             "Whole-life contracts whose cover ends at a `maturity_date` before age {age}: "
@@ -124,6 +135,30 @@ def _left_out(totals: Totals) -> Iterator[Finding]:
                 count=count,
             )
             yield Finding("bases_differ", text)
+
+
+def _presumed_ends(totals: Totals) -> Iterator[Finding]:
+    whole = totals.whole
+    by_day = [(count, key[1]) for key, count in whole.sums.items() if key[0] == "ends_on"]
+    count, day = max(by_day, default=(0, ""))
+    if count >= max(_FEWEST_IN_A_HEAP, _MOST_ON_ONE_DAY * whole["contracts"]):
+        text = Message(
+            "{count:,.0f} of the {contracts:,.0f} contracts exit on {date}, for no reason or as a "
+            "maturity. That day is taken for their planned end, but may be that of the extract.",
+            count=count,
+            contracts=whole["contracts"],
+            date=dt.date.fromisoformat(day),
+        )
+        yield Finding(
+            "planned_ends_heaped", text, effect=Effect(reserve=count / whole["contracts"])
+        )
+    elif whole["presumed_ends"]:
+        text = Message(
+            "Contracts whose later exit has no reason, or is a maturity, and is taken for their "
+            "planned end: {count:,.0f}.",
+            count=whole["presumed_ends"],
+        )
+        yield Finding("planned_ends_presumed", text)
 
 
 def _period_tables(totals: Totals) -> Iterator[Finding]:

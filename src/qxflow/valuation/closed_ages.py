@@ -39,6 +39,6 @@ class FittedAges:
 
     def couple(self, series: Series) -> Couple:
         """It is the age of the one who is paid, or who dies, that counts."""
-        if series.spouse:
+        if series.spouse and not series.joint:
             return Couple(self.everyone, self.paid)
         return Couple(self.dying if series.kind == "death" else self.paid, self.everyone)

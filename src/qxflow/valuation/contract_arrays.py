@@ -1,6 +1,7 @@
 """Contracts as the engine takes them: one array for each term, times in years from now."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,21 @@ MOST_INSTALMENTS = 366
 WHOLE_LIFE_AGE = 95
 
 
+class Status(IntEnum):
+    """What must last for a contract to go on."""
+
+    ONE_LIFE = 0
+    BOTH_LIVES = 1
+    EITHER_LIFE = 2
+    # The rest of a guarantee, after a death.
+    CERTAIN = 3
+
+
 @dataclass(frozen=True)
 class Contracts:
     """`product` is a place in the registry of products, and `table` one among a basis's tables.
 
-    A contract without an end has an `end` of infinity.
+    A contract without an end has an `end` of infinity. On two lives, the second is the spouse.
     """
 
     product: Integers
@@ -25,6 +36,7 @@ class Contracts:
     table: Integers
     age: Floats
     cohort: Floats  # the birth, as a decimal year
+    status: Integers
     entry: Floats
     end: Floats
     frequency: Integers
@@ -46,6 +58,7 @@ class Contracts:
     spouse_table: Integers
     spouse_age: Floats
     spouse_cohort: Floats
+    second_life: Integers  # its number among the portfolio's lives
     # Premiums, a year, in advance.
     premium: Floats
     premium_start: Floats
@@ -68,8 +81,22 @@ class Contracts:
         return len(self.age)
 
     @property
-    def has_spouse(self) -> Booleans:
+    def has_reversion(self) -> Booleans:
         return (self.reversion > 0) | (self.early_reversion > 0)
+
+    @property
+    def on_two_lives(self) -> Booleans:
+        return np.asarray((self.status == Status.BOTH_LIVES) | (self.status == Status.EITHER_LIFE))
+
+    @property
+    def has_spouse(self) -> Booleans:
+        return self.has_reversion | self.on_two_lives
+
+    def where(self, which: Booleans, **terms: Any) -> "Contracts":
+        """With other terms for some of the contracts."""
+        own = {name: getattr(self, name) for name in terms}
+        changed = {n: np.where(which, terms[n], own[n]).astype(own[n].dtype) for n in terms}
+        return replace(self, **changed)
 
     def take(self, which: Integers | Booleans) -> "Contracts":
         return Contracts(*(getattr(self, term.name)[which] for term in fields(self)))

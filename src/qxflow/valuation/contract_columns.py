@@ -12,15 +12,27 @@ from qxflow.reading.codes import usual_meaning
 from qxflow.reading.fields import CONTRACT_TERMS
 from qxflow.reading.words import fold_code
 from qxflow.valuation.clock import decimal_year, years_after
+from qxflow.valuation.record_columns import (
+    DIED_ON,
+    ISSUED_ON,
+    PLANNED_END,
+    SECOND_BIRTH,
+    SECOND_LIFE,
+    SECOND_SEGMENT,
+    STATUS,
+)
 from qxflow.valuation.settings import Valuation
 
 Columns = dict[str, Floats]
 # What a text that means nothing becomes.
 UNREADABLE = -1.0
-# A segment's own table is number 0; spouses take that of their sex.
+# A segment's own table is number 0; spouses take that of their sex. Those of the second lives of
+# joint contracts follow.
 SPOUSE_TABLES = {"M": 1, "F": 2}
 SPOUSE_OF_UNKNOWN_SEX = 3
+ENDS = ("maturity_date", PLANNED_END)
 
+_BIRTHS = {"birth_date": "", "spouse_birth_date": "spouse_", SECOND_BIRTH: "second_"}
 _FREQUENCIES = {
     **dict.fromkeys(("yearly", "annual", "annuel", "annuelle"), 1),
     **dict.fromkeys(("half_yearly", "semiannual", "semestriel", "semestrielle"), 2),
@@ -45,17 +57,23 @@ def columns_of(frame: pl.DataFrame, valuation: Valuation, date: dt.date) -> Colu
     filled = {column.name: column for column in frame if column.null_count() < len(frame)}
     numbers = [name for name, kind in CONTRACT_TERMS.items() if kind == "number"]
     columns = {name: _numbers(filled[name]) for name in numbers if name in filled}
-    for name in ("entry_date", "first_payment_date", "maturity_date"):
+    columns |= {name: _numbers(filled[name]) for name in (STATUS, SECOND_LIFE) if name in filled}
+    if ISSUED_ON in filled:
+        filled["entry_date"] = filled[ISSUED_ON]
+    for name in ("entry_date", "first_payment_date", DIED_ON, *ENDS):
         if name in filled:
             columns[name] = years_after(date, filled[name])
-    if "maturity_date" in filled:
-        columns["before_maturity"] = years_after(date, filled["maturity_date"], days_later=-1)
-        columns["after_maturity"] = years_after(date, filled["maturity_date"], days_later=1)
+    for name in filled.keys() & ENDS:
+        columns[f"before_{name}"] = years_after(date, filled[name], days_later=-1)
+        columns[f"after_{name}"] = years_after(date, filled[name], days_later=1)
+    if SECOND_SEGMENT in filled:
+        rank = _numbers(filled[SECOND_SEGMENT].rank("dense"))
+        columns["second_table"] = SPOUSE_OF_UNKNOWN_SEX + rank
     if "first_payment_date" in filled:
         paid = filled["first_payment_date"].cast(pl.Date)
         month_end = (paid == paid.dt.month_end()).fill_null(False).to_numpy()
         columns["month_closed"] = np.where(month_end, years_after(date, paid, days_later=1), np.nan)
-    for name, life in (("birth_date", ""), ("spouse_birth_date", "spouse_")):
+    for name, life in _BIRTHS.items():
         if name in filled:
             columns[f"{life}age"] = -years_after(date, filled[name])
             columns[f"{life}cohort"] = decimal_year(date) - columns[f"{life}age"]
@@ -68,7 +86,7 @@ def columns_of(frame: pl.DataFrame, valuation: Valuation, date: dt.date) -> Colu
         **{name: _reader(words) for name, words in _WORDS.items()},
     }
     return columns | {
-        name: _decoded(filled[name], read) for name, read in readers.items() if name in filled
+        name: decoded(filled[name], read) for name, read in readers.items() if name in filled
     }
 
 
@@ -98,10 +116,12 @@ def _frequency(text: str) -> float:
         return _reader(_FREQUENCIES)(text)
 
 
-def _decoded(column: pl.Series, read: Callable[[str], float]) -> Floats:
+def decoded(column: pl.Series, read: Callable[[str], float]) -> Floats:
     texts = column.cast(pl.String)
     meanings = {
         text: np.nan if text.strip() in ("", UNKNOWN_SEGMENT) else float(read(text))
         for text in texts.drop_nulls().unique()
     }
+    if not meanings:
+        return np.full(len(texts), np.nan)
     return texts.replace_strict(meanings, return_dtype=pl.Float64).to_numpy()

@@ -8,7 +8,7 @@ import numpy as np
 
 from qxflow.core.arrays import Booleans, Floats, Integers
 from qxflow.valuation.causes import Cause
-from qxflow.valuation.contract_arrays import LONGEST_TERM, MOST_INSTALMENTS, Contracts
+from qxflow.valuation.contract_arrays import LONGEST_TERM, MOST_INSTALMENTS, Contracts, Status
 from qxflow.valuation.contract_columns import (
     SPOUSE_OF_UNKNOWN_SEX,
     SPOUSE_TABLES,
@@ -20,6 +20,7 @@ from qxflow.valuation.products.declaration import Product
 from qxflow.valuation.products.registry import (
     number_of,
 )
+from qxflow.valuation.record_columns import DIED_ON, PLANNED_END, SECOND_LIFE, STATUS
 from qxflow.valuation.schemes import in_points
 from qxflow.valuation.settings import Terms
 from qxflow.valuation.survival import INSTANT
@@ -31,10 +32,14 @@ _DURATIONS = ("term", "deferred", "start_age", "guaranteed", "premium_term")
 
 @dataclass(frozen=True)
 class Prepared:
-    """For each row, its product and why it cannot be valued; `contracts` are those that can."""
+    """For each row, its product and why it cannot be valued; `contracts` are those that can.
+
+    `ends_as_planned` marks the rows whose cover an exit date ends sooner than their terms would.
+    """
 
     product: Integers
     cause: Integers
+    ends_as_planned: Booleans
     contracts: Contracts
 
     @property
@@ -44,7 +49,7 @@ class Prepared:
 
 def prepare(columns: Columns, size: int, products: list[Terms], default: int) -> Prepared:
     sheet = _Sheet(columns, size, products, default)
-    draft = _draft(sheet)
+    draft, planned = _with_planned_ends(sheet, _draft(sheet))
     faults = _faults(sheet, draft)
     for number in np.flatnonzero(np.bincount(sheet.product, minlength=1)):
         if scheme := products[number].scheme:
@@ -57,9 +62,18 @@ def prepare(columns: Columns, size: int, products: list[Terms], default: int) ->
     for fault, found in sorted(faults, key=lambda pair: pair[0], reverse=True):
         if found.any():
             cause[np.broadcast_to(found, size)] = fault
-    contracts = _with_premiums(sheet, draft)
+    contracts = _with_statuses(sheet, _with_premiums(sheet, draft))
     sound = cause == Cause.NONE
-    return Prepared(sheet.product, cause, contracts if sound.all() else contracts.take(sound))
+    contracts = contracts if sound.all() else contracts.take(sound)
+    return Prepared(sheet.product, cause, planned, contracts)
+
+
+def still_guaranteed(columns: Columns, size: int, products: list[Terms], default: int) -> Booleans:
+    """Among rows ended by death, the annuities that had begun and whose guarantee goes on."""
+    sheet = _Sheet(columns, size, products, default)
+    draft = _draft(sheet)
+    begun = sheet.annuity & ~sheet.unknown & (draft.start < sheet[DIED_ON] + INSTANT)
+    return np.asarray(begun & (_guarantee_end(draft) > INSTANT))
 
 
 class _Sheet:
@@ -134,7 +148,7 @@ def _draft(sheet: _Sheet) -> Contracts:
         age=np.broadcast_to(age, sheet.size),
         cohort=sheet.get("cohort", 0),
         entry=entry,
-        end=_or(_maturity(sheet, origin), origin + term),
+        end=_or(_last_day(sheet, "maturity_date", origin), origin + term),
         frequency=frequency,
         mid_year=sheet["timing"] > 0,
         loan_rate=sheet.get("loan_rate", 0),
@@ -158,15 +172,15 @@ def _frequency(sheet: _Sheet, name: str) -> Floats:
     return np.clip(sheet.get(name, 1), 1, MOST_INSTALMENTS)
 
 
-def _maturity(sheet: _Sheet, origin: Floats) -> Floats:
+def _last_day(sheet: _Sheet, name: str, origin: Floats) -> Floats:
     """Cover ends on a monthly anniversary if it matures on its eve, or on a day that stands for
     one that the month lacks, as 28 February or 1 March does for the 29th.
     """
-    maturity = sheet["maturity_date"]
-    if "maturity_date" in sheet.columns:
+    maturity = sheet[name]
+    if name in sheet.columns:
         anniversary = origin + np.rint((maturity - origin) * 12) / 12
         just_before = anniversary - INSTANT
-        near = (sheet["before_maturity"] < just_before) & (just_before < sheet["after_maturity"])
+        near = (sheet[f"before_{name}"] < just_before) & (just_before < sheet[f"after_{name}"])
         maturity = np.where(near & (anniversary > -INSTANT), anniversary, maturity)
     # Extracts write a far date for cover without end.
     return np.where(maturity > LONGEST_TERM, np.inf, maturity)
@@ -185,6 +199,41 @@ def _spouses(sheet: _Sheet, start: Floats, yearly: Floats) -> dict[str, Floats]:
         "spouse_cohort": _or(sheet.get("spouse_cohort", sheet["cohort"] + gap), 0),
         "spouse_table": np.where(sex > 0, sex, SPOUSE_OF_UNKNOWN_SEX),
     }
+
+
+def _with_planned_ends(sheet: _Sheet, draft: Contracts) -> tuple[Contracts, Booleans]:
+    """A planned exit ends the cover of a contract without a maturity date, unless its term has."""
+    if PLANNED_END not in sheet.columns:
+        return draft, np.zeros(sheet.size, dtype=bool)
+    planned = _last_day(sheet, PLANNED_END, np.where(sheet.annuity, draft.start, draft.entry))
+    sooner = (planned < draft.end - INSTANT) & ~(sheet["maturity_date"] <= LONGEST_TERM)
+    return replace(draft, end=np.where(sooner, planned, draft.end)), sooner
+
+
+def _guarantee_end(draft: Contracts) -> Floats:
+    return np.minimum(draft.start + draft.guaranteed, draft.end)
+
+
+def _with_statuses(sheet: _Sheet, draft: Contracts) -> Contracts:
+    """A second life takes the spouse's place, and a death leaves only the guarantee."""
+    if STATUS in sheet.columns:
+        joint = sheet[STATUS] > 0
+        second = {
+            "status": sheet.get(STATUS, 0),
+            "second_life": sheet.get(SECOND_LIFE, 0),
+            "spouse_table": sheet.get("second_table", 0),
+            "spouse_age": sheet.get("second_age", 0),
+            "spouse_cohort": sheet.get("second_cohort", 0),
+        }
+        draft = draft.where(joint, **second)
+    if DIED_ON in sheet.columns:
+        draft = draft.where(
+            ~np.isnan(sheet[DIED_ON]),
+            status=Status.CERTAIN,
+            end=_guarantee_end(draft),
+            **dict.fromkeys(("reversion", "early_reversion", "premium"), 0),
+        )
+    return draft
 
 
 def _with_premiums(sheet: _Sheet, draft: Contracts) -> Contracts:
@@ -209,14 +258,18 @@ def _faults(sheet: _Sheet, draft: Contracts) -> list[tuple[Cause, Booleans]]:
     for name in {name for product in sheet.declarations for name in product.needs}:
         if name not in _CHECKED_APART:
             lacking = lacking | (sheet.needs(name) & np.isnan(sheet[name]))
+    joint, living = sheet[STATUS] > 0, np.isnan(sheet[DIED_ON])
+    unborn = joint & np.isnan(sheet["second_age"])
+    married = draft.has_reversion & living
     return [
         (Cause.UNKNOWN_PRODUCT, sheet.unknown),
         (Cause.MISSING_AMOUNT, ~np.isfinite(draft.amount)),
         (Cause.NEGATIVE_AMOUNT, (draft.amount < 0) | (sheet["premium"] < 0)),
-        (Cause.MISSING_DATE, np.isnan(sheet["age"]) | _undated(sheet)),
+        (Cause.MISSING_DATE, np.isnan(sheet["age"]) | unborn | _undated(sheet)),
         (Cause.INVALID_TERMS, _impossible(sheet, draft)),
         (Cause.MISSING_TERM, lacking),
-        (Cause.MISSING_SPOUSE_AGE, draft.has_spouse & np.isnan(draft.spouse_age)),
+        (Cause.MISSING_SPOUSE_AGE, married & ~joint & np.isnan(draft.spouse_age)),
+        (Cause.REVERSION_ON_TWO_LIVES, married & joint),
     ]
 
 
@@ -232,7 +285,7 @@ def _undated(sheet: _Sheet) -> Booleans:
 def _impossible(sheet: _Sheet, draft: Contracts) -> Booleans:
     wrong = sheet.uses("reversion") & ((sheet["reversion"] < 0) | (sheet["reversion"] > 1))
     wrong = wrong | (sheet["due"] < 0) | (sheet["timing"] < 0)
-    wrong = wrong | (draft.has_spouse & (sheet["spouse_sex"] < 0))
+    wrong = wrong | (draft.has_reversion & (sheet["spouse_sex"] < 0))
     wrong = wrong | (sheet.annuity & (draft.start > LONGEST_TERM))
     for name in _DURATIONS:
         wrong = wrong | (sheet[name] < 0) | (sheet[name] > LONGEST_TERM)

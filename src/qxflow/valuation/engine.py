@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from qxflow.core.arrays import Booleans, Floats
+from qxflow.core.arrays import Booleans, Floats, Integers
+from qxflow.core.segments import Segment
 from qxflow.core.table import Table
 from qxflow.valuation.cash_flows import cash_flows
 from qxflow.valuation.contract_arrays import Contracts
@@ -34,13 +35,19 @@ class Mortality:
 class Portfolio:
     """Contracts and their lives, ready to be valued on any tables that end by `last_age`.
 
-    Holders are the first lives, in the order of the contracts; spouses come after.
+    Holders are the first lives, in the order of the contracts; spouses come after. `partners`
+    are the segments of the second lives of joint contracts, whose tables follow the usual ones.
     """
 
     def __init__(
-        self, contracts: Contracts, last_age: int, fractional: Fractional = "uniform_deaths"
+        self,
+        contracts: Contracts,
+        last_age: int,
+        fractional: Fractional = "uniform_deaths",
+        partners: Sequence[Segment] = (),
     ) -> None:
         self.contracts, self.last_age, self.fractional = contracts, last_age, fractional
+        self.partners = partners
         married = contracts.has_spouse
         self.spouse = len(contracts) + np.cumsum(married) - 1
         self.lives = Lives(
@@ -60,7 +67,7 @@ class Portfolio:
     def take(self, which: Booleans) -> "Portfolio":
         if which.all():
             return self
-        return Portfolio(self.contracts.take(which), self.last_age, self.fractional)
+        return Portfolio(self.contracts.take(which), self.last_age, self.fractional, self.partners)
 
     def on(self, tables: Tables) -> Mortality:
         grid = Survivors.of(self.lives, tables, self.fractional)
@@ -69,16 +76,27 @@ class Portfolio:
     def series(self) -> Iterator[Series]:
         return cash_flows(self.contracts, self.fractional)
 
+    def holders(self, series: Series) -> Integers:
+        """The lives that stand in the holder's place."""
+        return self.spouse[series.contract] if series.swapped else series.contract
+
     def units(self, series: Series) -> Units:
         """The series among the survivors, cut where a life that they need is past every table."""
-        holder, spouse, years = self.lives.place(series.contract, series.alive), None, series.count
+        holder, spouse, years = (
+            self.lives.place(self.holders(series), series.alive),
+            None,
+            series.count,
+        )
         if not series.vested:
             years = np.minimum(years, self.lives.years_left(holder))
         if series.spouse:
-            spouse = self.lives.place(self.spouse[series.contract], series.paid)
-            years = np.minimum(years, self.lives.years_left(spouse))
+            spouse = self.lives.place(self.spouse[series.contract], series.spouse_alive)
+            if not series.spouse_vested:
+                years = np.minimum(years, self.lives.years_left(spouse))
         whole = years.astype(np.int64)
-        return Units(whole, series.paid, series.shape, holder, series.vested, spouse)
+        return Units(
+            whole, series.paid, series.shape, holder, series.vested, spouse, series.spouse_vested
+        )
 
     def pool(self, series: Series, on: Mortality, *others: Mortality) -> Pool:
         """The series in as few units as will value it on each of these."""
@@ -87,7 +105,7 @@ class Portfolio:
 
     def per_survivor(self, series: Series, mortality: Mortality) -> Floats:
         """The amounts over today's survivors, which turns later survivors into probabilities."""
-        amounts = series.amount / mortality.now[series.contract]
+        amounts = series.amount / mortality.now[self.holders(series)]
         return amounts / mortality.now[self.spouse[series.contract]] if series.spouse else amounts
 
     def values(self, tables: Tables, interest: Interest) -> Floats:

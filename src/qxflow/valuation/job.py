@@ -13,14 +13,19 @@ from qxflow.valuation.appraisal import Tally, appraise
 from qxflow.valuation.bases import EXPERIENCE, Bases, last_age_of
 from qxflow.valuation.book import Book
 from qxflow.valuation.causes import Cause
-from qxflow.valuation.contract_arrays import WHOLE_LIFE_AGE
+from qxflow.valuation.contract_arrays import WHOLE_LIFE_AGE, Status
+from qxflow.valuation.couples import partners_of
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.last_year import early_ends
 from qxflow.valuation.products.registry import (
     whose_product,
 )
+from qxflow.valuation.record_columns import END_PRESUMED, PLANNED_END
 from qxflow.valuation.settings import Valuation
 from qxflow.valuation.spouse_guesses import SpouseGuesses
+
+# How long after the valuation date its extracts may have been taken.
+_OLDEST_VALUATION = dt.timedelta(days=3 * 366)
 
 
 @dataclass(frozen=True)
@@ -40,22 +45,38 @@ class Job:
         others = [f"reserve_{basis}" for basis in self.basis_names if basis != EXPERIENCE]
         return ["product_name", "not_valued", "reserve", *others]
 
+    def bases_for(self, segment: Segment, rows: pl.DataFrame) -> Bases:
+        """The segment's tables, and then those of the second lives of these contracts."""
+        others = [self.bases[partner] for partner in partners_of(rows)]
+        return {
+            basis: [*tables, *(other.get(basis, [None])[0] for other in others)]
+            for basis, tables in self.bases[segment].items()
+        }
+
+    def reserve(self, segment: Segment, rows: pl.DataFrame) -> float:
+        """On the experience alone."""
+        tables = self.bases_for(segment, rows)[EXPERIENCE]
+        book = Book.of(rows, self.valuation, self.date, tables, last_age_of(tables))
+        return float(book.portfolio.values(tables, self.interest).sum())
+
     def value(self, segment: Segment, rows: pl.DataFrame) -> tuple[pl.DataFrame, Tally]:
         """Each row's product, why it is not valued, and its reserves; and what they add up to."""
-        bases = self.bases[segment]
+        bases = self.bases_for(segment, rows)
         last_age = last_age_of(*bases.values())
         book = Book.of(rows, self.valuation, self.date, bases[EXPERIENCE], last_age)
         values, tally = appraise(book.portfolio, bases, self.interest, self.date.year)
         reserves = {basis: book.by_row(values[basis]) for basis in bases}
         _count(tally, book)
         tally.absorb(self.guesses.tally(segment, book.portfolio, values[EXPERIENCE], self.interest))
+        _count_planned_ends(tally, book, rows, self.date)
         for tables in bases.values():
             for name, year in early_ends(book.portfolio, tables):
                 tally.add("ends_early", name, str(year), value=1)
         _add_up(tally, book, rows, reserves, self.valuation)
 
         products = pl.Series([*self.valuation.catalogue, None])
-        product = np.where(book.cause == Cause.UNKNOWN_PRODUCT, len(products) - 1, book.product)
+        nameless = np.isin(book.cause, (Cause.MISSING_PRODUCT, Cause.UNKNOWN_PRODUCT))
+        product = np.where(nameless, len(products) - 1, book.product)
         blank = np.full(len(rows), np.nan)
         columns = [products.gather(product), Cause.codes(book.cause)]
         columns += [
@@ -70,12 +91,23 @@ def _count(tally: Tally, book: Book) -> None:
         if cause and count:
             tally.add("cause", Cause(cause).code, value=count)
     contracts = book.portfolio.contracts
+    tally.add("certain", value=(contracts.status == Status.CERTAIN).sum())
     tally.add("paying", value=(contracts.premium > 0).sum())
     for_life = whose_product(contracts, lambda product: product.is_for_life)
     tally.add(
         "cut_short", value=(for_life & (contracts.age + contracts.end < WHOLE_LIFE_AGE)).sum()
     )
     tally.add("annuities", value=whose_product(contracts, lambda product: product.is_annuity).sum())
+
+
+def _count_planned_ends(tally: Tally, book: Book, rows: pl.DataFrame, date: dt.date) -> None:
+    """Those that are presumed, and by day, those that an extract's own date could explain."""
+    if not book.ends_as_planned.any():
+        return
+    ends = rows.filter(book.ends_as_planned & book.valued).filter(END_PRESUMED)[PLANNED_END]
+    tally.add("presumed_ends", value=len(ends))
+    for day, count in ends.filter(ends <= date + _OLDEST_VALUATION).value_counts().rows():
+        tally.add("ends_on", day.isoformat(), value=count)
 
 
 def _add_up(

@@ -59,13 +59,17 @@ def values_given_deaths(portfolio: Portfolio, interest: Interest, deaths: Floats
     """The present value of each contract's benefits less its premiums: scenarios by contracts."""
     values = np.zeros((len(deaths), len(portfolio)))
     for series in portfolio.series():
+        holders = portfolio.holders(series)
         for rows, block in portfolio.units(series).blocks():
             contracts, years = series.contract[rows], block.units.years
             # Those who die on the day of a payment receive it.
-            made = np.floor(deaths[:, contracts] - series.alive[rows]) + 1
+            died = deaths[:, holders[rows]]
+            if series.joint:
+                died = np.minimum(died, deaths[:, portfolio.spouse[contracts]])
+            made = np.floor(died - series.alive[rows]) + 1
             if series.vested:
                 made = np.where(made > 0, years, 0)
-            if series.spouse:
+            if series.spouse and not series.joint:
                 widowed = deaths[:, portfolio.spouse[contracts]] - series.paid[rows]
                 made = np.minimum(made, np.floor(widowed) + 1)
             paid_so_far = np.concatenate([[0], np.cumsum(block.discounted(interest))])

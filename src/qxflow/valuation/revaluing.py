@@ -11,6 +11,7 @@ from qxflow.core.segments import Segment, stack
 from qxflow.core.table import Table
 from qxflow.valuation.bases import last_age_of, tables_of
 from qxflow.valuation.book import Book, ContractFiles
+from qxflow.valuation.couples import partners_of
 from qxflow.valuation.inlining import inlined, interest_of
 from qxflow.valuation.settings import Valuation
 from qxflow.valuation.spouses import Spouses
@@ -27,10 +28,10 @@ def books(
     if not tables:
         return
     valuation = inlined(valuation)
-    files = ContractFiles.survey(contracts, next(iter(tables)).columns, valuation)
+    files = ContractFiles.survey(contracts, next(iter(tables)).columns, valuation, date)
     for path in files.paths:
         for segment, rows in files.read(path):
-            own = tables_of(segment, tables, spouses)
+            own = tables_of(segment, tables, spouses, partners_of(rows))
             yield segment, Book.of(rows, valuation, date, own, last_age_of(own))
 
 
@@ -45,6 +46,7 @@ def revalue(
     interest = interest_of(valuation.interest)
     totals: dict[Segment, list[dict[str, float]]] = defaultdict(list)
     for segment, book in books(contracts, tables, valuation, date, spouses):
-        values = book.portfolio.values(tables_of(segment, tables, spouses), interest)
+        own = tables_of(segment, tables, spouses, book.portfolio.partners)
+        values = book.portfolio.values(own, interest)
         totals[segment].append({"policies": len(values), "reserve": float(values.sum())})
     return stack({segment: pl.DataFrame(parts).sum() for segment, parts in totals.items()})

@@ -59,7 +59,7 @@ def in_points(
     factor = np.where(members, scheme.service_value, 1.0)
     early = factor.copy()
     factor[contributors] *= _at_retirement(scheme, draft.take(contributors))
-    at_risk = contributors & draft.has_spouse & (draft.start > 0)
+    at_risk = contributors & draft.has_reversion & (draft.start > 0)
     spouse_age = (draft.spouse_age + np.maximum(draft.early_start, 0))[at_risk]
     early[at_risk] *= _by_age(_table(scheme, "early_death_coefficients"), spouse_age)
     annuities = replace(
@@ -76,9 +76,9 @@ def _at_retirement(scheme: Scheme, contracts: Contracts) -> Floats:
     factor = _by_age(_table(scheme, "retirement_coefficients"), age)
     factor[np.isnan(factor) & (age == scheme.normal_age)] = 1
     if table := _table(scheme, "reversion_coefficients"):
-        married = contracts.take(contracts.has_spouse)
+        married = contracts.take(contracts.has_reversion)
         gap = married.spouse_cohort - married.cohort
-        factor[contracts.has_spouse] *= table.at(gap, married.reversion / married.amount)
+        factor[contracts.has_reversion] *= table.at(gap, married.reversion / married.amount)
     if table := _table(scheme, "guarantee_coefficients"):
         assured = contracts.guaranteed > 0
         factor[assured] *= table.at(contracts.guaranteed[assured])

@@ -21,6 +21,9 @@ class Series:
     It needs the holder alive at `alive` + k, or only at `alive` if `vested`, and with
     `spouse`, the spouse alive when it falls. Twelve series make a monthly annuity, and a death
     benefit is a series on being alive at a period's start less one on being alive at its end.
+
+    If `joint`, the spouse must be alive whenever the holder must. If `swapped`, the spouse stands
+    in the holder's place.
     """
 
     kind: Kind
@@ -32,9 +35,20 @@ class Series:
     shape: Floats | None = None  # from `shape_of`
     vested: bool = False
     spouse: bool = False
+    joint: bool = False
+    swapped: bool = False
 
     def __len__(self) -> int:
         return len(self.contract)
+
+    @property
+    def spouse_alive(self) -> Floats:
+        """When the first payment needs the spouse alive."""
+        return self.alive if self.joint else self.paid
+
+    @property
+    def spouse_vested(self) -> bool:
+        return self.joint and self.vested
 
     def take(self, which: Integers | Booleans) -> "Series":
         arrays = (name for name, value in vars(self).items() if isinstance(value, np.ndarray))

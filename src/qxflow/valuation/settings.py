@@ -20,6 +20,7 @@ from qxflow.valuation.scheme_settings import Scheme
 from qxflow.valuation.survival import Fractional
 
 Timing = Literal["year_end", "mid_year", "end", "mid"]
+JointLives = Literal["first_death", "last_survivor", "each_life"]
 Years = Annotated[float, Field(ge=0, le=LONGEST_TERM)]
 Frequency = Annotated[int, Field(ge=1, le=MOST_INSTALMENTS)]
 
@@ -45,6 +46,7 @@ class Terms(Section):
     premium_frequency: Frequency | None = None
     scheme: Scheme | None = None
     retired: bool | None = None
+    lives: JointLives | None = None
 
     @field_validator("product", mode="before")
     @classmethod
@@ -119,6 +121,11 @@ class Valuation(Terms):
     @property
     def default_product(self) -> str:
         return self.product or DEFAULT_PRODUCT
+
+    @property
+    def default_place(self) -> int:
+        """The default product's place in the catalogue."""
+        return list(self.catalogue).index(self.default_product)
 
     @property
     def catalogue(self) -> dict[str, Terms]:

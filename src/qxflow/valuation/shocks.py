@@ -36,9 +36,10 @@ class Catastrophe:
         return cls(portfolio, mortality, deaths, spared)
 
     def shocked(self, series: Series, values: Floats, interest: Interest) -> Floats:
-        lives = [(series.contract, series.alive, series.vested)]
+        lives = [(self.portfolio.holders(series), series.alive, series.vested)]
         if series.spouse:
-            lives.append((self.portfolio.spouse[series.contract], series.paid, False))
+            spouses = self.portfolio.spouse[series.contract]
+            lives.append((spouses, series.spouse_alive, series.spouse_vested))
         first = shocked_first = series.amount * interest.discount(series.paid)
         later_share = np.ones(len(series))
         for who, when, vested in lives:

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from qxflow.core.arrays import Floats
+from qxflow.valuation.cash_flows import on_statuses
 from qxflow.valuation.clock import STEPS_A_YEAR
 from qxflow.valuation.engine import Mortality, Portfolio, Tables
 from qxflow.valuation.interest import Interest
@@ -46,13 +47,15 @@ class Timeline:
             self.benefits = _sum(self.benefits, flows)
 
     def count(self, portfolio: Portfolio, mortality: Mortality) -> None:
-        """Add the contracts whose holder is alive and whose cover goes on."""
+        """Add the contracts whose lives last and whose cover goes on."""
         size = len(portfolio)
         years = np.maximum(np.ceil(portfolio.contracts.end - INSTANT), 1)
         now = np.zeros(size)
         series = Series("survival", np.arange(size), np.ones(size), now, now, years)
-        counted = _by_step(portfolio.pool(series, mortality), 1 / mortality.now[:size], mortality)
-        self.in_force = _sum(self.in_force, counted[::STEPS_A_YEAR])
+        for part in on_statuses([series], portfolio.contracts):
+            each = portfolio.per_survivor(part, mortality)
+            counted = _by_step(portfolio.pool(part, mortality), each, mortality)
+            self.in_force = _sum(self.in_force, counted[::STEPS_A_YEAR])
 
     def rate_for(self, reserve: float, near: float) -> float | None:
         """The flat rate at which these flows need that reserve: the nearest, if several do."""

@@ -36,6 +36,7 @@ class Units:
     holder: Place
     vested: bool
     spouse: Place | None
+    spouse_vested: bool = False
 
     def __len__(self) -> int:
         return len(self.years)
@@ -44,7 +45,8 @@ class Units:
         shape = None if self.shape is None else self.shape[rows]
         spouse = None if self.spouse is None else self.spouse.take(rows)
         holder = self.holder.take(rows)
-        return Units(self.years[rows], self.paid[rows], shape, holder, self.vested, spouse)
+        years, paid = self.years[rows], self.paid[rows]
+        return Units(years, paid, shape, holder, self.vested, spouse, self.spouse_vested)
 
     def blocks(self) -> Iterator[tuple[slice, "Block"]]:
         payments = np.cumsum(self.years)
@@ -102,7 +104,9 @@ class Block:
 
     @cached_property
     def spouse(self) -> Place | None:
-        return None if self.units.spouse is None else self._places(self.units.spouse, self.year)
+        if self.units.spouse is None:
+            return None
+        return self._places(self.units.spouse, 0 if self.units.spouse_vested else self.year)
 
     @cached_property
     def sizes(self) -> Floats | float:

@@ -1,7 +1,7 @@
 """`value_contracts`, which values a frame of contracts as a study would."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,18 +11,20 @@ from qxflow.core.count_frames import as_polars
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
 from qxflow.core.messages import Message
-from qxflow.core.segments import Segment, split
+from qxflow.core.segments import Segment
 from qxflow.core.table import Table
-from qxflow.reading.codes import CodeColumn, says_ended
 from qxflow.reading.fields import FIELDS
-from qxflow.reading.numbers import is_blank
 from qxflow.references.catalogue import as_table
 from qxflow.valuation.arguments import refuse_unused, settings_of
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases
 from qxflow.valuation.cautions import findings_of, tables_ending_early
+from qxflow.valuation.couples import partners_of
 from qxflow.valuation.inlining import inlined
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.job import Job
+from qxflow.valuation.listed_records import listed_records, none_in_force, refuse_doubts
+from qxflow.valuation.record_columns import ROW, SECOND_ROW, column_of
+from qxflow.valuation.register import Register
 from qxflow.valuation.result import Valued
 from qxflow.valuation.segment_arguments import Keyed, spelled_as_keys
 from qxflow.valuation.spouse_guesses import SpouseGuesses
@@ -30,7 +32,6 @@ from qxflow.valuation.spouses import Spouses
 from qxflow.valuation.totals import Totals
 
 TableBySegment = Table | str | Mapping[Any, Table | str]
-_ROW = "qxflow_row"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,20 +63,22 @@ def value_contracts(
         given[REFERENCE] = Keyed.of(reference, "reference")
     columns = list(dict.fromkeys(name for tables in given.values() for name in tables.columns))
     check_columns(frame, ["birth_date", *columns, *valuation.by])
-    covered = in_force(frame, date)
     rows = (
-        frame.with_row_index(_ROW)
-        .filter(covered)
+        frame.with_row_index(ROW)
         .with_columns(pl.col(name).cast(pl.String).alias(f"by_{name}") for name in valuation.by)
         .pipe(spelled_as_keys, columns)
+        .pipe(listed_records, date)
     )
-    parts = {s: s.tag(part) for s, part in split(rows, columns).items()}
+    register = Register.survey(rows.lazy(), valuation, date, columns)
+    if not (parts := dict(register.by_segment(rows))):
+        raise none_in_force(date)
     for tables in given.values():
         tables.require_any(parts)
         tables.require_sexes(rows, valuation)
     finest = max(given.values(), key=lambda tables: len(tables.columns))
     spouses = Spouses.by_mortality(valuation, {s: as_table(t) for s, t in finest.values.items()})
-    bases = {s: _bases(s, given, spouses) for s in parts}
+    segments = [*parts, *(partner for part in parts.values() for partner in partners_of(part))]
+    bases = {s: _bases(s, given, spouses) for s in segments}
     inherited = {s: _bases(s, given, spouses.inheriting)[EXPERIENCE] for s in parts}
     guesses = SpouseGuesses(spouses, inherited)
     job = Job(bases, valuation, Interest.of(interest), date, guesses)
@@ -83,16 +86,17 @@ def value_contracts(
     outcomes, tallies = [], {}
     for segment, part in parts.items():
         outcome, tallies[segment] = job.value(segment, part)
-        outcomes.append(outcome.with_columns(part[_ROW]))
-    ended = pl.DataFrame({_ROW: (~covered).arg_true()}).with_columns(
-        not_valued=pl.lit("not_in_force")
-    )
-    every_row = pl.concat([*outcomes, ended], how="diagonal").sort(_ROW).drop(_ROW)
+        outcomes.append(outcome.with_columns(part[ROW]))
+    every_row = _for_every_row(pl.concat(outcomes), parts.values(), len(frame))
+    ended = int((every_row["not_valued"] == "not_in_force").sum())
     totals = Totals(job, tallies)
+    couples = list(register.findings([rows], job.reserve, totals.whole["reserve", EXPERIENCE]))
+    refuse_doubts(couples)
     return ValuedContracts(
         contracts=frame.with_columns(every_row),
         findings=(
-            *_not_in_force(len(ended), date),
+            *_not_in_force(ended, date),
+            *couples,
             *tables_ending_early(totals),
             *findings_of(totals, foreign_products=False),
         ),
@@ -103,6 +107,20 @@ def value_contracts(
     )
 
 
+def _for_every_row(
+    outcomes: pl.DataFrame, parts: Iterable[pl.DataFrame], size: int
+) -> pl.DataFrame:
+    """A joint contract's reserve is on the row of one of its lives."""
+    seconds = pl.concat(column_of(part, SECOND_ROW, pl.UInt32) for part in parts)
+    why = pl.when(pl.col(ROW).is_in(seconds.implode())).then(pl.lit("second_life"))
+    others = (
+        pl.DataFrame({ROW: pl.int_range(size, dtype=pl.UInt32, eager=True)})
+        .join(outcomes, on=ROW, how="anti")
+        .with_columns(not_valued=why.otherwise(pl.lit("not_in_force")))
+    )
+    return pl.concat([outcomes, others], how="diagonal").sort(ROW).drop(ROW)
+
+
 def _bases(segment: Segment, given: Mapping[str, Keyed[Table | str]], spouses: Spouses) -> Bases:
     def table_of(one: Segment, tables: Keyed[Table | str]) -> Table | None:
         table = tables.get(one)
@@ -110,32 +128,6 @@ def _bases(segment: Segment, given: Mapping[str, Keyed[Table | str]], spouses: S
 
     segments = spouses.segments(segment)
     return {basis: [table_of(one, tables) for one in segments] for basis, tables in given.items()}
-
-
-def in_force(frame: pl.DataFrame, date: dt.date) -> pl.Series:
-    """Whether each contract has begun and not ended, and its life is alive, at the day's end."""
-    if not isinstance(date, dt.date):
-        raise InputError("The valuation date is not a date.", "Give a `datetime.date`.")
-
-    def column(name: str, dtype: type[pl.DataType]) -> pl.Series:
-        return frame.get_column(name, default=pl.repeat(None, len(frame), eager=True)).cast(dtype)
-
-    entry, end, death = (column(f"{name}_date", pl.Date) for name in ("entry", "exit", "death"))
-    reason = column("exit_reason", pl.String)
-    marked = CodeColumn("exit_reason", {}).read(reason) == "death"
-    day = dt.date(date.year, date.month, date.day)
-    died = (death.fill_null(end.set(~marked, None)) <= day).fill_null(marked)
-    ids = (column(name, pl.String).str.strip_chars() for name in ("life_id", "policy_id"))
-    life_id, policy_id = (text.set(is_blank(text) | (text == ""), None) for text in ids)
-    # With the birth date, so that a placeholder does not join strangers.
-    life = ("L" + life_id).fill_null("P" + policy_id) + column("birth_date", pl.String)
-    dead = died | life.is_in(life.filter(died).implode()).fill_null(False)
-    # A contract that starts the next day is new business, valued at its very start.
-    begun = (entry <= day + dt.timedelta(days=1)).fill_null(True)
-    covered = ~dead & begun & (end > day).fill_null(~says_ended(reason))
-    if not covered.any():
-        raise InputError(f"No contract is in force at the end of {day}.", "Check the date.")
-    return covered
 
 
 def _not_in_force(count: int, date: dt.date) -> list[Finding]:

@@ -35,7 +35,7 @@ def value_portfolio(
     workspace: Workspace,
 ) -> Valued:
     contracts, valuation = consolidated.contracts, inlined(valuation)
-    files = ContractFiles.survey(contracts, columns, valuation)
+    files = ContractFiles.survey(contracts, columns, valuation, date)
     segments = sorted({*closures, *files.segments})
     own = own_bases(closures)
     bases = {segment: bases_of(segment, own, reference, spouses) for segment in segments}
@@ -55,8 +55,9 @@ def value_portfolio(
     whole = totals.whole
     held = [name for name in valuation.catalogue if whole["product", name, "policies", EXPERIENCE]]
     exits = exits_on_the_day(consolidated.tallies.get("exits_on_day"), date)
+    couples = files.register.findings(files.couples(), job.reserve, whole["reserve", EXPERIENCE])
     return Valued(
-        findings=(*exits, *findings_of(totals, files.foreign)),
+        findings=(*exits, *couples, *findings_of(totals, files.foreign)),
         frames=totals.frames() | Grids(job).frames(held or named),
         headline=totals.headline(),
         interest=job.interest,

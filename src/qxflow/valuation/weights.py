@@ -4,8 +4,8 @@ A value is a sum of survivors at later ages over survivors now, so contracts of 
 cohort add up before any table is known. Fractions of a year of age are carried by polynomial
 interpolation, which leaves an error near 1e-9 of the reserve.
 
-A reversion needs two lives. Each is revalued with the other on its central table, which leaves
-out only the product of the two changes: under 1e-4 of the reserve when rates move by 5%.
+Where a payment needs two lives, each is revalued with the other on its central table, which leaves
+out only the product of the two changes: under 1e-4 of a reversion's reserve when rates move by 5%.
 """
 
 import datetime as dt
@@ -125,10 +125,10 @@ class Revaluation:
         spouses: Spouses,
     ) -> None:
         """Take in contracts of a segment, all of which the tables cover."""
-        own, lives = tables_of(segment, tables, spouses), portfolio.lives
+        own, lives = tables_of(segment, tables, spouses, portfolio.partners), portfolio.lives
         reserve = float(portfolio.values(own, interest).sum())
         self.central[segment] = self.central.get(segment, 0.0) + reserve
-        sources = spouses.segments(segment)
+        sources = [*spouses.segments(segment), *portfolio.partners]
         for row, weights in enumerate(_reduced(portfolio, own, interest)):
             source = sources[lives.tables[row]]
             empty = Weights(tables[source], portfolio.fractional)
@@ -181,7 +181,9 @@ def _reduced(portfolio: Portfolio, tables: Tables, interest: Interest) -> Floats
 
     for series in portfolio.series():
         pool, amounts = portfolio.pool(series, mortality), portfolio.per_survivor(series, mortality)
-        holders = np.column_stack([pool.gather(amounts * node) for node in now[series.contract].T])
+        holders = np.column_stack(
+            [pool.gather(amounts * node) for node in now[portfolio.holders(series)].T]
+        )
         for rows, block in pool.units.blocks():
             payments = block.discounted(interest)
             if block.spouse is not None and block.units.spouse is not None:

@@ -19,7 +19,7 @@ def _instalments(contracts: Contracts, fractional: Fractional) -> Iterator[Serie
     if contracts.guaranteed.any():
         yield from schedule.between(start, assured, amount, vested_at=np.maximum(start, 0))
     yield from schedule.between(assured, end, amount)
-    yield from among(contracts.has_spouse, _reversions, contracts, fractional)
+    yield from among(contracts.has_reversion, _reversions, contracts, fractional)
 
 
 def _reversions(contracts: Contracts, fractional: Fractional) -> Iterator[Series]:

@@ -22,6 +22,7 @@ COMMON_TERMS = (
     "premium_term",
     "premium_frequency",
     "scheme",
+    "lives",
 )
 
 
