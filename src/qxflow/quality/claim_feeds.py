@@ -16,6 +16,7 @@ from qxflow.reading.sources import Source
 # Of no report where some are expected. An end that the study states needs less proof.
 _CHANCE, _CHANCE_IF_STATED = 1e-5, 0.005
 _RECENT_DAYS = 730
+_HANDOVER_DAYS = 31  # a source whose reports begin so near another's end takes over from it
 _BY, _SEEN = pl.col("reported_by"), pl.coalesce("reported", "day")
 
 
@@ -92,6 +93,15 @@ class ClaimSources:
 
     def _carried_on(self, rank: int, last: int) -> bool:
         """Whether other claims, or the policies themselves, bring its deaths after that day."""
+        starts = self.activities.deaths.drop_nulls("reported_by").group_by(_BY).agg(_SEEN.min())
+        system = self.claims[rank].system
+        for other, first in starts.iter_rows():
+            if (
+                other != rank
+                and self.claims[other].system == system
+                and first > last - _HANDOVER_DAYS
+            ):
+                return True
         served, others = self._served_by(rank), _BY.ne_missing(rank)
         deaths = self.activities.deaths.filter(
             others, pl.col("source").is_in(served), _SEEN.gt(last)

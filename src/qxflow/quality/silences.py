@@ -21,7 +21,7 @@ from qxflow.reading.sources import Source
 
 # A stretch is silent under this share of its expected events. A few may be mistyped or late.
 _SILENT = 0.15
-_CHANCE = 1e-6
+_CHANCE, _CHANCE_OF_SHORTFALL = 1e-6, 1e-3
 _FEWEST_DAYS = 30
 # Exits alone prove nothing, since a young book may have none: some deaths must be missing too.
 _FEWEST_MISSING_DEATHS = 2
@@ -76,15 +76,17 @@ def silences(
     archives = [s for s, own in activities.sources.items() if own.holds_closed_contracts]
     tested = [source for source in activities.sources if source not in archives] or archives
     for source in tested:
-        reported = activities.share_reported(activities.day(known_on[source]))
-        own = activities.sources[source]
-        own = replace(own, risk=own.risk * reported)
-        head, tail = _silent_start(own), _silent_end(own)
+        last = activities.day(known_on[source])
+        reported, own = activities.share_reported(last), activities.sources[source]
+        # Delays excuse a quiet end. They must not raise the rate that other days are held to.
+        tail = _silent_end(replace(own, risk=own.risk * reported))
+        own = replace(own, risk=own.risk * (np.arange(len(own.risk)) <= last))
+        head = _silent_start(own)
         gap = None if head or tail else _silent_years(own, activities)
         words = _Words(activities, own, policies[source], source, names[source])
+        system = [s for s in activities.sources if policies[s].system == policies[source].system]
         for silence, finding in ((head, words.start), (tail, words.end), (gap, words.gap)):
-            supplied = silence and archives and _made_up_by_others(silence, activities, reported)
-            if silence and not supplied:
+            if silence and not _in_an_archive(silence, activities, system, reported):
                 yield finding(silence)
 
 
@@ -147,12 +149,18 @@ def _least_likely(
     return _Silence(days, float(expected[clearest]), round(found[clearest]), float(exits))
 
 
-def _made_up_by_others(silence: _Silence, activities: Activities, reported: Floats) -> bool:
-    """Whether the study as a whole has the deaths, as when an archive holds the older ones."""
-    deaths = activities.total("deaths")
-    whole = _Stretches(np.array([silence.days.start]), np.array([silence.days.stop]))
-    expected = whole.judged(deaths, activities.total("risk") * reported)[0]
-    return bool(expected[0] - whole.sum(deaths)[0] < silence.missing / 2)
+def _in_an_archive(
+    silence: _Silence, activities: Activities, system: Sequence[int], reported: Floats
+) -> bool:
+    """Whether an archive has deaths then, and the system as a whole is not short of them."""
+    archives = [s for s in system if activities.sources[s].holds_closed_contracts]
+    if activities.total("deaths", archives)[silence.days].sum() <= _SILENT * silence.expected:
+        return False
+    deaths, risk = (activities.total(series, system) for series in ("deaths", "risk"))
+    days = _Stretches(np.array([silence.days.start]), np.array([silence.days.stop]))
+    expected, chance, _ = days.judged(deaths, risk * reported if silence.days.start else risk)
+    short = expected[0] - days.sum(deaths)[0] > silence.missing / 2
+    return not (short and chance[0] < _CHANCE_OF_SHORTFALL)
 
 
 @dataclass(frozen=True)
