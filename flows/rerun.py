@@ -4,6 +4,7 @@ import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from qxflow.core.catalogue import catalogue
 from qxflow.core.errors import InputError, MissingFileError
 from qxflow.flows.fingerprints import code_digest
 from qxflow.flows.observer import Observer
@@ -12,6 +13,7 @@ from qxflow.release.audit import Origin, kept_contracts, read_origin
 from qxflow.release.layout import audit_folder
 from qxflow.release.opening import Release, open_release
 from qxflow.release.reproduction import identical, input_differences, result_differences
+from qxflow.study.model import Study
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,7 @@ def rerun(release: Release, origin: Origin, observer: Observer | None = None) ->
             in_place_of_workers=max(partitions, 1),
         )
         if "min_lives" not in release.manifest["study"]["quality"]:
-            # It was made before rare values were pooled, and has them in its files already.
-            quality = pipeline.study.quality.model_copy(update={"min_lives": 1})
-            pipeline.study = pipeline.study.model_copy(update={"quality": quality})
+            pipeline.study = _without_later_guards(pipeline.study)
         try:
             inputs = pipeline.inputs
         except MissingFileError as error:
@@ -70,3 +70,10 @@ def rerun(release: Release, origin: Origin, observer: Observer | None = None) ->
             again = open_release(pipeline.release().published.folder)
         same_code = release.manifest["code"] == code_digest()
         return Rerun(result_differences(release, again), identical(release, again), same_code)
+
+
+def _without_later_guards(study: Study) -> Study:
+    """For a release made before rare values were pooled, or a fact left unsaid stopped a run."""
+    stops = tuple(code for code, entry in catalogue().items() if entry.stops)
+    quality = study.quality.model_copy(update={"min_lives": 1, "accept": stops})
+    return study.model_copy(update={"quality": quality})
