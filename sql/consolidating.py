@@ -194,7 +194,7 @@ def _used(db: Session, kind: str) -> pl.DataFrame:
     db.run("consolidate/copy", kind=kind, table="cells")
     if kind != "lives":
         db.run("consolidate/duplicates", table="cells", within="")
-        db.run("consolidate/cells")
+        db.run("consolidate/cells", kind=kind)
     return db.frame("consolidate/used", kind=kind)
 
 

@@ -15,7 +15,7 @@ from qxflow.quality.settings import Deaths, Quality
 from qxflow.quality.totals import account
 from qxflow.quality.wording import finding_of, findings_of
 from qxflow.reading.result import Ingested
-from qxflow.reading.sources import Source
+from qxflow.reading.sources import Source, source_names
 from qxflow.sql.consolidating import Job, consolidate_partition, write_audit
 from qxflow.sql.inputs import Inputs
 from qxflow.tasks.stage import stage
@@ -44,7 +44,9 @@ def consolidate(
     cells, counts, life_tables = parts[0].cells, None, None
     bands: tuple[Finding, ...] = ()
     if cells is not None and "counts" in sources:
-        counts, bands = sound_counts(cells, segments)
+        names = enumerate(source_names("counts", sources["counts"]))
+        undeclared = {n: name for n, name in names if sources["counts"][n].overlap is None}
+        counts, bands = sound_counts(cells, segments, undeclared)
     elif cells is not None:
         life_tables = sound_life_tables(cells, segments)
     tallies = [part.tallies for part in parts]

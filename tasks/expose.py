@@ -23,19 +23,21 @@ def expose(
     workspace: Workspace,
 ) -> Exposed:
     if consolidated.exact_ages is not None:
-        return exposing.expose_exact_ages(consolidated.exact_ages, segments, select_years)
-    if consolidated.counts is not None:
+        exposed = exposing.expose_exact_ages(consolidated.exact_ages, segments, select_years)
+    elif consolidated.counts is not None:
         exposing.refuse_selection(select_years)
-        return exposing.expose_counts(consolidated.counts, segments)
-    if consolidated.life_tables is not None:
+        exposed = exposing.expose_counts(consolidated.counts, segments)
+    elif consolidated.life_tables is not None:
         exposing.refuse_selection(select_years)
-        return to_experience(consolidated.life_tables, segments, completion, LAWS)
-    assert observation is not None, "a study of extracts has a window"
-    return exposing.expose_spells(
-        consolidated.spells,
-        Counting(Window(observation.start, observation.end), segments, select_years),
-        consolidated.as_of or observation.end,
-        consolidated.snapshots,
-        workspace,
-        consolidated.feeds,
-    )
+        exposed = to_experience(consolidated.life_tables, segments, completion, LAWS)
+    else:
+        assert observation is not None, "a study of extracts has a window"
+        exposed = exposing.expose_spells(
+            consolidated.spells,
+            Counting(Window(observation.start, observation.end), segments, select_years),
+            consolidated.as_of or observation.end,
+            consolidated.snapshots,
+            workspace,
+            consolidated.feeds,
+        )
+    return exposing.with_proportion_checked(exposed)

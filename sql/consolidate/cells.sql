@@ -1,4 +1,4 @@
--- The first source that gives a cell stands.
+-- The first source that gives a cell stands, and so does any later one that says it adds.
 {% set cell = segments + ["age", "year"] %}
 UPDATE cells
 SET rule = 'later_source', prevailing = ranked.first_row
@@ -7,6 +7,6 @@ FROM (
     FROM cells
     WHERE rule IS NULL
     WINDOW same_cell AS (PARTITION BY {{ cell | join(", ") }})
-    QUALIFY source > min(source) OVER same_cell
+    QUALIFY source > min(source) OVER same_cell AND NOT ({{ inputs.setting(kind, "overlap", "add") }})
 ) ranked
 WHERE cells.row_id = ranked.row_id;

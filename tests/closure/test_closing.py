@@ -49,7 +49,8 @@ def test_falling_rates_are_closed_from_their_peak(fall, join):
     c = math.log(table.rates(join)) / (130 - join) ** 2
     assert result.table.rates(95) == pytest.approx(math.exp(c * 35**2))
     alerts = [(finding.code, finding.level) for finding in result.findings]
-    assert alerts == ([("closure_from_peak", Level.ALERT)] if join == 82 else [])
+    # A fall that is kept leaves the old ages lighter than any nation's.
+    assert alerts == [("closure_from_peak" if join == 82 else "implausible_table", Level.ALERT)]
     assert closing(table, join=88).join == 88
 
 

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from qxflow import QxflowWarning
 from qxflow.core.errors import InputError
 from qxflow.late_claims.chain_ladder import chain_ladder
 from support.data import case, data_file
@@ -132,3 +133,20 @@ def test_the_variance_of_the_share_known_completes_the_poisson_one():
         )
     assert np.mean(np.abs(errors) < 1.96 * np.sqrt(announced)) == pytest.approx(0.95, abs=0.025)
     assert np.mean(np.abs(errors) < 1.96 * np.sqrt(poisson)) < 0.95 - 0.025
+
+
+def test_a_delay_that_no_row_shows_is_unknown():
+    with pytest.warns(QxflowWarning, match="after the delays 0"):
+        development = chain_ladder([[None, 200, 220], [None, 100], [70]])
+    assert development.by_delay()["factor"].to_list() == [None, 1.1, 1]
+    assert development.by_period()["late"].to_list() == [0, pytest.approx(10), None]
+    assert math.isnan(development.total_late)
+    assert math.isnan(development.standard_error)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_unknown_factor_that_no_row_needs_does_no_harm():
+    development = chain_ladder([[None, 200, 220], [None, 100]])
+    assert development.total_late == pytest.approx(10)
+    assert math.isfinite(development.standard_error)
+    assert chain_ladder([[None, 200], [70]], last_delay=0).total_late == 0

@@ -275,3 +275,19 @@ def test_a_new_axis_changes_no_late_death_or_crude_rate(portfolio, monkeypatch, 
         )
         assert_frame_equal(*rates, **exactly)
     assert split.release_frames()["experience"].columns[:4] == ["sex", "age", "year", "duration"]
+
+
+def test_a_study_says_which_delays_its_snapshots_do_not_show():
+    def run(snapshots):
+        lives = [spell("1950-01-01", "2010-01-01", "2030-01-01")] * 50
+        for year in range(2019, 2025):
+            death = f"{year}-06-01"
+            shown = dt.date(min(each for each in snapshots if each >= year), 12, 31)
+            lives.append(spell("1950-01-01", death, death, True, report_date=shown))
+        return run_stages(lives, "2019-01-01", "2024-12-31", snapshots=snapshots)
+
+    assert "delays_unknown" not in run(range(2019, 2025)).codes
+    blind = run([2019, 2020, 2024])
+    assert "delays_unknown" in blind.codes
+    factors = blind.developed.release_frames()["development"]["factor"]
+    assert factors.to_list() == [1, None, None, None, None, 1]

@@ -76,7 +76,8 @@ def test_a_band_of_ages_gets_the_central_rate_of_the_survivors():
             lived += alive * math.exp(-hazard / 20_000) / 10_000
             alive *= math.exp(-hazard / 10_000)
     table = Table([60, 61, 62], hazard_to_qx(np.array(hazards)))
-    found = central_rates(table, np.array([60, 61, 62]), np.array([3, 1, 2]), None)
+    apart = {"year": [2020, 2021, 2022], "age": [60, 61, 62], "width": [3, 1, 2], "exposure": 1.0}
+    found = central_rates(table, Experience(pl.DataFrame(apart)))
     assert found == pytest.approx([(1 - alive) / lived, 0.2, np.nan], nan_ok=True)
 
 

@@ -7,6 +7,7 @@ from typing import Any, get_args
 import numpy as np
 
 from qxflow.closure.closer import Closer, Direction
+from qxflow.closure.plausibility import implausibilities
 from qxflow.closure.registry import CLOSURES, DEFAULT_CLOSURE
 from qxflow.closure.relational import SPAN, covers
 from qxflow.core.arguments import flag, whole
@@ -123,9 +124,10 @@ def closing(
     if end < RELIABLE_JOIN and method not in ("none", "coale_kisker"):
         findings.append(_early_join(method, end, main))
     settled = _settled(table, closer, findings)
+    doubts = implausibilities(settled.table, main, year)
     if join is not None and settled.join < join:
-        return replace(settled, findings=(*settled.findings, _join_not_kept(join, settled)))
-    return settled
+        doubts.insert(0, _join_not_kept(join, settled))
+    return replace(settled, findings=(*settled.findings, *doubts))
 
 
 def _settled(table: Table, closer: Closer, findings: list[Finding]) -> Closing:
@@ -162,16 +164,10 @@ def _last_open_age(table: Table) -> int:
 def _peak(table: Table, last_age: int, year: int | None) -> int | None:
     """The age of the highest rate past 40, if the last rate is well below it."""
     ages = table.ages[(table.ages > _PEAK_AFTER) & (table.ages <= last_age)]
-    qx: Floats = table.rates(ages, _nearest_year(table, year))
+    qx: Floats = table.rates(ages, table.nearest_year(year))
     if not len(ages) or not qx[-1] < (1 - _FALL) * np.nanmax(qx, initial=0):
         return None
     return int(ages[np.nanargmax(qx)])
-
-
-def _nearest_year(table: Table, year: int | None) -> int | None:
-    if table.years is None:
-        return None
-    return int(np.clip(year or table.years[0], table.years[0], table.years[-1]))
 
 
 def _default(table: Table, join: int, reference: Table | None) -> str:
@@ -194,7 +190,7 @@ def _young(
 
 
 def _too_light(closed: Table, join: int, year: int | None) -> list[Finding]:
-    rate = float(closed.rates(100, _nearest_year(closed, year)))
+    rate = float(closed.rates(100, closed.nearest_year(year)))
     if join >= 100 or not rate < _LEAST_RATE_AT_100:
         return []
     message = Message(

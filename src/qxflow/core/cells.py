@@ -21,6 +21,9 @@ class Cells:
     factor, so that a model needs no word of late claims. It only adds `level_variance`, the
     uncertainty of that factor, to the variance of each log hazard. Cells that are not `sampled`
     come from a published table: their counts are notional, and give no intervals or tests.
+
+    Deaths and exposures are already divided by `dispersion`, which keeps the rates and gives the
+    deaths the Poisson variance. Only a count that is shown to the reader is multiplied back.
     """
 
     ages: Integers
@@ -31,6 +34,7 @@ class Cells:
     level_variance: float = 0.0
     sampled: bool = True
     date: float | None = None
+    dispersion: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Surface:
     exposure: Floats
     level_variance: float = 0.0
     sampled: bool = True
+    dispersion: float = 1.0
 
 
 def cells_from_rates(ages: ArrayLike, qx: ArrayLike, widths: ArrayLike | None = None) -> Cells:

@@ -15,6 +15,7 @@ from qxflow.core.cells import Cells, Surface
 from qxflow.core.count_frames import checked_counts
 from qxflow.core.errors import InputError, suggestion
 from qxflow.core.findings import warn
+from qxflow.core.proportion import deaths_out_of_proportion
 from qxflow.core.segments import Segment, split
 
 
@@ -34,12 +35,16 @@ class Experience:
     `frame` has the segment columns, `age`, `deaths` (reported) and `exposure` (central), and may
     have `year`, `width` (of a band of ages), `in_open_group`, `initial_exposure`, `share_known`,
     `late_deaths`, and `deaths_amount`, `exposure_amount` and `exposure_amount_squared`.
+
+    `dispersion` is the variance of its deaths over their mean: more than 1 where one life counts
+    as several. It leaves the frame alone, and divides the counts that models are given.
     """
 
     frame: pl.DataFrame
     segments: tuple[str, ...] = ()
     level_variance: float = 0.0
     sampled: bool = True
+    dispersion: float = 1.0
 
     @classmethod
     def from_frame(cls, frame: Any, *, segments: Sequence[str] = ()) -> "Experience":
@@ -50,7 +55,7 @@ class Experience:
         """
         columns = names(segments)
         cells, findings = checked_counts(frame, columns)
-        warn(findings)
+        warn([*findings, *deaths_out_of_proportion(cells, columns)])
         return cls(cells, columns)
 
     @property
@@ -178,6 +183,7 @@ class Experience:
             level_variance=self.level_variance,
             sampled=self.sampled,
             date=self.date,
+            dispersion=self.dispersion,
         )
 
     def surface(self) -> Surface:
@@ -200,7 +206,9 @@ class Experience:
             np.bincount(place, counts[kept], math.prod(shape)).astype(float).reshape(shape)
             for counts in (known.deaths, known.exposure)
         )
-        return Surface(ages, years, deaths, exposure, self.level_variance, self.sampled)
+        return Surface(
+            ages, years, deaths, exposure, self.level_variance, self.sampled, self.dispersion
+        )
 
     def _require(self, axes: Sequence[str]) -> None:
         for axis in axes:
@@ -210,7 +218,7 @@ class Experience:
                 )
 
     def _known(self) -> _Rows:
-        """The cells with their exposure multiplied by the completion factor."""
+        """The cells over the dispersion, their exposure multiplied by the completion factor."""
         if self.segments and self.frame.select(self.segments).n_unique() > 1:
             raise InputError(
                 f"The experience has several segments of {', '.join(self.segments)}.",
@@ -226,7 +234,8 @@ class Experience:
         # The time after a death is only added for reported ones, so the factor leaves it alone.
         after_death = column("initial_exposure", exposure + deaths / 2) - exposure
         exposure *= column("share_known")
-        return _Rows(ages, widths, deaths, exposure, exposure + after_death)
+        counts = deaths, exposure, exposure + after_death
+        return _Rows(ages, widths, *(count / self.dispersion for count in counts))
 
 
 def first_and_last(name: str, given: Any) -> tuple[float, float]:

@@ -82,6 +82,12 @@ class Table:
         rates = self._look_up(self.qx, ages, years)
         return np.where(np.asarray(ages) > self.last_age, 1.0, rates) if self.closed else rates
 
+    def nearest_year(self, year: int | None) -> int | None:
+        """The table's own year that is nearest to this one, by default its first."""
+        if self.years is None:
+            return None
+        return int(np.clip(year or self.years[0], self.years[0], self.years[-1]))
+
     def period(self, year: int) -> "Table":
         """The rates of one calendar year, at the ages where they are defined."""
         return self._along(np.full(len(self.ages), year), f"{self.name}, year {year}", year + 0.5)

@@ -11,6 +11,8 @@ from qxflow.core.arguments import flag, names
 from qxflow.core.count_frames import as_polars
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
+from qxflow.core.findings import warn
+from qxflow.core.proportion import deaths_out_of_proportion
 from qxflow.core.segments import split
 from qxflow.crude.intervals import widened
 from qxflow.crude.registry import ESTIMATORS
@@ -19,6 +21,7 @@ from qxflow.crude.risk_sets import AgedLives, DatedLives, Lives
 from qxflow.crude.sample import sample_of
 from qxflow.exposure.count_exposure import checked_lives, checked_spells, count_spells
 from qxflow.exposure.exact_ages import by_segment, count_exact_ages
+from qxflow.exposure.survivors import unexposed_survivors
 from qxflow.exposure.window import Window
 
 
@@ -51,8 +54,12 @@ def crude_rates(
     if start or end:
         raise InputError("Only dated spells have a window.", "Leave `start` and `end` out.")
     if "entry_age" in frame:
-        lives = by_segment(checked_lives(frame, columns), columns)
-        return _rates(count_exact_ages(lives, columns), estimator, by_year, AgedLives(lives))
+        rows = checked_lives(frame, columns)
+        lives = by_segment(rows, columns)
+        experience = count_exact_ages(lives, columns)
+        warn(unexposed_survivors(experience, [rows.lazy()], "entry_age", "exit_age"))
+        warn(deaths_out_of_proportion(experience.frame, columns))
+        return _rates(experience, estimator, by_year, AgedLives(lives))
     if not isinstance(data, Experience):
         data = Experience.from_frame(frame, segments=columns)
     elif columns and columns != data.segments:

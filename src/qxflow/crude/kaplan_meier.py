@@ -22,7 +22,7 @@ def kaplan_meier(sample: Sample) -> Rates:
     hazard, variance = (limits[name].to_numpy() for name in ("hazard", "variance"))
     share = np.where(sample["share_known"] > 0, sample["share_known"], np.nan)
     qx = hazard_to_qx(hazard / share)
-    margin = Z_95 * (1 - qx) * np.sqrt(np.where(qx < 1, variance, 0.0)) / share
+    margin = Z_95 * (1 - qx) * np.sqrt(np.where(qx < 1, variance * sample.dispersion, 0.0)) / share
     poisson = constant_hazard(sample)
     return Rates(
         qx,

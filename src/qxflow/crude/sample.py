@@ -23,13 +23,19 @@ class Sample:
     cells: pl.DataFrame
     keys: list[str]
     product_limits: Callable[[], list[pl.DataFrame]] | None = None
+    dispersion: float = 1.0
 
     def __getitem__(self, column: str) -> Floats:
         return self.cells[column].to_numpy().astype(np.float64)
 
+    def count(self, column: str) -> Floats:
+        """Deaths, years or lives, scaled to the independent lives that would tell as much."""
+        return self[column] / self.dispersion
+
     def at_risk(self, column: str) -> Floats:
         """Lives exposed to the end of their cell; without that count, the initial exposure."""
-        return self[column if column in self.cells else "initial_exposure"] * self["share_known"]
+        lives = self.count(column if column in self.cells else "initial_exposure")
+        return lives * self["share_known"]
 
     @staticmethod
     def lacks(estimator: str, what: str) -> InputError:
@@ -56,4 +62,4 @@ def sample_of(
     cells = replace(experience, frame=frame).totals(*keys, "width").filter(pl.col("exposure") > 0)
     if not by_year or "share_variance" not in cells:
         cells = cells.with_columns(share_variance=pl.lit(experience.level_variance))
-    return Sample(cells, keys, product_limits)
+    return Sample(cells, keys, product_limits, experience.dispersion)

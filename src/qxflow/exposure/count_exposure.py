@@ -11,6 +11,10 @@ from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.core.count_frames import as_polars, require_columns
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
+from qxflow.core.findings import warn
+from qxflow.core.proportion import deaths_out_of_proportion
+from qxflow.exposure.shared_dates import with_dispersion
+from qxflow.exposure.survivors import unexposed_survivors
 from qxflow.exposure.tally import Counting, tally
 from qxflow.exposure.tally_to_experience import to_cells
 from qxflow.exposure.window import Window
@@ -30,7 +34,8 @@ def count_exposure(
 
     `spells` is a Polars or pandas frame of `birth_date`, `entry_date`, `exit_date` (blank while
     in force), `died` (on the day of exit), and perhaps `amount`. Each row is counted as it is:
-    uniting a life's overlapping contracts is the work of a study.
+    uniting a life's overlapping contracts is the work of a study. Rows that seem to be one
+    person's are warned of, and widen the intervals.
     """
     columns = names(segments)
     checked = checked_spells(as_polars(spells), columns)
@@ -50,6 +55,9 @@ def count_spells(
         raise InputError(
             f"There is no exposure from {window.start} to {window.end}.", "Check the window."
         )
+    experience, findings = with_dispersion(experience, [spells], counting)
+    findings += unexposed_survivors(experience, [spells.lazy()], "start", "end")
+    warn([*findings, *deaths_out_of_proportion(experience.frame, segments)], depth=2)
     return experience
 
 

@@ -13,13 +13,16 @@ from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding
 from qxflow.core.messages import Plural
+from qxflow.core.proportion import deaths_out_of_proportion
 from qxflow.core.workspace import Workspace
 from qxflow.exposure.ages import LAST_DAY
 from qxflow.exposure.exact_ages import by_segment, count_exact_ages
 from qxflow.exposure.feed_reporting import reporting_by_feed
 from qxflow.exposure.report_dates import dated_deaths, report_rhythm, reporting
 from qxflow.exposure.result import Exposed
+from qxflow.exposure.shared_dates import with_dispersion
 from qxflow.exposure.spells import scan
+from qxflow.exposure.survivors import unexposed_survivors
 from qxflow.exposure.tally import Counting, Tally, tally
 from qxflow.exposure.tally_to_experience import to_cells
 
@@ -55,9 +58,11 @@ def expose_spells(
         reported = reporting_by_feed(deaths, days_only, feeds, snapshots, lambda c: count(c)[1])
     else:
         reported = reporting(deaths, days, window, rhythm, snapshots)
+    experience, findings = with_dispersion(experience, spells, counting)
+    findings += unexposed_survivors(experience, map(scan, spells), "start", "end")
     return Exposed(
         experience=experience,
-        findings=_select_period(counting.select_years, in_window - deaths.height),
+        findings=(*findings, *_select_period(counting.select_years, in_window - deaths.height)),
         reporting=reported,
     )
 
@@ -81,6 +86,7 @@ def expose_exact_ages(path: Path, segments: tuple[str, ...], select_years: int) 
         deaths=instant,
     )
     findings: tuple[Finding, ...] = (Finding("deaths_at_entry", message),) if instant else ()
+    findings += unexposed_survivors(experience, [lives.lazy()], "entry_age", "exit_age")
     if select_years:
         counted = int(experience.total("deaths"))
         findings += _select_period(select_years, lives.filter("died").height - instant - counted)
@@ -93,6 +99,12 @@ def expose_counts(counts: pl.DataFrame, segments: tuple[str, ...]) -> Exposed:
     _require_deaths(experience)
     _refuse_other_units(experience)
     return Exposed(experience=experience)
+
+
+def with_proportion_checked(exposed: Exposed) -> Exposed:
+    """Every kind of input ends in cells, whose deaths must be in proportion to their exposure."""
+    found = deaths_out_of_proportion(exposed.experience.frame, exposed.experience.segments)
+    return replace(exposed, findings=(*exposed.findings, *found))
 
 
 def refuse_selection(select_years: int) -> None:

@@ -96,7 +96,7 @@ def totals(
     first = pl.col("year" if by == "year" else "age").cast(pl.Int64)
     last = first if by == "year" else first + pl.col("width").cast(pl.Int64) - 1
     group = {"age": first // band, "year": first, None: first * 0}[by]
-    hazards = np.where(experience.column("in_open_group"), np.nan, _hazards(experience, table))
+    hazards = np.where(experience.column("in_open_group"), np.nan, central_rates(table, experience))
     covered = pl.col("hazard").is_finite()
     return (
         frame.with_columns(hazard=pl.Series(hazards), group=group)
@@ -107,7 +107,7 @@ def totals(
             last=last.filter(covered).max().fill_null(last.max()),
             actual=deaths.filter(covered).sum(),
             expected=(exposure * hazard).filter(covered).sum(),
-            variance=(squares * hazard).filter(covered).sum(),
+            variance=(squares * hazard).filter(covered).sum() * experience.dispersion,
             left_out=deaths.filter(~covered).sum(),
         )
         .sort("group")
@@ -150,10 +150,3 @@ def buhlmann(ratios: Floats, expected: Floats) -> Floats:
     excess = size @ (ratio - mean) ** 2 - (len(size) - 1) * mean
     between = max(excess, 0.0) / (size.sum() - size @ size / size.sum())
     return np.where(known, expected * between / (expected * between + mean), np.nan)
-
-
-def _hazards(experience: Experience, table: Table) -> Floats:
-    """The table's mean yearly hazard in each row; not finite where it has none."""
-    ages, widths = (experience.column(name).to_numpy() for name in ("age", "width"))
-    years = experience.column("year").to_numpy() if experience.has_years else None
-    return central_rates(table, ages, widths, years, sampled=experience.sampled)

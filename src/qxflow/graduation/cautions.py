@@ -47,7 +47,7 @@ def _wide_bands(graduation: SegmentGraduation) -> Finding | None:
         return None
     message = Message(
         "The bands {bands} are wide and old, so their rates depend on how their lives are spread "
-        "among their ages. They are taken to thin out by deaths alone.",
+        "among their ages. That is interpolated from the neighbouring bands.",
         bands=[
             f"{x}-{x + n - 1}" for x, n in zip(cells.ages[wide], cells.widths[wide], strict=True)
         ],

@@ -39,7 +39,7 @@ def trend_against(experience: Experience, table: Table) -> Trend | None:
     years = with_ratios(totals(experience, table, "year", "count"), experience)
     frame = years.filter(pl.col("expected") > 0)
     frame = frame.select(pl.col("first").alias("year"), "^(actual|expected|ratio|lower|upper)$")
-    actual, expected = frame["actual"].to_numpy(), frame["expected"].to_numpy()
+    actual, expected = (frame[c].to_numpy() / experience.dispersion for c in ("actual", "expected"))
     spare = len(frame) - 2
     if (actual > 0).sum() < 2 or (spare == 0 and not experience.sampled):
         return Trend(frame)

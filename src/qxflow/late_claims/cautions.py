@@ -10,6 +10,7 @@ from qxflow.core.conventions import Z_95
 from qxflow.core.experience import Experience
 from qxflow.core.findings import Effect, Finding, Level
 from qxflow.core.messages import Message, Plural
+from qxflow.core.spans import written_as_spans
 from qxflow.exposure.report_dates import Reporting
 from qxflow.late_claims.reporting_patterns import POOLED, Patterns
 from qxflow.late_claims.settings import LateClaims
@@ -54,6 +55,7 @@ def about_reports(reporting: Reporting, patterns: Patterns, settings: LateClaims
         _periods(reporting, patterns.months),
         _uneven(reporting),
         _no_factors(patterns, settings) or _unfinished(patterns, settings),
+        _unknown_delays(patterns),
     )
     return [finding for finding in found if finding]
 
@@ -168,6 +170,18 @@ def _no_factors(patterns: Patterns, settings: LateClaims) -> Finding | None:
         "The last months may lack deaths that nothing here makes up."
     )
     return Finding("no_development_factors", message)
+
+
+def _unknown_delays(patterns: Patterns) -> Finding | None:
+    development = patterns.developments[POOLED]
+    if not development.unknown_ahead or not development.estimated.any():
+        return None
+    message = Message(
+        "No period shows how deaths become known after the delays {delays} of the triangle. "
+        "These factors are unknown, and no IBNR deaths are added for them.",
+        delays=written_as_spans(np.array(development.unknown_ahead)),
+    )
+    return Finding("delays_unknown", message)
 
 
 def _unfinished(patterns: Patterns, settings: LateClaims) -> Finding | None:

@@ -1,5 +1,6 @@
 """The chain ladder on a triangle of cumulative counts, with Mack's standard error."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +9,9 @@ import polars as pl
 
 from qxflow.core.arrays import Booleans, Floats, Integers
 from qxflow.core.errors import InputError
+from qxflow.core.findings import Finding, warn
+from qxflow.core.messages import Message
+from qxflow.core.spans import written_as_spans
 from qxflow.late_claims.triangle import Triangle, as_triangle
 
 
@@ -15,9 +19,10 @@ from qxflow.late_claims.triangle import Triangle, as_triangle
 class Development:
     """A triangle and its factors, each leading from one delay to the next.
 
-    A factor is infinite when nothing is ever known at its delay, and 1 when no row gives it
-    (`estimated` is false). `spreads` are Mack's sigma squared, and `volumes` the counts that
-    each factor divides by. The tail is taken as certain.
+    A factor is infinite when nothing is ever known at its delay, and 1 when its rows hold no count
+    (`estimated` is false). It is `unknown` when no row shows both its delays, and then NaN, as is
+    all that rests on it. `spreads` are Mack's sigma squared, and `volumes` the counts that each
+    factor divides by. The tail is taken as certain.
     """
 
     triangle: Triangle
@@ -25,6 +30,7 @@ class Development:
     spreads: Floats
     volumes: Floats
     estimated: Booleans
+    unknown: Booleans
     tail: float = 1.0
 
     @property
@@ -40,11 +46,13 @@ class Development:
 
     @property
     def total_late(self) -> float:
-        return float(np.nansum(self.late))
+        return math.nan if self._blind else float(np.nansum(self.late))
 
     @property
     def standard_error(self) -> float:
         """Mack's standard error of `total_late`."""
+        if self._blind:
+            return math.nan
         process, ultimates = self._process_variances(), self._open_ultimates()
         return float(np.sqrt(process.sum() + ultimates.sum(axis=0) ** 2 @ self._errors()))
 
@@ -53,6 +61,16 @@ class Development:
         """Mack's standard error of each row's late count."""
         variances = self._process_variances() + self._open_ultimates() ** 2 @ self._errors()
         return np.where(np.isnan(self.late), np.nan, np.sqrt(variances))
+
+    @property
+    def unknown_ahead(self) -> list[int]:
+        """The delays whose factors are unknown, and which some row has yet to pass."""
+        ahead = np.arange(len(self.factors)) >= self.triangle.latest_delays.min()
+        return [self.triangle.delays[n] for n in np.flatnonzero(self.unknown & ahead)]
+
+    def at_least(self) -> "Development":
+        """With 1 for the unknown factors, which gives the fewest late counts that there can be."""
+        return replace(self, factors=np.where(np.isnan(self.factors), 1.0, self.factors))
 
     def share_variance(self, delays: Integers, counts: Floats) -> float:
         """The variance that the factors give to counts reported at these delays, once developed.
@@ -73,11 +91,12 @@ class Development:
             factors=np.where(own, self.factors, other.factors),
             spreads=np.where(own, self.spreads, other.spreads),
             volumes=np.where(own, self.volumes, other.volumes),
+            unknown=self.unknown & other.unknown,
         )
 
     def by_delay(self) -> pl.DataFrame:
         """`delay`, the `factor` to the next one or the tail, and `share_known`."""
-        factors = np.append(self.factors, self.tail)
+        factors = np.append(np.where(self.unknown, np.nan, self.factors), self.tail)
         return pl.DataFrame(
             {
                 "delay": self.triangle.delays,
@@ -98,6 +117,10 @@ class Development:
             }
         ).fill_nan(None)
 
+    @property
+    def _blind(self) -> bool:
+        return bool(np.isnan(self.share_known[self.triangle.latest_delays]).any())
+
     def _open_ultimates(self) -> Floats:
         """Rows by factors: a row's ultimate count where the factor is still ahead of it."""
         ahead = self.triangle.latest_delays[:, None] <= np.arange(len(self.factors))
@@ -105,11 +128,14 @@ class Development:
 
     def _process_variances(self) -> Floats:
         share = np.where(self.share_known > 0, self.share_known, np.inf)[:-1]
-        return self._open_ultimates() @ (self.spreads / self.factors**2 / share)
+        return self._open_ultimates() @ (self._relative_spreads() / share)
 
     def _errors(self) -> Floats:
         """The relative variance of each factor."""
-        return self._per_volume(self.spreads / self.factors**2)
+        return self._per_volume(self._relative_spreads())
+
+    def _relative_spreads(self) -> Floats:
+        return self.spreads / self.at_least().factors ** 2
 
     def _per_volume(self, values: Floats) -> Floats:
         return values / np.where(self.volumes > 0, self.volumes, np.inf)
@@ -121,14 +147,29 @@ def chain_ladder(triangle: Any, *, tail: float = 1.0, last_delay: int | None = N
     `triangle` is rows of counts by delay, or a frame whose first column names the periods,
     followed by one column for each delay, or by `delay` and the counts. A cell that is unknown
     or in the future is blank, never zero. Nothing develops after `last_delay` but the `tail`.
+    A factor that no row shows is NaN, with a warning if some row needs it.
     """
+    development = developed(triangle, tail, last_delay)
+    if delays := development.unknown_ahead:
+        fact = Message(
+            "No row shows how the counts develop after the delays {delays}. These factors are "
+            "unknown, and so are the late counts of the rows that have yet to pass them.",
+            delays=written_as_spans(np.array(delays)),
+        )
+        remedy = Message("Add rows that show these delays, or set `last_delay`.")
+        warn([Finding("delays_unknown", fact, remedy=remedy)])
+    return development
+
+
+def developed(triangle: Any, tail: float, last_delay: int | None) -> Development:
     if not 1 <= tail < np.inf:
         raise InputError(f"The tail factor is {tail}.", "Give 1 or more, such as 1.02.")
     triangle = as_triangle(triangle)
     counts = triangle.cumulative
     both = np.isfinite(counts[:, :-1] + counts[:, 1:])
-    if last_delay is not None:
-        both &= np.array(triangle.delays[:-1]) < last_delay
+    developing = np.array(triangle.delays[:-1]) < (np.inf if last_delay is None else last_delay)
+    both &= developing
+    unknown = developing & ~both.any(axis=0)
     before, after = np.where(both, counts[:, :-1], 0.0), np.where(both, counts[:, 1:], 0.0)
     volumes, reached = before.sum(axis=0), after.sum(axis=0)
     # Rows that start from zero say that nothing is known so early. A row that holds a count by
@@ -136,10 +177,10 @@ def chain_ladder(triangle: Any, *, tail: float = 1.0, last_delay: int | None = N
     known_by_then = np.nansum(counts, axis=0).cumsum()[:-1] > 0
     estimated = (reached > 0) & ((volumes > 0) | ~known_by_then)
     with np.errstate(divide="ignore", invalid="ignore"):
-        factors = np.where(estimated, reached / volumes, 1.0)
+        factors = np.where(estimated, reached / volumes, np.where(unknown, np.nan, 1.0))
         squares = np.where(before > 0, (after - factors * before) ** 2 / before, 0.0)
     spreads = _spreads(squares.sum(axis=0), (before > 0).sum(axis=0))
-    return Development(triangle, factors, spreads, volumes, estimated, tail)
+    return Development(triangle, factors, spreads, volumes, estimated, unknown, tail)
 
 
 def _spreads(squares: Floats, rows: Integers) -> Floats:

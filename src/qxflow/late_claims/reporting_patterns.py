@@ -9,7 +9,7 @@ import polars as pl
 from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.exposure.report_dates import Reporting
 from qxflow.exposure.window import add_months
-from qxflow.late_claims.chain_ladder import Development, chain_ladder
+from qxflow.late_claims.chain_ladder import Development, developed
 from qxflow.late_claims.settings import LateClaims
 from qxflow.late_claims.triangle import Triangle
 
@@ -48,19 +48,19 @@ class Patterns:
 
 def find_patterns(reporting: Reporting, settings: LateClaims) -> Patterns:
     months = _MONTHS[settings.period] if settings.period else reporting.rhythm or 1
-    developed = pl.col("report_month").is_not_null() & (pl.col("age") >= settings.min_age)
+    dated_adult = pl.col("report_month").is_not_null() & (pl.col("age") >= settings.min_age)
     groups = [_group(column, settings) for column in settings.by]
     number = pl.struct(groups).rank("dense").cast(pl.Int64) - 1 if groups else pl.lit(POOLED)
     deaths = reporting.deaths.with_columns(
         delay=pl.col("month") // months,
-        pattern=pl.when(developed).then(number).otherwise(AS_REPORTED).cast(pl.Int64),
+        pattern=pl.when(dated_adult).then(number).otherwise(AS_REPORTED).cast(pl.Int64),
     )
 
     def developed_from(rows: pl.DataFrame) -> Development:
         triangle = _triangle(rows, reporting, months)
-        return chain_ladder(triangle, tail=settings.tail, last_delay=settings.last_delay)
+        return developed(triangle, settings.tail, settings.last_delay).at_least()
 
-    dated = deaths.filter(developed)
+    dated = deaths.filter(dated_adult)
     developments, labels = {POOLED: developed_from(dated)}, {}
     if groups:
         for (n,), rows in sorted(dated.partition_by("pattern", as_dict=True).items()):

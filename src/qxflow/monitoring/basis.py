@@ -39,7 +39,7 @@ class Basis:
 
         at, deaths = (self.fitted.column(name).to_numpy() for name in ("age", "deaths"))
         behind = np.bincount(stretch(at), deaths * ((at >= first) & (at <= last)), count)
-        return stretch(ages), 1 / np.maximum(behind, 1.0)[stretch(ages)]
+        return stretch(ages), self.fitted.dispersion / np.maximum(behind, 1.0)[stretch(ages)]
 
     @property
     def late_error(self) -> float:
@@ -63,7 +63,8 @@ class Basis:
         last = max(fitted.column("year"))
         growth = np.sqrt(np.maximum(error**2 - _standard_error(table, within, last) ** 2, 0))
         deaths = fitted.select(ages=self.table.ages_on_data, years=(last, last)).total("deaths")
-        return np.minimum(error, np.maximum(growth, max(deaths, 1.0) ** -0.5))
+        level = (max(deaths, 1.0) / fitted.dispersion) ** -0.5
+        return np.minimum(error, np.maximum(growth, level))
 
 
 def released_bases(release: Release, *, dated: bool) -> dict[Segment, Basis]:
@@ -76,7 +77,11 @@ def released_bases(release: Release, *, dated: bool) -> dict[Segment, Basis]:
         about, fitted = release.about(segment, table), None
         if about["sampled"]:
             cells = experience[segment].select(years=about["fitted_years"]).frame
-            fitted = Experience(cells, level_variance=about["level_variance"])
+            fitted = Experience(
+                cells,
+                level_variance=about["level_variance"],
+                dispersion=about.get("dispersion", 1.0),
+            )
             fitted = fitted.by_amount() if about["weight"] == "amount" else fitted
         bases[segment] = Basis(table, fitted)
     return bases

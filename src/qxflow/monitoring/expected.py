@@ -20,10 +20,11 @@ def expected_cells(
     `late_error` is the relative error of the deaths still to be reported.
     """
     columns = next(iter(bases)).columns
-    parts = split(_cells(experience, columns), columns)
+    parts = split(experience.frame.filter(pl.col("exposure") > 0), columns)
+    finer = tuple(name for name in experience.segments if name not in columns)
     return pl.concat(
         [
-            _with_expected(cells, segment, order, bases.get(segment), late_error)
+            _with_expected(Experience(cells, finer), segment, order, bases.get(segment), late_error)
             for order, (segment, cells) in enumerate(parts.items())
         ],
         how="diagonal",
@@ -36,25 +37,25 @@ def late_error(experience: Experience) -> float:
     return math.sqrt(experience.level_variance) * reported / late if late else 0.0
 
 
-def _cells(experience: Experience, segments: tuple[str, ...]) -> pl.DataFrame:
+def _cells(experience: Experience) -> pl.DataFrame:
     year = experience.column("year") if experience.has_years else pl.lit(None).alias("year")
     cells = experience.frame.with_columns(year, *map(experience.column, ("width", "share_known")))
-    return cells.filter(pl.col("exposure") > 0).select(
-        *segments,
+    return cells.select(
         pl.col("age", "year", "width").cast(pl.Int64),
         pl.col("deaths", "exposure", "share_known").cast(pl.Float64),
     )
 
 
 def _with_expected(
-    cells: pl.DataFrame, segment: Segment, order: int, basis: Basis | None, late_error: float
+    experience: Experience, segment: Segment, order: int, basis: Basis | None, late_error: float
 ) -> pl.DataFrame:
+    cells = _cells(experience)
     names = {"segment": pl.lit(segment.label), "order": pl.lit(order)}
     if basis is None:
         return cells.with_columns(**names, expected=pl.lit(None, pl.Float64))
     ages, share = cells["age"].to_numpy(), cells["share_known"].to_numpy()
     years = None if cells["year"].has_nulls() else cells["year"].to_numpy()
-    rates = central_rates(basis.table, ages, cells["width"].to_numpy(), years)
+    rates = central_rates(basis.table, experience)
     in_all = cells["exposure"].to_numpy() * rates
     expected = in_all * share
     stretch, variance = basis.stretches(ages)

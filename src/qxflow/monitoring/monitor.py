@@ -51,7 +51,7 @@ def monitor(
             f"{release.label} has no rate for any of the segments, ages and years compared.",
             "Check the years, and that both studies spell their segments alike.",
         )
-    verdict = judge(rated, tolerance)
+    verdict = judge(rated, tolerance, experience.dispersion)
     findings += [*_unrated(cells), *_weakness(verdict)]
     return Monitoring(release.label, verdict, tuple(findings))
 

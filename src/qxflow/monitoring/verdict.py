@@ -23,7 +23,7 @@ _SCOPES = {
 }
 
 
-def judge(cells: pl.DataFrame, tolerance: float = 0.0) -> Verdict:
+def judge(cells: pl.DataFrame, tolerance: float = 0.0, dispersion: float = 1.0) -> Verdict:
     """From the cells of `expected_cells` in which deaths are expected."""
     cells = cells.with_columns(band=pl.col("age") // _BAND)
     # A breakdown with a single row would only repeat a coarser one.
@@ -34,6 +34,7 @@ def judge(cells: pl.DataFrame, tolerance: float = 0.0) -> Verdict:
         if several >= set(keys)
     ).collect()
     deaths, expected, variance = (rows[c].to_numpy() for c in ("deaths", "expected", "variance"))
+    deaths, expected = deaths / dispersion, expected / dispersion
     lower, upper = interval(deaths, expected, variance)
     each_part = FOR_THE_PARTS / max(rows.height - 1, 1)
     frame = rows.drop("variance").with_columns(

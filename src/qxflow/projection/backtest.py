@@ -71,8 +71,8 @@ def score(fit: ProjectionFit, observed: Observed, ages: Integers, years: Integer
         {
             "year": years,
             "cells": counted.sum(axis=0),
-            "deaths": deaths.sum(axis=0),
-            "expected": expected.sum(axis=0),
+            "deaths": deaths.sum(axis=0) * observed.dispersion,
+            "expected": expected.sum(axis=0) * observed.dispersion,
             "deviance": unit_deviances(deaths, expected).sum(axis=0),
             "coverage": coverage,
         }

@@ -66,8 +66,8 @@ def too_little_data(observed: Observed, *, has_indices: bool) -> Finding | None:
             "which may follow chance.",
             "With {deaths:,.0f} deaths a year, the data are too thin for this model's own trend, "
             "which may follow chance.",
-            float(deaths.mean()),
-            deaths=float(deaths.mean()),
+            float(deaths.mean()) * observed.dispersion,
+            deaths=float(deaths.mean()) * observed.dispersion,
         )
         return Finding("projection_thin_data", message)
     return None

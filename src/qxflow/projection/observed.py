@@ -64,6 +64,7 @@ class Observed(Surface):
             surface.exposure * weights,
             surface.level_variance,
             surface.sampled,
+            surface.dispersion,
             weights=weights,
             findings=tuple(findings),
         )

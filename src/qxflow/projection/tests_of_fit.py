@@ -36,7 +36,8 @@ def assess_surface(fit: ProjectionFit) -> SurfaceAssessment:
             deviance_residuals(deaths, expected) if observed.sampled else np.log(deaths / expected)
         )
     residuals = np.where((expected > 0) & np.isfinite(gaps), gaps, np.nan)
-    cells = _by_cell(observed.ages, observed.years, deaths=deaths, fitted=expected, gap=residuals)
+    counted = {"deaths": deaths * observed.dispersion, "fitted": expected * observed.dispersion}
+    cells = _by_cell(observed.ages, observed.years, **counted, gap=residuals)
     expectancies = _expectancies(model)
     return SurfaceAssessment(
         residuals,

@@ -1,6 +1,6 @@
 """Counts and published life tables: cells that cannot be right stop the study, by name."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
@@ -8,19 +8,23 @@ from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
 from qxflow.core.implied_bands import band_widths
 from qxflow.core.open_group import with_open_groups
+from qxflow.quality.overlaps import undeclared_overlaps
 from qxflow.quality.widths import with_widths
 
 _CORRECT = "Correct the cell, or leave it out with the source's `exclude`."
 
 
 def sound_counts(
-    cells: pl.DataFrame, segments: Sequence[str]
+    cells: pl.DataFrame, segments: Sequence[str], undeclared: Mapping[int, str]
 ) -> tuple[pl.DataFrame, tuple[Finding, ...]]:
-    """Deaths and central exposure by cell; rows of one cell are added up."""
+    """Deaths and central exposure by cell; rows of one cell are added up.
+
+    `undeclared` names, by rank, the sources that do not say how they overlap the earlier ones.
+    """
     deaths, rate, exposure = pl.col("deaths"), pl.col("rate"), pl.col("exposure")
     _refuse_fractions(cells, segments)
     cells, findings = with_widths(cells, segments)
-    cells = cells.filter(~pl.col("superseded"))
+    listed, cells = cells, cells.filter(~pl.col("superseded"))
     _refuse(cells, segments, exposure < 0, "a negative exposure")
     _refuse(cells, segments, (deaths < 0) | (rate < 0), "a negative number of deaths or rate")
     _refuse(cells, segments, exposure.fill_null(0) == 0, "deaths but no exposure")
@@ -45,7 +49,7 @@ def sound_counts(
     of_age = [pl.max("width"), pl.when(~if_closed.has_nulls()).then(if_closed.max())]
     cells = _whole(cells).group_by(keys).agg(*of_age, pl.sum(*sums)).sort(keys)
     cells, about_last_ages = with_open_groups(cells, segments)
-    return cells, (*findings, *about_last_ages)
+    return cells, (*findings, *undeclared_overlaps(listed, segments, undeclared), *about_last_ages)
 
 
 def sound_life_tables(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:

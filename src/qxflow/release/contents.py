@@ -129,6 +129,7 @@ def _tables(results: Results) -> Iterator[dict[str, Any]]:
                     "date": table.date,
                     "sampled": experience.sampled,
                     "level_variance": float(experience.level_variance),
+                    "dispersion": float(experience.dispersion),
                 }
 
 

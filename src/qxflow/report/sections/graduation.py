@@ -11,7 +11,7 @@ from qxflow.core.conventions import hazard_to_qx
 from qxflow.core.messages import Message, Plural, in_a_row
 from qxflow.core.spans import written
 from qxflow.graduation.actual_expected import ratio_interval
-from qxflow.graduation.bands import middle_ages
+from qxflow.graduation.bands import mean_ages
 from qxflow.graduation.comparison import Comparison
 from qxflow.graduation.result import SegmentGraduation
 from qxflow.graduation.statistics import deviance_residuals
@@ -46,7 +46,7 @@ def section(results: Results) -> Section | None:
 
 def _summary(graduation: SegmentGraduation, by_amount: bool) -> Iterator[Paragraph]:
     fit, table = graduation.selected, graduation.selected.table()
-    deaths = float(fit.cells.deaths.sum())
+    deaths = float(fit.cells.deaths.sum()) * (1.0 if by_amount else fit.cells.dispersion)
     scope = {"first": table.first_age, "last": table.last_age, "edf": fit.edf, "deaths": deaths}
     if not fit.cells.sampled:
         text = Message(
@@ -131,7 +131,7 @@ def _crude(cells: Cells) -> pl.DataFrame:
     """Yearly probabilities, a band's at its middle age."""
     qx, lower, upper = map(hazard_to_qx, ratio_interval(cells.deaths, cells.exposure))
     bounds = {"lower": lower, "upper": upper} if cells.sampled else {"lower": qx, "upper": qx}
-    return pl.DataFrame({"age": middle_ages(cells) - 0.5, "qx": qx, **bounds})
+    return pl.DataFrame({"age": mean_ages(cells), "qx": qx, **bounds})
 
 
 def _rates(graduation: SegmentGraduation, crude: pl.DataFrame) -> Chart:
