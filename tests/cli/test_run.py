@@ -83,7 +83,7 @@ def test_a_thin_segment_is_reported_and_the_others_go_on(qxflow, tmp_path):
     study = write_study(
         tmp_path, STUDY.replace('"sex"', '"plan"') + "[graduation]\nages.Main = [60, 90]"
     )
-    plan = pl.when(pl.int_range(pl.len()) < 3).then(pl.lit("tiny")).otherwise(pl.lit("main"))
+    plan = pl.when(pl.int_range(pl.len()) < 12).then(pl.lit("tiny")).otherwise(pl.lit("main"))
     small_portfolio().policies.with_columns(plan=plan).write_csv(tmp_path / "policies.csv")
     status, summary, _ = qxflow("run", study, "--no-track")
     assert status == 0
