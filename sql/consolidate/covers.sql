@@ -4,7 +4,10 @@
 UPDATE history
 SET cover_code = '/' || coalesce(product, ''), contract = contract || '/' || coalesce(product, '')
 WHERE (life, contract) IN (
-    WITH shown AS MATERIALIZED (
+    WITH varied AS (
+        SELECT life, contract FROM history GROUP BY ALL HAVING min(product) < max(product)
+    ),
+    shown AS MATERIALIZED (
         SELECT
             life, contract, source, product,
             list(DISTINCT or_never(snapshot_date)) AS snapshots,
@@ -12,7 +15,7 @@ WHERE (life, contract) IN (
             max(or_never(least(exit_date, seen_to, if(next_snapshot IS NULL, NULL, snapshot_date)))) AS last_day,
             arg_max(amount, (or_never(snapshot_date), entry_date, row_id)) AS amount,
             bool_or(pensioner) AS pensioner
-        FROM history
+        FROM history SEMI JOIN varied USING (life, contract)
         WHERE product IS NOT NULL AND coalesce(rule NOT IN ('duplicate', 'after_as_of'), true)
             AND NOT retirement
         GROUP BY life, contract, source, product

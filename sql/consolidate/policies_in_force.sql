@@ -28,7 +28,10 @@ involved_rows AS (
             WHEN policy_id IS NULL THEN planned_end_of(exit_date, exit_as_planned, seen_to)
             WHEN exit_date IS NOT NULL THEN spans.planned_end
         END AS planned_end,
-        CASE WHEN died_on <= {{ day }} THEN died_on END AS dead_since
+        CASE
+            WHEN died_on <= {{ day }} THEN died_on
+            WHEN marked_dead AND died_on IS NULL THEN {{ day }}
+        END AS dead_since
     FROM history LEFT JOIN fates USING (life_key) LEFT JOIN spans USING (life, contract, pensioner)
     WHERE in_study(rule)
         AND coalesce(entry_date <= {{ day }}, true)
@@ -39,7 +42,6 @@ involved_rows AS (
         END
         -- A later source knows better what became of it.
         AND NOT coalesce(seen_to < {{ day }} AND seen_to < last_seen, false)
-        AND NOT (marked_dead AND died_on IS NULL)
         AND NOT (
             vanished AND snapshot_date < {{ day }}
             AND NOT {{ inputs.setting("policies", "vanished", "in_force") }}

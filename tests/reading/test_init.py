@@ -165,3 +165,12 @@ def test_the_french_insurer_s_incomplete_2008_is_left_out(tmp_path):
     init([data_file("french_insurer_5pct.csv")], tmp_path / "study.toml")
     window = load_study(tmp_path / "study.toml").observation
     assert (window.start.year, window.end.year) == (2002, 2007)
+
+
+def test_an_issue_date_is_the_entry_unless_another_column_gives_that(tmp_path):
+    rows = "policy_id,birth_date,issue_date,death_date{}\n1,1950-12-25,2000-01-15,2010-01-15{}\n"
+    study, _ = proposed(tmp_path, policies=rows.format("", ""))
+    assert study.sources["policies"][0].columns["entry_date"] == ("issue_date",)
+    (tmp_path / "study.toml").unlink()
+    study, _ = proposed(tmp_path, policies=rows.format(",start_date", ",2005-01-15"))
+    assert study.sources["policies"][0].columns["entry_date"] == ("start_date",)

@@ -215,3 +215,9 @@ def test_a_death_on_a_row_that_a_filter_leaves_out_reaches_the_contracts(tmp_pat
     run = Run(tmp_path, policies=policies, contracts=source(row("A", "PEN"), row("B", "WL")))
     assert run["A"] + run["B"] == [by_loop("WL")]
     assert run.data.rules("contracts")["life_dead"] == 1
+
+
+def test_a_first_death_without_a_date_still_ends_the_cover(tmp_path):
+    rows = source(row("A", "WL"), row("A", "WL", life_id="b", exit_reason="death"), row("B", "WL"))
+    run = Run(tmp_path, {"lives": "first_death"}, policies=rows)
+    assert run["A"] + run["B"] == [by_loop("WL")]

@@ -113,6 +113,8 @@ def _by_header(kind: str, sample: Sample) -> Guess:
         if len(alike) > 1:
             several = "the earliest stands" if name == "exit_date" else "the first was taken"
             found.doubts.append(f"{', '.join(alike)} could each be {name}: {several}.")
+    if "entry_date" not in found.columns and "issue_date" in found.columns:
+        found.columns["entry_date"] = found.columns.pop("issue_date")
     return found
 
 

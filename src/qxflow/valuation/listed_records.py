@@ -30,10 +30,8 @@ def listed_records(frame: pl.DataFrame, date: dt.date) -> pl.DataFrame:
     facts = _facts(frame)
     entry, end, person, policy = map(pl.col, ("entry", "exit", "person", "policy"))
     death = pl.coalesce("death", pl.when("marked").then(end))
-    # A death without any date is past, and leaves nothing to pay.
-    past = (
-        pl.when(death <= day).then(death).when(death.is_null() & pl.col("marked")).then(dt.date.min)
-    )
+    # A death without any date is taken to be past.
+    past = pl.when(death <= day).then(death).when(death.is_null() & pl.col("marked")).then(day)
     facts = facts.with_columns(died=past).with_columns(died=_over(pl.min("died"), "died", person))
     # A contract that starts the next day is new business, valued at its very start.
     begun = (entry <= day + dt.timedelta(days=1)).fill_null(True)
