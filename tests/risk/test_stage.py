@@ -19,7 +19,7 @@ from qxflow.tasks.close import close
 from qxflow.tasks.graduate import graduate
 from qxflow.tasks.value import value
 from support.risk import counts
-from support.valuation import DATE, simulated_contracts, write_contracts
+from support.valuation import DATE, USUAL, simulated_contracts, write_contracts
 
 
 def backwards_through_pickle(function, items):
@@ -48,9 +48,8 @@ def run(folder, *, partitions=1, mapper=one_by_one, sampled=True):
         *(study.reference, study.valuation, DATE, Workspace(folder, mapper=mapper)),
         developed=developed,
         graduated=graduated,
-        projected=Projected(),
         risk=study.risk,
-        seed=0,
+        **USUAL,
     )
 
 

@@ -1,27 +1,41 @@
 """Tables, contracts and the `value` stage, for tests of reserves."""
 
 import datetime as dt
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 from pydantic import TypeAdapter
 
 from qxflow.closure.result import Closed, SegmentClosure
+from qxflow.closure.settings import Closure
 from qxflow.core.experience import Experience
 from qxflow.core.segments import Segment, stack
 from qxflow.core.table import Table
 from qxflow.core.workspace import Workspace
 from qxflow.graduation.result import Graduated
+from qxflow.graduation.settings import Graduation
 from qxflow.late_claims.result import Developed
 from qxflow.projection.result import Projected
 from qxflow.quality.result import Consolidated
 from qxflow.reading.fields import CONTRACT_TERMS
+from qxflow.reading.result import Ingested
 from qxflow.references.settings import References
 from qxflow.tasks.value import value
 from qxflow.valuation.settings import Valuation
 
 DATE = dt.date(2025, 12, 31)
 MEN, WOMEN = (Segment(("sex",), (sex,)) for sex in "MF")
+# What the `value` stage asks for, and a study without extracts or a projection leaves as it is.
+USUAL = {
+    "ingested": Ingested(database=Path(), files=()),
+    "projected": Projected(),
+    "graduation": Graduation(),
+    "projection": None,
+    "closure": Closure(),
+    "period": DATE.year,
+    "seed": 0,
+}
 _TYPES = {"text": pl.String, "date": pl.Date, "number": pl.Float64}
 
 
@@ -115,7 +129,6 @@ def run_value(
         Workspace(folder),
         developed=Developed(experience=Experience(cells, next(iter(tables)).columns)),
         graduated=Graduated(segments={}),
-        projected=Projected(),
         risk=None,
-        seed=0,
+        **USUAL,
     )

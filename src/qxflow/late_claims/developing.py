@@ -18,6 +18,7 @@ from qxflow.late_claims.completion_factors import (
     with_reported_days,
     with_shares,
 )
+from qxflow.late_claims.outstanding import Outstanding
 from qxflow.late_claims.reporting_patterns import POOLED, Patterns, find_patterns
 from qxflow.late_claims.result import Developed
 from qxflow.late_claims.settings import LateClaims
@@ -27,7 +28,7 @@ from qxflow.late_claims.unlike_delays import unlike_delays
 def develop_late_claims(exposed: Exposed, settings: LateClaims) -> Developed:
     experience, reporting = exposed.experience, exposed.reporting
     if settings.method == "none":
-        return Developed(experience=_as_reported(experience, reporting))
+        return _undeveloped(experience, reporting)
     if reporting is None or reporting.deaths["report_month"].is_null().all():
         if settings.asks_for_development:
             raise InputError(
@@ -35,7 +36,7 @@ def develop_late_claims(exposed: Exposed, settings: LateClaims) -> Developed:
                 'Map `report_date` in [[claims]], or write `method = "none"`.',
             )
         found = (cautions.no_report_dates(),) if reporting else ()
-        return Developed(experience=_as_reported(experience, reporting), findings=found)
+        return replace(_undeveloped(experience, reporting), findings=found)
 
     segments = experience.segments
     patterns = find_patterns(reporting, settings)
@@ -56,8 +57,14 @@ def develop_late_claims(exposed: Exposed, settings: LateClaims) -> Developed:
         development=patterns.developments[POOLED],
         groups={label: patterns.developments[n] for n, label in patterns.labels.items()},
         period_months=patterns.months,
+        outstanding=Outstanding.of(reporting, patterns, segments),
         findings=(*findings, *dropped, *cautions.about_result(experience)),
     )
+
+
+def _undeveloped(experience: Experience, reporting: Reporting | None) -> Developed:
+    outstanding = Outstanding.of(reporting) if reporting else None
+    return Developed(experience=_as_reported(experience, reporting), outstanding=outstanding)
 
 
 def _as_reported(experience: Experience, reporting: Reporting | None) -> Experience:

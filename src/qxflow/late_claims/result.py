@@ -7,6 +7,7 @@ import polars as pl
 from qxflow.core.experience import Experience
 from qxflow.core.stage_result import StageResult
 from qxflow.late_claims.chain_ladder import Development
+from qxflow.late_claims.outstanding import Outstanding
 
 _PUBLISHED = (
     "days",
@@ -36,6 +37,7 @@ class Developed(StageResult):
     development: Development | None = None
     groups: dict[str, Development] = field(default_factory=dict)
     period_months: int = 1
+    outstanding: Outstanding | None = None  # only extracts say when deaths are reported
 
     def release_frames(self) -> dict[str, pl.DataFrame]:
         cells = self.experience.frame

@@ -23,6 +23,7 @@ def reserve_figures(results: Results) -> list[KeyFigure]:
     figures = [_reserve(headline)]
     if isinstance(valued, ValuedWithRisk):
         figures += _risk(valued.risk)
+    figures += beside_the_reserve(headline)
     if (gap := headline.gap) and gap.experience:
         figures.append(_reference(gap, valued.frames["reserves"]))
         if gap.spread is not None and _are_annuities(results):
@@ -41,6 +42,16 @@ def _reserve(headline: Headline) -> KeyFigure:
     if headline.not_valued:
         note = Message("{valued}; {left:,} not valued", valued=note, left=headline.not_valued)
     return KeyFigure(label, headline.reserve, _MONEY, note)
+
+
+def beside_the_reserve(headline: Headline) -> Iterator[KeyFigure]:
+    if headline.by_amount is not None and headline.reserve:
+        share = (headline.by_amount - headline.reserve) / abs(headline.reserve)
+        note = Message("{share:+.1%}: mortality differs by amount", share=share)
+        yield KeyFigure(Message("On a table by amounts"), headline.by_amount, _MONEY, note)
+    if late := headline.late_deaths:
+        note = Message("beside the reserve; {count:,.1f} expected", count=late.contracts)
+        yield KeyFigure(Message("Deaths not yet reported"), late.change, "+,.0f", note)
 
 
 def _risk(risk: ReserveRisk) -> Iterator[KeyFigure]:

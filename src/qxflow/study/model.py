@@ -29,6 +29,7 @@ from qxflow.study.published_columns import refuse_personal, refuse_reserved
 from qxflow.valuation.settings import Valuation
 
 _EXPERIENCE_INPUTS = ("policies", "lives", "counts", "life_tables")
+_LIFETIME = 100
 
 
 class Study(Section):
@@ -175,6 +176,16 @@ class Study(Section):
                     f"No [[policies]] are of the same `system` as {source.path.written}.",
                     "Give it the `system` of the policies whose identifiers it uses.",
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _check_valuation_date(self) -> Self:
+        if abs(self.valuation_date.year - self.period) > _LIFETIME:
+            raise InputError(
+                f"The valuation date, {self.valuation_date}, is over {_LIFETIME} years from the "
+                f"period, {self.period}.",
+                "Correct `date` under [valuation], or leave it out for the end of the period.",
+            )
         return self
 
     @model_validator(mode="after")

@@ -14,6 +14,7 @@ from qxflow.valuation.spouses import Spouses
 
 EXPERIENCE = "experience"
 EXPERIENCE_PERIOD = "experience_period"
+BY_AMOUNT = "experience_by_amount"
 REFERENCE = "reference"
 
 # One segment's tables, by the name of the basis.
@@ -45,10 +46,15 @@ def bases_of(
     return bases
 
 
-def own_bases(closures: Mapping[Segment, SegmentClosure]) -> dict[str, dict[Segment, Table]]:
+def own_bases(
+    closures: Mapping[Segment, SegmentClosure], by_amount: Mapping[Segment, Table] | None = None
+) -> dict[str, dict[Segment, Table]]:
     bases = {EXPERIENCE: {segment: closure.basis for segment, closure in closures.items()}}
     if any(closure.surface for closure in closures.values()):
         bases[EXPERIENCE_PERIOD] = {segment: closure.table for segment, closure in closures.items()}
+    if by_amount:
+        # A segment without amounts keeps its table by lives.
+        bases[BY_AMOUNT] = {s: by_amount.get(s, table) for s, table in bases[EXPERIENCE].items()}
     return bases
 
 

@@ -17,6 +17,8 @@ _DAYS = 12 * 31
 DAY = 1 / _DAYS
 # Every date falls on a step, and so does the middle of a period between two dates.
 STEPS_A_YEAR = 2 * _DAYS
+# Those in which a valuation may fall.
+YEARS = range(1800, 3000)
 
 
 def years_after(day: dt.date, dates: pl.Series, days_later: int = 0) -> Floats:

@@ -113,10 +113,13 @@ class Portfolio:
         mortality = self.on(tables)
         values = 0 * mortality.now[: len(self)]
         for series in self.series():
-            pool = self.pool(series, mortality)
-            (unit,) = pool.units.present_values([mortality.couple], interest)
-            values[series.contract] += pool.spread(unit) * self.per_survivor(series, mortality)
+            values[series.contract] += self.present_values(series, mortality, interest)
         return values
+
+    def present_values(self, series: Series, mortality: Mortality, interest: Interest) -> Floats:
+        pool = self.pool(series, mortality)
+        (unit,) = pool.units.present_values([mortality.couple], interest)
+        return pool.spread(unit) * self.per_survivor(series, mortality)
 
     def covered(self, tables: Tables) -> Booleans:
         """The contracts for which the tables have every rate needed."""

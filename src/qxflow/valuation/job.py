@@ -23,6 +23,7 @@ from qxflow.valuation.products.registry import (
 from qxflow.valuation.record_columns import END_PRESUMED, PLANNED_END
 from qxflow.valuation.settings import Valuation
 from qxflow.valuation.spouse_guesses import SpouseGuesses
+from qxflow.valuation.unreported import Unreported
 
 # How long after the valuation date its extracts may have been taken.
 _OLDEST_VALUATION = dt.timedelta(days=3 * 366)
@@ -35,6 +36,7 @@ class Job:
     interest: Interest
     date: dt.date
     guesses: SpouseGuesses
+    unreported: Unreported | None = None
 
     @property
     def basis_names(self) -> list[str]:
@@ -69,6 +71,9 @@ class Job:
         _count(tally, book)
         tally.absorb(self.guesses.tally(segment, book.portfolio, values[EXPERIENCE], self.interest))
         _count_planned_ends(tally, book, rows, self.date)
+        if self.unreported:
+            own = bases[EXPERIENCE], values[EXPERIENCE]
+            tally.absorb(self.unreported.tally(segment, book, rows, *own, self.interest))
         for tables in bases.values():
             for name, year in early_ends(book.portfolio, tables):
                 tally.add("ends_early", name, str(year), value=1)

@@ -9,6 +9,7 @@ from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
 from qxflow.reading.codes import CodeColumn, says_ended, says_planned
 from qxflow.reading.numbers import is_blank
+from qxflow.valuation.clock import YEARS
 from qxflow.valuation.record_columns import (
     COUPLE,
     DIED_ON,
@@ -26,6 +27,10 @@ def listed_records(frame: pl.DataFrame, date: dt.date) -> pl.DataFrame:
     """
     if not isinstance(date, dt.date):
         raise InputError("The valuation date is not a date.", "Give a `datetime.date`.")
+    if date.year not in YEARS:
+        raise InputError(
+            f"No contract can be valued on {date}.", f"Give a date from {YEARS[0]} to {YEARS[-1]}."
+        )
     day = dt.date(date.year, date.month, date.day)
     facts = _facts(frame)
     entry, end, person, policy = map(pl.col, ("entry", "exit", "person", "policy"))

@@ -41,6 +41,19 @@ class Gap:
         return self.rate - self.equivalent_rate
 
 
+@dataclass(frozen=True)
+class LateDeaths:
+    """The `contracts` expected to be on a life whose death is not yet reported."""
+
+    contracts: float
+    benefits: float  # what they owe
+    released: float  # their reserve
+
+    @property
+    def change(self) -> float:
+        return self.benefits - self.released
+
+
 @dataclass(frozen=True, kw_only=True)
 class Headline:
     """The whole portfolio, on the experience."""
@@ -51,6 +64,8 @@ class Headline:
     single_premium: bool  # no contract has a premium
     closed_share: float | None  # of the value of benefits
     gap: Gap | None  # to the main reference
+    late_deaths: LateDeaths | None = None
+    by_amount: float | None = None  # the reserve on a table by amounts, if deaths call for one
 
 
 @dataclass(frozen=True, kw_only=True)

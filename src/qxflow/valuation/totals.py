@@ -13,13 +13,14 @@ from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.core.disclosure import RARE
 from qxflow.core.segments import Segment, stack
 from qxflow.valuation.appraisal import COMPARED, Tally
-from qxflow.valuation.bases import EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE, Bases
+from qxflow.valuation.bases import BY_AMOUNT, EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE, Bases
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.contract_columns import product_reader
 from qxflow.valuation.job import Job
 from qxflow.valuation.result import Gap, Headline
 from qxflow.valuation.schemes import special_reserve
 from qxflow.valuation.shocks import SHOCKS
+from qxflow.valuation.unreported import late_deaths_of
 
 # With fewer contracts, a total by a chosen column would tell what one person holds.
 FEWEST_IN_A_TOTAL = 3
@@ -50,6 +51,10 @@ class Totals:
             "reserve_gaps": (
                 self._gaps,
                 {"basis": str, "policies": int, **dict.fromkeys(_GAP, float)},
+            ),
+            "reserves_unreported": (
+                _unreported,
+                dict.fromkeys(("late_deaths", "benefits", "reserve_released", "increase"), float),
             ),
             "reserve_shocks": (_shocks, {"shock": str, "policies": int, "increase": float}),
             "reserve_closed_ages": (
@@ -83,6 +88,8 @@ class Totals:
             single_premium=not whole["paying"],
             closed_share=closed_share(whole),
             gap=self.gap(whole),
+            late_deaths=late_deaths_of(whole),
+            by_amount=whole["reserve", BY_AMOUNT] if whole["policies", BY_AMOUNT] else None,
         )
 
     def gap(self, tally: Tally, basis: str = REFERENCE) -> Gap | None:
@@ -113,7 +120,9 @@ class Totals:
 
     def _gaps(self, tally: Tally, bases: Bases) -> _Rows:
         for basis in bases:
-            if basis not in (EXPERIENCE, EXPERIENCE_PERIOD) and (gap := self.gap(tally, basis)):
+            if basis not in (EXPERIENCE, EXPERIENCE_PERIOD, BY_AMOUNT) and (
+                gap := self.gap(tally, basis)
+            ):
                 yield basis, gap.policies, *(getattr(gap, name) for name in _GAP)
 
     def _by_product(self, tally: Tally, bases: Bases) -> _Rows:
@@ -209,6 +218,11 @@ def _keys_under(tally: Tally, *start: str) -> list[str]:
 def _total(tally: Tally, groups: list[tuple[str, ...]], basis: str) -> tuple[int, float]:
     policies = sum(tally[*group, "policies", basis] for group in groups)
     return int(policies), math.fsum(tally[*group, "reserve", basis] for group in groups)
+
+
+def _unreported(tally: Tally, _: Bases) -> _Rows:
+    if late := late_deaths_of(tally):
+        yield late.contracts, late.benefits, late.released, late.change
 
 
 def _shocks(tally: Tally, _: Bases) -> _Rows:

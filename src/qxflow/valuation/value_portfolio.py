@@ -6,6 +6,7 @@ from functools import partial
 
 from qxflow.closure.result import SegmentClosure
 from qxflow.core.segments import Segment
+from qxflow.core.table import Table
 from qxflow.core.workspace import Workspace
 from qxflow.quality.result import Consolidated
 from qxflow.references.settings import References
@@ -22,6 +23,7 @@ from qxflow.valuation.settings import Valuation
 from qxflow.valuation.spouse_guesses import SpouseGuesses
 from qxflow.valuation.spouses import Spouses
 from qxflow.valuation.totals import Totals
+from qxflow.valuation.unreported import Unreported, material_late_deaths
 
 
 def value_portfolio(
@@ -33,15 +35,18 @@ def value_portfolio(
     valuation: Valuation,
     date: dt.date,
     workspace: Workspace,
+    *,
+    by_amount: Mapping[Segment, Table] | None = None,
+    unreported: Unreported | None = None,
 ) -> Valued:
     contracts, valuation = consolidated.contracts, inlined(valuation)
     files = ContractFiles.survey(contracts, columns, valuation, date)
     segments = sorted({*closures, *files.segments})
-    own = own_bases(closures)
+    own = own_bases(closures, by_amount)
     bases = {segment: bases_of(segment, own, reference, spouses) for segment in segments}
     inherited = {s: tables_of(s, own[EXPERIENCE], spouses.inheriting) for s in segments}
     guesses = SpouseGuesses(spouses, inherited)
-    job = Job(bases, valuation, interest_of(valuation.interest), date, guesses)
+    job = Job(bases, valuation, interest_of(valuation.interest), date, guesses, unreported)
     named = list(valuation.products) or [valuation.default_product]
     if not contracts:
         return Valued(frames=Grids(job).frames(named), interest=job.interest)
@@ -52,14 +57,19 @@ def value_portfolio(
         for segment, tally in partition.items():
             tallies[segment].absorb(tally)
     totals = Totals(job, tallies)
-    whole = totals.whole
+    whole, headline = totals.whole, totals.headline()
     held = [name for name in valuation.catalogue if whole["product", name, "policies", EXPERIENCE]]
     exits = exits_on_the_day(consolidated.tallies.get("exits_on_day"), date)
     couples = files.register.findings(files.couples(), job.reserve, whole["reserve", EXPERIENCE])
     return Valued(
-        findings=(*exits, *couples, *findings_of(totals, files.foreign)),
+        findings=(
+            *exits,
+            *couples,
+            *findings_of(totals, files.foreign),
+            *material_late_deaths(headline),
+        ),
         frames=totals.frames() | Grids(job).frames(held or named),
-        headline=totals.headline(),
+        headline=headline,
         interest=job.interest,
         run_off=totals.run_off(whole),
         listing=joined_listing(job, files, workspace.folder),

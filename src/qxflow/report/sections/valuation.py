@@ -17,6 +17,7 @@ from qxflow.report.blocks import (
     Paragraph,
     Section,
 )
+from qxflow.report.reserve_summary import beside_the_reserve
 from qxflow.report.sections.valuation_charts import basis_label, premium_blocks, run_off_blocks
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.interest import Interest
@@ -97,6 +98,13 @@ def _verdict(headline: Headline, projected: bool) -> Iterator[Paragraph]:
             count=headline.not_valued,
         )
         yield Paragraph(text, "warning")
+    if headline.by_amount is not None:
+        text = Message(
+            "Mortality by amount differs from that by lives. On a table fitted on amounts, the "
+            "reserve is {reserve:,.0f}.",
+            reserve=headline.by_amount,
+        )
+        yield Paragraph(text, "warning")
     if gap := headline.gap:
         yield from _comparison(gap, headline, projected)
     if headline.closed_share is not None:
@@ -159,6 +167,7 @@ def _key_figures(headline: Headline) -> KeyFigures:
     label = Message("single-premium") if headline.single_premium else Message("net of premiums")
     left_out = Message("{count:,} not valued", count=headline.not_valued)
     figures = [KeyFigure(Message("Experience reserve"), headline.reserve, _MONEY, label)]
+    figures += beside_the_reserve(headline)
     if gap := headline.gap:
         compared = Plural(
             "{valued:,} contract", "{valued:,} contracts", gap.policies, valued=gap.policies
@@ -197,6 +206,20 @@ def _tables(frames: dict[str, pl.DataFrame], segments: tuple[str, ...]) -> Itera
         Message("Contracts that could not be valued"),
         {"cause": Column(Message("Cause")), "policies": _CONTRACTS},
         Message("The audit folder lists each of them."),
+    )
+    yield from grid(
+        "reserves_unreported",
+        Message("Deaths not yet reported"),
+        {
+            "late_deaths": Column(Message("Contracts"), ",.1f"),
+            "benefits": Column(Message("Benefits owed"), _MONEY),
+            "reserve_released": Column(Message("Reserve released"), _MONEY),
+            "increase": Column(Message("Beside the reserve"), "+,.0f"),
+        },
+        Message(
+            "The reserve takes every life in force as alive. Here, each contract counts for the "
+            "probability that its life has died and that this is not yet known."
+        ),
     )
     yield from grid(
         "schemes",

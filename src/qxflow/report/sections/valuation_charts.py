@@ -7,13 +7,14 @@ import polars as pl
 from qxflow.core.messages import Message, Plural, Text
 from qxflow.core.segments import Segment, split
 from qxflow.report.blocks import Block, Chart, Column, Grid, Series
-from qxflow.valuation.bases import EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE
+from qxflow.valuation.bases import BY_AMOUNT, EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE
 from qxflow.valuation.interest import Interest
 
 _BASES = {
     EXPERIENCE: Message("Experience"),
     REFERENCE: Message("Reference"),
     EXPERIENCE_PERIOD: Message("Experience, period table"),
+    BY_AMOUNT: Message("Experience, by amounts"),
 }
 _MOST_CHARTS = 4
 # The run-off is drawn until the reserve falls under this share of its peak.
