@@ -170,6 +170,7 @@ def _resolve_lives(db: Session, job: Job) -> None:
         "later_sources": len(job.inputs.sources["policies"]) > 1,
         "after_death": True,
         "fates": True,
+        "past_amounts": True,
         "cover": True,
         "unite": True,
     }

@@ -19,7 +19,7 @@ UNION ALL
 SELECT
     life, {{ shared }}
     or_never(last_day), deaths.death_date, coalesce(NOT censored, false), coalesce(minor, false),
-    count(*) OVER (PARTITION BY life) = 1,
+    count(*) OVER (PARTITION BY life) = 1 AND row_id NOT IN (SELECT row_id FROM past_amounts),
     coalesce('P' || policy_id, 'R' || row_id), cover_code
 FROM standing LEFT JOIN deaths USING (life_key) LEFT JOIN death_shares USING (life_key);
 

@@ -3,8 +3,15 @@
 {% set keys = (["life"] + segments) | join(", ") %}
 CREATE TABLE united AS
 WITH several AS (
-    SELECT * REPLACE (contract || cover_code AS contract) FROM cover
-    WHERE NOT alone AND last_day >= entry_date
+    FROM (
+        SELECT * REPLACE (
+            contract || cover_code AS contract, coalesce(held, amount) AS amount,
+            greatest(entry_date, held_from) AS entry_date, least(last_day, held_to) AS last_day
+        )
+        FROM cover LEFT JOIN past_amounts USING (row_id)
+        WHERE NOT alone
+    )
+    WHERE last_day >= entry_date
 ),
 -- Where rows of one cover overlap, it counts once, for the amount of its latest entry.
 policy_days AS (

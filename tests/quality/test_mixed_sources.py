@@ -72,6 +72,25 @@ def test_what_a_later_snapshot_restates_is_counted(tmp_path):
     assert "earlier_entry_kept" in result.codes
 
 
+def test_a_day_weighs_the_amount_of_the_last_snapshot_before_it(tmp_path):
+    snapshots = """
+        snapshot_date,policy_id,birth_date,entry_date,death_date,amount
+        2018-12-31,lives,1941-06-01,2018-12-01,,100
+        2019-12-31,lives,1941-06-01,2018-12-01,,110
+        2020-12-31,lives,1941-06-01,2018-12-01,,121
+        2018-12-31,dies,1942-06-01,2018-12-01,,200
+        2019-12-31,dies,1942-06-01,2018-12-01,,220
+        2020-12-31,dies,1942-06-01,2018-12-01,2020-03-01,0
+    """
+    spells = consolidated(tmp_path, policies=snapshots).spells.sort("birth_date", "start")
+    assert spells.select("start", "end", "amount", "died").rows() == [
+        (dt.date(2018, 12, 1), dt.date(2019, 12, 31), 100, False),
+        (dt.date(2020, 1, 1), dt.date(2020, 12, 31), 110, False),
+        (dt.date(2018, 12, 1), dt.date(2019, 12, 31), 200, False),
+        (dt.date(2020, 1, 1), dt.date(2020, 3, 1), 220, True),
+    ]
+
+
 def test_lives_and_policies_that_a_migration_renumbers_are_warned_of(tmp_path):
     header = "policy_id,life_id,birth_date,entry_date,amount"
     both = """

@@ -7,6 +7,7 @@ from polars.testing import assert_frame_equal
 from qxflow.quality.outcomes import ROW_RULES
 from qxflow.simulation.defects import DEFECTS
 from qxflow.simulation.simulate import simulate
+from support.commands import call
 from support.quality import consolidated
 from support.spells import run_from
 
@@ -47,3 +48,12 @@ def test_exactly_the_planted_rows_are_quarantined_each_by_its_rule(studied):
     planted = portfolio.defects.filter(outcome="quarantined").group_by("defect").agg(pl.len())
     assert quarantined(faulty) == {d: n * (2 if d in CONFLICTS else 1) for d, n in planted.rows()}
     assert quarantined(twin) == {}
+
+
+def test_the_command_writes_a_fault_with_the_study_that_declares_it(tmp_path, capsys, monkeypatch):
+    options = ["--lives", 6000, "--entry-ages", 60, 85, "--fault", "system_stops"]
+    assert call(capsys, monkeypatch, "simulate", "--out", tmp_path / "x", *options)[0] == 0
+    status, _, error = call(capsys, monkeypatch, "check", tmp_path / "x" / "study.toml")
+    assert status == 3
+    assert "extracted_on = 2020-12-31" in error
+    assert call(capsys, monkeypatch, "check", tmp_path / "x" / "declared.toml")[0] == 0

@@ -7,7 +7,7 @@ from qxflow import InputError
 from qxflow.closure.close_segments import close_portfolio
 from qxflow.core.segments import Segment
 from qxflow.flows.periods import period_on
-from qxflow.study.loading import load_study
+from qxflow.study.loading import load_study, parse_study
 from support.data import require
 
 STUDY = """
@@ -141,3 +141,35 @@ def test_a_bad_study_gets_its_cause_and_remedy(write, text, words):
     with pytest.raises(InputError, match=words) as refusal:
         load_study(write(text + "\n"))
     assert "study.toml" in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "said"),
+    [
+        ({"counts": {"path": "a.csv", "system": "x"}}, "take no `system`"),
+        ({"policies": {"path": "a.csv", "overlap": "add"}}, "take no `overlap`"),
+        ({"policies": {"path": "a.csv", "system": "a:b"}}, "without a colon"),
+        ({"policies": {"path": "a.csv", "observed_from": "31/12/2020"}}, "observed_from"),
+        (
+            {
+                "policies": {
+                    "path": "a.csv",
+                    "observed_from": "2021-01-01",
+                    "extracted_on": "2020-01-01",
+                }
+            },
+            "is after `extracted_on`",
+        ),
+        (
+            {"policies": {"path": "a.csv", "system": "x"}, "claims": {"path": "b.csv"}},
+            "same `system` as b.csv",
+        ),
+        (
+            {"policies": {"path": "a.csv"}, "quality": {"accept": "source_ends_erly"}},
+            "source_ends_early",
+        ),
+    ],
+)
+def test_a_source_s_limits_must_make_sense(tmp_path, inputs, said):
+    with pytest.raises(InputError, match=said):
+        parse_study({"name": "x", "period": 2025, "observation": {"years": 5}, **inputs}, tmp_path)
