@@ -13,6 +13,8 @@ from qxflow.valuation.book import Book
 from qxflow.valuation.lifetimes import times_of_death
 from qxflow.valuation.settings import Valuation
 from support import plain_valuation as plain
+from support import releases
+from support.studies import edit
 from support.valuation import DATE, makeham, mixed_contracts, run_value, simulated_contracts
 
 BIRTHS = [dt.date(1958, 1, 1), dt.date(1958, 7, 1), dt.date(1958, 12, 15), dt.date(1960, 2, 29)]
@@ -105,3 +107,19 @@ def test_simulated_lifetimes_follow_the_same_rule(fractional, error):
     for born, times in zip(contracts["birth_date"].filter(book.valued), deaths.T, strict=True):
         alive = plain.survival(table, -plain.time_of(born), born, fractional)
         assert list(map(alive, times)) == pytest.approx(chances[:, 0], abs=error)
+
+
+def test_a_projection_read_back_from_a_release_gives_its_reserve(tmp_path):
+    counts, annuitants = releases.counts(range(2010, 2025)), [("M", 70, 1000.0)]
+    study = releases.write_study(tmp_path, counts, annuitants=annuitants, more=releases.PROJECTED)
+    edit(tmp_path / "contracts.csv", "1955-01-01", "1954-10-01")
+    release = qxflow.open_release(releases.publish(study).folder)
+    table, contracts = (
+        release.projection("M"),
+        pl.read_csv(tmp_path / "contracts.csv", try_parse_dates=True),
+    )
+    again = qxflow.value_contracts(contracts, table, 0.02, dt.date(2024, 12, 31)).headline.reserve
+    assert table.by_calendar_year
+    assert release.frame("reserves").filter(basis="experience")["reserve"].sum() == pytest.approx(
+        again
+    )

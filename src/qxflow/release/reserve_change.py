@@ -63,7 +63,7 @@ def _obstacle(after: Release, contracts: Sequence[Path]) -> Message | None:
             release=after.label,
         )
     try:
-        again, _ = _revalued(after, contracts, after.bases)
+        again, _ = _revalued(after, contracts, _bases(after), _spouses(after))
     except (OSError, pl.exceptions.PolarsError):
         again = math.nan
     if math.isclose(again, _published(after)[0], rel_tol=1e-9):
@@ -78,25 +78,31 @@ def _obstacle(after: Release, contracts: Sequence[Path]) -> Message | None:
 def _split(
     whole: ReserveChange, before: Release, after: Release, contracts: Sequence[Path]
 ) -> ReserveChange:
-    interest, new_tables = _settings(before)["interest"], after.bases
+    interest, new_tables = _settings(before)["interest"], _bases(after)
     # Survival between whole ages is part of the mortality assumed, so it goes with the table.
     fractional = _settings(before)["fractional"]
     # Those of the contracts and their spouses: a segment may since have lost its table.
     held = split(after.frame("reserves"), after.segments)
-    spouses = _spouses(after)
-    segments = {one for segment in held for one in spouses.segments(segment)}
+    old_spouses, spouses, old_bases = _spouses(before), _spouses(after), _bases(before)
+    pairs = {
+        pair
+        for s in held
+        for pair in zip(old_spouses.segments(s), spouses.segments(s), strict=True)
+    }
     old_tables = {
         segment: table
-        for segment in segments
-        if (table := before.bases.get(_within(segment, before.segments))) is not None
+        for segment, _ in pairs
+        if (table := old_bases.get(_within(segment, before.segments))) is not None
     }
     on_new = _published(after)
     if interest != _settings(after)["interest"]:
-        on_new = _revalued(after, contracts, new_tables, interest=interest)
+        on_new = _revalued(after, contracts, new_tables, spouses, interest=interest)
     on_old = on_new
-    same_rates = all(_same_rates(old_tables.get(one), new_tables.get(one)) for one in segments)
+    same_rates = all(_same_rates(old_tables.get(old), new_tables.get(new)) for old, new in pairs)
     if not same_rates or fractional != _settings(after)["fractional"]:
-        on_old = _revalued(after, contracts, old_tables, interest=interest, fractional=fractional)
+        on_old = _revalued(
+            after, contracts, old_tables, old_spouses, interest=interest, fractional=fractional
+        )
     note = Message(
         "The earlier tables value {before:,} of the later contracts and the later tables "
         "{after:,}: the reserve of the difference counts under the table.",
@@ -121,7 +127,24 @@ def _settings(release: Release) -> dict[str, Any]:
     return release.manifest["valuation"]
 
 
+def _on_earlier_conventions(release: Release) -> bool:
+    """Whether it read projections by year of birth, and left spouses in the holder's segment."""
+    return "spouse_segment" not in _settings(release)
+
+
+def _bases(release: Release) -> dict[Segment, Table]:
+    """As the release valued on them, so that a change of convention counts under the table."""
+    if not _on_earlier_conventions(release):
+        return release.bases
+    return {
+        segment: Table(table.ages, table.qx, years=table.years, by_generation=True)
+        for segment, table in release.bases.items()
+    }
+
+
 def _spouses(release: Release) -> Spouses:
+    if _on_earlier_conventions(release):
+        return Spouses()
     valuation = Valuation.model_validate(_settings(release))
     experience = Experience(release.frame("experience"), release.segments)
     return Spouses.by_exposure(valuation, release.bases, experience)
@@ -132,11 +155,15 @@ def _published(release: Release) -> tuple[float, int]:
 
 
 def _revalued(
-    release: Release, contracts: Sequence[Path], tables: Mapping[Segment, Table], **changed: Any
+    release: Release,
+    contracts: Sequence[Path],
+    tables: Mapping[Segment, Table],
+    spouses: Spouses,
+    **changed: Any,
 ) -> tuple[float, int]:
     valuation = Valuation.model_validate({**_settings(release), **changed})
     date = valuation.date or dt.date(release.period, 12, 31)
-    return _totals(revalue(contracts, tables, valuation, date, _spouses(release)))
+    return _totals(revalue(contracts, tables, valuation, date, spouses))
 
 
 def _totals(reserves: pl.DataFrame) -> tuple[float, int]:
@@ -148,4 +175,4 @@ def _totals(reserves: pl.DataFrame) -> tuple[float, int]:
 def _same_rates(old: Table | None, new: Table | None) -> bool:
     if old is None or new is None:
         return old is new
-    return old.to_frame().equals(new.to_frame())
+    return old.by_calendar_year == new.by_calendar_year and old.to_frame().equals(new.to_frame())
