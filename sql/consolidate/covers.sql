@@ -11,8 +11,9 @@ WHERE (life, contract) IN (
         SELECT
             life, contract, source, product,
             list(DISTINCT or_never(snapshot_date)) AS snapshots,
-            min(greatest(entry_date, seen_from, snapshot_date)) AS first_day,
-            max(or_never(least(exit_date, seen_to, if(next_snapshot IS NULL, NULL, snapshot_date)))) AS last_day,
+            min(greatest(or_never(entry_date), seen_from, snapshot_date)) AS first_day,
+            max(or_never(least(seen_to, if(next_snapshot IS NULL, NULL, snapshot_date)))) AS last_seen,
+            least(last_seen, max(or_never(exit_date))) AS last_day,
             arg_max(amount, (or_never(snapshot_date), entry_date, row_id)) AS amount,
             bool_or(pensioner) AS pensioner
         FROM history SEMI JOIN varied USING (life, contract)
@@ -24,8 +25,7 @@ WHERE (life, contract) IN (
     FROM shown a JOIN shown b USING (life, contract, pensioner)
     WHERE a.product < b.product AND CASE
         WHEN a.source = b.source THEN list_has_any(a.snapshots, b.snapshots)
-        WHEN a.last_day = b.last_day THEN true
         ELSE greatest(a.first_day, b.first_day) < least(a.last_day, b.last_day)
-            AND a.amount IS DISTINCT FROM b.amount
+            AND (a.last_seen = b.last_seen OR a.amount IS DISTINCT FROM b.amount)
     END
 );

@@ -73,9 +73,14 @@ WITH earlier AS (
 ),
 paired AS (
     -- Where lives have no identifier, their birth dates tell a policy's two apart.
-    SELECT * REPLACE (joint OR (policy_id IS NOT NULL AND life_id IS NULL AND birth_dates = 2) AS joint)
-    FROM listed JOIN (
-        SELECT life_key, min(row_id) AS life, count(DISTINCT birth_date) AS birth_dates FROM listed GROUP BY ALL
+    SELECT
+        * REPLACE (joint OR coalesce(life_id IS NULL AND birth_dates = 2, false) AS joint),
+        coalesce(first_row, row_id) AS life
+    FROM listed LEFT JOIN (
+        SELECT life_key, min(row_id) AS first_row, count(DISTINCT birth_date) AS birth_dates
+        FROM listed
+        WHERE life_hash IN (SELECT life_hash FROM listed GROUP BY ALL HAVING count(*) > 1)
+        GROUP BY ALL
     ) USING (life_key)
 )
 SELECT

@@ -19,7 +19,7 @@ def consolidate_life(rows, claims, first, last, *, grace=0, censor=False, as_of=
         c["outcome"] in (None, "quarantined") for c in claims
     )
     death, notice = _death([] if hidden else _standing(rows), _standing(claims), as_of)
-    _prefer_first_source(_standing(rows))
+    _prefer_first_source(_standing(rows), _with_covers(rows))
     contradicted = not hidden and any(
         death < first <= _own_death(row) <= last and death < row["entry"]
         for row in _standing(rows)
@@ -126,10 +126,29 @@ def _death(rows, claims, as_of):
     return (possible or ranked or [(None, None)])[0]
 
 
-def _prefer_first_source(rows):
+def _with_covers(rows):
+    """The policies that have two products in one source, or in two sources at the same time."""
+    spans = {}
+    for row in rows:
+        if row["product"] and row["outcome"] != "duplicate":
+            key = (row["policy"], row["source"], row["product"])
+            first, last = spans.get(key, (NEVER, -NEVER))
+            entry = NEVER if row["entry"] is None else row["entry"]
+            spans[key] = (min(first, entry), max(last, _exit(row)))
+    return {
+        policy
+        for (policy, source, product), (first, last) in spans.items()
+        for (other, its_source, its_product), (its_first, its_last) in spans.items()
+        if policy == other and product != its_product
+        if source == its_source or max(first, its_first) < min(last, its_last)
+    }
+
+
+def _prefer_first_source(rows, with_covers):
     for row in rows:
         for other in rows:
             overlap = other["entry"] < _exit(row) and row["entry"] < _exit(other)
             same = other["policy"] == row["policy"] and (overlap or other["entry"] == row["entry"])
-            if same and other["source"] < row["source"]:
+            rider = row["policy"] in with_covers and other["product"] != row["product"]
+            if same and not rider and other["source"] < row["source"]:
                 row["outcome"] = "superseded"

@@ -1,6 +1,7 @@
 """Policies on two lives, against a loop on the probability that their status lasts."""
 
 import datetime as dt
+import warnings
 
 import numpy as np
 import polars as pl
@@ -185,3 +186,17 @@ def test_simulations_follow_both_lives(tmp_path, lives):
         )
         costs += values_given_deaths(portfolio, interest, deaths).sum(axis=1)
     assert abs(costs.mean() - central) < 4 * costs.std() / np.sqrt(len(costs))
+
+
+def test_risk_is_that_of_the_joint_contracts():
+    ages = np.arange(40, 100)
+    counts = pl.DataFrame({"age": ages, "exposure": 1e4, "deaths": 1e4 * makeham().rates(ages)})
+    fit = qxflow.fit(qxflow.Experience.from_frame(counts))
+    _, rows = couples(14)
+    with pytest.raises(InputError, match="two lives"):
+        qxflow.reserve_risk(rows, fit, 0.02, DATE)
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always")
+        risk = qxflow.reserve_risk(rows, {"M": fit, "F": fit}, 0.02, DATE, lives="last_survivor")
+    assert risk.policies == 14
+    assert "not_valued" not in {warning.message.code for warning in warned}

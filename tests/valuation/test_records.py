@@ -221,3 +221,15 @@ def test_a_first_death_without_a_date_still_ends_the_cover(tmp_path):
     rows = source(row("A", "WL"), row("A", "WL", life_id="b", exit_reason="death"), row("B", "WL"))
     run = Run(tmp_path, {"lives": "first_death"}, policies=rows)
     assert run["A"] + run["B"] == [by_loop("WL")]
+
+
+def test_a_rider_that_has_ended_in_another_source_leaves_its_policy_in_force(tmp_path):
+    rider = row("A", "T20", exit_date="2020-01-01", exit_reason="lapse")
+    assert Run(tmp_path, policies=[source(rider), source(BASE)])["A"] == [by_loop("END")]
+
+
+def test_birth_dates_tell_two_lives_apart_in_a_file_of_contracts(tmp_path):
+    other = dt.date(1961, 2, 3)
+    rows = (row("A", "WL", life_id=None, birth_date=str(born)) for born in (BORN, other))
+    run = Run(tmp_path, {"lives": "first_death"}, contracts=source(*rows))
+    assert run["A"] == [by_loop("WL", second_birth_date=other, lives="first_death")]

@@ -32,27 +32,23 @@ def listed_records(frame: pl.DataFrame, date: dt.date) -> pl.DataFrame:
             f"No contract can be valued on {date}.", f"Give a date from {YEARS[0]} to {YEARS[-1]}."
         )
     day = dt.date(date.year, date.month, date.day)
-    facts = _facts(frame)
-    entry, end, person, policy = map(pl.col, ("entry", "exit", "person", "policy"))
+    entry, end, died, running = map(pl.col, ("entry", "exit", "died", "running"))
     death = pl.coalesce("death", pl.when("marked").then(end))
     # A death without any date is taken to be past.
-    past = pl.when(death <= day).then(death).when(death.is_null() & pl.col("marked")).then(day)
-    facts = facts.with_columns(died=past).with_columns(died=_over(pl.min("died"), "died", person))
+    past = death.fill_null(pl.when("marked").then(day))
+    facts = _facts(frame).with_columns(
+        died=pl.when(past <= day).then(past), running=(end > day).fill_null(~pl.col("ended"))
+    )
     # A contract that starts the next day is new business, valued at its very start.
     begun = (entry <= day + dt.timedelta(days=1)).fill_null(True)
-    running = (end > day).fill_null(~pl.col("ended"))
-    died = pl.col("died")
     until_death = (entry <= died).fill_null(True) & (end >= died).fill_null(~pl.col("ended"))
-    earlier = pl.when(~running).then(entry).min().over(policy, person, "product")
-    record = facts.select(
-        pl.coalesce(
-            "issue", pl.min_horizontal(entry, pl.when(policy.is_not_null()).then(earlier))
-        ).alias(ISSUED_ON),
+    record = _with_related_rows(facts).select(
+        pl.coalesce("issue", pl.min_horizontal(entry, "earlier")).alias(ISSUED_ON),
         pl.when(pl.col("planned") & (end > day) & death.is_null()).then(end).alias(PLANNED_END),
         pl.lit(True).alias(END_PRESUMED),
         died.alias(DIED_ON),
-        pl.when(person.n_unique().over(policy) == 2).then(policy).alias(COUPLE),
-        life=_over(pl.min("row"), "row", pl.col("life_id")),
+        COUPLE,
+        "life",
         kept=begun & pl.when(died.is_null()).then(running).otherwise(until_death),
     )
     if not record["kept"].any():
@@ -74,13 +70,11 @@ def refuse_doubts(findings: Iterable[Finding]) -> None:
 def _facts(frame: pl.DataFrame) -> pl.DataFrame:
     dates = {
         name: column_of(frame, f"{name}_date", pl.Date)
-        for name in ("entry", "issue", "exit", "death")
+        for name in ("birth", "entry", "issue", "exit", "death")
     }
     reason = column_of(frame, "exit_reason", pl.String)
     ids = (column_of(frame, name, pl.String).str.strip_chars() for name in ("life_id", "policy_id"))
     life_id, policy = (text.set(is_blank(text) | (text == ""), None) for text in ids)
-    # With the birth date, so that a placeholder does not join strangers.
-    person = ("L" + life_id).fill_null("P" + policy) + column_of(frame, "birth_date", pl.String)
     facts = {
         "marked": CodeColumn("exit_reason", {}).read(reason) == "death",
         "ended": says_ended(reason),
@@ -88,11 +82,28 @@ def _facts(frame: pl.DataFrame) -> pl.DataFrame:
         "product": column_of(frame, "product", pl.String),
         "life_id": life_id,
         "policy": policy,
-        "person": person,
     }
     return pl.DataFrame(dates | facts).with_row_index("row")
 
 
-def _over(value: pl.Expr, own: str, key: pl.Expr) -> pl.Expr:
-    """A value for the rows that share a key. A row without the key keeps its own."""
-    return pl.when(key.is_null()).then(own).otherwise(value.over(key))
+def _with_related_rows(facts: pl.DataFrame) -> pl.DataFrame:
+    """What each row learns from the others of its life or policy, which most rows lack."""
+    life, policy = pl.col("life_id"), pl.col("policy")
+    # With the birth date, so that a placeholder does not join strangers.
+    person = ("L" + life).fill_null("P" + policy) + pl.col("birth").cast(pl.String)
+    ended_entry = pl.when(policy.is_not_null() & ~pl.col("running")).then("entry")
+    repeated = (key.is_not_null() & key.hash().is_duplicated() for key in (life, policy))
+    related = (
+        facts.filter(pl.any_horizontal(repeated))
+        .with_columns(person=person)
+        .select(
+            "row",
+            pl.when(pl.col("person").n_unique().over(policy) == 2).then(policy).alias(COUPLE),
+            died=pl.when(pl.col("person").is_not_null()).then(pl.min("died").over("person")),
+            earlier=ended_entry.min().over(policy, "person", "product"),
+            life=pl.when(life.is_not_null()).then(pl.min("row").over(life)),
+        )
+    )
+    return facts.join(related, on="row", how="left", maintain_order="left").with_columns(
+        died=pl.coalesce("died_right", "died"), life=pl.coalesce("life", "row")
+    )
