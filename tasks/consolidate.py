@@ -7,7 +7,7 @@ from qxflow.core.findings import Finding
 from qxflow.core.observation import Observation
 from qxflow.core.workspace import Workspace
 from qxflow.expectations.judging import judge
-from qxflow.quality.aggregate_checks import sound_counts, sound_life_tables
+from qxflow.quality.aggregate_checks import pooled_rows, sound_counts, sound_life_tables
 from qxflow.quality.measures import release_rows
 from qxflow.quality.missing_keys import keys_for
 from qxflow.quality.result import Checked, Consolidated
@@ -43,14 +43,16 @@ def consolidate(
     parts = workspace.map(partial(consolidate_partition, job), checked.partitions)
     cells, counts, life_tables = parts[0].cells, None, None
     bands: tuple[Finding, ...] = ()
+    pooled = 0
     if cells is not None and "counts" in sources:
         names = enumerate(source_names("counts", sources["counts"]))
         undeclared = {n: name for n, name in names if sources["counts"][n].overlap is None}
         counts, bands = sound_counts(cells, segments, undeclared)
+        pooled = pooled_rows(cells, segments)
     elif cells is not None:
         life_tables = sound_life_tables(cells, segments)
     tallies = [part.tallies for part in parts]
-    total = account(tallies, ingested.files, sources, observation, checked, counts)
+    total = account(tallies, ingested.files, sources, observation, checked, counts, pooled)
     audit = write_audit(job, parts)
     verdicts, results = judge([*checked.measures, *total.measures], inputs, quality, workspace)
     findings = (*findings_of(verdicts), *total.findings, *bands)

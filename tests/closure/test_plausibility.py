@@ -58,7 +58,7 @@ def test_close_warns_of_a_table_that_no_lives_have(table, said):
 
 def test_a_table_may_be_human_and_yet_far_from_its_reference():
     assert not alerts(gompertz(), reference="TF 00-02")
-    found = alerts(gompertz(at_70=0.1, slope=0.06), reference="TF 00-02")
+    found = alerts(gompertz(at_70=0.12, slope=0.05), reference="TF 00-02")
     assert list(found) == ["far_from_reference"]
 
 

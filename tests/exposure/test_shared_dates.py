@@ -87,6 +87,14 @@ def test_fits_are_those_of_the_lives(once_and_thrice, method):
     assert_allclose(thrice.table().upper, once.table().upper, rtol=1e-4)
 
 
+def test_simulated_tables_spread_as_those_of_the_lives(once_and_thrice):
+    once, thrice = (
+        qxflow.fit(each, "gompertz").simulate(np.random.default_rng(0), 500).std(axis=0)
+        for each in once_and_thrice
+    )
+    assert_allclose(thrice, once, rtol=0.01)
+
+
 def test_a_release_keeps_the_dispersion_for_monitoring(tmp_path, capsys, monkeypatch):
     def released(name, times):
         rows = pl.concat([book(6)] * times)

@@ -34,6 +34,7 @@ def test_what_a_source_declares_is_done(tmp_path, overlap, times):
     assert deaths == first["deaths"].sum() + times * second["deaths"].sum()
     assert result.consolidated.counts["exposure"].to_list() == [1000 * (1 + times)] * len(AGES)
     assert result.rules("counts")["used"] == len(AGES) * (1 + times)
+    assert "pooled_cells" not in result.codes
     assert not result.consolidated.failed_gates
 
 

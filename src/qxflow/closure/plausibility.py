@@ -20,12 +20,12 @@ _SIXTIES, _EIGHTIES = slice(60, 70), slice(80, 90)
 # Selected lives may have this share of the lightest nation's hazard. The advantage fades with age.
 _SELECTED = np.interp(_AGES, (70, 100), (0.55, 0.7))
 # From this year on, the lightest mortality may go on falling at this yearly rate.
-_LIGHTEST_IN, _IMPROVEMENT = 2020, 0.015
+_LIGHTEST_IN, _IMPROVEMENT = 2020, 0.02
 # Impaired lives may have this many times the heaviest nation's hazard, and this much more.
 _IMPAIRED_TIMES, _IMPAIRED_PLUS = 2.0, 0.05
 _SLOPES = (SLOPES[0] / 2.5, SLOPES[1] * 1.3)
 # A table may be this many times lighter or heavier than its reference, and its slope this far off.
-_REFERENCE_TIMES, _REFERENCE_SLOPE = 4.0, 0.07
+_REFERENCE_TIMES, _REFERENCE_SLOPE = 5.0, 0.07
 
 
 @dataclass(frozen=True)

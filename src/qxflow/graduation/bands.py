@@ -92,8 +92,8 @@ def _shares(
 def _tilts(between: Floats) -> tuple[Floats, Floats]:
     """Each band's slope and its change, from the slopes between bands, NaN across a gap.
 
-    The slope is the mean of those on either side, if the bands around bend as this one does. A step,
-    such as an age of retirement, does not, and leaves the band beside it with the gentler slope.
+    The slope is the mean of those on either side, if the bands around bend alike. At a step,
+    such as an age of retirement, they do not, and the band beside it takes the gentler slope.
     """
     before, after = np.append(np.nan, between), np.append(between, np.nan)
     from_before = np.isnan(after) | (np.abs(before) < np.abs(after))

@@ -52,6 +52,12 @@ def sound_counts(
     return cells, (*findings, *undeclared_overlaps(listed, segments, undeclared), *about_last_ages)
 
 
+def pooled_rows(cells: pl.DataFrame, segments: Sequence[str]) -> int:
+    """The rows added to another of their own source. Sources only add when the study says so."""
+    used = cells.filter(~pl.col("superseded"))
+    return used.height - used.n_unique(["source_rank", *segments, "age", "year"])
+
+
 def sound_life_tables(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:
     listed, cells = cells, cells.filter(~pl.col("superseded"))
     lx, qx, keys = pl.col("lx"), pl.col("qx"), _keys(cells, segments)

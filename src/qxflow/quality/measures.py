@@ -160,9 +160,9 @@ def _effect(
     return Effect(level, reserve)
 
 
-def count_measures(counts: pl.DataFrame, rules: pl.DataFrame) -> Iterator[Measure]:
+def count_measures(counts: pl.DataFrame, rules: pl.DataFrame, pooled: int) -> Iterator[Measure]:
     used = int(rules.filter(kind="counts", rule="used")["rows"].sum())
-    yield Measure("pooled_cells", used - counts.height, used)
+    yield Measure("pooled_cells", pooled, used)
     if "year" in counts.columns:
         years = counts.group_by("year").agg(pl.sum("exposure", "deaths"), lives=pl.sum("exposure"))
         yield from jumps(years)

@@ -48,6 +48,7 @@ def account(
     observation: Observation | None,
     checked: Checked,
     counts: pl.DataFrame | None,
+    pooled_rows: int = 0,
 ) -> Account:
     tallies, policies = add_up(parts), sources.get("policies", ())
     tallies["rules"] = by_source(tallies["rules"], files)
@@ -68,7 +69,7 @@ def account(
         limits = source_limits(activities, sources, checked.as_of)
         findings += [*limits.findings, *inferred_findings(tallies["lives"].row(0, named=True))]
     if counts is not None:
-        measures += count_measures(counts, tallies["rules"])
+        measures += count_measures(counts, tallies["rules"], pooled_rows)
     if "repeated_contracts" in tallies:
         measures.append(Measure("repeated_contracts", *tallies["repeated_contracts"].row(0)))
     for source, vanished, still_open in tallies.get("vanished", pl.DataFrame()).iter_rows():
