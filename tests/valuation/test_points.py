@@ -91,6 +91,13 @@ def test_options_change_the_points_once(spouse_age, rate, coefficient):
     assert retired == pytest.approx(worth)
 
 
+def test_the_reversion_coefficient_goes_by_years_of_birth():
+    member = {"birth_date": dt.date(1949, 2, 1), "spouse_birth_date": dt.date(1956, 11, 1)}
+    member |= {"reversion": 0.6, "entry_date": born(0)}
+    pensioner = per_point(AGRI, 62, {"retired": True}, **member)
+    assert per_point(AGRI, 62, **member) == pytest.approx(1.115 * 0.86 * pensioner)
+
+
 def test_after_an_early_death_the_spouse_waits_for_the_minimum_age():
     years = np.arange(75)
     him, her = (

@@ -57,6 +57,14 @@ def test_weights_of_contracts_many_enough_to_be_pooled(tmp_path):
     assert sum(found.values()) == pytest.approx(one_by_one(paths, valuation, 2, 1), rel=1e-9)
 
 
+def test_weights_of_pooled_contracts_on_a_projection(tmp_path):
+    women = simulated_contracts(5000, ages=(80, 82), sex=pl.lit("F"), entry_date=DATE)
+    paths, valuation = write_contracts(women, tmp_path), Valuation(interest=0.02)
+    revaluation = Revaluation.of(paths, TABLES, valuation, DATE, Spouses())
+    found = revaluation.reserves({WOMEN: drawn(TABLES[WOMEN], [2])})
+    assert found[WOMEN] == pytest.approx(one_by_one(paths, valuation, 1, 2), rel=1e-9)
+
+
 def test_reversions_lose_only_the_product_of_two_changes(tmp_path):
     paths = write_contracts(simulated_contracts(300), tmp_path)
     valuation = Valuation(interest=0.02, **COUPLES)

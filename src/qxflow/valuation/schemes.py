@@ -13,7 +13,7 @@ from qxflow.core.settings import validated
 from qxflow.valuation.coefficients import Coefficients
 from qxflow.valuation.contract_arrays import Contracts
 from qxflow.valuation.scheme_settings import Scheme
-from qxflow.valuation.survival import INSTANT
+from qxflow.valuation.survival import INSTANT, year_of
 
 
 def points_bought(scheme: Mapping[str, Any], contribution: ArrayLike, age: ArrayLike) -> Any:
@@ -77,7 +77,7 @@ def _at_retirement(scheme: Scheme, contracts: Contracts) -> Floats:
     factor[np.isnan(factor) & (age == scheme.normal_age)] = 1
     if table := _table(scheme, "reversion_coefficients"):
         married = contracts.take(contracts.has_reversion)
-        gap = married.spouse_cohort - married.cohort
+        gap = year_of(married.spouse_cohort) - year_of(married.cohort)
         factor[contracts.has_reversion] *= table.at(gap, married.reversion / married.amount)
     if table := _table(scheme, "guarantee_coefficients"):
         assured = contracts.guaranteed > 0

@@ -43,6 +43,10 @@ def ranks(keys: Integers) -> Integers:
     return (np.cumsum(np.bincount(keys) > 0) - 1)[keys]
 
 
+def year_of(born: Floats) -> Integers:
+    return np.floor(born + INSTANT).astype(np.int64)
+
+
 class Lives:
     """Lives at their exact ages, in groups that meet the same rates.
 
@@ -56,7 +60,7 @@ class Lives:
         # A life past every table keeps a row, in which it finds no rate.
         whole = np.clip(np.floor(age + INSTANT), -1, last_age + 1).astype(np.int64)
         self.part_lived = np.clip(age - whole, 0, 1)
-        cohort = np.floor(born + INSTANT).astype(np.int64)
+        cohort = year_of(born)
         self.late = np.maximum(born - cohort, 0)
         turned = (self.late > INSTANT) & (self.part_lived + self.late > 1 - INSTANT)
         kind = ranks(cohort - cohort.min(initial=9999)) * (table.max(initial=0) + 1) + table
