@@ -26,13 +26,14 @@ def fits_by(*columns):
     return {segment: q.fit(part, "makeham") for segment, part in parts.items()}
 
 
+@pytest.mark.filterwarnings("ignore:Nothing says which segment spouses")
 @pytest.mark.parametrize("columns", [(), ("sex",), ("smoker",), ("sex", "smoker")])
 def test_each_life_is_valued_on_its_segments_table(columns):
     fits = fits_by(*columns)
     tables = {segment: q.close(fit.table()) for segment, fit in fits.items()}
     expected = []
     for holder in CONTRACTS.iter_rows(named=True):
-        spouse = holder | {"sex": "F" if holder["sex"] == "M" else "M"}
+        spouse = {"sex": "F" if holder["sex"] == "M" else "M", "smoker": "no"}
         own, other = (tables["/".join(life[c] for c in columns)] for life in (holder, spouse))
         expected.append(plain.reserve(holder, own, lambda t: 1.02**-t, spouse_table=other))
     valued = q.value_contracts(
