@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import qxflow
+from qxflow.simulation.deliveries import Delivery
 from qxflow.study.loading import load_study
 from support.commands import call
 from support.sources import studied
@@ -152,3 +153,19 @@ def test_init_proposes_the_keys(tmp_path, capsys, monkeypatch, fault):
             found, wanted = getattr(own, key), getattr(true, key)
             assert found == wanted or abs(found - wanted) < dt.timedelta(31)
     assert studied(tmp_path / "new.toml").stops == ""
+
+
+@pytest.mark.parametrize("day", [START, END, dt.date(2016, 2, 1)])
+def test_deaths_booked_on_one_date_do_not_make_the_other_days_silent(tmp_path, day):
+    policies = pl.DataFrame(
+        {
+            "policy_id": [f"P{life}" for life in range(3_000)],
+            "birth_date": [dt.date(1940, 1, 1) + dt.timedelta(life) for life in range(3_000)],
+            "entry_date": dt.date(2010, 1, 1),
+            "death_date": [START + dt.timedelta(3 * life) for life in range(970)]
+            + [day] * 600
+            + [None] * 1_430,
+        }
+    )
+    delivery = Delivery(portfolio().settings, {"policies": policies}, {}, policies)
+    assert studied(delivery.write(tmp_path)).stops == ""

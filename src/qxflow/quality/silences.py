@@ -28,6 +28,7 @@ _FEWEST_MISSING_DEATHS = 2
 _OLD_BOOK = 0.3  # of its contracts in a silent start, those in force on the first day
 _RECENT_DAYS = 730
 _EVENTS_IN_ROUNDING = 4
+_BUSY_DAY, _HEAP = 0.9, 3  # a quantile of the days with deaths, and how many times as many
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ def silences(
     for source in tested:
         last = activities.day(known_on[source])
         reported, own = activities.share_reported(last), activities.sources[source]
+        own = replace(own, deaths=_without_heaps(own.deaths))
         # Delays excuse a quiet end. They must not raise the rate that other days are held to.
         tail = _silent_end(replace(own, risk=own.risk * reported))
         own = replace(own, risk=own.risk * (np.arange(len(own.risk)) <= last))
@@ -106,15 +108,22 @@ def deathless_sources(activities: Activities, names: Mapping[int, str]) -> Measu
     return Measure("deathless_sources", len(found), len(names), detail=detail, effect=effect)
 
 
+def _without_heaps(deaths: Floats) -> Floats:
+    """Deaths booked on one date, as at a migration, must not set the rate of the other days."""
+    if not deaths.any():
+        return deaths
+    return np.minimum(deaths, _HEAP * np.quantile(deaths[deaths > 0], _BUSY_DAY, method="lower"))
+
+
 def _silent_start(own: Activity) -> _Silence | None:
-    stop = np.arange(_FEWEST_DAYS, len(own.risk))
+    stop = np.arange(_FEWEST_DAYS, len(own.risk) - _FEWEST_DAYS + 1)
     stretches = _Stretches(np.zeros_like(stop), stop)
     old_book = own.contracts[0] > _OLD_BOOK * stretches.sum(own.contracts) / stop
     return _least_likely(own, stretches, exits_count=old_book)
 
 
 def _silent_end(own: Activity) -> _Silence | None:
-    first = np.arange(1, len(own.risk) - _FEWEST_DAYS + 1)
+    first = np.arange(_FEWEST_DAYS, len(own.risk) - _FEWEST_DAYS + 1)
     stretches = _Stretches(first, np.full_like(first, len(own.risk)))
     return _least_likely(own, stretches, exits_count=stretches.sum(own.entries) == 0)
 
