@@ -60,6 +60,13 @@ def kind(request):
     return request.param
 
 
+def test_one_large_contract_left_out_is_an_alert(tmp_path):
+    small = (row(f"P{number}", "WL") for number in range(30))
+    found = Run(tmp_path, policies=source(*small, row("BLANK", None, amount=90_000))).findings
+    left_out = found["not_valued_missing_product"]
+    assert (left_out.level, left_out.effect.reserve) == ("alert", 0.75)
+
+
 def test_no_default_fills_a_blank_that_other_contracts_give(tmp_path, kind):
     rows = source(
         row("CONTROL", "T20"),

@@ -118,9 +118,11 @@ def _left_out(totals: Totals) -> Iterator[Finding]:
                 contracts=whole["contracts"],
                 cause=cause.entry.label,
             )
-            effect = Effect(reserve=count / whole["contracts"])
-            level = Level.ALERT if count / whole["contracts"] > _MANY_LEFT_OUT else None
-            yield Finding(f"not_valued_{cause.code}", text, level, effect=effect)
+            share = max(
+                count / whole["contracts"], whole["amounts", cause.code] / (whole["amounts"] or 1)
+            )
+            level = Level.ALERT if share > _MANY_LEFT_OUT else None
+            yield Finding(f"not_valued_{cause.code}", text, level, effect=Effect(reserve=share))
     for basis in totals.job.basis_names[1:]:
         count = sum(
             tally["policies", EXPERIENCE] - tally["policies", basis]

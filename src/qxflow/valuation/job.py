@@ -69,6 +69,7 @@ class Job:
         values, tally = appraise(book.portfolio, bases, self.interest, self.date.year)
         reserves = {basis: book.by_row(values[basis]) for basis in bases}
         _count(tally, book)
+        _add_amounts(tally, book, rows)
         tally.absorb(self.guesses.tally(segment, book.portfolio, values[EXPERIENCE], self.interest))
         _count_planned_ends(tally, book, rows, self.date)
         if self.unreported:
@@ -103,6 +104,16 @@ def _count(tally: Tally, book: Book) -> None:
         "cut_short", value=(for_life & (contracts.age + contracts.end < WHOLE_LIFE_AGE)).sum()
     )
     tally.add("annuities", value=whose_product(contracts, lambda product: product.is_annuity).sum())
+
+
+def _add_amounts(tally: Tally, book: Book, rows: pl.DataFrame) -> None:
+    """What is left out may be a few contracts and much of the money."""
+    if "amount" in rows.columns:
+        amounts = rows["amount"].cast(pl.Float64, strict=False).abs().fill_nan(0).fill_null(0)
+        tally.add("amounts", value=float(amounts.sum()))
+        for cause, amount in enumerate(np.bincount(book.cause, amounts.to_numpy())):
+            if cause and amount:
+                tally.add("amounts", Cause(cause).code, value=amount)
 
 
 def _count_planned_ends(tally: Tally, book: Book, rows: pl.DataFrame, date: dt.date) -> None:
