@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import qxflow
+from qxflow.core.findings import Level
 from support import plain_valuation as plain
 from support.quality import consolidated
 from support.valuation import DATE, makeham, run_value
@@ -64,7 +65,7 @@ def test_one_large_contract_left_out_is_an_alert(tmp_path):
     small = (row(f"P{number}", "WL") for number in range(30))
     found = Run(tmp_path, policies=source(*small, row("BLANK", None, amount=90_000))).findings
     left_out = found["not_valued_missing_product"]
-    assert (left_out.level, left_out.effect.reserve) == ("alert", 0.75)
+    assert (left_out.level, left_out.effect.reserve) == (Level.ALERT, 0.75)
 
 
 def test_no_default_fills_a_blank_that_other_contracts_give(tmp_path, kind):
