@@ -121,7 +121,9 @@ def smallest_faults(seeds: int) -> None:
         ]
         for fault in FAULTS:
             caught = (s for s in SHARES if all(stop(book.delivered(fault, s)) for book in books))
-            share = next(caught)
+            if (share := next(caught, None)) is None:
+                print(f"| `{fault}` | {books[0].truth.deaths:,} | Over {SHARES[-1]:.0%} | |")
+                continue
             effect = np.mean([_effect(book.delivered(fault, share)) for book in books])
             print(
                 f"| `{fault}` | {books[0].truth.deaths:,} | {share:.0%} | {effect:+.1%} |",

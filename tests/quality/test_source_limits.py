@@ -1,6 +1,7 @@
 """Faults of whole extracts: undeclared they stop the run, and declared they give the truth."""
 
 import datetime as dt
+from dataclasses import replace
 from functools import cache
 
 import polars as pl
@@ -75,6 +76,16 @@ def test_each_source_of_claims_is_developed_to_its_own_day(tmp_path):
     cells = studied(delivery.write(tmp_path)).developed().experience.by("year").frame
     assert cells["share_known"][:-1].to_list() == pytest.approx([1] * 7)
     assert cells["share_known"][-1] == pytest.approx(0.5 + 0.5 * 181 / 365, abs=0.03)
+
+
+def test_a_chance_surplus_in_other_claims_is_no_hand_over(tmp_path):
+    book = qxflow.simulate(
+        3_000, seed=2, start=START, end=END, entry_ages=(55, 85), lapse_rate=0.08
+    )
+    delivery = book.delivered("claims_stop", 0.3)
+    assert "claims_end_early" in studied(delivery.write(tmp_path, declared=False)).stops
+    complete = replace(delivery, keys={"claims_b": {"extracted_on": END}})
+    assert studied(complete.write(tmp_path)).stops == ""
 
 
 def test_claims_that_end_a_little_early_are_inferred_to(tmp_path):

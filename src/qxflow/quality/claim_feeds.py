@@ -1,6 +1,7 @@
 """Up to which day each source's deaths are reported, as the study says or the reports show."""
 
 import datetime as dt
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ from qxflow.reading.sources import Source
 # Of no report where some are expected. An end that the study states needs less proof.
 _CHANCE, _CHANCE_IF_STATED = 1e-5, 0.005
 _RECENT_DAYS = 730
+_STANDARD_ERRORS = 3  # by which other sources must exceed their usual deaths to have taken over
 _HANDOVER_DAYS = 31  # a source whose reports begin so near another's end takes over from it
 _BY, _SEEN = pl.col("reported_by"), pl.coalesce("reported", "day")
 
@@ -103,11 +105,12 @@ class ClaimSources:
             ):
                 return True
         served, others = self._served_by(rank), _BY.ne_missing(rank)
-        deaths = self.activities.deaths.filter(
-            others, pl.col("source").is_in(served), _SEEN.gt(last)
-        )
-        surplus = int(deaths["deaths"].sum()) - self._expected_after(last, others, served)
-        return bool(surplus > self._expected_after(last, _BY.eq(rank), served) / 2)
+        deaths = self.activities.deaths.filter(others, pl.col("source").is_in(served))
+        before = int(deaths.filter(_SEEN.is_between(last - _RECENT_DAYS, last))["deaths"].sum())
+        usual = self._expected_after(last, others, served)
+        surplus = int(deaths.filter(_SEEN.gt(last))["deaths"].sum()) - usual
+        by_chance = _STANDARD_ERRORS * math.sqrt(usual * (1 + usual / max(before, 1)))
+        return surplus > max(by_chance, self._expected_after(last, _BY.eq(rank), served) / 2)
 
     def _served_by(self, rank: int) -> list[int]:
         return self.activities.deaths.filter(_BY.eq(rank))["source"].unique().sort().to_list()
@@ -135,7 +138,12 @@ class ClaimSources:
             missing=missing,
             as_of=self.as_of,
         )
-        remedy = Message("If so, add `extracted_on = {day}` to it.", day=str(end))
+        remedy = Message(
+            "If so, add `extracted_on = {day}` to it. If another source has taken over, and no "
+            "death is missing, write `extracted_on = {as_of}`.",
+            day=str(end),
+            as_of=str(self.as_of),
+        )
         level = missing / (self.activities.total("deaths").sum() + missing)
         return Finding("claims_end_early", fact, remedy=remedy, effect=Effect(level))
 
