@@ -46,6 +46,7 @@ class Job:
     valuation_date: dt.date
     workspace: Workspace
     guarantees: bool = False
+    stated_product: str | None = None
 
     def aliases(self) -> dict[str, dict[str, str]]:
         """By role, the statements' names for the study's columns, and their names in results."""
@@ -122,6 +123,7 @@ def _prepare(db: Session, job: Job, partition: Partition) -> Session:
         valuation_date=job.valuation_date,
         guarantees=job.guarantees
         or any(job.inputs.has(kind, "guaranteed") for kind in ("policies", "contracts")),
+        stated_product=job.stated_product or "",
         as_of=job.checked.as_of,
         snapshots=job.checked.snapshots,
         first_report_date=job.checked.first_report_date,

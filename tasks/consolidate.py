@@ -35,11 +35,14 @@ def consolidate(
     valuation_date: dt.date,
     workspace: Workspace,
     guarantees: bool = False,
+    stated_product: str | None = None,
 ) -> Consolidated:
     inputs = Inputs(ingested, sources, segments, death_columns, contract_columns)
     # The job travels to the workers, which need no mapper of their own.
     local = Workspace(workspace.folder, workspace.memory_limit)
-    job = Job(inputs, checked, observation, deaths, valuation_date, local, guarantees)
+    job = Job(
+        inputs, checked, observation, deaths, valuation_date, local, guarantees, stated_product
+    )
     parts = workspace.map(partial(consolidate_partition, job), checked.partitions)
     cells, counts, life_tables = parts[0].cells, None, None
     bands: tuple[Finding, ...] = ()

@@ -1,7 +1,16 @@
 -- The rows of a separate file of contracts.
 {% set day = "DATE '" ~ valuation_date ~ "'" %}
 {% macro product(kind, table) %}{{ table ~ ".product" if inputs.has(kind, "product") else "NULL::VARCHAR" }}{% endmacro %}
-{% set other_cover = "coalesce(" ~ product("contracts", "a") ~ " <> " ~ product("contracts", "b") ~ ", false)" %}
+{% set one, other = product("contracts", "a"), product("contracts", "b") %}
+-- A blank is the study's product, unless it repeats the other row's amount or merely follows it.
+{% set other_cover %}(
+    coalesce({{ one }}, {{ stated_product | literal }}) <> coalesce({{ other }}, {{ stated_product | literal }})
+    AND (({{ one }} IS NOT NULL AND {{ other }} IS NOT NULL) OR coalesce(
+        a.amount <> b.amount
+            AND coalesce(greatest(a.entry_date, b.entry_date) < or_never(least(a.exit_date, b.exit_date)), true),
+        false
+    ))
+){% endset %}
 {% if inputs.sources["contracts"] | length > 1 %}
 -- The first source that lists a cover stands, unless it stopped before the valuation date and
 -- another saw later. That one may give the same amount under a new code.

@@ -19,7 +19,8 @@ def consolidate_life(rows, claims, first, last, *, grace=0, censor=False, as_of=
         c["outcome"] in (None, "quarantined") for c in claims
     )
     death, notice = _death([] if hidden else _standing(rows), _standing(claims), as_of)
-    _prefer_first_source(_standing(rows), _with_covers(rows))
+    _name_covers(rows)
+    _prefer_first_source(_standing(rows))
     contradicted = not hidden and any(
         death < first <= _own_death(row) <= last and death < row["entry"]
         for row in _standing(rows)
@@ -41,7 +42,7 @@ def consolidate_life(rows, claims, first, last, *, grace=0, censor=False, as_of=
         row["outcome"] = "used" if days else "outside_window"
         for day in days:
             cell = (sex or "unknown", row["product"] or "unknown", day)
-            covering.setdefault(cell, {}).setdefault(row["policy"], []).append(row)
+            covering.setdefault(cell, {}).setdefault(row["cover"], []).append(row)
     amounts = {
         cell: sum(max((r["entry"], r["amount"] or 0) for r in own)[1] for own in policies.values())
         for cell, policies in covering.items()
@@ -126,29 +127,55 @@ def _death(rows, claims, as_of):
     return (possible or ranked or [(None, None)])[0]
 
 
-def _with_covers(rows):
-    """The policies that have two products in one source, or in two sources at the same time."""
-    spans = {}
-    for row in rows:
-        if row["product"] and row["outcome"] != "duplicate":
-            key = (row["policy"], row["source"], row["product"])
-            first, last = spans.get(key, (NEVER, -NEVER))
-            entry = NEVER if row["entry"] is None else row["entry"]
-            spans[key] = (min(first, entry), max(last, _exit(row)))
-    return {
-        policy
-        for (policy, source, product), (first, last) in spans.items()
-        for (other, its_source, its_product), (its_first, its_last) in spans.items()
-        if policy == other and product != its_product
-        if source == its_source or max(first, its_first) < min(last, its_last)
-    }
+def _name_covers(rows):
+    """Two products in one source, or in two at the same time, are two covers of a policy."""
+    for policy in {row["policy"] for row in rows}:
+        own = [row for row in rows if row["policy"] == policy]
+        shown = {}
+        for row in own:
+            if row["outcome"] != "duplicate":
+                shown.setdefault((row["source"], row["product"]), []).append(row)
+        codes = {key: key[1] or _repeated(key, shown) for key in shown}
+        several = any(
+            codes[one] != codes[other] and _together(one, other, shown)
+            for one in shown
+            for other in shown
+        )
+        for row in own:
+            row["cover"] = (policy, codes[row["source"], row["product"]] if several else None)
 
 
-def _prefer_first_source(rows, with_covers):
+def _entry(row):
+    return NEVER if row["entry"] is None else row["entry"]
+
+
+def _together(one, other, shown):
+    if one[0] == other[0] and one[1] and other[1]:
+        return True
+    first = max(min(map(_entry, shown[key])) for key in (one, other))
+    return first < min(max(map(_exit, shown[key])) for key in (one, other))
+
+
+def _repeated(blank, shown):
+    """The product with a blank's amount, or failing that with none, that is not beside it."""
+
+    def amount(key):
+        given = [row for row in sorted(shown[key], key=_entry) if row["amount"] is not None]
+        return given[-1]["amount"] if given else None
+
+    beside = {key[1] for key in shown if key[0] == blank[0] and _together(blank, key, shown)}
+    named = [
+        key for key in sorted(shown, key=lambda k: k[1] or "") if key[1] not in {None, *beside}
+    ]
+    unknown = [key for key in named if None in (amount(key), amount(blank))]
+    same = [key for key in named if key not in unknown and amount(key) == amount(blank)]
+    return next((product for _, product in same + unknown), None)
+
+
+def _prefer_first_source(rows):
     for row in rows:
         for other in rows:
             overlap = other["entry"] < _exit(row) and row["entry"] < _exit(other)
-            same = other["policy"] == row["policy"] and (overlap or other["entry"] == row["entry"])
-            rider = row["policy"] in with_covers and other["product"] != row["product"]
-            if same and not rider and other["source"] < row["source"]:
+            same = other["cover"] == row["cover"] and (overlap or other["entry"] == row["entry"])
+            if same and other["source"] < row["source"]:
                 row["outcome"] = "superseded"

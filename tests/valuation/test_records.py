@@ -146,6 +146,48 @@ def test_a_product_under_a_new_code_is_the_same_cover(tmp_path, policies):
     assert Run(tmp_path, policies=policies)["A"] == [by_loop("END")]
 
 
+BLANK = row("A", None)
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        {"policies": source(BLANK, RIDER)},
+        {"policies": [source(BLANK), source(RIDER)]},
+        {
+            "policies": source(
+                *(r | {"snapshot_date": d} for d in YEAR_ENDS for r in (BLANK, RIDER))
+            )
+        },
+        {"contracts": [source(BLANK), source(RIDER)]},
+    ],
+)
+def test_a_blank_beside_a_rider_is_the_stated_product_or_is_counted(tmp_path, study):
+    rider = by_loop("T20", amount=2000)
+    assert Run(tmp_path, {"product": "annuity"}, **study)["A"] == [by_loop("PEN"), rider]
+    assert Run(tmp_path, **study)["A"] == ["missing_product", rider]
+
+
+def test_a_blank_that_repeats_a_cover_adds_none(tmp_path, kind):
+    named = source(BASE, RIDER, row("B", "WL"), row("C", "annuity"))
+    blank = source(BLANK, row("B", None), row("C", None, amount=1100))
+    run = Run(tmp_path, {"product": "annuity"}, **{kind: [named, blank]})
+    assert run["A"] == [by_loop("END"), by_loop("T20", amount=2000)]
+    assert run["B"] + run["C"] == [by_loop("WL"), by_loop("PEN")]
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later"),
+    [
+        ({"snapshot_date": YEAR_ENDS[0]}, {"snapshot_date": YEAR_ENDS[1]}),
+        ({"exit_date": "2021-05-14"}, {"entry_date": "2021-05-15"}),
+    ],
+)
+def test_a_blank_that_a_product_follows_is_the_same_cover(tmp_path, earlier, later):
+    rows = source(row("A", None, amount=900, **earlier), BASE | later)
+    assert Run(tmp_path, {"product": "annuity"}, policies=rows)["A"] == [by_loop("END")]
+
+
 def test_a_contract_last_seen_earlier_is_counted_unless_carried_on(tmp_path, kind):
     old = source(*(row(p, "WL") for p in ("SOLD", "MOVED", "LAPSED")), extracted_on="2022-12-31")
     new = source(row("MOVED", "WL"), row("LAPSED", "WL", "2023-01-01", exit_date="2024-01-01"))

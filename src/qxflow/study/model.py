@@ -86,6 +86,11 @@ class Study(Section):
         return bool(self.valuation and any(t.guaranteed for t in self.valuation.catalogue.values()))
 
     @property
+    def stated_product(self) -> str | None:
+        """The product of a contract that names none, if the study gives it."""
+        return self.valuation.product if self.valuation else None
+
+    @property
     def unused_fields(self) -> tuple[str, ...]:
         """Fields that are read only if the study names them, so that they set no row aside."""
         return () if self.valuation else ("issue_date",)
