@@ -25,7 +25,6 @@ START, END = dt.date(2016, 1, 1), dt.date(2023, 12, 31)
 KINDS = ("steady", "small", "closed", "growing", "seasonal")
 FAULTS = ("system_stops", "system_purged", "claims_stop", "joint_lives", "numbers_clash")
 SHARES = (0.01, 0.02, 0.03, 0.05, 0.08, 0.12, 0.2, 0.3)
-DATES = ("planned_exit", "death_date", "report_date")
 
 
 def stop(delivery: Delivery) -> str | None:
@@ -134,10 +133,10 @@ def smallest_faults(seeds: int) -> None:
 def _effect(delivery: Delivery) -> float:
     """On actual over expected, of going on without the keys."""
     table, levels = delivery.settings.tables["M"], []
-    for keys in (
-        {"quality": {"max_effect": 1, "max_lost_deaths": 1, "max_quarantined_rows": 1}},
-        delivery.keys,
-    ):
+    regardless = {"quality": {"max_effect": 1, "max_lost_deaths": 1, "max_quarantined_rows": 1}}
+    # Without a date, the end of a source of claims would be inferred.
+    complete = {name: {"extracted_on": END} for name in delivery.keys if name.startswith("claims")}
+    for keys in (regardless | complete, delivery.keys):
         with (
             tempfile.TemporaryDirectory() as folder,
             Pipeline(replace(delivery, keys=keys).write(Path(folder))) as pipeline,

@@ -15,7 +15,7 @@ from qxflow.quality.settings import Deaths, Quality
 from qxflow.quality.totals import account
 from qxflow.quality.wording import finding_of, findings_of
 from qxflow.reading.result import Ingested
-from qxflow.reading.sources import Source, source_names
+from qxflow.reading.sources import Source, source_labels
 from qxflow.sql.consolidating import Job, consolidate_partition, write_audit
 from qxflow.sql.inputs import Inputs
 from qxflow.tasks.stage import stage
@@ -48,7 +48,7 @@ def consolidate(
     bands: tuple[Finding, ...] = ()
     pooled = 0
     if cells is not None and "counts" in sources:
-        names = enumerate(source_names("counts", sources["counts"]))
+        names = source_labels("counts", sources["counts"]).items()
         undeclared = {n: name for n, name in names if sources["counts"][n].overlap is None}
         counts, bands = sound_counts(cells, segments, undeclared)
         pooled = pooled_rows(cells, segments)

@@ -24,13 +24,33 @@ FROM (
 ) conflicts
 WHERE history.row_id = conflicts.row_id;
 
--- The row that stands is observed from the first day on which either source saw the contract.
+-- Along a chain of extracts, each row gives way to the next, and so all of them to the last.
 UPDATE history
-SET seen_from = carried.seen_from
+SET prevailing = ends.prevailing
 FROM (
-    SELECT prevailing AS row_id, min(greatest(entry_date, seen_from)) AS seen_from
-    FROM history
-    WHERE rule = 'later_source'
+    WITH RECURSIVE links AS (SELECT row_id, prevailing FROM history WHERE rule = 'later_source'),
+    chains AS (
+        FROM links
+        UNION ALL
+        SELECT chains.row_id, links.prevailing FROM chains JOIN links ON links.row_id = chains.prevailing
+    )
+    FROM chains WHERE prevailing NOT IN (SELECT row_id FROM links)
+) ends
+WHERE history.row_id = ends.row_id AND history.prevailing <> ends.prevailing;
+
+-- The row that stands is observed from the first day on which any source saw the contract. An
+-- older extract also keeps the entry that a migration has since restated.
+UPDATE history
+SET entry_date = least(history.entry_date, carried.entry_date),
+    seen_from = least(greatest(history.entry_date, history.seen_from), carried.seen_from)
+FROM (
+    SELECT
+        other.prevailing AS row_id,
+        min(other.entry_date) FILTER (other.seen_to < or_never(stands.seen_to)) AS entry_date,
+        min(greatest(other.entry_date, other.seen_from)) AS seen_from
+    FROM history other JOIN history stands ON stands.row_id = other.prevailing
+    WHERE other.rule = 'later_source'
     GROUP BY ALL
 ) carried
-WHERE history.row_id = carried.row_id AND carried.seen_from < history.seen_from;
+WHERE history.row_id = carried.row_id
+    AND (carried.seen_from < history.seen_from OR carried.entry_date < history.entry_date);

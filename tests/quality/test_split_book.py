@@ -5,7 +5,7 @@ import json
 
 import polars as pl
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
@@ -24,11 +24,12 @@ graduation.methods = ["gompertz"]
 valuation = {{ product = "annuity", interest = 0.02, indexation = 0.01 }}
 """
 LIFE = pl.col("life_id").str.slice(1).cast(int)
+FORMS = ["whole", "by_policy", "migrated", "overlapping", "archived", "yearly", "restated"]
 
 # A system holds some of the lives, in one of these forms.
 SYSTEMS = st.lists(
     st.tuples(
-        st.sampled_from(["whole", "by_policy", "migrated", "overlapping", "archived"]),
+        st.sampled_from(FORMS),
         st.dates(dt.date(2017, 1, 1), dt.date(2022, 12, 31)),
         st.booleans(),
     ),
@@ -37,18 +38,33 @@ SYSTEMS = st.lists(
 )
 
 
+def yearly_extracts(contracts):
+    """Each is taken on 31 January, and lacks the contracts that closed before the past year."""
+    for year in range(START.year, END.year + 1):
+        since, taken = dt.date(year, 1, 1), min(dt.date(year + 1, 1, 31), END)
+        rows = extracts_on(contracts, taken).policies
+        kept = rows.filter(pl.col("exit_date").fill_null(dt.date.max) >= since)
+        yield "policies", kept, {"observed_from": since, "extracted_on": taken}
+
+
 def sources_of(contracts, form, day):
     """Each source as its kind, its rows and its keys."""
     policies, claims = extracts_on(contracts, END)
     exit_date, after = pl.col("exit_date").fill_null(dt.date.max), day + dt.timedelta(1)
     old = ("policies", extracts_on(contracts, day).policies, {"extracted_on": day})
     carried = policies.filter(exit_date > day)
+    before = day - dt.timedelta(90)
     first = pl.col("policy_id").str.ends_with("1")
     forms = {
         "whole": [("policies", policies, {})],
         "by_policy": [("policies", policies.filter(rows), {}) for rows in (first, ~first)],
         "migrated": [old, ("policies", carried, {"observed_from": after})],
         "overlapping": [old, ("policies", carried, {})],
+        "yearly": list(yearly_extracts(contracts)),
+        "restated": [
+            old,
+            ("policies", carried.with_columns(pl.col("entry_date").clip(before)), {}),
+        ],
         "archived": [
             ("policies", carried, {}),
             ("policies", policies.filter(exit_date <= day), {"archive": True}),
@@ -84,8 +100,9 @@ def whole(tmp_path_factory):
 
 
 # Each example is a whole run, too slow to shrink.
-@settings(max_examples=10, phases=[Phase.generate])
+@settings(max_examples=10, phases=[Phase.explicit, Phase.generate])
 @given(systems=SYSTEMS)
+@example(systems=[("yearly", dt.date(2019, 5, 1), False), ("restated", dt.date(2020, 3, 31), True)])
 def test_splitting_a_book_changes_no_day_death_or_reserve(tmp_path_factory, whole, systems):
     sources = []
     for rank, (form, day, backwards) in enumerate(systems):

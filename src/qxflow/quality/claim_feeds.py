@@ -16,7 +16,7 @@ from qxflow.reading.sources import Source
 
 # Of no report where some are expected. An end that the study states needs less proof.
 _CHANCE, _CHANCE_IF_STATED = 1e-5, 0.005
-_RECENT_DAYS = 730
+_RECENT_DAYS, _FEWEST_REPORTS = 730, 30  # a small source's pace is judged over longer
 _STANDARD_ERRORS = 3  # by which other sources must exceed their usual deaths to have taken over
 _HANDOVER_DAYS = 31  # a source whose reports begin so near another's end takes over from it
 _BY, _SEEN = pl.col("reported_by"), pl.coalesce("reported", "day")
@@ -47,8 +47,9 @@ class ClaimSources:
             if source.extracted_on or not len(reports):
                 continue
             last = int(reports.max())
-            missing = self._expected_after(last, _BY.eq(rank), self._served_by(rank))
-            recent = np.bincount(last - reports[reports > last - _RECENT_DAYS]).astype(np.float64)
+            days = max(_RECENT_DAYS, last - int(np.sort(reports)[-_FEWEST_REPORTS:][0]))
+            missing = self._expected_after(last, _BY.eq(rank), self._served_by(rank), days)
+            recent = np.bincount(last - reports[reports >= last - days]).astype(np.float64)
             chance = _chance_of_none(missing, recent.sum())
             waited = self.activities.day(self.as_of) - last
             stops = chance < _CHANCE and waited > longest_gap(recent)
@@ -115,13 +116,15 @@ class ClaimSources:
     def _served_by(self, rank: int) -> list[int]:
         return self.activities.deaths.filter(_BY.eq(rank))["source"].unique().sort().to_list()
 
-    def _expected_after(self, last: int, chosen: pl.Expr, sources: Sequence[int]) -> float:
+    def _expected_after(
+        self, last: int, chosen: pl.Expr, sources: Sequence[int], days: int = _RECENT_DAYS
+    ) -> float:
         """The window's deaths of this kind that would be reported from then to `as_of`."""
         activities, expected = self.activities, 0.0
         by_then, by_now = map(activities.share_reported, (last, activities.day(self.as_of)))
         for source in sources:
             risk = activities.sources[source].risk
-            since = max(min(last, int(np.flatnonzero(risk)[-1])) - _RECENT_DAYS, 0)
+            since = max(min(last, int(np.flatnonzero(risk)[-1])) - days, 0)
             seen = activities.deaths.filter(
                 chosen, pl.col("day") >= since, _SEEN.le(last), source=source
             )

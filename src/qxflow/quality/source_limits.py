@@ -10,7 +10,7 @@ from qxflow.quality.claim_feeds import ClaimSources
 from qxflow.quality.missing_keys import MissingKey
 from qxflow.quality.silences import silences
 from qxflow.quality.source_activity import Activities
-from qxflow.reading.sources import Source, source_names
+from qxflow.reading.sources import Source, source_labels
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,8 @@ def source_limits(
         feed.policy_source: feed.known_on
         for feed in sorted(reporting.feeds(ends), key=lambda feed: feed.known_on)
     }
-    unstated = list(reporting.unstated_ends(dict(enumerate(source_names("claims", claims)))))
-    names = dict(enumerate(source_names("policies", policies)))
-    found = list(silences(activities, policies, names, known_on))
+    unstated = list(reporting.unstated_ends(source_labels("claims", claims)))
+    found = list(silences(activities, policies, source_labels("policies", policies), known_on))
     keys = [each for each in found if isinstance(each, MissingKey)]
     keys += [MissingKey("claims", rank, "extracted_on", end, why) for rank, end, why in unstated]
     others = [

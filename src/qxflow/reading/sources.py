@@ -4,6 +4,7 @@ import codecs
 import datetime as dt
 import re
 from collections.abc import Sequence
+from pathlib import PureWindowsPath
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -140,6 +141,15 @@ class Source(RowRules):
                 "This is not a date.",
                 'Write one, as in 2025-12-31, or "file_name"; a column goes under `columns`.',
             ) from None
+
+
+def source_labels(kind: str, sources: Sequence[Source]) -> dict[int, str]:
+    """For a message that asks for a key: by rank, each one's name and the file that it reads."""
+    named = zip(source_names(kind, sources), sources, strict=True)
+    return {
+        rank: f"{name} ({PureWindowsPath(source.path.written).name})"
+        for rank, (name, source) in enumerate(named)
+    }
 
 
 def source_names(kind: str, sources: Sequence[Source]) -> list[str]:
