@@ -19,12 +19,11 @@ def find_households(db: Session, inputs: Inputs, *, linked: bool) -> bool:
     db.run("check/couples", listing=listing, linked=linked)
     if not db.count("couples"):
         return False
-    members = (
-        db.connection.table("couples")
-        .pl()
-        .with_row_index("link_group")
-        .unpivot(["first_key", "second_key"], index="link_group", value_name="member")
-        .with_columns(node=pl.col("member").rank("dense").cast(pl.Int64) - 1)
+    couples = db.connection.table("couples").pl()
+    members = couples.select(
+        "member",
+        link_group=pl.col("policy_id").rank("dense") - 1,
+        node=pl.col("member").rank("dense").cast(pl.Int64) - 1,
     )
     lives = members.select(pl.col("member").unique().sort())
     heads = pl.Series("household", heads_of(lives.height, members, ()), pl.UInt64)

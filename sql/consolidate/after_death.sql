@@ -22,7 +22,7 @@ SET censored_on = first.death_date
 FROM (
     SELECT policy_id, min(deaths.death_date) AS death_date
     FROM history JOIN deaths USING (life_key)
-    WHERE joint AND rule IS NULL
+    WHERE joint AND rule IS NULL AND deaths.death_date <= or_never(exit_date)
     GROUP BY policy_id
 ) first
 WHERE history.policy_id = first.policy_id AND history.entry_date <= first.death_date;

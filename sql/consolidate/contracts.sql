@@ -9,6 +9,13 @@ SELECT
     entry_date, quarantined,
     issued_on AS record_issued_on,
     dead_since AS record_died_on,
+{% if deaths.joint == "first_death" and "policies" in tables %}
+    -- One of the two lives that share a death has outlived it, and its open rows with it.
+    dead_since IS NOT NULL AND death_date IS NULL AND or_never(exit_date) > DATE '{{ valuation_date }}'
+        AND life_key IN (
+            SELECT life_key FROM death_shares WHERE or_never(both_dead_on) > DATE '{{ valuation_date }}'
+        ) AS record_may_live,
+{% endif %}
     or_never(seen_to) < DATE '{{ valuation_date }}' AS record_unseen,
     CASE WHEN joint THEN policy_id END AS record_couple,
     -- An exit up to the study's `as_of` was observed, unless its source says otherwise.

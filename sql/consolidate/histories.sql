@@ -42,4 +42,4 @@ CREATE TABLE notices AS
 SELECT *, NULL::BIGINT AS prevailing FROM claims;
 
 -- The lives that bear only a share of a joint policy's death. The `minor` one has the smaller.
-CREATE TABLE death_shares (life_key VARCHAR, death_share DOUBLE, minor BOOLEAN);
+CREATE TABLE death_shares (life_key VARCHAR, death_share DOUBLE, minor BOOLEAN, both_dead_on DATE);

@@ -12,30 +12,52 @@ WITH named AS (
     )
     GROUP BY life_key
 ),
-lives AS (
-    SELECT
-        policy_id, life_key, min(named_on) AS named_on, min(death_date) AS marked_on,
-        min(birth_date) + if(min(sex) = 'F', 1461, 0) AS born_as_a_man
-    FROM history LEFT JOIN named USING (life_key)
-    WHERE joint AND rule IS NULL
-    GROUP BY policy_id, life_key
-    QUALIFY count(*) OVER (PARTITION BY policy_id) = 2
-),
 claimed AS (
     SELECT
         policy_id,
         min(death_date) FILTER (of_couple AND rule IS NULL) AS claimed_on,
+        max(death_date) FILTER (of_couple AND rule IS NULL) AS last_claimed_on,
         min(report_date) FILTER (of_couple AND rule IS NULL) AS reported_on,
         bool_or(rule = 'after_as_of') AND NOT bool_or(in_study(rule)) AS not_yet_known
     FROM notices
     WHERE joint
     GROUP BY policy_id
+),
+holders AS (
+    SELECT
+        policy_id, life_key, min(named_on) AS named_on, min(death_date) AS marked_on,
+        min(birth_date) + if(min(sex) = 'F', 1461, 0) AS born_as_a_man,
+        min(entry_date) AS first_day, max(or_never(exit_date)) AS last_day, max(snapshot_date) AS last_snapshot
+    FROM history LEFT JOIN named USING (life_key)
+    WHERE joint AND rule IS NULL
+    GROUP BY policy_id, life_key
+),
+exits AS (
+    SELECT
+        policy_id,
+        coalesce(min(claimed_on), min(marked_on) FILTER (marked_on <= last_day), min(marked_on)) AS day
+    FROM holders LEFT JOIN claimed USING (policy_id)
+    GROUP BY policy_id
+),
+-- The couple is the two lives covered on that day, or else the last that were.
+lives AS (
+    SELECT *, day BETWEEN first_day AND last_day AS covered
+    FROM holders JOIN exits USING (policy_id)
+    WHERE day IS NOT NULL
+    QUALIFY row_number() OVER (
+        PARTITION BY policy_id
+        ORDER BY covered DESC, first_day > day, last_snapshot DESC NULLS FIRST, last_day DESC, life_key
+    ) <= 2
 )
 SELECT
-    policy_id, own.life_key, reported_on,
-    coalesce(claimed_on, least(own.marked_on, other.marked_on)) AS day,
-    own.marked_on IS NOT DISTINCT FROM other.marked_on AS rows_alike,
+    policy_id, own.life_key, reported_on, day,
+    own.marked_on IS NOT DISTINCT FROM other.marked_on
+        AND (own.covered = other.covered OR own.marked_on IS NOT NULL) AS rows_alike,
+    -- Rows that stay open may go on to a second death.
+    CASE WHEN coalesce(own.marked_on, other.marked_on) IS NULL AND last_claimed_on > day + {{ same_death }}
+        THEN last_claimed_on END AS second_death,
     CASE
+        WHEN NOT rows_alike AND own.covered <> other.covered THEN own.covered::DOUBLE
         WHEN NOT rows_alike THEN (or_never(own.marked_on) < or_never(other.marked_on))::DOUBLE
         WHEN not_yet_known THEN 0
         WHEN least(own.named_on, other.named_on) <= day + {{ same_death }}
@@ -46,12 +68,12 @@ SELECT
     END AS share,
     share < 0.5 OR (share = 0.5 AND own.life_key > other.life_key) AS minor,
     not_yet_known IS TRUE AS unknown
-FROM lives own JOIN lives other USING (policy_id) LEFT JOIN claimed USING (policy_id)
-WHERE own.life_key <> other.life_key AND day IS NOT NULL AND (rows_alike OR claimed_on IS NOT NULL);
+FROM lives own JOIN lives other USING (policy_id, day) LEFT JOIN claimed USING (policy_id)
+WHERE own.life_key <> other.life_key AND (rows_alike OR claimed_on IS NOT NULL);
 
 UPDATE history
 SET marked_dead = false, death_date = NULL, report_date = NULL,
-    exit_date = least(exit_date, CASE WHEN NOT unknown THEN day END)
+    exit_date = least(exit_date, CASE WHEN marked_dead AND NOT unknown THEN day END)
 FROM joint_exits e
 WHERE history.policy_id = e.policy_id AND history.life_key = e.life_key AND share = 0 AND rows_alike;
 
@@ -67,6 +89,11 @@ SET life_key = e.life_key
 FROM (SELECT policy_id, arg_max(life_key, (share, NOT minor, life_key)) AS life_key FROM joint_exits GROUP BY ALL) e
 WHERE notices.policy_id = e.policy_id AND of_couple;
 
+UPDATE notices
+SET life_key = e.life_key
+FROM joint_exits e
+WHERE notices.policy_id = e.policy_id AND of_couple AND death_date = second_death AND share = 0 AND rows_alike;
+
 INSERT INTO death_shares
-SELECT life_key, max(share), bool_and(minor) FROM joint_exits GROUP BY life_key
+SELECT life_key, max(share), bool_and(minor), min(second_death) FROM joint_exits GROUP BY life_key
 HAVING max(share) > 0 AND max(share) < 1;

@@ -1,7 +1,8 @@
 -- The covers in force at the end of the valuation date, each once. A quarantined row that may be in
 -- force comes too, so that the valuation can count what it leaves out. So does a row ended by death
--- that may still matter: to the other life of its policy, or for a guarantee.
+-- that may still matter: to the other life of its policy, for a guarantee, or if the death is shared.
 {% set day = "DATE '" ~ valuation_date ~ "'" %}
+{% set last_day = "greatest(or_never(exit_date), extended_to)" %}
 CREATE VIEW in_force AS
 WITH spans AS (
     -- What all the rows of a cover say of it, in any spell, snapshot or source.
@@ -22,7 +23,7 @@ involved_rows AS (
         CASE WHEN rule IS NOT NULL THEN rule WHEN NOT sound THEN 'death_without_date' END AS quarantined,
         coalesce(stated_issue(history.issue_date), spans.issue_date, first_entry, entry_date) AS issued_on,
         CASE
-            WHEN retirement THEN NULL
+            WHEN retirement OR extended_to > exit_date THEN NULL
             -- The day on which a death was processed.
             WHEN exit_date - died_on BETWEEN 0 AND 366 AND exit_date <= or_never(seen_to) THEN NULL
             WHEN policy_id IS NULL THEN planned_end_of(exit_date, exit_as_planned, seen_to)
@@ -36,9 +37,9 @@ involved_rows AS (
     WHERE in_study(rule)
         AND coalesce(entry_date <= {{ day }}, true)
         AND CASE
-            WHEN dead_since IS NULL THEN or_never(exit_date) > {{ day }}
-            ELSE (joint OR ({{ guarantees }} AND rule IS NULL))
-                AND dead_since BETWEEN entry_date AND or_never(exit_date)
+            WHEN dead_since IS NULL THEN {{ last_day }} > {{ day }}
+            ELSE (joint OR life_key IN (SELECT life_key FROM death_shares) OR ({{ guarantees }} AND rule IS NULL))
+                AND dead_since BETWEEN entry_date AND {{ last_day }}
         END
         -- A later source knows better what became of it.
         AND NOT coalesce(seen_to < {{ day }} AND seen_to < last_seen, false)

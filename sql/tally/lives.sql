@@ -125,6 +125,7 @@ SELECT
 {% if snapshots and not first_report_date %}
     (
         SELECT count(*) FROM deaths JOIN fates USING (life_key)
+        ANTI JOIN (FROM death_shares WHERE minor) USING (life_key)
         WHERE fate = 'counted' AND report_date IS NOT NULL
             AND life_key NOT IN (SELECT life_key FROM notices WHERE report_date IS NOT NULL)
     ) AS dated_by_snapshot,

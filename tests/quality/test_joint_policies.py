@@ -91,3 +91,71 @@ def test_a_shared_death_is_shared_in_every_count_and_estimator(tmp_path):
     assert cells["deaths_amount"].to_list() == pytest.approx(100 * cells["deaths"])
     [rates] = stages["estimated"].rates.values()
     assert rates.filter(pl.col("qx") > 0)["qx"].to_list() == pytest.approx(cells["deaths"] / 10)
+
+
+def test_a_couple_may_be_in_two_sources(tmp_path):
+    _, his, hers = BOTH_ROWS.splitlines()
+    files = [f"{HEADER}\n{row}" for row in (his, hers)]
+    assert deaths(tmp_path, files) == {1940: (HIS, "2019-05-01"), 1946: (1 - HIS, "2019-05-01")}
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "J,renumbered,1940-06-01,M,2010-01-01",
+        "J,renumbered,1941-01-06,M,2010-01-01",
+        "J,he,1950-06-01,M,2010-01-01",
+        "J,stranger,1946-06-01,F,2012-03-01",
+    ],
+)
+def test_a_migration_or_a_clash_of_numbers_makes_no_couple(tmp_path, other):
+    files = [f"{HEADER}\n{row},," for row in ("J,he,1940-06-01,M,2010-01-01", other)]
+    contracts = consolidated(tmp_path, policies=files).contracts
+    assert set(contracts["record_couple"]) == {None}
+
+
+@pytest.mark.parametrize(
+    ("policies", "claims"),
+    [
+        (BOTH_ROWS, None),
+        (OPEN, "J,,2019-05-01,2019-06-01"),
+        (BOTH_ROWS, "J,ex,2018-09-01,2018-10-01"),
+    ],
+)
+def test_the_couple_is_the_two_lives_covered_at_the_death(tmp_path, policies, claims):
+    policies = policies.replace("F,2010-01-01", "F,2018-02-15")
+    policies += "\nJ,ex,1943-06-01,F,2010-01-01,2018-03-01,lapse"
+    policies += "\nown,ex,1943-06-01,F,2018-03-02,2018-09-01,lapse"
+    day = "2019-05-01"
+    expected = {1940: (HIS, day), 1946: (1 - HIS, day)}
+    ex_died = "ex" in (claims or "")
+    assert deaths(tmp_path, policies, claims) == expected | {1943: (ex_died * 1, "2018-09-01")}
+
+
+def test_three_lives_covered_together_are_a_group(tmp_path):
+    policies = f"{BOTH_ROWS}\nJ,third,1943-06-01,F,2010-01-01,2018-03-01,lapse"
+    assert [share for share, _ in deaths(tmp_path, policies).values()].count(1) == 2
+
+
+def test_a_claim_is_not_shared_with_a_life_that_has_left(tmp_path):
+    policies = OPEN.replace("M,2010-01-01,,", "M,2010-01-01,2018-03-01,lapse")
+    found = deaths(tmp_path, policies, "J,,2019-05-01,2019-06-01")
+    assert found == {1940: (0, "2018-03-01"), 1946: (1, "2019-05-01")}
+
+
+def test_a_claim_dates_both_shares_of_its_death(tmp_path):
+    rows = [f"{row},2018-12-31" for row in OPEN.splitlines()[1:]]
+    rows += [f"{row},2019-12-31" for row in BOTH_ROWS.splitlines()[1:]]
+    result = consolidated(
+        tmp_path,
+        policies="\n".join([f"{HEADER},snapshot_date", *rows]),
+        claims="policy_id,death_date,report_date\nJ,2019-05-01,2019-06-01",
+        deaths={"joint": "first_death"},
+    )
+    assert result.fates == {"counted": 1}
+    assert result.verdict("dated_by_snapshot").measure.count == 0
+
+
+def test_a_claim_that_names_no_life_stops_with_the_key_that_settles_it(tmp_path):
+    result = consolidated(tmp_path, policies=OPEN, claims="policy_id,death_date\nJ,2019-05-01")
+    assert 'joint = "first_death"' in str(result.consolidated.failed_gates[0])

@@ -283,3 +283,51 @@ def test_birth_dates_tell_two_lives_apart_in_a_file_of_contracts(tmp_path):
     rows = (row("A", "WL", life_id=None, birth_date=str(born)) for born in (BORN, other))
     run = Run(tmp_path, {"lives": "first_death"}, contracts=source(*rows))
     assert run["A"] == [by_loop("WL", second_birth_date=other, lives="first_death")]
+
+
+def test_the_couple_is_the_two_lives_covered_on_the_valuation_date(tmp_path, kind):
+    other = dt.date(1961, 2, 3)
+    rows = [
+        life
+        for reason in ("lapse", "death")
+        for life in (
+            row(reason, "WL"),
+            row(reason, "WL", life_id=f"ex {reason}", exit_date="2012-01-01", exit_reason=reason),
+            row(reason, "WL", "2012-01-01", life_id=f"new {reason}", birth_date=str(other)),
+        )
+    ]
+    run = Run(tmp_path, {"lives": "last_survivor"}, partitions=3, **{kind: source(*rows)})
+    both = by_loop("WL", second_birth_date=other, lives="last_survivor")
+    assert run["lapse"] + run["death"] == [both, both]
+
+
+@pytest.mark.parametrize("lives", ["first_death", "last_survivor"])
+def test_a_contract_that_may_outlast_a_shared_death_is_counted(tmp_path, lives):
+    couples = ("ONE", "BOTH", "NAMED", "NAMED_BOTH")
+    died = {"exit_date": "2020-05-01", "exit_reason": "death"}
+    rows = source(
+        *(row(policy, "PEN", life_id=policy + life) for policy in couples for life in "ab"),
+        *(row(f"OF_{policy}", "PEN", life_id=f"{policy}a", **died) for policy in couples[2:]),
+        row("OWN", "PEN", life_id="ONEa"),
+        row("CONTROL", "PEN"),
+    )
+    claims = ["policy_id,death_date", *(f"{policy},2020-05-01" for policy in couples)]
+    claims += ["BOTH,2023-05-01", "NAMED_BOTH,2023-05-01"]
+    study = {"policies": rows, "claims": "\n".join(claims), "deaths": {"joint": "first_death"}}
+    run = Run(tmp_path, {"lives": lives}, **study)
+    goes_on = lives == "last_survivor"
+    assert run["ONE"] + run["NAMED"] == ["unknown_survivor", by_loop("PEN")] * goes_on
+    assert run["OWN"] == ["unknown_survivor"]
+    assert run["BOTH"] + run["NAMED_BOTH"] == []
+    assert "life_id" in str(run.findings["not_valued_unknown_survivor"].remedy)
+
+
+def test_a_guarantee_outlasts_a_death_in_the_days_of_grace(tmp_path):
+    run = Run(
+        tmp_path,
+        policies=source(row("A", "G10", "2024-01-15", exit_date="2025-02-28")),
+        claims="policy_id,death_date\nA,2025-03-10",
+        deaths={"grace_days": 31},
+    )
+    first = plain.time_of(dt.date(2026, 1, 15))
+    assert run["A"] == [sum(1000 * 1.02 ** -(first + k) for k in range(8))]

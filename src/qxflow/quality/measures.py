@@ -29,6 +29,10 @@ _ON_LEVEL = (
 )
 # Fewer are slips, or accidents, and say nothing of the whole extract.
 FEW_LIVES, _FEW_JOINT_DEATHS = 10, 3
+_WHOSE_CLAIM = Message(
+    "A claim on a policy of several lives needs a `life_id`, unless the policy is joint and "
+    '[deaths] has `joint = "first_death"`.'
+)
 
 
 def add_up(parts: Sequence[Tallies]) -> Tallies:
@@ -90,7 +94,8 @@ def row_measures(
         of_kind = rules.filter(~pl.col("rule").is_in(["filter", "after_as_of"]), kind=kind)
         share = count / max(int(of_kind["rows"].sum()), 1)
         effect = Effect(reserve=share) if kind == "contracts" else Effect(level=share)
-        yield Measure("quarantined_rows", count, total, source, detail, effect)
+        advice = _WHOSE_CLAIM if "ambiguous_life" in quarantined else None
+        yield Measure("quarantined_rows", count, total, source, detail, effect, advice)
         if kind != "lives":
             yield Measure("duplicate_rows", rows.get("duplicate", 0), total, source)
         if kind == "counts":

@@ -24,6 +24,7 @@ class Measure:
     source: str = ""
     detail: Message | None = None
     effect: Effect | None = None
+    advice: Message | None = None  # for this study, ahead of the catalogue's remedy
 
     @property
     def share(self) -> float:

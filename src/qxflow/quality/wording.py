@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from qxflow.core.catalogue import catalogue
 from qxflow.core.findings import Finding, Level
 from qxflow.core.messages import Message, Plural
 from qxflow.quality.result import Verdict
@@ -15,6 +16,9 @@ def finding_of(verdict: Verdict) -> Finding:
         remedy = Message("expectations.json in the audit folder gives the error.")
     elif verdict.passed:
         level, remedy = Level.WARNING, Message("The audit folder lists the rows.")
+    if advice := verdict.measure.advice:
+        usual = remedy or catalogue()[verdict.measure.check].remedy
+        remedy = Message("{first} {second}", first=advice, second=usual)
     return Finding(
         verdict.measure.check, _fact(verdict), level, remedy=remedy, effect=verdict.measure.effect
     )

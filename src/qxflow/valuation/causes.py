@@ -14,6 +14,7 @@ class Cause(IntEnum):
     NONE = 0
     QUARANTINED = auto()
     LAST_SEEN_EARLIER = auto()
+    UNKNOWN_SURVIVOR = auto()
     MISSING_PRODUCT = auto()
     UNKNOWN_PRODUCT = auto()
     MISSING_AMOUNT = auto()

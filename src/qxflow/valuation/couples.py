@@ -13,6 +13,7 @@ from qxflow.valuation.record_columns import (
     COUPLE,
     DIED_ON,
     ISSUED_ON,
+    MAY_LIVE,
     PLANNED_END,
     ROW,
     SECOND_BIRTH,
@@ -53,8 +54,13 @@ class Pairs:
             .sort("dead", -pl.col("amount"), "issued", "born", "life", "row")
             .with_columns(nth=pl.int_range(pl.len()).over(*cover, "life", "born"))
             .group_by(*cover, "nth", maintain_order=True)
-            .agg(first=pl.first("row"), second=pl.last("row"), lives=pl.len())
-            .filter(lives=2)
+            .agg(
+                first=pl.first("row"),
+                second=pl.col("row").head(2).last(),
+                # A third row is that of a dead life, whose place another has taken.
+                paired=(pl.len() >= 2) & ((~pl.col("dead")).sum() <= 2),
+            )
+            .filter("paired")
         )
         return cls(rows[places["first"]], rows[places["second"]])
 
@@ -107,11 +113,15 @@ class Pairs:
         last_death = pl.when(died.is_not_null()).then(pl.max_horizontal(died, other_died))
         to_last = pl.lit(until_last_death)
         status = pl.when(to_last).then(Status.EITHER_LIFE.value).otherwise(Status.BOTH_LIVES.value)
+        unsure, other_unsure = (pl.lit(may_live(rows)) for rows in (first, second))
         record = {
             ISSUED_ON: pl.min_horizontal(map(pl.lit, self.dates(ISSUED_ON))),
             DIED_ON: pl.when(to_last)
             .then(last_death)
             .otherwise(pl.min_horizontal(died, other_died)),
+            MAY_LIVE: pl.when(to_last)
+            .then(unsure | other_unsure)
+            .otherwise(died.is_null() & other_unsure),
             STATUS: pl.when(other_died.is_null()).then(status),
             SECOND_ROW: pl.lit(column_of(second, ROW, pl.UInt32)),
             SECOND_LIFE: pl.lit(second["life"]),
@@ -128,6 +138,11 @@ def partners_of(rows: pl.DataFrame) -> list[Segment]:
         return []
     found = rows[SECOND_SEGMENT].drop_nulls().unique().sort()
     return [Segment(tuple(values), tuple(values.values())) for values in found]
+
+
+def may_live(rows: pl.DataFrame) -> pl.Series:
+    """Whether each row is ended only by a death that may have been another life's."""
+    return column_of(rows, MAY_LIVE, pl.Boolean).fill_null(False)
 
 
 def _size(rows: pl.DataFrame, name: str) -> pl.Series:

@@ -7,8 +7,9 @@ ISSUED_ON = "record_issued_on"
 PLANNED_END = "record_planned_end"
 END_PRESUMED = "record_end_presumed"  # its source does not say when it was extracted
 DIED_ON = "record_died_on"  # by the valuation date
+MAY_LIVE = "record_may_live"  # that death may have been its partner's
 UNSEEN = "record_unseen"  # its source stopped before the valuation date
-COUPLE = "record_couple"  # the policy, if it has exactly two lives
+COUPLE = "record_couple"  # the policy, if it is joint
 ROW = "record_row"  # its place in a frame given to the library
 
 # Settled from the study's terms, by `Register`.

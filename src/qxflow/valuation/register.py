@@ -15,7 +15,7 @@ from qxflow.core.segments import Segment
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.contract_columns import columns_of, decoded, product_reader
 from qxflow.valuation.contract_terms import still_guaranteed
-from qxflow.valuation.couples import Pairs
+from qxflow.valuation.couples import Pairs, may_live
 from qxflow.valuation.record_columns import CAUSE, COUPLE, DIED_ON, ISSUED_ON, UNSEEN, column_of
 from qxflow.valuation.settings import JointLives, Valuation
 
@@ -78,6 +78,8 @@ class Register:
         if column_of(rows, COUPLE, pl.String).count():
             rows = self._joined(rows.with_row_index(_PLACE), unstated).drop(_PLACE)
         rows = rows.with_columns(pl.Series(CAUSE, self._causes(rows)))
+        if (unsure := may_live(rows)).any():
+            rows = rows.with_columns(pl.when(~unsure).then(DIED_ON).alias(DIED_ON))
         dead = column_of(rows, DIED_ON, pl.Date).is_not_null().to_numpy()
         if not dead.any():
             return rows
@@ -156,6 +158,7 @@ class Register:
             Cause.LAST_SEEN_EARLIER: column_of(rows, UNSEEN, pl.Boolean)
             .fill_null(False)
             .to_numpy(),
+            Cause.UNKNOWN_SURVIVOR: may_live(rows).to_numpy(),
             Cause.MISSING_PRODUCT: np.isnan(named)
             & (self.names_products and self.valuation.product is None),
             Cause.MISSING_START: ~(started | deferred)
