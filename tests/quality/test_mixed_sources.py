@@ -5,6 +5,7 @@ import datetime as dt
 import polars as pl
 import pytest
 
+from qxflow.core.findings import Level
 from support.quality import consolidated
 
 COUPLES = """
@@ -154,6 +155,29 @@ def test_sources_on_different_calendars_are_warned_of(tmp_path, dates, warned):
     policies = [snapshots_of("A", "2019-12-31", "2020-12-31"), snapshots_of("B", *dates)]
     result = consolidated(tmp_path, policies=policies)
     assert ("snapshot_calendars_differ" in result.codes) == warned
+
+
+def test_a_source_whose_snapshots_end_early_is_asked_for_its_date(tmp_path):
+    goes_on, stops = snapshots_of("A", "2019-12-31", "2020-12-31"), snapshots_of("B", "2019-12-31")
+    key = "`extracted_on = 2019-12-31`"
+
+    def run(**keys):
+        return consolidated(tmp_path, policies=[goes_on, {"rows": stops, **keys}])
+
+    [stop] = map(str, run().consolidated.failed_gates)
+    assert key in stop
+    [warning] = [f for f in run(vanished="left").findings if f.code == "vanished_left"]
+    assert (warning.level, key in str(warning)) == (Level.WARNING, True)
+    settled = run(extracted_on="2019-12-31")
+    assert not settled.consolidated.failed_gates
+    assert settled.cover == ["2018-01-01..2020-12-31", "2018-01-01..2019-12-31"]
+
+
+def test_a_leaver_from_a_source_that_another_carries_on_has_only_vanished(tmp_path):
+    first = snapshots_of("A", "2019-12-31") + "\n2019-12-31,B,1942-06-01,2010-01-01"
+    result = consolidated(tmp_path, policies=[first, snapshots_of("A", "2020-12-31")])
+    [stop] = map(str, result.consolidated.failed_gates)
+    assert 'vanished = "left"' in stop
 
 
 def test_beside_lists_of_the_living_the_first_archive_is_the_first_report(tmp_path):

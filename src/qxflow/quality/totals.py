@@ -21,7 +21,8 @@ from qxflow.quality.result import Checked, Measure
 from qxflow.quality.silences import deathless_sources
 from qxflow.quality.source_activity import Activities
 from qxflow.quality.source_limits import SourceLimits, source_limits
-from qxflow.quality.wording import inferred_findings, survivors_only, vanished_finding
+from qxflow.quality.vanishing import vanishings
+from qxflow.quality.wording import inferred_findings, survivors_only
 from qxflow.reading.result import FileRead
 from qxflow.reading.sources import Source, source_names
 
@@ -72,11 +73,9 @@ def account(
         measures += count_measures(counts, tallies["rules"], pooled_rows)
     if "repeated_contracts" in tallies:
         measures.append(Measure("repeated_contracts", *tallies["repeated_contracts"].row(0)))
-    for source, vanished, still_open in tallies.get("vanished", pl.DataFrame()).iter_rows():
-        declared = policies[source].vanished
-        if declared is None:
-            measures.append(Measure("vanished_contracts", vanished, still_open, names[source]))
-        if vanished:
-            findings.append(vanished_finding(names[source], vanished, declared))
+    if "vanished" in tallies:
+        gates, vanished = vanishings(tallies["vanished"], policies, names)
+        measures += gates
+        findings += vanished
     findings += [survivors_only(names[source]) for source in checked.survivors_only]
     return Account(tallies, measures, findings, limits)

@@ -32,30 +32,6 @@ def findings_of(verdicts: Sequence[Verdict]) -> Iterator[Finding]:
             yield finding_of(verdict)
 
 
-def vanished_finding(source: str, count: int, declared: str | None) -> Finding:
-    if declared == "in_force":
-        message = Plural(
-            "{count:,} open contract vanishes from later snapshots of {source}, and stays "
-            "in force as the study says. Its death is missed unless a claim reports it.",
-            "{count:,} open contracts vanish from later snapshots of {source}, and stay in "
-            "force as the study says. Any of their deaths that no claim reports is missed.",
-            count,
-            count=count,
-            source=source,
-        )
-        return Finding("vanished_in_force", message)
-    message = Plural(
-        "{count:,} open contract vanishes from later snapshots of {source}. It is "
-        "censored midway between the last snapshot that shows it and the next.",
-        "{count:,} open contracts vanish from later snapshots of {source}. They are "
-        "censored midway between the last snapshot that shows them and the next.",
-        count,
-        count=count,
-        source=source,
-    )
-    return Finding("vanished_left", message, Level.NOTE if declared else Level.WARNING)
-
-
 def survivors_only(source: str) -> Finding:
     fact = Message(
         "The snapshots of {source} list only the contracts in force, so each is observed from the "
