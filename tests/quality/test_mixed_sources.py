@@ -157,6 +157,17 @@ def test_sources_on_different_calendars_are_warned_of(tmp_path, dates, warned):
     assert ("snapshot_calendars_differ" in result.codes) == warned
 
 
+def test_dated_claims_settle_calendars_that_share_no_snapshot(tmp_path):
+    december = snapshots_of("A", "2019-12-31", "2020-12-31")
+    june = snapshots_of("B", "2019-06-30", "2020-06-30", "2021-06-30")
+    [stop] = map(str, consolidated(tmp_path, policies=[december, june]).consolidated.failed_gates)
+    assert "[[claims]] with their report dates" in stop
+    claims = "policy_id,death_date,report_date\nB,2020-09-01,2020-10-01"
+    settled = consolidated(tmp_path, policies=[december, june], claims=claims)
+    assert not settled.consolidated.failed_gates
+    assert settled.cover == ["2018-01-01..2020-12-31", "2018-01-01..2020-09-01†"]
+
+
 def test_a_source_whose_snapshots_end_early_is_asked_for_its_date(tmp_path):
     goes_on, stops = snapshots_of("A", "2019-12-31", "2020-12-31"), snapshots_of("B", "2019-12-31")
     key = "`extracted_on = 2019-12-31`"
