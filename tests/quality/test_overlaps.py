@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from qxflow import InputError
 from support.quality import consolidated
 
 AGES = np.arange(55, 90)
@@ -46,3 +47,16 @@ def test_a_repeat_or_a_revision_leaves_the_first_standing(tmp_path, exposure, la
     assert deaths == first["deaths"].sum()
     assert "counts_repeated" in result.codes
     assert not result.consolidated.failed_gates
+
+
+def test_single_ages_are_added_to_bands_once_summed_into_them(tmp_path):
+    def in_bands(counts):
+        bands = counts.group_by(pl.col("age") // 5 * 5, "year").agg(pl.sum("deaths", "exposure"))
+        return bands.sort("age").with_columns(width=5)
+
+    first, second = sample(1), sample(2)
+    with pytest.raises(InputError, match=r"counts1.csv, counts2.csv: .* different bands") as error:
+        run(tmp_path, first, in_bands(second), overlap="add")
+    assert "into the other's bands" in error.value.remedy
+    _, deaths = run(tmp_path, in_bands(first), in_bands(second), overlap="add")
+    assert deaths == first["deaths"].sum() + second["deaths"].sum()

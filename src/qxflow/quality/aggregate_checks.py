@@ -12,6 +12,7 @@ from qxflow.quality.overlaps import undeclared_overlaps
 from qxflow.quality.widths import with_widths
 
 _CORRECT = "Correct the cell, or leave it out with the source's `exclude`."
+_CLOSED_WIDTH = pl.when(pl.col("width").is_finite()).then("width")
 
 
 def sound_counts(
@@ -41,8 +42,9 @@ def sound_counts(
     )
     sums = ["deaths", "exposure", *(["initial_exposure"] if cells["initial"].any() else [])]
     keys = _keys(cells, segments)
-    widths = pl.when(pl.col("width").is_finite()).then("width")
-    _refuse(cells, segments, widths.n_unique().over(keys) > 1, "two widths")
+    for own in cells.partition_by("source_rank"):
+        _refuse(own, segments, _CLOSED_WIDTH.n_unique().over(keys) > 1, "two widths")
+    _refuse_other_bands(cells, segments)
     _refuse_overlaps(cells, segments)
     if_closed = pl.col("width_if_closed")
     # What one source states of a cell's ages wins over what another's only imply.
@@ -76,6 +78,21 @@ def sound_life_tables(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFr
     rising = lx > (before.over(table) if table else before)
     _refuse(cells, segments, rising, "more survivors than the age before")
     return _whole(cells).select(*keys, "lx", "qx")
+
+
+def _refuse_other_bands(cells: pl.DataFrame, segments: Sequence[str]) -> None:
+    """Each source may be right by itself, but a band cannot be shared out among its ages."""
+    keys = _keys(cells, segments)
+    unlike = cells.filter(_CLOSED_WIDTH.n_unique().over(keys) > 1)
+    if unlike.is_empty():
+        return
+    files = ", ".join(unlike["file"].unique(maintain_order=True).head(3))
+    raise InputError(
+        f"{files}: these counts have different bands of ages, first at age "
+        f'{unlike["age"].sort()[0]:g}, so `overlap = "add"` cannot add them cell by cell.',
+        "Sum the deaths and exposures of the finer file into the other's bands, and give it their "
+        "`width`.",
+    )
 
 
 def _refuse_overlaps(cells: pl.DataFrame, segments: Sequence[str]) -> None:
