@@ -10,6 +10,7 @@ from qxflow import InputError
 from support import quality
 from support.releases import command
 from support.studies import STUDY, edit, small_portfolio, write_study
+from support.valuation import makeham, run_value
 
 # Each address, the lives that share it, and the contracts that each of them holds.
 ADDRESSES = {"Big street": (30, 1), "Ten street": (10, 1), "Nine street": (9, 2), "Own": (1, 12)}
@@ -109,6 +110,19 @@ def test_an_unknown_code_is_named_only_if_ten_lives_have_it(tmp_path):
     assert [name for name in ADDRESSES if len(name) > 3 and name in text] == list(ADDRESSES)[:2]
 
 
+@pytest.mark.parametrize(
+    ("stated", "priced"),
+    [({}, {"annuity"}), ({"product": "whole_life"}, {"annuity", "whole_life"})],
+)
+def test_a_rare_product_is_priced_only_if_the_study_names_it(tmp_path, stated, priced):
+    rows = policies({"annuity": (30, 1), "whole_life": (8, 1)}).rename({"address": "product"})
+    valuation = {"interest": 0.02, "by": "product", **stated}
+    data = consolidated(tmp_path, policies=rows.with_columns(amount=100), valuation=valuation)
+    valued = run_value(tmp_path, data.consolidated.contracts, makeham(), **valuation)
+    assert valued.headline.valued == 38
+    assert set(valued.frames["premiums"]["product_name"]) == priced
+
+
 def test_nothing_that_a_run_publishes_or_prints_holds_a_rare_value(tmp_path, capsys):
     portfolio = small_portfolio()
     by = 'by = ["address", "product"]\n[valuation.products.OWN]\nproduct = "annuity"\n'
@@ -142,5 +156,6 @@ def test_nothing_that_a_run_publishes_or_prints_holds_a_rare_value(tmp_path, cap
     assert totals["policies"][1] == 3
     products = release.frame("reserves_by_product").filter(basis="experience")
     assert products["product_name"].to_list() == ["term", None]
+    assert set(release.frame("premiums")["product_name"]) == {"term", "OWN"}
     whole = release.frame("reserves").filter(basis="experience")["reserve"].item()
     assert [totals["reserve"].sum(), products["reserve"].sum()] == pytest.approx([whole] * 2)

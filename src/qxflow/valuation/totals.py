@@ -92,6 +92,16 @@ class Totals:
             by_amount=whole["reserve", BY_AMOUNT] if whole["policies", BY_AMOUNT] else None,
         )
 
+    def products_to_price(self) -> list[str]:
+        """Those that contracts hold, but for a rare one that only the data name."""
+        valuation = self.job.valuation
+        unnamed = self._withheld_products - {valuation.product, *valuation.products}
+        return [
+            name
+            for name in valuation.catalogue
+            if self.whole["product", name, "policies", EXPERIENCE] and name not in unnamed
+        ]
+
     def gap(self, tally: Tally, basis: str = REFERENCE) -> Gap | None:
         """On the contracts that both value. Only the main reference's gap is taken apart."""
         if not tally["policies", basis]:

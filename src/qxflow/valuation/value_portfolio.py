@@ -58,7 +58,6 @@ def value_portfolio(
             tallies[segment].absorb(tally)
     totals = Totals(job, tallies)
     whole, headline = totals.whole, totals.headline()
-    held = [name for name in valuation.catalogue if whole["product", name, "policies", EXPERIENCE]]
     exits = exits_on_the_day(consolidated.tallies.get("exits_on_day"), date)
     couples = files.register.findings(files.couples(), job.reserve, whole["reserve", EXPERIENCE])
     return Valued(
@@ -68,7 +67,7 @@ def value_portfolio(
             *findings_of(totals, files.foreign),
             *material_late_deaths(headline),
         ),
-        frames=totals.frames() | Grids(job).frames(held or named),
+        frames=totals.frames() | Grids(job).frames(totals.products_to_price() or named),
         headline=headline,
         interest=job.interest,
         run_off=totals.run_off(whole),
