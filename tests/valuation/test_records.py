@@ -300,6 +300,12 @@ def test_the_couple_is_the_two_lives_covered_on_the_valuation_date(tmp_path, kin
     both = by_loop("WL", second_birth_date=other, lives="last_survivor")
     assert run["lapse"] + run["death"] == [both, both]
 
+    group = (row("GROUP", "WL", life_id=f"member {n}") for n in range(3))
+    frame = source(*rows, *group)["rows"].with_columns(pl.col("^.*_date$").str.to_date())
+    products = {"WL": PRODUCTS["WL"] | {"lives": "last_survivor"}}
+    valued = qxflow.value_contracts(frame, TABLE, 0.02, DATE, products=products)
+    assert valued.contracts["reserve"].sum() == pytest.approx(2 * both + 3 * by_loop("WL"))
+
 
 @pytest.mark.parametrize("lives", ["first_death", "last_survivor"])
 def test_a_contract_that_may_outlast_a_shared_death_is_counted(tmp_path, lives):

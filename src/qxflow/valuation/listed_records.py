@@ -19,6 +19,9 @@ from qxflow.valuation.record_columns import (
     column_of,
 )
 
+# For so long, a life that leaves a policy may overlap with the one that takes its place.
+_HANDOVER = dt.timedelta(days=31)
+
 
 def listed_records(frame: pl.DataFrame, date: dt.date) -> pl.DataFrame:
     """The rows in force at the day's end, and those that a death has ended.
@@ -93,17 +96,36 @@ def _with_related_rows(facts: pl.DataFrame) -> pl.DataFrame:
     person = ("L" + life).fill_null("P" + policy) + pl.col("birth").cast(pl.String)
     ended_entry = pl.when(policy.is_not_null() & ~pl.col("running")).then("entry")
     repeated = (key.is_not_null() & key.hash().is_duplicated() for key in (life, policy))
-    related = (
-        facts.filter(pl.any_horizontal(repeated))
-        .with_columns(person=person)
-        .select(
-            "row",
-            pl.when(pl.col("person").n_unique().over(policy) == 2).then(policy).alias(COUPLE),
-            died=pl.when(pl.col("person").is_not_null()).then(pl.min("died").over("person")),
-            earlier=ended_entry.min().over(policy, "person", "product"),
-            life=pl.when(life.is_not_null()).then(pl.min("row").over(life)),
-        )
+    rows = facts.filter(pl.any_horizontal(repeated)).with_columns(person=person)
+    related = rows.select(
+        "row",
+        pl.when(policy.is_in(_joint_policies(rows).implode())).then(policy).alias(COUPLE),
+        died=pl.when(pl.col("person").is_not_null()).then(pl.min("died").over("person")),
+        earlier=ended_entry.min().over(policy, "person", "product"),
+        life=pl.when(life.is_not_null()).then(pl.min("row").over(life)),
     )
     return facts.join(related, on="row", how="left", maintain_order="left").with_columns(
         died=pl.coalesce("died_right", "died"), life=pl.coalesce("life", "row")
     )
+
+
+def _joint_policies(rows: pl.DataFrame) -> pl.Series:
+    """Those of several lives, never over two together, by the rule of `check/couples.sql`."""
+    first, last = pl.col("first"), pl.col("last")
+    leaves = last < last.max().over("policy")
+    covers = (
+        rows.drop_nulls("policy")
+        .group_by("policy", "person")
+        .agg(
+            first=pl.min("entry").fill_null(dt.date.min),
+            last=pl.min_horizontal("exit", "death").fill_null(dt.date.max).max(),
+        )
+        .filter(pl.len().over("policy") > 1)
+        .with_columns(last=pl.when(leaves).then(last - _HANDOVER).otherwise(last))
+    )
+    moves = pl.concat(
+        covers.select("policy", day=day, move=move)
+        for day, move in ((first, 1), (pl.max_horizontal(first, last), -1))
+    )
+    most = moves.sort("day", "move").group_by("policy").agg(pl.col("move").cum_sum().max())
+    return most.filter(pl.col("move") <= 2)["policy"]
