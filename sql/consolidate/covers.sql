@@ -29,7 +29,8 @@ GROUP BY life, contract, source, product;
     )
 ){% endset %}
 
--- A blank repeats the product that has its amount elsewhere, and is otherwise the study's product.
+-- A blank repeats the product that has its amount elsewhere, and is otherwise the study's product,
+-- in whichever letter case the other rows write it.
 CREATE TABLE repeated_products AS
 SELECT life, contract, source, arg_min(product, (NOT same_amount, product)) AS repeated
 FROM (
@@ -37,7 +38,8 @@ FROM (
     FROM products_shown a JOIN products_shown b USING (life, contract)
     WHERE a.product IS NULL AND b.product IS NOT NULL
     GROUP BY life, contract, a.source, b.product
-    HAVING bool_or(coalesce(a.amount = b.amount, true)) AND NOT bool_or({{ side_by_side }})
+    HAVING lower(b.product) = lower({{ stated_product | literal }})
+        OR (bool_or(coalesce(a.amount = b.amount, true)) AND NOT bool_or({{ side_by_side }}))
 )
 GROUP BY ALL;
 

@@ -3,13 +3,12 @@
 {% macro product(kind, table) %}{{ table ~ ".product" if inputs.has(kind, "product") else "NULL::VARCHAR" }}{% endmacro %}
 {% set one, other = product("contracts", "a"), product("contracts", "b") %}
 -- A blank is the study's product, unless it repeats the other row's amount or merely follows it.
-{% set other_cover %}(
-    coalesce({{ one }}, {{ stated_product | literal }}) <> coalesce({{ other }}, {{ stated_product | literal }})
-    AND (({{ one }} IS NOT NULL AND {{ other }} IS NOT NULL) OR coalesce(
-        a.amount <> b.amount
-            AND coalesce(greatest(a.entry_date, b.entry_date) < or_never(least(a.exit_date, b.exit_date)), true),
-        false
-    ))
+{% set other_cover %}coalesce(
+    {{ one }} <> {{ other }},
+    lower(coalesce({{ one }}, {{ other }})) <> lower({{ stated_product | literal }})
+        AND a.amount <> b.amount
+        AND coalesce(greatest(a.entry_date, b.entry_date) < or_never(least(a.exit_date, b.exit_date)), true),
+    false
 ){% endset %}
 {% if inputs.sources["contracts"] | length > 1 %}
 -- The first source that lists a cover stands, unless it stopped before the valuation date and

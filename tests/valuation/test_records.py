@@ -169,7 +169,7 @@ def test_a_blank_beside_a_rider_is_the_stated_product_or_is_counted(tmp_path, st
 
 
 def test_a_blank_that_repeats_a_cover_adds_none(tmp_path, kind):
-    named = source(BASE, RIDER, row("B", "WL"), row("C", "annuity"))
+    named = source(BASE, RIDER, row("B", "WL"), row("C", "Annuity"))
     blank = source(BLANK, row("B", None), row("C", None, amount=1100))
     run = Run(tmp_path, {"product": "annuity"}, **{kind: [named, blank]})
     assert run["A"] == [by_loop("END"), by_loop("T20", amount=2000)]
