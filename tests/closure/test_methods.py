@@ -127,7 +127,7 @@ def test_jaumain_equals_a_plain_loop_and_warns_of_its_jump(exponents):
         qx.append(math.prod(qx[-lag] ** b for lag, b in enumerate(exponents, 1)))
     result = closing(fitted(40, 85), "jaumain", order=len(exponents))
     np.testing.assert_allclose(result.table.qx, [*qx, 1], rtol=1e-12)
-    assert codes(result) == ["closure_jump"]
+    assert codes(result) == ["closure_jump", "implausible_table"]  # over 75% die at 90
     assert f"{qx[46] / qx[45]:.1f}" in str(result.findings[0])
 
 
@@ -225,7 +225,7 @@ def test_a_law_carries_on_the_oldest_ages_that_it_generated(law):
 
 def test_a_closure_that_lets_centenarians_live_on_is_warned_of():
     slow = Table(range(60, 86), np.geomspace(0.01, 0.025, 26))
-    assert codes(closing(slow, "makeham")) == ["closure_too_light"]
+    assert codes(closing(slow, "makeham")) == ["closure_too_light", "implausible_table"]
     assert codes(closing(fitted(60, 85), "makeham")) == []
 
 

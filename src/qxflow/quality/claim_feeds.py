@@ -18,6 +18,7 @@ from qxflow.reading.sources import Source
 _CHANCE, _CHANCE_IF_STATED = 1e-5, 0.005
 _RECENT_DAYS, _FEWEST_REPORTS = 730, 30  # a small source's pace is judged over longer
 _STANDARD_ERRORS = 3  # by which other sources must exceed their usual deaths to have taken over
+_HEAD_START = 10  # reports
 _HANDOVER_DAYS = 31  # a source whose reports begin so near another's end takes over from it
 _BY, _SEEN = pl.col("reported_by"), pl.coalesce("reported", "day")
 
@@ -47,7 +48,9 @@ class ClaimSources:
             if source.extracted_on or not len(reports):
                 continue
             last = int(reports.max())
-            days = max(_RECENT_DAYS, last - int(np.sort(reports)[-_FEWEST_REPORTS:][0]))
+            # Not from before another source began, which may have been taking its place since.
+            since = max(int(np.sort(reports)[-_FEWEST_REPORTS:][0]), *self._starts(rank).values())
+            days = max(_RECENT_DAYS, last - since)
             missing = self._expected_after(last, _BY.eq(rank), self._served_by(rank), days)
             recent = np.bincount(last - reports[reports >= last - days]).astype(np.float64)
             chance = _chance_of_none(missing, recent.sum())
@@ -96,22 +99,30 @@ class ClaimSources:
 
     def _carried_on(self, rank: int, last: int) -> bool:
         """Whether other claims, or the policies themselves, bring its deaths after that day."""
-        starts = self.activities.deaths.drop_nulls("reported_by").group_by(_BY).agg(_SEEN.min())
-        system = self.claims[rank].system
-        for other, first in starts.iter_rows():
-            if (
-                other != rank
-                and self.claims[other].system == system
-                and first > last - _HANDOVER_DAYS
-            ):
-                return True
+        starts = self._starts(rank)
+        if any(first > last - _HANDOVER_DAYS for other, first in starts.items() if other != rank):
+            return True
         served, others = self._served_by(rank), _BY.ne_missing(rank)
         deaths = self.activities.deaths.filter(others, pl.col("source").is_in(served))
+        missing = self._expected_after(last, _BY.eq(rank), served)
+        # A source that began long after this one is its successor, however long both ran.
+        own = self.activities.deaths.filter(_BY.eq(rank))
+        newer = [
+            o for o, first in starts.items() if own.filter(_SEEN.lt(first)).height >= _HEAD_START
+        ]
+        if int(deaths.filter(_BY.is_in(newer), _SEEN.gt(last))["deaths"].sum()) > missing / 2:
+            return True
         before = int(deaths.filter(_SEEN.is_between(last - _RECENT_DAYS, last))["deaths"].sum())
         usual = self._expected_after(last, others, served)
         surplus = int(deaths.filter(_SEEN.gt(last))["deaths"].sum()) - usual
         by_chance = _STANDARD_ERRORS * math.sqrt(usual * (1 + usual / max(before, 1)))
-        return surplus > max(by_chance, self._expected_after(last, _BY.eq(rank), served) / 2)
+        return surplus > max(by_chance, missing / 2)
+
+    def _starts(self, rank: int) -> dict[int, int]:
+        """The day of the first report of each source of claims in its system."""
+        starts = self.activities.deaths.drop_nulls("reported_by").group_by(_BY).agg(_SEEN.min())
+        system = self.claims[rank].system
+        return {other: day for other, day in starts.rows() if self.claims[other].system == system}
 
     def _served_by(self, rank: int) -> list[int]:
         return self.activities.deaths.filter(_BY.eq(rank))["source"].unique().sort().to_list()
