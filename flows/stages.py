@@ -4,6 +4,7 @@ from qxflow.core.stage_result import StageResult
 from qxflow.tasks.check import check
 from qxflow.tasks.close import close
 from qxflow.tasks.consolidate import consolidate
+from qxflow.tasks.decrement import decrement
 from qxflow.tasks.develop import develop
 from qxflow.tasks.estimate import estimate
 from qxflow.tasks.expose import expose
@@ -14,7 +15,7 @@ from qxflow.tasks.stage import Stage
 from qxflow.tasks.value import value
 
 QUALITY_STAGES: tuple[Stage[StageResult], ...] = (ingest, check, consolidate)
-_TABLE_STAGES = (expose, develop, estimate, graduate, project, close, value)
+_TABLE_STAGES = (expose, develop, estimate, decrement, graduate, project, close, value)
 STAGES: dict[str, Stage[StageResult]] = {
     stage.gives: stage for stage in (*QUALITY_STAGES, *_TABLE_STAGES)
 }

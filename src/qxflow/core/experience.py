@@ -12,6 +12,7 @@ from qxflow.core.arguments import names
 from qxflow.core.arrays import Floats, Integers
 from qxflow.core.axes import AXES, DEFAULTS, OF_AGE, combined
 from qxflow.core.cells import Cells, Surface
+from qxflow.core.conventions import AgeBasis
 from qxflow.core.count_frames import checked_counts
 from qxflow.core.errors import InputError, suggestion
 from qxflow.core.findings import warn
@@ -38,6 +39,7 @@ class Experience:
 
     `dispersion` is the variance of its deaths over their mean: more than 1 where one life counts
     as several. It leaves the frame alone, and divides the counts that models are given.
+    `age_basis` says where a year of `age` starts, and `issue_age_basis` one of `issue_age`.
     """
 
     frame: pl.DataFrame
@@ -45,6 +47,8 @@ class Experience:
     level_variance: float = 0.0
     sampled: bool = True
     dispersion: float = 1.0
+    age_basis: AgeBasis = "nearest"
+    issue_age_basis: AgeBasis = "last"
 
     @classmethod
     def from_frame(cls, frame: Any, *, segments: Sequence[str] = ()) -> "Experience":

@@ -1,12 +1,16 @@
 """A mortality table: yearly probabilities of death by age, and perhaps by calendar year."""
 
+import copy
+
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
 from qxflow.core.arrays import Floats, Integers
+from qxflow.core.conventions import AgeBasis
 from qxflow.core.errors import InputError
 from qxflow.core.messages import Message
+from qxflow.core.select_rates import SelectFactors, SelectPart
 
 RADIX = 100_000.0
 
@@ -20,6 +24,7 @@ class Table:
     holds instead from a life's birthday in that year to the next.
     `fitted_ages` are those that rest on data, and `date` is the moment, as a decimal year,
     that a period table describes.
+    A select table has a `select` part for the first policy years, and `qx` is its ultimate.
     """
 
     def __init__(
@@ -34,6 +39,8 @@ class Table:
         fitted_ages: tuple[int, int] | None = None,
         date: float | None = None,
         by_generation: bool = False,
+        select: SelectPart | None = None,
+        age_basis: AgeBasis = "nearest",
     ) -> None:
         self.name = name
         self.ages = _consecutive(ages, "ages", name)
@@ -44,6 +51,8 @@ class Table:
         self.fitted_ages = fitted_ages
         self.date = date
         self.by_generation = by_generation
+        self.select = select
+        self.age_basis = age_basis
 
     @property
     def first_age(self) -> int:
@@ -73,14 +82,42 @@ class Table:
         last = np.atleast_1d(self.qx[-1])
         return bool((last == 1).any() and not (last < 1).any())
 
-    def rates(self, ages: ArrayLike, years: ArrayLike | None = None) -> Floats:
+    @property
+    def select_period(self) -> int:
+        return self.select.period if self.select else 0
+
+    def rates(
+        self,
+        ages: ArrayLike,
+        years: ArrayLike | None = None,
+        issue_age: ArrayLike | None = None,
+        duration: ArrayLike | None = None,
+    ) -> Floats:
         """qx at whole ages and years, which broadcast together.
 
         It is NaN where the table says nothing, and 1 past the end of a closed table. A period
-        table is the same in every year.
+        table is the same in every year. Without `issue_age`, a select table gives its ultimate
+        rates. `duration`, the policy year from 1, is by default age - issue age + 1.
         """
         rates = self._look_up(self.qx, ages, years)
-        return np.where(np.asarray(ages) > self.last_age, 1.0, rates) if self.closed else rates
+        if self.closed:
+            rates = np.where(np.asarray(ages) > self.last_age, 1.0, rates)
+        if issue_age is None:
+            return rates
+        issued = np.asarray(issue_age, dtype=np.int64)
+        since = np.asarray(ages) - issued + 1 if duration is None else duration
+        rates, issued, since = np.broadcast_arrays(rates, issued, np.asarray(since, np.int64))
+        if self.select is None:
+            return rates.copy()
+        calendar = None if years is None else np.asarray(years, dtype=np.int64)
+        select = self.select.rates(rates, issued, since.clip(1, self.select.period), calendar)
+        return np.where(since < 1, np.nan, np.where(since <= self.select.period, select, rates))
+
+    def with_select_factors(self, factors: ArrayLike) -> "Table":
+        """The select table whose hazard is this one's times the factor of each policy year."""
+        table = copy.copy(self)
+        table.select = SelectFactors(np.array(factors, dtype=np.float64))
+        return table
 
     def nearest_year(self, year: int | None) -> int | None:
         """The table's own year that is nearest to this one, by default its first."""
@@ -106,6 +143,8 @@ class Table:
             fitted_ages=self.fitted_ages,
             date=self.date,
             by_generation=self.by_generation,
+            select=self.select,
+            age_basis=self.age_basis,
         )
 
     def scaled(self, factor: float) -> "Table":
@@ -163,6 +202,8 @@ class Table:
             name=name,
             fitted_ages=self.fitted_ages,
             date=date,
+            select=self.select,
+            age_basis=self.age_basis,
         )
 
     def _probabilities(self, values: ArrayLike) -> Floats:

@@ -69,6 +69,7 @@ class Graduation(Section):
     selected: BySegment[str] | None = None
     weight: Literal["count", "amount"] = "count"
     select_years: int = Field(0, ge=0)
+    select_period: int = Field(0, ge=0, le=50)
     improvement: BySegment[Improvement] | None = None
     enforce_coherence: bool = False
     minimum_deaths: float = Field(10, ge=0)

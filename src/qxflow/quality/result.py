@@ -8,6 +8,7 @@ from typing import Literal
 import polars as pl
 
 from qxflow.core.claim_feed import ClaimFeed
+from qxflow.core.conventions import AgeBasis
 from qxflow.core.findings import Effect
 from qxflow.core.messages import Message, Text
 from qxflow.core.stage_result import StageResult
@@ -96,6 +97,10 @@ class Consolidated(StageResult):
     feeds: tuple[ClaimFeed, ...] = ()  # when some deaths are not reported up to `as_of`
     missing_keys: tuple[MissingKey, ...] = ()
     spells: tuple[Path, ...] = ()
+    # By contract, where `spells` are by life. Only in a study by duration or by factors.
+    contract_spells: tuple[Path, ...] = ()
+    age_basis: AgeBasis = "nearest"  # of attained ages: "last" only when no birth date is known
+    issue_age_basis: AgeBasis = "last"
     contracts: tuple[Path, ...] = ()
     exact_ages: Path | None = None  # the rows of [[lives]] that are used
     counts: pl.DataFrame | None = None

@@ -11,6 +11,7 @@ from qxflow.core.segments import Segment
 from qxflow.core.settings import BySegment, walk
 from qxflow.core.stage_result import StageResult
 from qxflow.crude.result import Estimated
+from qxflow.decrements.result import Decremented
 from qxflow.exposure.result import Exposed
 from qxflow.graduation.result import Graduated
 from qxflow.late_claims.result import Developed
@@ -53,6 +54,7 @@ class Results(QualityResults):
     exposed: Exposed
     developed: Developed
     estimated: Estimated
+    decremented: Decremented
     graduated: Graduated
     projected: Projected
     closed: Closed

@@ -8,6 +8,7 @@ from typing import Self
 from pydantic import Field, field_validator, model_validator
 
 from qxflow.closure.settings import Closure
+from qxflow.core.conventions import AgeBasis
 from qxflow.core.disclosure import Disclosure
 from qxflow.core.errors import InputError
 from qxflow.core.languages import Language
@@ -40,6 +41,8 @@ class Study(Section):
     description: str = Field("", max_length=2000)
     segments: OneOrMore[str] = ()
     reference: References | None = None
+    decrements: OneOrMore[str] = ()
+    age_basis: AgeBasis | None = None
     language: Language = "en"
     seed: int = Field(0, ge=0)
 
@@ -71,6 +74,16 @@ class Study(Section):
         """The inputs that the study has, by kind, each in its order of precedence."""
         kinds = (*_EXPERIENCE_INPUTS, "claims", "contracts")
         return {kind: getattr(self, kind) for kind in kinds if getattr(self, kind)}
+
+    @property
+    def by_duration(self) -> bool:
+        """Whether the study needs its exposure by policy year."""
+        return bool(self.decrements or self.graduation.select_period)
+
+    @property
+    def factor_columns(self) -> tuple[str, ...]:
+        """The extracts' columns, derived ones included, by which the experience is analysed."""
+        return ()
 
     @property
     def death_columns(self) -> tuple[str, ...]:

@@ -1,0 +1,1 @@
+"""Why the experience differs from what was expected."""
