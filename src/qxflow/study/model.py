@@ -7,6 +7,7 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
+from qxflow.analysis.settings import Analysis
 from qxflow.closure.settings import Closure
 from qxflow.core.conventions import AgeBasis
 from qxflow.core.disclosure import Disclosure
@@ -63,6 +64,7 @@ class Study(Section):
     graduation: Graduation = Field(default_factory=Graduation)
     projection: Projection | None = None
     closure: Closure = Field(default_factory=Closure)
+    analysis: Analysis = Field(default_factory=Analysis)
     valuation: Valuation | None = None
     risk: Risk | None = None
 
@@ -78,12 +80,13 @@ class Study(Section):
     @property
     def by_duration(self) -> bool:
         """Whether the study needs its exposure by policy year."""
-        return bool(self.decrements or self.graduation.select_period)
+        analysed = self.analysis.by_duration(self.segments)
+        return bool(self.decrements or self.graduation.select_period or analysed)
 
     @property
     def factor_columns(self) -> tuple[str, ...]:
         """The extracts' columns, derived ones included, by which the experience is analysed."""
-        return ()
+        return self.analysis.columns(self.segments) if self.policies else ()
 
     @property
     def death_columns(self) -> tuple[str, ...]:
@@ -210,4 +213,11 @@ class Study(Section):
     def _check_published_columns(self) -> Self:
         refuse_personal((*self.segments, *self.death_columns, *self.contract_columns))
         refuse_reserved(self.segments)
+        return self
+
+    @model_validator(mode="after")
+    def _check_analysis(self) -> Self:
+        refuse_personal(self.analysis.factors)
+        if not self.policies:
+            self.analysis.refuse_columns(next(iter(self.sources)), self.segments)
         return self

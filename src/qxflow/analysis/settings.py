@@ -1,0 +1,67 @@
+"""The study's [analysis]: the factors by which actual is set against expected."""
+
+from collections.abc import Collection, Sequence
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from qxflow.core.errors import InputError, suggestion
+from qxflow.core.settings import OneOrMore, Section
+
+# Factors that are counted, and not read from a column.
+OF_TIME = ("age", "year", "duration")
+OF_ISSUE = ("duration", "issue_age")
+ENTRY_YEAR = "entry_year"
+_COUNTED = (*OF_TIME, "issue_age")
+_OUTCOMES = ("exit_date", "exit_reason", "death_date")
+MOST_FACTORS = 30
+
+
+class Analysis(Section):
+    by: OneOrMore[OneOrMore[str]] = Field((), description="an inner list crosses its columns")
+    model: OneOrMore[str] | None = Field(None, description="default: chosen among `by`")
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        """Every factor that the section names, once."""
+        crossed = (name for names in self.by for name in names)
+        return tuple(dict.fromkeys((*crossed, *(self.model or ()))))
+
+    def by_duration(self, segments: Collection[str]) -> bool:
+        return any(name in OF_ISSUE and name not in segments for name in self.factors)
+
+    def columns(self, segments: Collection[str], derived: Collection[str] = ()) -> tuple[str, ...]:
+        """The extracts' columns that the factors need, beside the segments."""
+        named = (name for name in self.factors if name not in (*segments, *_COUNTED))
+        read = ("entry_date" if n == ENTRY_YEAR and n not in derived else n for n in named)
+        return tuple(dict.fromkeys(read))
+
+    def refuse_columns(self, kind: str, segments: Sequence[str]) -> None:
+        """For inputs that are cells as soon as they are read, and keep no other column."""
+        known = (*segments, *(_COUNTED if kind == "counts" else ("age",)))
+        for name in self.factors:
+            if name not in known:
+                raise InputError(
+                    f"[[{kind}]] cannot be analysed by '{name}'.",
+                    f"{suggestion(name, known)} Another column must first be listed in `segments`.",
+                )
+
+    @model_validator(mode="after")
+    def _check_factors(self) -> Self:
+        for names in (*self.by, *([self.model] if self.model else [])):
+            if not names or len(set(names)) < len(names):
+                raise InputError(
+                    "A list of columns under [analysis] is empty, or names one twice.",
+                    'Write it as in by = ["channel", ["sex", "smoker"]].',
+                )
+        if len(self.factors) > MOST_FACTORS:
+            raise InputError(
+                f"[analysis] names {len(self.factors)} columns.", f"Keep at most {MOST_FACTORS}."
+            )
+        for name in self.factors:
+            if name in _OUTCOMES:
+                raise InputError(
+                    f"'{name}' is only known once a policy has ended, so it cannot explain why.",
+                    "Use a column that is known while the policy is in force.",
+                )
+        return self
