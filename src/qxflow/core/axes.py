@@ -3,7 +3,8 @@
 import polars as pl
 
 # Beside the segments. An experience has `age`, and any of the others.
-AXES = ("age", "year", "issue_age", "duration")
+OF_POLICY = ("issue_age", "duration")
+AXES = ("age", "year", *OF_POLICY)
 # They say which ages a cell covers, and so go wherever `age` goes.
 OF_AGE = ("width", "in_open_group", "width_if_closed")
 

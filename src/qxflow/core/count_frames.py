@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from qxflow.core.axes import AXES, OF_AGE, combined
+from qxflow.core.axes import AXES, OF_AGE, OF_POLICY, combined
 from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
@@ -33,7 +33,7 @@ def checked_counts(
     """The cells, and a word about any bands that their ages were taken for."""
     frame = _with_usual_names(as_polars(data), segments)
     ages, written_widths, is_open = _written_bands(frame)
-    axes = [name for name in AXES if name in frame.columns and name not in segments]
+    axes = _axes(frame, segments)
     measures = [name for name in _MEASURES if name in frame.columns]
     cells = frame.with_columns(ages).select(
         *(pl.col(name).cast(pl.String).fill_null(UNKNOWN_SEGMENT) for name in segments),
@@ -56,13 +56,23 @@ def checked_counts(
     return cells, (bands.finding, *findings) if bands else findings
 
 
+def _axes(frame: pl.DataFrame, segments: tuple[str, ...]) -> list[str]:
+    """A `duration` is a policy year only if it counts from 1, beside a whole `issue_age`."""
+    given = [name for name in AXES if name in frame.columns and name not in segments]
+    policy = [name for name in given if name in OF_POLICY and frame[name].dtype.is_integer()]
+    whole = len(policy) == len(OF_POLICY) and not any(frame[name].has_nulls() for name in policy)
+    if whole and (frame["duration"] >= 1).all() and (frame["issue_age"] >= 0).all():
+        return given
+    return [name for name in given if name not in OF_POLICY]
+
+
 def _with_usual_names(frame: pl.DataFrame, segments: tuple[str, ...]) -> pl.DataFrame:
     if taken := [name for name in segments if name in ("age", "year", *OF_AGE, *_MEASURES)]:
         raise InputError(
             f"An experience has its own column '{taken[0]}', so no segment can take that name.",
             "Leave it out of `segments`, or copy it under another name.",
         )
-    wanted = {*AXES, "width", *_MEASURES} - {*frame.columns, *map(str.lower, segments)}
+    wanted = {"age", "year", "width", *_MEASURES} - {*frame.columns, *map(str.lower, segments)}
     frame = frame.rename({c: c.lower() for c in frame.columns if c.lower() in wanted})
     require_columns(frame, (*_REQUIRED, *segments))
     if frame.is_empty():

@@ -10,9 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
+
+Days = NDArray[np.int32]
 
 LAST_DAY = dt.date(3000, 12, 31)
-_LONG_YEAR = 366
+LONG_YEAR = 366
 _LEAP_DAY = 59
 _DAYS_BEFORE_1970 = dt.date(1970, 1, 1).toordinal() - 1
 
@@ -35,12 +38,12 @@ def birth_rank(birth_day: pl.Expr) -> pl.Expr:
 
 def age_on(born: pl.Expr, day: pl.Expr) -> pl.Expr:
     """The age last birthday."""
-    return (pl.lit(_calendar().reached).gather(day + _DAYS_BEFORE_1970) - born) // _LONG_YEAR
+    return (pl.lit(_calendar().reached).gather(day + _DAYS_BEFORE_1970) - born) // LONG_YEAR
 
 
 def birthday(born: pl.Expr, age: pl.Expr) -> pl.Expr:
     """The first day at an age."""
-    return pl.lit(_calendar().day).gather(born + age * _LONG_YEAR)
+    return pl.lit(_calendar().day).gather(born + age * LONG_YEAR)
 
 
 def exact_age(born: pl.Expr, day: pl.Expr) -> pl.Expr:
@@ -50,10 +53,25 @@ def exact_age(born: pl.Expr, day: pl.Expr) -> pl.Expr:
     return age + (day - last) / (birthday(born, age + 1) - last)
 
 
+def rank_reached(days: Days) -> Days:
+    """For NumPy: the last rank that each day number stands for."""
+    return _calendar().reached.to_numpy().take(days + _DAYS_BEFORE_1970)
+
+
+def rank_of(days: Days) -> Days:
+    """For NumPy: `birth_rank`, which serves for a date of issue as well."""
+    return _calendar().rank.to_numpy().take(days + _DAYS_BEFORE_1970)
+
+
+def day_of(ranks: Days) -> Days:
+    """For NumPy: the day number of each rank."""
+    return _calendar().day.to_numpy().take(ranks)
+
+
 @cache
 def _calendar() -> _Calendar:
     years = np.arange(1, LAST_DAY.year + 3)
-    exists = np.ones((len(years), _LONG_YEAR), dtype=np.bool_)
+    exists = np.ones((len(years), LONG_YEAR), dtype=np.bool_)
     exists[:, _LEAP_DAY] = (years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0))
     rank = np.flatnonzero(exists).astype(np.int32)
     day = np.cumsum(exists, dtype=np.int32) - 1 - _DAYS_BEFORE_1970

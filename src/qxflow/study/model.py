@@ -16,6 +16,7 @@ from qxflow.core.languages import Language
 from qxflow.core.observation import Observation
 from qxflow.core.settings import DEFAULT, BySegment, OneOrMore, Section, walk
 from qxflow.crude.settings import Crude
+from qxflow.exposure.policy_exits import AnniversaryExits
 from qxflow.graduation.registry import LAWS
 from qxflow.graduation.settings import Graduation
 from qxflow.late_claims.settings import LateClaims
@@ -44,6 +45,7 @@ class Study(Section):
     reference: References | None = None
     decrements: OneOrMore[str] = ()
     age_basis: AgeBasis | None = None
+    anniversary_exits: AnniversaryExits = "year_starting"
     language: Language = "en"
     seed: int = Field(0, ge=0)
 
