@@ -57,7 +57,7 @@ def _origin(spells: pl.DataFrame, cut: Cut) -> Days:
     if cut == "duration":
         return rank_of(day_numbers(spells["issue_date"])) - LONG_YEAR
     births = spells["birth_date"]
-    born = rank_of(day_numbers(births.fill_null(0)))
+    born = rank_of(day_numbers(births.cast(pl.Int32).fill_null(0)))
     if not births.has_nulls():
         return born
     issued = rank_of(day_numbers(spells["issue_date"]))
