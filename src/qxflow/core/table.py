@@ -1,18 +1,22 @@
 """A mortality table: yearly probabilities of death by age, and perhaps by calendar year."""
 
-import copy
+from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from qxflow.core.age_basis import converted
+from qxflow.core.arguments import one_of
 from qxflow.core.arrays import Floats, Integers
 from qxflow.core.conventions import AgeBasis
 from qxflow.core.errors import InputError
 from qxflow.core.messages import Message
-from qxflow.core.select_rates import SelectFactors, SelectPart
+from qxflow.core.select_rates import SelectFactors, SelectGrid, SelectPart
 
 RADIX = 100_000.0
+_PER_THOUSAND = "Probabilities lie between 0 and 1: divide rates per thousand by 1000."
 
 
 class Table:
@@ -25,6 +29,8 @@ class Table:
     `fitted_ages` are those that rest on data, and `date` is the moment, as a decimal year,
     that a period table describes.
     A select table has a `select` part for the first policy years, and `qx` is its ultimate.
+    `age_basis` is "nearest" where the year of age x runs from exact age x, as in national tables,
+    and "last" where it runs from x + 1/2, as in an insurer's table by last birthday.
     """
 
     def __init__(
@@ -52,6 +58,7 @@ class Table:
         self.date = date
         self.by_generation = by_generation
         self.select = select
+        one_of(age_basis, AgeBasis, "age_basis")
         self.age_basis = age_basis
 
     @property
@@ -86,6 +93,17 @@ class Table:
     def select_period(self) -> int:
         return self.select.period if self.select else 0
 
+    @property
+    def issue_age_basis(self) -> AgeBasis:
+        """The basis of the issue ages at which the select rates are read."""
+        grid = self.select
+        return grid.issue_age_basis if isinstance(grid, SelectGrid) else self.age_basis
+
+    @property
+    def ultimate(self) -> "Table":
+        """The table without its select part."""
+        return self if self.select is None else self.replace(select=None)
+
     def rates(
         self,
         ages: ArrayLike,
@@ -97,27 +115,68 @@ class Table:
 
         It is NaN where the table says nothing, and 1 past the end of a closed table. A period
         table is the same in every year. Without `issue_age`, a select table gives its ultimate
-        rates. `duration`, the policy year from 1, is by default age - issue age + 1.
+        rates, as it does for an issue age that its select part lacks. `duration`, the policy year
+        from 1, is by default age - issue age + 1.
         """
         rates = self._look_up(self.qx, ages, years)
         if self.closed:
             rates = np.where(np.asarray(ages) > self.last_age, 1.0, rates)
         if issue_age is None:
             return rates
-        issued = np.asarray(issue_age, dtype=np.int64)
-        since = np.asarray(ages) - issued + 1 if duration is None else duration
-        rates, issued, since = np.broadcast_arrays(rates, issued, np.asarray(since, np.int64))
+        attained, issued = np.asarray(ages, np.int64), np.asarray(issue_age, np.int64)
+        since = attained - issued + 1 if duration is None else np.asarray(duration, np.int64)
+        rates, attained, issued, since = np.broadcast_arrays(rates, attained, issued, since)
         if self.select is None:
             return rates.copy()
-        calendar = None if years is None else np.asarray(years, dtype=np.int64)
-        select = self.select.rates(rates, issued, since.clip(1, self.select.period), calendar)
-        return np.where(since < 1, np.nan, np.where(since <= self.select.period, select, rates))
+        period, ultimate = self.select.period, partial(self.rates, years=years)
+        select = self.select.rates(ultimate, attained, issued, since.clip(1, period))
+        return np.where(since < 1, np.nan, np.where(since <= period, select, rates))
+
+    def replace(self, **changes: Any) -> "Table":
+        """The table with some of its constructor's arguments changed, and the others kept."""
+        return Table(**{**vars(self), **changes})
 
     def with_select_factors(self, factors: ArrayLike) -> "Table":
         """The select table whose hazard is this one's times the factor of each policy year."""
-        table = copy.copy(self)
-        table.select = SelectFactors(np.array(factors, dtype=np.float64))
-        return table
+        return self.replace(select=SelectFactors(np.array(factors, dtype=np.float64)))
+
+    def with_select_rates(self, issue_ages: ArrayLike, qx: ArrayLike) -> "Table":
+        """This period table as the ultimate of `qx`, which is issue ages by policy years."""
+        issued, grid = _consecutive(issue_ages, "issue ages", self.name), np.array(qx, np.float64)
+        if self.generational or grid.ndim != 2 or len(grid) != len(issued) or not grid.size:
+            raise InputError(
+                f"These select rates do not fit {self.name}.",
+                "Give a period table a row of rates for each issue age.",
+            )
+        if len(wrong := np.argwhere((grid < 0) | (grid > 1))):
+            row, column = wrong[0]
+            raise InputError(
+                f"{self.name} has the probability {grid[row, column]:g} at issue age "
+                f"{issued[row]} and duration {column + 1}.",
+                _PER_THOUSAND,
+            )
+        return self.replace(select=SelectGrid(issued, grid, self.age_basis, self.ages, self.qx))
+
+    def on_basis(self, age_basis: AgeBasis, issue_age_basis: AgeBasis | None = None) -> "Table":
+        """The table for ages by "nearest" or "last" birthday: half a year on the log hazard.
+
+        Select rates are for issue ages on `issue_age_basis`, which is by default the same.
+        """
+        issue_age_basis = issue_age_basis or age_basis
+        for basis in (age_basis, issue_age_basis):
+            one_of(basis, AgeBasis, "age_basis")
+        select = self.select
+        unchanged = age_basis == self.age_basis
+        if isinstance(select, SelectGrid):
+            unchanged &= issue_age_basis == select.issue_age_basis
+            select = select.on_basis(self.age_basis, age_basis, issue_age_basis)
+        if unchanged:
+            return self
+        qx, lower, upper = (
+            None if rates is None else converted(rates, self.age_basis, age_basis)
+            for rates in (self.qx, self.lower, self.upper)
+        )
+        return self.replace(qx=qx, lower=lower, upper=upper, select=select, age_basis=age_basis)
 
     def nearest_year(self, year: int | None) -> int | None:
         """The table's own year that is nearest to this one, by default its first."""
@@ -134,18 +193,11 @@ class Table:
         return self._along(birth_year + self.ages, f"{self.name}, born in {birth_year}", None)
 
     def with_rates(self, qx: ArrayLike, name: str | None = None) -> "Table":
-        """The same ages and years with other rates, to which the intervals no longer apply."""
-        return Table(
-            self.ages,
-            qx,
-            years=self.years,
-            name=name or self.name,
-            fitted_ages=self.fitted_ages,
-            date=self.date,
-            by_generation=self.by_generation,
-            select=self.select,
-            age_basis=self.age_basis,
-        )
+        """The same ages and years with other rates, to which the intervals no longer apply.
+
+        Select rates move with the ultimate ones.
+        """
+        return self.replace(qx=qx, lower=None, upper=None, name=name or self.name)
 
     def scaled(self, factor: float) -> "Table":
         """min(1, factor x qx); a closed table stays closed."""
@@ -166,7 +218,8 @@ class Table:
 
     def __repr__(self) -> str:
         years = "" if self.years is None else f", years {self.years[0]}-{self.years[-1]}"
-        return f"<Table {self.name!r}: ages {self.first_age}-{self.last_age}{years}>"
+        select = f", select period {self.select_period}" if self.select else ""
+        return f"<Table {self.name!r}: ages {self.first_age}-{self.last_age}{years}{select}>"
 
     def _look_up(self, values: Floats, ages: ArrayLike, years: ArrayLike | None) -> Floats:
         row = np.asarray(ages, dtype=np.int64) - self.first_age
@@ -194,16 +247,15 @@ class Table:
                 f"The table covers the years {self.years[0]} to {self.years[-1]}.",
             )
         ages, years = self.ages[defined], years[defined]
-        return Table(
-            ages,
-            self._look_up(self.qx, ages, years),
+        return self.replace(
+            ages=ages,
+            years=None,
+            qx=self._look_up(self.qx, ages, years),
             lower=None if self.lower is None else self._look_up(self.lower, ages, years),
             upper=None if self.upper is None else self._look_up(self.upper, ages, years),
             name=name,
-            fitted_ages=self.fitted_ages,
             date=date,
-            select=self.select,
-            age_basis=self.age_basis,
+            by_generation=False,
         )
 
     def _probabilities(self, values: ArrayLike) -> Floats:
@@ -221,7 +273,7 @@ class Table:
             raise InputError(
                 f"{self.name} has the probability {array[cell]:g} at age "
                 f"{self.ages[cell[0]]}{year}.",
-                "Probabilities lie between 0 and 1: divide rates per thousand by 1000.",
+                _PER_THOUSAND,
             )
         array.flags.writeable = False
         return array

@@ -30,7 +30,7 @@ def at_date(reference: Table, date: float | None) -> Table:
     other = reference.rates(own.ages, neighbour)
     share = abs(date - year - 0.5)
     blended = np.where(other > 0, own.qx ** (1 - share) * other**share, own.qx)
-    return Table(own.ages, blended, name=reference.name, date=date)
+    return own.with_rates(blended, reference.name).replace(date=date)
 
 
 def standard_for(cells: Cells, reference: Table | str | None, method: str) -> Table:

@@ -1,5 +1,6 @@
 """The reference tables that a study names for a segment."""
 
+from qxflow.core.conventions import AgeBasis
 from qxflow.core.segments import Segment
 from qxflow.core.settings import value_for, walk
 from qxflow.core.table import Table
@@ -10,10 +11,18 @@ from qxflow.references.settings import Reference, References
 from qxflow.references.soa import soa_file
 
 
-def references_for(reference: References | None, segment: Segment) -> list[Table]:
-    """The segment's references, the main one first; none if the study names none for it."""
+def references_for(
+    reference: References | None,
+    segment: Segment,
+    age_basis: AgeBasis = "nearest",
+    issue_age_basis: AgeBasis | None = None,
+) -> list[Table]:
+    """The segment's references, the main one first; none if the study names none for it.
+
+    They are converted to the bases of the ages and issue ages at which they will be read.
+    """
     choices = value_for(reference, segment)
-    return [_load(choice, segment) for choice in choices or ()]
+    return [_load(one, segment).on_basis(age_basis, issue_age_basis) for one in choices or ()]
 
 
 def check_references(setting: object, *, segmented: bool) -> None:
