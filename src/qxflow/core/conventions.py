@@ -9,6 +9,8 @@ from qxflow.core.arrays import Floats
 # Where the year of age x starts. By "nearest" birthday it is exact age x on average, as it is in
 # national tables and in cells made from birth dates. By "last" birthday it is x + 1/2.
 AgeBasis = Literal["nearest", "last"]
+# A published table may also be by "next" birthday, from x - 1/2.
+TableBasis = Literal["nearest", "last", "next"]
 
 DAYS_A_YEAR = 365.25
 CONFIDENCE = 0.95

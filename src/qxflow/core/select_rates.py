@@ -12,7 +12,7 @@ import numpy as np
 
 from qxflow.core.age_basis import converted
 from qxflow.core.arrays import Floats, Integers
-from qxflow.core.conventions import AgeBasis, hazard_to_qx, qx_to_hazard
+from qxflow.core.conventions import TableBasis, hazard_to_qx, qx_to_hazard
 
 # The ultimate qx at some ages, in the calendar years of the lives in question.
 Ultimate = Callable[[Integers], Floats]
@@ -44,7 +44,7 @@ class SelectGrid:
 
     issue_ages: Integers
     qx: Floats
-    issue_age_basis: AgeBasis
+    issue_age_basis: TableBasis
     ultimate_ages: Integers
     ultimate: Floats
 
@@ -61,11 +61,11 @@ class SelectGrid:
         moved = np.minimum(1.0, published * self._movement(ultimate, issue_age + duration - 1))
         return np.where(listed, np.where(published == 1, 1.0, moved), ultimate(ages))
 
-    def on_basis(self, source: AgeBasis, target: AgeBasis, issue_age_basis: AgeBasis) -> Self:
+    def on_basis(self, source: TableBasis, target: TableBasis, issue_age_basis: TableBasis) -> Self:
         """For issue ages on that basis, beside ultimate rates converted from source to target."""
         return replace(
             self,
-            qx=np.ascontiguousarray(converted(self.qx, self.issue_age_basis, issue_age_basis)),
+            qx=converted(self.qx, self.issue_age_basis, issue_age_basis),
             issue_age_basis=issue_age_basis,
             ultimate=converted(self.ultimate, source, target),
         )

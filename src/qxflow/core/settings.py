@@ -22,6 +22,10 @@ Value = TypeVar("Value")
 DEFAULT = "default"
 
 
+# Keys that mark a table as one reference or one method, and not as values by segment.
+_OF_ONE_VALUE = {"path", "soa", "method", "base_year", "age_basis"}
+
+
 class Section(BaseModel):
     """A table of the study file. An unknown key is an error that suggests the nearest one."""
 
@@ -91,7 +95,7 @@ class BySegment(Generic[Value]):
     def _spread(data: Any) -> Any:
         if isinstance(data, BySegment):
             return data.root
-        one_value = not isinstance(data, dict) or {"path", "soa", "method"} & data.keys()
+        one_value = not isinstance(data, dict) or _OF_ONE_VALUE & data.keys()
         return {DEFAULT: data} if one_value else data
 
     def of(self, segment: Segment) -> Value | None:

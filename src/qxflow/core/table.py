@@ -1,5 +1,6 @@
 """A mortality table: yearly probabilities of death by age, and perhaps by calendar year."""
 
+import dataclasses
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from qxflow.core.age_basis import converted
 from qxflow.core.arguments import one_of
 from qxflow.core.arrays import Floats, Integers
-from qxflow.core.conventions import AgeBasis
+from qxflow.core.conventions import TableBasis
 from qxflow.core.errors import InputError
 from qxflow.core.messages import Message
 from qxflow.core.select_rates import SelectFactors, SelectGrid, SelectPart
@@ -31,6 +32,7 @@ class Table:
     A select table has a `select` part for the first policy years, and `qx` is its ultimate.
     `age_basis` is "nearest" where the year of age x runs from exact age x, as in national tables,
     and "last" where it runs from x + 1/2, as in an insurer's table by last birthday.
+    `basis_assumed` is true of an insurance table whose source does not tell.
     """
 
     def __init__(
@@ -46,7 +48,8 @@ class Table:
         date: float | None = None,
         by_generation: bool = False,
         select: SelectPart | None = None,
-        age_basis: AgeBasis = "nearest",
+        age_basis: TableBasis = "nearest",
+        basis_assumed: bool = False,
     ) -> None:
         self.name = name
         self.ages = _consecutive(ages, "ages", name)
@@ -58,8 +61,9 @@ class Table:
         self.date = date
         self.by_generation = by_generation
         self.select = select
-        one_of(age_basis, AgeBasis, "age_basis")
+        one_of(age_basis, TableBasis, "age_basis")
         self.age_basis = age_basis
+        self.basis_assumed = basis_assumed
 
     @property
     def first_age(self) -> int:
@@ -94,7 +98,7 @@ class Table:
         return self.select.period if self.select else 0
 
     @property
-    def issue_age_basis(self) -> AgeBasis:
+    def issue_age_basis(self) -> TableBasis:
         """The basis of the issue ages at which the select rates are read."""
         grid = self.select
         return grid.issue_age_basis if isinstance(grid, SelectGrid) else self.age_basis
@@ -157,14 +161,21 @@ class Table:
             )
         return self.replace(select=SelectGrid(issued, grid, self.age_basis, self.ages, self.qx))
 
-    def on_basis(self, age_basis: AgeBasis, issue_age_basis: AgeBasis | None = None) -> "Table":
+    def labelled(self, age_basis: TableBasis) -> "Table":
+        """The same rates, stated to be on this basis."""
+        select = self.select
+        if isinstance(select, SelectGrid):
+            select = dataclasses.replace(select, issue_age_basis=age_basis)
+        return self.replace(age_basis=age_basis, select=select, basis_assumed=False)
+
+    def on_basis(self, age_basis: TableBasis, issue_age_basis: TableBasis | None = None) -> "Table":
         """The table for ages by "nearest" or "last" birthday: half a year on the log hazard.
 
         Select rates are for issue ages on `issue_age_basis`, which is by default the same.
         """
         issue_age_basis = issue_age_basis or age_basis
         for basis in (age_basis, issue_age_basis):
-            one_of(basis, AgeBasis, "age_basis")
+            one_of(basis, TableBasis, "age_basis")
         select = self.select
         unchanged = age_basis == self.age_basis
         if isinstance(select, SelectGrid):

@@ -1,6 +1,5 @@
 """The study's [graduation] section: which methods to fit, at which ages and years."""
 
-import re
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
@@ -12,7 +11,6 @@ from pydantic import (
 
 from qxflow.core.errors import InputError, suggestion
 from qxflow.core.method_lists import check_selected, listed_methods
-from qxflow.core.paths import StudyPath
 from qxflow.core.segments import Segment
 from qxflow.core.settings import (
     DEFAULT,
@@ -26,9 +24,8 @@ from qxflow.core.settings import (
 from qxflow.graduation.actual_expected import FULL_CREDIBILITY
 from qxflow.graduation.age_range import AgeRule
 from qxflow.graduation.registry import DEFAULT_METHOD, GRADUATIONS, RELATIONAL
-from qxflow.references.soa import soa_file, soa_number
+from qxflow.references.settings import Improvement
 
-_LARGEST_IMPROVEMENT = 0.1
 _DEFAULT_CHOICE = MethodChoice(method=DEFAULT_METHOD)
 
 
@@ -41,25 +38,7 @@ def _one_error_for_ages(value: Any) -> Any:
     return value
 
 
-def _yearly_rate(value: Any) -> Any:
-    if isinstance(value, str) and value.upper().startswith("SOA") and (number := soa_number(value)):
-        soa_file(number)
-        return f"SOA {number}"
-    if isinstance(value, str) and re.fullmatch(r"[-+0-9.,% ]+", value):
-        raise InputError(f"'{value}' is text.", "Write a rate without quotes: 0.015 for 1.5%.")
-    if isinstance(value, int | float) and not abs(value) <= _LARGEST_IMPROVEMENT:
-        raise InputError(
-            f"An improvement of {value:g} a year is {value:.0%}.",
-            'Write 0.015 for 1.5%, or a scale\'s file, or its number as "SOA 2583".',
-        )
-    return value
-
-
 Ages = Annotated[Bounds | AgeRule, BeforeValidator(_one_error_for_ages)]
-SoaScale = Annotated[str, Field(pattern=r"^SOA [0-9]{1,9}$")]
-Improvement = Annotated[
-    float | SoaScale | StudyPath, Field(union_mode="left_to_right"), BeforeValidator(_yearly_rate)
-]
 
 
 class Graduation(Section):

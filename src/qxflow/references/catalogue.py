@@ -7,13 +7,14 @@ from importlib.resources import files
 
 import numpy as np
 
+from qxflow.core.conventions import TableBasis
 from qxflow.core.errors import InputError, suggestion
 from qxflow.core.table import Table
+from qxflow.references.generational import ScaleSource, generational
 from qxflow.references.published_grid import table_of_cells
+from qxflow.references.read_table import read_table
 from qxflow.references.shifts import AGE_SHIFTS, shifted
 from qxflow.references.soa import soa_file, soa_number
-from qxflow.references.xtbml import read_document
-from qxflow.references.xtbml_tables import mortality_table
 
 
 @dataclass(frozen=True)
@@ -38,22 +39,22 @@ SHIFTED = {f"{name} shifted": name for name in AGE_SHIFTS}
 NAMES = (*SHIPPED, *SHIFTED)
 
 
-def reference(name: str | int) -> Table:
-    """A shipped table, such as "TGF 05", or one of the SOA's, such as 1136 or "SOA 1136"."""
-    if (number := soa_number(name)) is not None:
-        return mortality_table(read_document(soa_file(number)))
-    known = shipped_name(str(name))
-    if known in SHIFTED:
-        return shifted(reference(SHIFTED[known]), AGE_SHIFTS[SHIFTED[known]], known)
-    table = _load(known)
-    return Table(
-        table.ages,
-        table.qx,
-        years=table.years,
-        name=known,
-        date=SHIPPED[known].date,
-        by_generation=table.by_generation,
-    )
+def reference(
+    name: str | int,
+    *,
+    base_year: int | None = None,
+    improvement: ScaleSource | None = None,
+    age_basis: TableBasis | None = None,
+) -> Table:
+    """A shipped table, such as "TGF 05", or one of the SOA's, such as 1136 or "SOA 1136".
+
+    Its rates are as published: `age_basis` states their basis, and `Table.on_basis` converts them.
+    With `base_year` and `improvement` (a scale such as "SOA 3610", its file, or a yearly rate),
+    the table is generational.
+    """
+    number = soa_number(name)
+    table = _shipped(shipped_name(str(name))) if number is None else read_table(soa_file(number))
+    return generational(table.labelled(age_basis) if age_basis else table, base_year, improvement)
 
 
 def as_table(table: Table | str | int) -> Table:
@@ -71,6 +72,12 @@ def shipped_name(written: str) -> str:
 
 def file_stem(name: str) -> str:
     return re.sub(r"[\W_]", "", name).casefold()
+
+
+def _shipped(name: str) -> Table:
+    if name in SHIFTED:
+        return shifted(_shipped(SHIFTED[name]), AGE_SHIFTS[SHIFTED[name]], name)
+    return _load(name).replace(date=SHIPPED[name].date)
 
 
 @cache

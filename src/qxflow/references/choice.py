@@ -1,10 +1,12 @@
 """The reference tables that a study names for a segment."""
 
 from qxflow.core.conventions import AgeBasis
+from qxflow.core.paths import StudyPath
 from qxflow.core.segments import Segment
 from qxflow.core.settings import value_for, walk
 from qxflow.core.table import Table
 from qxflow.references.catalogue import reference as shipped
+from qxflow.references.generational import generational
 from qxflow.references.long_or_wide import SeveralTablesError
 from qxflow.references.read_table import read_table
 from qxflow.references.settings import Reference, References
@@ -38,9 +40,12 @@ def check_references(setting: object, *, segmented: bool) -> None:
 
 
 def _load(choice: Reference, segment: Segment) -> Table:
-    options = {"segment": segment, **choice.options}
+    options = choice.options
+    if isinstance(choice.improvement, StudyPath):
+        options["improvement"] = choice.improvement.file()
     if choice.soa is not None:
-        return read_table(soa_file(choice.soa), **options)
+        return read_table(soa_file(choice.soa), **{"segment": segment, **options})
     if choice.path is not None:
-        return read_table(choice.path.file(), **options)
-    return shipped(str(choice.name))
+        return read_table(choice.path.file(), **{"segment": segment, **options})
+    table = shipped(str(choice.name), age_basis=choice.age_basis)
+    return generational(table, choice.base_year, options.get("improvement"), segment)

@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from qxflow.core.arrays import Floats, Integers
 from qxflow.core.errors import InputError
-from qxflow.references.long_or_wide import Selection, read_layout
+from qxflow.references.file_start import is_xml
+from qxflow.references.long_or_wide import Selection, layout_of, read_rows
 from qxflow.references.published_grid import as_grid
-from qxflow.references.read_table import is_xml
 from qxflow.references.soa import soa_file, soa_number
 from qxflow.references.xtbml import SCALE_CONTENT, read_document
 
+_HEADERS = ("rate", "improvement", "scale")
 _LARGEST_RATE = 0.5
+_LARGEST_FLAT_RATE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,20 @@ class Scale:
         return np.exp(np.log1p(-self.rates) @ time_at_rate).take(rows, mode="clip")
 
 
+def flat_scale(rate: float) -> Scale:
+    """The same yearly rate at every age."""
+    require_yearly_rate(rate)
+    return Scale(f"{rate * 100:g}%", np.zeros(1, np.int64), None, np.full((1, 1), rate))
+
+
+def require_yearly_rate(rate: float) -> None:
+    if not abs(rate) <= _LARGEST_FLAT_RATE:
+        raise InputError(
+            f"An improvement of {rate:g} a year is {rate:.0%}.",
+            'Write 0.015 for 1.5%, or a scale\'s file, or its number as "SOA 2583".',
+        )
+
+
 def read_scale(
     path: str | Path | int,
     *,
@@ -51,7 +67,7 @@ def read_scale(
     number = None if isinstance(path, Path) else soa_number(path)
     file = Path(str(path)) if number is None else soa_file(number)
     if not is_xml(file):
-        layout = read_layout(file, ("rate", "improvement", "scale"), sheet, column, segment)
+        layout = layout_of(read_rows(file, _HEADERS, sheet, segment), _HEADERS, column, file.name)
         if layout.years_of == "birth":
             raise InputError(f"{file.name} is by birth year.", "Give a scale by calendar year.")
         return _scale(file.stem, layout.ages, layout.years, layout.values)

@@ -20,7 +20,7 @@ from qxflow.references.published_grid import YearsOf
 
 Selection = str | Mapping[str, str] | Segment | None
 
-_AGE = ("age", "x", "ages", "agex", "attainedage", "ageatteint")
+AGE = ("age", "x", "ages", "agex", "attainedage", "ageatteint")
 _YEARS: dict[YearsOf, tuple[str, ...]] = {
     "calendar": ("year", "calendaryear", "annee", "anneecalendaire"),
     "birth": ("cohort", "cohorte", "generation", "birthyear", "yearofbirth", "anneedenaissance"),
@@ -45,31 +45,39 @@ class Layout:
     header: str | None = None
 
 
-def read_layout(
-    path: Path, names: Sequence[str], sheet: str | None, column: str | None, segment: Selection
-) -> Layout:
-    """The values of `column`, else of the first column that has one of the folded `names`."""
-    frame = _chosen_rows(read_frame(path, sheet, wanted=names), segment, path.name)
+def read_rows(
+    path: Path, names: Sequence[str], sheet: str | None, segment: Selection
+) -> pl.DataFrame:
+    """The segment's rows, as text. The folded `names` help to find the header."""
+    return _chosen_rows(read_frame(path, sheet, wanted=names), segment, path.name)
+
+
+def header_of(frame: pl.DataFrame, names: Sequence[str], column: str | None) -> str | None:
+    """That of `column`, else of the first column that has one of the folded `names`."""
+    return find(frame, names if column is None else _alike(column))
+
+
+def layout_of(frame: pl.DataFrame, names: Sequence[str], column: str | None, file: str) -> Layout:
     by_year = {h: int(match[1]) for h in frame.columns if (match := _YEAR_HEADER.fullmatch(h))}
-    header = _find(frame, names if column is None else _alike(column))
+    header = header_of(frame, names, column)
     if header is None and column is None and len(by_year) > 1:
-        return _wide(frame, by_year, path.name)
+        return _wide(frame, by_year, file)
     if header is None:
         raise InputError(
-            f"{path.name} has no column '{column or names[0]}'.",
+            f"{file} has no column '{column or names[0]}'.",
             suggestion(column, frame.columns)
             if column
             else f"Name the one to read with `column`: {', '.join(frame.columns)}.",
         )
-    return _long(frame, header, path.name)
+    return _long(frame, header, file)
 
 
 def _long(frame: pl.DataFrame, header: str, file: str) -> Layout:
-    if (age := _find(frame, _AGE)) is None:
+    if (age := find(frame, AGE)) is None:
         raise InputError(f"{file} has no column 'age'.", "Give the column of ages that header.")
-    dated = [(kind, found) for kind, names in _YEARS.items() if (found := _find(frame, names))]
-    _refuse_several_tables(frame, [age, *(found for _, found in dated[:1])], header, file)
-    ages, values = _ages(frame[age], file), _values(frame[header], file)
+    dated = [(kind, found) for kind, names in _YEARS.items() if (found := find(frame, names))]
+    refuse_several_tables(frame, [age, *(found for _, found in dated[:1])], header, file)
+    ages, values = ages_in(frame[age], file), values_in(frame[header], file)
     if not dated:
         return Layout(ages, values, header=header)
     years_of, year = dated[0]
@@ -77,10 +85,10 @@ def _long(frame: pl.DataFrame, header: str, file: str) -> Layout:
 
 
 def _wide(frame: pl.DataFrame, by_year: dict[str, int], file: str) -> Layout:
-    age = _find(frame, _AGE) or frame.columns[0]
-    _refuse_several_tables(frame.drop(list(by_year)), [age], age, file)
-    ages = _ages(frame[age], file)
-    grid = np.column_stack([_values(frame[header], file) for header in by_year])
+    age = find(frame, AGE) or frame.columns[0]
+    refuse_several_tables(frame.drop(list(by_year)), [age], age, file)
+    ages = ages_in(frame[age], file)
+    grid = np.column_stack([values_in(frame[header], file) for header in by_year])
     years = np.array(list(by_year.values()), dtype=np.float64)
     words = fold(" ".join(frame.columns))
     years_of: YearsOf | None = None
@@ -96,12 +104,12 @@ def _starts_in_one_year(ages: Floats, years: Floats, grid: Floats) -> bool:
     return bool(late.sum() > 1 and np.ptp((years + first_ages)[late]) == 0)
 
 
-def _ages(text: pl.Series, file: str) -> Floats:
+def ages_in(text: pl.Series, file: str) -> Floats:
     """An open last age, as in "110+", is that age. A band leaves a gap, which is refused."""
     return require_numbers(split_bands(text)[0].alias(text.name), file).to_numpy()
 
 
-def _values(text: pl.Series, file: str) -> Floats:
+def values_in(text: pl.Series, file: str) -> Floats:
     """The numbers, in the unit that the header states unless the cells state their own."""
     numbers = require_numbers(_without_thousands(text), file).to_numpy()
     if text.str.contains("[%‰]").any():
@@ -125,7 +133,7 @@ def _alike(column: str) -> tuple[str, ...]:
     return (column, fold(column), *(_SEX if fold(column) in _SEX else ()))
 
 
-def _find(frame: pl.DataFrame, names: Sequence[str]) -> str | None:
+def find(frame: pl.DataFrame, names: Sequence[str]) -> str | None:
     """An exact header first, since `lx` and `Lx` are two columns of a life table."""
     for name in names:
         if name in frame.columns:
@@ -139,13 +147,13 @@ def _chosen_rows(frame: pl.DataFrame, segment: Selection, file: str) -> pl.DataF
     """A study's own segment is matched on the columns that the file has, if any."""
     if isinstance(segment, Segment):
         pairs = zip(segment.columns, segment.values, strict=True)
-        segment = {column: value for column, value in pairs if _find(frame, _alike(column))}
+        segment = {column: value for column, value in pairs if find(frame, _alike(column))}
     elif isinstance(segment, str):
         whole = any(_holds(frame, header, segment).any() for header in frame.columns)
         values = [segment] if whole else [part.strip() for part in segment.split("/")]
         segment = {_column_holding(frame, value, file): value for value in values}
     for column, value in (segment or {}).items():
-        if (header := _find(frame, _alike(column))) is None:
+        if (header := find(frame, _alike(column))) is None:
             raise InputError(f"{file} has no column '{column}'.", suggestion(column, frame.columns))
         if not (rows := _holds(frame, header, value)).any():
             known = frame[header].drop_nulls().unique(maintain_order=True).head(10)
@@ -175,10 +183,10 @@ def _column_holding(frame: pl.DataFrame, value: str, file: str) -> str:
 
 
 def _describes(header: str) -> bool:
-    return fold(header) not in (*_AGE, *_RESULTS) and not _YEAR_HEADER.fullmatch(header)
+    return fold(header) not in (*AGE, *_RESULTS) and not _YEAR_HEADER.fullmatch(header)
 
 
-def _refuse_several_tables(frame: pl.DataFrame, keys: list[str], header: str, file: str) -> None:
+def refuse_several_tables(frame: pl.DataFrame, keys: list[str], header: str, file: str) -> None:
     rows = frame.drop_nulls(header).unique(maintain_order=True)
     if not rows.select(keys).is_duplicated().any():
         return

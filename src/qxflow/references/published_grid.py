@@ -57,10 +57,10 @@ def as_grid(
     filled = ~np.isnan(values)
     if not filled.any():
         raise InputError(f"{name} has no value.", "Check the file.")
-    age_axis, row = _axis(name, "age", ages[filled], 0, OLDEST_AGE)
+    age_axis, row = whole_axis(name, "age", ages[filled], 0, OLDEST_AGE)
     year_axis, column = None, np.zeros_like(row)
     if years is not None:
-        year_axis, column = _axis(name, "year", years[filled], 1500, 2500)
+        year_axis, column = whole_axis(name, "year", years[filled], 1500, 2500)
     grid = np.full((len(age_axis), column.max() + 1), np.nan)
     grid[row, column] = values[filled]
     if len(clash := np.flatnonzero(grid[row, column] != values[filled])):
@@ -82,7 +82,9 @@ def quantity_of(ages: Floats, values: Floats) -> Quantity:
     return "lx" if youngest >= 1 and youngest > oldest else "qx"
 
 
-def _axis(name: str, axis: str, keys: Floats, low: int, high: int) -> tuple[Integers, Integers]:
+def whole_axis(
+    name: str, axis: str, keys: Floats, low: int, high: int
+) -> tuple[Integers, Integers]:
     wrong = ~((keys >= low) & (keys <= high) & (keys == np.round(keys)))
     if wrong.any():
         found = "a value without its" if np.isnan(keys[wrong][0]) else f"{keys[wrong][0]:g} as its"

@@ -40,7 +40,7 @@ class Document:
     name: str
     identity: str
     content_code: str
-    content: str
+    description: str
     blocks: tuple[Block, ...]
 
     def block(self, number: int | None) -> Block:
@@ -67,7 +67,7 @@ def read_document(path: Path) -> Document:
         name=_text(root, ".//{*}TableName") or path.stem,
         identity=_text(root, ".//{*}TableIdentity"),
         content_code="" if content is None else content.get("tc", "").strip(),
-        content=_text(root, ".//{*}ContentType"),
+        description=_text(root, "{*}ContentClassification/{*}TableDescription"),
         blocks=blocks,
     )
 

@@ -1,20 +1,24 @@
 """The mortality table in an XTbML document: ultimate, select or generational."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
-from qxflow.core.arrays import Floats
 from qxflow.core.errors import InputError
 from qxflow.core.table import Table
 from qxflow.references.published_grid import YearsOf, quantity_of, table_of_cells
-from qxflow.references.xtbml import SCALE_CONTENT, Block, Document
+from qxflow.references.select_cells import SelectBy, SelectCells, select_table
+from qxflow.references.xtbml import Block, Document
+from qxflow.references.xtbml_metadata import require_total_mortality
 
-# Lapses, claims, recoveries, remarriage, selection factors and improvement scales.
-_NOT_MORTALITY = {"5", "8", "14", "18", "50", "80", "82", "86", SCALE_CONTENT}
 # The titles of the last two call them shifted, which they are not.
 _NAMES = {"1577": "TGF 05", "1578": "TGH 05", "1579": "TF 00-02", "1580": "TH 00-02"}
 _BY_BIRTH_YEAR = {"1577", "1578"}
+# AM92. Unlike the other tables of its series, nothing in its file tells.
+_BY_ATTAINED_AGE = {"2360"}
+_SELECT_AXES = ("age", "duration")
+_GROUP = 5  # issue ages
 
 
 def mortality_table(
@@ -23,29 +27,82 @@ def mortality_table(
     name: str | None = None,
     table: int | None = None,
     issue_age: int | None = None,
+    select_by: SelectBy | None = None,
     years_of: YearsOf | None = None,
     per: float = 1,
 ) -> Table:
-    """A select and ultimate file gives its ultimate table, unless there is an `issue_age`."""
-    if document.content_code in _NOT_MORTALITY:
-        raise InputError(
-            f"{document.name} is not a mortality table: it holds '{document.content}'.",
-            "Give a table of death probabilities or survivors.",
-        )
+    """A select and ultimate file gives both parts, unless `table` chooses one of them."""
+    require_total_mortality(document)
     name = name or _NAMES.get(document.identity, document.name)
-    select = [block for block in document.blocks if "duration" in block.axes]
-    ultimate = [block for block in document.blocks if block.axes == ("age",)]
+    document = replace(document, blocks=tuple(_per(block, per) for block in document.blocks))
+    select, ultimate = _parts(document)
+    chosen = None if table is None else document.block(table)
+    if chosen is not None and (issue_age is None or chosen.axes == _SELECT_AXES):
+        select = [chosen] if chosen.axes == _SELECT_AXES else []
+        ultimate = [] if issue_age is None else ultimate
+    if select and len(ultimate) <= 1:
+        cells = _select_cells(name, document, select, select_by)
+        rest = _ultimate(name, cells, ultimate[0]) if ultimate else None
+        return select_table(cells, rest, issue_age)
     if issue_age is not None:
-        select = select if table is None else [document.block(table)]
-        ages, qx = _select_rates(name, select, ultimate, issue_age)
-        return table_of_cells(f"{name}, issued at {issue_age}", ages, qx / per, "qx")
-    block = (
-        ultimate[0] if table is None and select and len(ultimate) == 1 else document.block(table)
-    )
-    if block.axes == ("age", "duration"):
-        raise InputError(f"{name} has select rates.", "Give the age at entry as `issue_age`.")
-    by_age = block.along("age")
-    if by_age is None or set(block.axes) - {"age", "year"}:
+        raise InputError(
+            f"{name} has no single row of select rates for the issue age {issue_age}.",
+            "Choose a `table`, or leave `issue_age` out.",
+        )
+    return _by_age(name, document, document.block(table), years_of)
+
+
+def _per(block: Block, per: float) -> Block:
+    return replace(block, values=block.values / per)
+
+
+def _parts(document: Document) -> tuple[list[Block], list[Block]]:
+    """The select blocks and the ultimate ones. A select period of one year needs no axis."""
+    select = [block for block in document.blocks if block.axes == _SELECT_AXES]
+    by_age = [block for block in document.blocks if block.axes == ("age",)]
+    called_select = ["select" in block.description.casefold() for block in by_age]
+    if len(document.blocks) == 2 and called_select == [True, False]:
+        first = by_age.pop(0)
+        keys = np.column_stack([first.keys, np.ones(len(first.keys))])
+        select = [replace(first, axis_names=("Age", "Duration"), keys=keys)]
+    return select, by_age
+
+
+def _select_cells(
+    name: str, document: Document, blocks: list[Block], by: SelectBy | None
+) -> SelectCells:
+    blocks = [_each_issue_age(block) for block in blocks]
+    keys = np.concatenate([block.keys for block in blocks])
+    values = np.concatenate([block.values for block in blocks])
+    cells = SelectCells.of(name, keys[:, 0], keys[:, 1], values)
+    said = re.search(r"q\[x-t\]|by attained age", blocks[0].description, re.IGNORECASE)
+    told = said or cells.blank_as_by_attained_age or document.identity in _BY_ATTAINED_AGE
+    return cells.by_issue_age() if by == "attained_age" or (by is None and told) else cells
+
+
+def _each_issue_age(block: Block) -> Block:
+    """Old tables have a row for five issue ages, under the first of them or the central one."""
+    listed = np.unique(block.keys[:, 0])
+    if set(np.diff(listed)) != {_GROUP} or "and over" not in block.description.casefold():
+        return block
+    keys = np.repeat(block.keys, _GROUP, axis=0)
+    keys[:, 0] += np.tile(np.arange(_GROUP), len(block.keys)) - keys[:, 0] % _GROUP
+    # A first group may be cut short by the single ages of infancy, which have their own block.
+    kept = keys[:, 0] >= (listed[0] if listed[0] < _GROUP else 0)
+    return replace(block, keys=keys[kept], values=np.repeat(block.values, _GROUP)[kept])
+
+
+def _ultimate(name: str, select: SelectCells, block: Block) -> Table:
+    """Some files list each ultimate rate under the issue age whose select period it follows."""
+    ages = block.keys[:, 0]
+    if np.array_equal(ages, select.ages):
+        ages = select.likelier(ages, ages + select.period, block.values)
+    return table_of_cells(name, ages, block.values, quantity_of(ages, block.values))
+
+
+def _by_age(name: str, document: Document, block: Block, years_of: YearsOf | None) -> Table:
+    ages = block.along("age")
+    if ages is None or set(block.axes) - {"age", "year"}:
         raise InputError(
             f"{name} is by {' and '.join(block.axis_names)}.",
             "Give a table by age, or age and year.",
@@ -55,35 +112,9 @@ def mortality_table(
     )
     return table_of_cells(
         name,
-        by_age,
-        block.values / per,
-        quantity_of(by_age, block.values / per),
+        ages,
+        block.values,
+        quantity_of(ages, block.values),
         block.along("year"),
         years_of or ("birth" if by_birth else "calendar"),
     )
-
-
-def _select_rates(
-    name: str, select: list[Block], ultimate: list[Block], issue_age: int
-) -> tuple[Floats, Floats]:
-    """Attained ages and their rates: the select period, then the ultimate table."""
-    rows = [
-        block
-        for block in select
-        if block.axes == ("age", "duration")
-        and (~np.isnan(block.values[block.keys[:, 0] == issue_age])).any()
-    ]
-    if len(rows) != 1 or len(ultimate) > 1:
-        raise InputError(
-            f"{name} has no single row of select rates for the issue age {issue_age}.",
-            "Give another `issue_age`, choose a `table`, or leave `issue_age` out.",
-        )
-    block = rows[0]
-    row = (block.keys[:, 0] == issue_age) & ~np.isnan(block.values)
-    # Files count the first policy year as 1, or as 0.
-    ages = issue_age + block.keys[row, 1] - min(1.0, block.keys[:, 1].min())
-    qx = block.values[row]
-    for rest in ultimate:
-        later = rest.keys[:, 0] > ages.max()
-        ages, qx = np.append(ages, rest.keys[later, 0]), np.append(qx, rest.values[later])
-    return ages, qx
