@@ -9,6 +9,7 @@ import pytest
 
 import qxflow
 from qxflow.valuation import units
+from qxflow.valuation.bases import reach_of
 from qxflow.valuation.book import Book
 from qxflow.valuation.lifetimes import times_of_death
 from qxflow.valuation.settings import Valuation
@@ -101,7 +102,7 @@ def test_pooled_contracts_and_their_shocks_equal_a_plain_loop(tmp_path, monkeypa
 def test_simulated_lifetimes_follow_the_same_rule(fractional, error):
     table, contracts = makeham(improvement=0.02), mixed_contracts(20)
     valuation = Valuation(interest=0.02, fractional=fractional)
-    book = Book.of(contracts, valuation, DATE, [table], table.last_age)
+    book = Book.of(contracts, valuation, DATE, [table], reach_of([table]))
     chances = np.linspace(0.01, 1, 50)[:, None].repeat(len(book.portfolio), axis=1)
     deaths = times_of_death(book.portfolio, [table], chances)
     for born, times in zip(contracts["birth_date"].filter(book.valued), deaths.T, strict=True):

@@ -17,7 +17,6 @@ from qxflow.risk.settings import Risk
 from qxflow.risk.simulated_lifetimes import RANKS, simulated_costs
 from qxflow.risk.simulated_tables import Simulator
 from qxflow.risk.spread import Spread
-from qxflow.valuation.bases import last_age_of
 
 # Each other size of portfolio gets this share of the simulations.
 _SIZE_SHARE, _FEWEST_DRAWS = 0.1, 100
@@ -33,7 +32,6 @@ def assess(
 ) -> ReserveRisk | None:
     """None if the tables can value no contract."""
     bases = [reference, *_other_closures(closures)]
-    holdings = replace(holdings, last_age=last_age_of(*(list(basis.values()) for basis in bases)))
     reduced = Reduced.of(holdings, bases, RANKS[-1])
     if not reduced.segments:
         return None

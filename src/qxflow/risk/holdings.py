@@ -13,7 +13,7 @@ from qxflow.core.arrays import Floats, Integers
 from qxflow.core.segments import Segment
 from qxflow.core.table import Table
 from qxflow.core.workspace import Output, Workspace
-from qxflow.valuation.bases import last_age_of, tables_of
+from qxflow.valuation.bases import reach_of, tables_of
 from qxflow.valuation.book import Book
 from qxflow.valuation.couples import partners_of
 from qxflow.valuation.engine import Portfolio
@@ -29,7 +29,7 @@ Partition = Callable[[], Iterable[tuple[Segment, pl.DataFrame]]]
 
 @dataclass(frozen=True, kw_only=True)
 class Holdings:
-    """The contracts that `tables` can value; `last_age` is that of any table they will meet."""
+    """The contracts that `tables` can value."""
 
     partitions: Sequence[Partition]
     tables: Basis
@@ -38,21 +38,20 @@ class Holdings:
     interest: Interest
     date: dt.date
     workspace: Workspace
-    last_age: int = 0
 
     def open(self, partition: Partition) -> Iterator[tuple[Segment, Portfolio, Integers]]:
         """Each segment's contracts, and the number of each one's holder."""
-        last_age = max(self.last_age, last_age_of(list(self.tables.values())))
         for segment, rows in partition():
             own = tables_of(segment, self.tables, self.spouses, partners_of(rows))
-            book = Book.of(rows, self.valuation, self.date, own, last_age)
+            book = Book.of(rows, self.valuation, self.date, own, reach_of(own))
             if len(book.portfolio):
                 yield segment, book.portfolio, rows["life"].to_numpy()[book.valued]
 
     def values(self, segment: Segment, portfolio: Portfolio, basis: Basis) -> Floats:
-        return portfolio.values(
-            tables_of(segment, basis, self.spouses, portfolio.partners), self.interest
-        )
+        tables = tables_of(segment, basis, self.spouses, portfolio.partners)
+        if (reach := reach_of(tables)) != portfolio.reach:
+            portfolio = portfolio.holding(portfolio.contracts, reach)
+        return portfolio.values(tables, self.interest)
 
     def reserve(self, segment: Segment, rows: pl.DataFrame) -> float:
         opened = self.open(lambda: [(segment, rows)])

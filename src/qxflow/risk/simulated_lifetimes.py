@@ -74,10 +74,7 @@ def _outcomes(holdings: Holdings, plan: _Plan, partition: Partition) -> tuple[li
             members, lifetimes = np.flatnonzero(tiers == tier), groups.shape[1]
             step = _LIFETIMES_AT_ONCE // lifetimes
             for which in (members[first : first + step] for first in range(0, len(members), step)):
-                contracts = portfolio.contracts.take(which)
-                some = Portfolio(
-                    contracts, portfolio.last_age, portfolio.fractional, portfolio.partners
-                )
+                some = portfolio.holding(portfolio.contracts.take(which))
                 values = _values(holdings, segment, some, plan, holders[which], lifetimes)
                 np.add.at(groups, plan.keys(holders[which]) % np.uint64(len(groups)), values.T)
     return outcomes, reserve

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from qxflow.core.arrays import Booleans, Floats
 from qxflow.core.errors import InputError
+from qxflow.core.select_rates import SelectGrid
 from qxflow.core.settings import validated
 from qxflow.core.table import Table
 from qxflow.valuation.contract_arrays import MOST_INSTALMENTS, Contracts
@@ -28,11 +29,17 @@ def refuse_unused(keys: Mapping[str, Any], function: str, *unused: str) -> None:
 
 
 def life_of(
-    table: Table, age: ArrayLike, year: ArrayLike | None, *, needed: Booleans | bool = True
+    table: Table,
+    age: ArrayLike,
+    year: ArrayLike | None,
+    *,
+    needed: Booleans | bool = True,
+    selected: bool = False,
 ) -> tuple[Floats, Floats]:
     """The exact age and the cohort, which is the year less the age last birthday.
 
-    A life that is not `needed` may have no age, and is given the table's first.
+    A life that is not `needed` may have no age, and is given the table's first. One that is
+    `selected` may be younger than the ultimate rates.
     """
     if not isinstance(table, Table):
         raise InputError(
@@ -40,11 +47,14 @@ def life_of(
             "Get one from `qxflow.reference`, `qxflow.read_table` or a fit's `table()`.",
         )
     ages = np.where(needed, np.asarray(age, dtype=np.float64), table.first_age)
-    outside = ~((ages >= table.first_age) & (ages < table.last_age + 1))
+    first = table.first_age
+    if selected and isinstance(table.select, SelectGrid):
+        first = min(first, int(table.select.issue_ages[0]))
+    outside = ~((ages >= first) & (ages < table.last_age + 1))
     if outside.any():
         raise InputError(
             f"{table.name} has no rate at age {ages[outside].flat[0]:g}.",
-            f"Its ages are {table.first_age} to {table.last_age}.",
+            f"Its ages are {first} to {table.last_age}.",
         )
     if year is None and table.generational:
         raise InputError(
@@ -54,6 +64,18 @@ def life_of(
     if not np.isfinite(years).all():
         raise InputError("A year is blank.", "Give each age the year in which it is reached.")
     return ages, years - np.floor(ages + INSTANT)
+
+
+def issued_at(age: ArrayLike, issue_age: ArrayLike | None) -> Floats:
+    """When lives were selected, in years from now; NaN for ultimate rates."""
+    if issue_age is None:
+        return np.array(np.nan)
+    ages, issue_ages = np.asarray(age, dtype=np.float64), np.asarray(issue_age)
+    if issue_ages.dtype.kind not in "iuf" or not ((issue_ages >= 0) & (issue_ages <= ages)).all():
+        raise InputError(
+            "The issue age is not an age that the life has reached.", "Give one from 0 to `age`."
+        )
+    return np.asarray(issue_ages - ages)
 
 
 def checked_values(values: Floats, contracts: Contracts, *tables: Table) -> Floats:

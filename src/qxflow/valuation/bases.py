@@ -11,6 +11,7 @@ from qxflow.references.choice import references_for
 from qxflow.references.settings import References
 from qxflow.valuation.engine import Tables
 from qxflow.valuation.spouses import Spouses
+from qxflow.valuation.survival import Reach
 
 EXPERIENCE = "experience"
 EXPERIENCE_PERIOD = "experience_period"
@@ -58,8 +59,12 @@ def own_bases(
     return bases
 
 
-def last_age_of(*bases: Tables) -> int:
-    return max((table.last_age for tables in bases for table in tables if table), default=0)
+def reach_of(*bases: Tables) -> Reach:
+    given = [table for tables in bases for table in tables if table]
+    return Reach(
+        max((table.last_age for table in given), default=0),
+        max((table.select_period for table in given), default=0),
+    )
 
 
 def changed(tables: Tables, change: Callable[[Table], Table]) -> Tables:
@@ -72,4 +77,4 @@ def frozen(table: Table, year: int) -> Table:
         return table
     distance = np.where(np.isfinite(table.qx), np.abs(table.years - year), np.inf)
     qx = table.qx[np.arange(len(table.ages)), distance.argmin(axis=1)]
-    return Table(table.ages, qx, name=table.name)
+    return Table(table.ages, qx, name=table.name, select=table.select, age_basis=table.age_basis)

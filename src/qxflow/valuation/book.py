@@ -19,6 +19,7 @@ from qxflow.valuation.engine import Portfolio, Tables
 from qxflow.valuation.record_columns import CAUSE, COUPLE
 from qxflow.valuation.register import Register
 from qxflow.valuation.settings import Valuation
+from qxflow.valuation.survival import Reach
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,13 @@ class Book:
 
     @classmethod
     def of(
-        cls, rows: pl.DataFrame, valuation: Valuation, date: dt.date, tables: Tables, last_age: int
+        cls, rows: pl.DataFrame, valuation: Valuation, date: dt.date, tables: Tables, reach: Reach
     ) -> "Book":
         """`tables` are a segment's usual ones, and then those of `partners_of(rows)`."""
         catalogue, default = valuation.catalogue, valuation.default_place
         columns = columns_of(rows, valuation, date)
         prepared = prepare(columns, len(rows), list(catalogue.values()), default)
-        portfolio = Portfolio(prepared.contracts, last_age, valuation.fractional, partners_of(rows))
+        portfolio = Portfolio(prepared.contracts, reach, valuation.fractional, partners_of(rows))
         covered, cause = portfolio.covered(tables), prepared.cause.copy()
         if not covered.all():
             left_out = np.flatnonzero(prepared.sound)[~covered]

@@ -23,7 +23,7 @@ class FittedAges:
         bounds = np.array([(table and table.fitted_ages) or (0, np.inf) for table in tables])
         first, last = bounds[lives.tables].T[:, :, None]
         # The first column only holds this very moment, which belongs to the lives' own age.
-        ages = np.maximum(lives.grid_ages, lives.whole_ages[:, None])
+        ages = np.maximum(lives.grid_ages, lives.groups.age[:, None])
         fitted = (ages >= first) & (ages <= last)
 
         def paid(all_ages: Survivors) -> Survivors:

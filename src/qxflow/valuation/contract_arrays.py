@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qxflow.core.arrays import Booleans, Floats, Integers
 
@@ -38,6 +39,9 @@ class Contracts:
     cohort: Floats  # the birth, as a decimal year
     status: Integers
     entry: Floats
+    # Policy years run from `issued`. It, and a stated issue age, are NaN where there is none.
+    issued: Floats
+    issue_age: Floats
     end: Floats
     frequency: Integers
     # Death cover.
@@ -58,6 +62,7 @@ class Contracts:
     spouse_table: Integers
     spouse_age: Floats
     spouse_cohort: Floats
+    spouse_issue_age: Floats
     second_life: Integers  # its number among the portfolio's lives
     # Premiums, a year, in advance.
     premium: Floats
@@ -70,6 +75,7 @@ class Contracts:
         """Terms broadcast together. Unless told, 1 for life, yearly in advance from now."""
         terms["product"] = product
         usual = {"amount": 1.0, "end": np.inf, "frequency": 1, "due": True, "premium_frequency": 1}
+        usual |= dict.fromkeys(("issued", "issue_age", "spouse_issue_age"), np.nan)
         types: dict[Any, type] = {Integers: np.int64, Floats: np.float64, Booleans: np.bool_}
         arrays: list[Any] = [
             np.asarray(terms.get(term.name, usual.get(term.name, 0)), dtype=types[term.type])
@@ -99,4 +105,16 @@ class Contracts:
         return replace(self, **changed)
 
     def take(self, which: Integers | Booleans) -> "Contracts":
-        return Contracts(*(getattr(self, term.name)[which] for term in fields(self)))
+        """A term that all share, as most are, stays one number in memory."""
+        rows = np.flatnonzero(which) if which.dtype == bool else which
+        terms = (getattr(self, term.name) for term in fields(self))
+        return Contracts(
+            *(
+                np.broadcast_to(values[0], len(rows)) if _shared(values) else values[rows]
+                for values in terms
+            )
+        )
+
+
+def _shared(values: NDArray[Any]) -> bool:
+    return len(values) > 1 and values.strides == (0,)

@@ -14,9 +14,11 @@ from qxflow.reading.words import fold_code
 from qxflow.valuation.clock import decimal_year, years_after
 from qxflow.valuation.record_columns import (
     DIED_ON,
+    ISSUE_AGE,
     ISSUED_ON,
     PLANNED_END,
     SECOND_BIRTH,
+    SECOND_ISSUE_AGE,
     SECOND_LIFE,
     SECOND_SEGMENT,
     STATUS,
@@ -56,8 +58,8 @@ def columns_of(frame: pl.DataFrame, valuation: Valuation, date: dt.date) -> Colu
     """
     filled = {column.name: column for column in frame if column.null_count() < len(frame)}
     numbers = [name for name, kind in CONTRACT_TERMS.items() if kind == "number"]
+    numbers += [STATUS, SECOND_LIFE, ISSUE_AGE, SECOND_ISSUE_AGE]
     columns = {name: _numbers(filled[name]) for name in numbers if name in filled}
-    columns |= {name: _numbers(filled[name]) for name in (STATUS, SECOND_LIFE) if name in filled}
     if ISSUED_ON in filled:
         filled["entry_date"] = filled[ISSUED_ON]
     for name in ("entry_date", "first_payment_date", DIED_ON, *ENDS):

@@ -20,7 +20,14 @@ from qxflow.valuation.products.declaration import Product
 from qxflow.valuation.products.registry import (
     number_of,
 )
-from qxflow.valuation.record_columns import DIED_ON, PLANNED_END, SECOND_LIFE, STATUS
+from qxflow.valuation.record_columns import (
+    DIED_ON,
+    ISSUE_AGE,
+    PLANNED_END,
+    SECOND_ISSUE_AGE,
+    SECOND_LIFE,
+    STATUS,
+)
 from qxflow.valuation.schemes import in_points
 from qxflow.valuation.settings import Terms
 from qxflow.valuation.survival import INSTANT
@@ -148,6 +155,8 @@ def _draft(sheet: _Sheet) -> Contracts:
         age=np.broadcast_to(age, sheet.size),
         cohort=sheet.get("cohort", 0),
         entry=entry,
+        issued=sheet["entry_date"],
+        issue_age=sheet[ISSUE_AGE],
         end=_or(_last_day(sheet, "maturity_date", origin), origin + term),
         frequency=frequency,
         mid_year=sheet["timing"] > 0,
@@ -224,6 +233,7 @@ def _with_statuses(sheet: _Sheet, draft: Contracts) -> Contracts:
             "spouse_table": sheet.get("second_table", 0),
             "spouse_age": sheet.get("second_age", 0),
             "spouse_cohort": sheet.get("second_cohort", 0),
+            "spouse_issue_age": sheet[SECOND_ISSUE_AGE],
         }
         draft = draft.where(joint, **second)
     if DIED_ON in sheet.columns:

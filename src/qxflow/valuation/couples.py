@@ -12,11 +12,13 @@ from qxflow.valuation.contract_arrays import Status
 from qxflow.valuation.record_columns import (
     COUPLE,
     DIED_ON,
+    ISSUE_AGE,
     ISSUED_ON,
     MAY_LIVE,
     PLANNED_END,
     ROW,
     SECOND_BIRTH,
+    SECOND_ISSUE_AGE,
     SECOND_LIFE,
     SECOND_ROW,
     SECOND_SEGMENT,
@@ -107,7 +109,7 @@ class Pairs:
         terms = {
             name: pl.max_horizontal(both(name)) if name in _SIZES else pl.coalesce(both(name))
             for name in (*CONTRACT_TERMS, PLANNED_END, "quarantined")
-            if name in first.columns and name not in segments
+            if name in first.columns and name not in (*segments, ISSUE_AGE)
         }
         died, other_died = (pl.lit(dates) for dates in self.dates(DIED_ON))
         last_death = pl.when(died.is_not_null()).then(pl.max_horizontal(died, other_died))
@@ -126,6 +128,7 @@ class Pairs:
             SECOND_ROW: pl.lit(column_of(second, ROW, pl.UInt32)),
             SECOND_LIFE: pl.lit(second["life"]),
             SECOND_BIRTH: pl.lit(second["birth_date"]),
+            SECOND_ISSUE_AGE: pl.lit(column_of(second, ISSUE_AGE, pl.Float64)),
         }
         if segments:
             record[SECOND_SEGMENT] = pl.lit(second.select(segments).to_struct())

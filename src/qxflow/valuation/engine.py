@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from qxflow.valuation.cash_flows import cash_flows
 from qxflow.valuation.contract_arrays import Contracts
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.series import Series
-from qxflow.valuation.survival import Fractional, Lives, Place, Survivors
+from qxflow.valuation.survival import Fractional, Lives, Place, Reach, Selection, Survivors
 from qxflow.valuation.units import Couple, Pool, Units
 
 # A table for each number that the contracts use; None where there is none.
@@ -33,7 +34,7 @@ class Mortality:
 
 
 class Portfolio:
-    """Contracts and their lives, ready to be valued on any tables that end by `last_age`.
+    """Contracts and their lives, ready to be valued on any tables within `reach`.
 
     Holders are the first lives, in the order of the contracts; spouses come after. `partners`
     are the segments of the second lives of joint contracts, whose tables follow the usual ones.
@@ -42,11 +43,11 @@ class Portfolio:
     def __init__(
         self,
         contracts: Contracts,
-        last_age: int,
+        reach: Reach,
         fractional: Fractional = "uniform_deaths",
         partners: Sequence[Segment] = (),
     ) -> None:
-        self.contracts, self.last_age, self.fractional = contracts, last_age, fractional
+        self.contracts, self.reach, self.fractional = contracts, reach, fractional
         self.partners = partners
         married = contracts.has_spouse
         self.spouse = len(contracts) + np.cumsum(married) - 1
@@ -54,7 +55,8 @@ class Portfolio:
             np.concatenate([contracts.table, contracts.spouse_table[married]]),
             np.concatenate([contracts.age, contracts.spouse_age[married]]),
             np.concatenate([contracts.cohort, contracts.spouse_cohort[married]]),
-            last_age,
+            reach,
+            _selection(contracts, married) if reach.select_period else None,
         )
 
     def __len__(self) -> int:
@@ -65,9 +67,11 @@ class Portfolio:
         return self.lives.place(slice(None), 0.0)
 
     def take(self, which: Booleans) -> "Portfolio":
-        if which.all():
-            return self
-        return Portfolio(self.contracts.take(which), self.last_age, self.fractional, self.partners)
+        return self if which.all() else self.holding(self.contracts.take(which))
+
+    def holding(self, contracts: Contracts, reach: Reach | None = None) -> "Portfolio":
+        """Other contracts, valued in the same way."""
+        return Portfolio(contracts, reach or self.reach, self.fractional, self.partners)
 
     def on(self, tables: Tables) -> Mortality:
         grid = Survivors.of(self.lives, tables, self.fractional)
@@ -100,8 +104,8 @@ class Portfolio:
 
     def pool(self, series: Series, on: Mortality, *others: Mortality) -> Pool:
         """The series in as few units as will value it on each of these."""
-        straddling = any(mortality.grid.later is not None for mortality in (on, *others))
-        return Pool.of(self.units(series), self.fractional != "constant_force", straddling)
+        turns = reduce(or_, (mortality.grid.turns for mortality in (on, *others)))
+        return Pool.of(self.units(series), self.fractional != "constant_force", turns)
 
     def per_survivor(self, series: Series, mortality: Mortality) -> Floats:
         """The amounts over today's survivors, which turns later survivors into probabilities."""
@@ -123,10 +127,20 @@ class Portfolio:
 
     def covered(self, tables: Tables) -> Booleans:
         """The contracts for which the tables have every rate needed."""
-        rates = Survivors.of(self.lives, tables, self.fractional).qx
+        grid = Survivors.of(self.lives, tables, self.fractional)
+        rates = sum((later.qx for later in grid.later.values()), grid.qx)
         holes = np.isnan(rates.reshape(-1, self.lives.width).sum(axis=1))[self.lives.group]
         doubtful = holes[: len(self)] | (self.contracts.has_spouse & holes[self.spouse])
         covered = ~doubtful
         if doubtful.any():
             covered[doubtful] = np.isfinite(self.take(doubtful).values(tables, Interest.of(0)))
         return covered
+
+
+def _selection(contracts: Contracts, married: Booleans) -> Selection:
+    """The second life of a joint contract was underwritten too, and a pensioner's spouse not."""
+    second = np.where(contracts.on_two_lives, contracts.issued, np.nan)
+    return Selection(
+        np.concatenate([contracts.issued, second[married]]),
+        np.concatenate([contracts.issue_age, contracts.spouse_issue_age[married]]),
+    )

@@ -10,7 +10,7 @@ from qxflow.core.arrays import Floats, Integers
 from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.core.segments import Segment
 from qxflow.valuation.appraisal import Tally, appraise
-from qxflow.valuation.bases import EXPERIENCE, Bases, last_age_of
+from qxflow.valuation.bases import EXPERIENCE, Bases, reach_of
 from qxflow.valuation.book import Book
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.contract_arrays import WHOLE_LIFE_AGE, Status
@@ -58,14 +58,14 @@ class Job:
     def reserve(self, segment: Segment, rows: pl.DataFrame) -> float:
         """On the experience alone."""
         tables = self.bases_for(segment, rows)[EXPERIENCE]
-        book = Book.of(rows, self.valuation, self.date, tables, last_age_of(tables))
+        book = Book.of(rows, self.valuation, self.date, tables, reach_of(tables))
         return float(book.portfolio.values(tables, self.interest).sum())
 
     def value(self, segment: Segment, rows: pl.DataFrame) -> tuple[pl.DataFrame, Tally]:
         """Each row's product, why it is not valued, and its reserves; and what they add up to."""
         bases = self.bases_for(segment, rows)
-        last_age = last_age_of(*bases.values())
-        book = Book.of(rows, self.valuation, self.date, bases[EXPERIENCE], last_age)
+        reach = reach_of(*bases.values())
+        book = Book.of(rows, self.valuation, self.date, bases[EXPERIENCE], reach)
         values, tally = appraise(book.portfolio, bases, self.interest, self.date.year)
         reserves = {basis: book.by_row(values[basis]) for basis in bases}
         _count(tally, book)

@@ -21,7 +21,7 @@ def early_ends(portfolio: Portfolio, tables: Tables) -> list[End]:
         if table is None or table.years is None:
             continue
         year = int(table.years[-1])
-        frozen_from = np.maximum(year + 1 - lives.cohorts, lives.whole_ages)
+        frozen_from = np.maximum(year + 1 - lives.groups.cohort, lives.groups.age)
         # A table published by generation, as TGF 05 is, has only its last age in its last year.
         young = (frozen_from <= MATERIAL_AGE) & (table.rates(frozen_from, year) < 1)
         if (early := young & (lives.tables == number)).any():

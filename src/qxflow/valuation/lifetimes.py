@@ -6,6 +6,7 @@ Times are in years from now, scenarios by lives: the portfolio's holders, then i
 import numpy as np
 
 from qxflow.core.arrays import Floats, Integers
+from qxflow.valuation.diagonals import TURNS
 from qxflow.valuation.engine import Portfolio, Tables
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.survival import Lives, Place, Survivors
@@ -18,18 +19,17 @@ def times_of_death(portfolio: Portfolio, tables: Tables, survival: Floats) -> Fl
     """
     lives, mortality = portfolio.lives, portfolio.on(tables)
     grid, left = mortality.grid, survival * mortality.now
-    late = np.zeros_like(lives.late) if grid.later is None else lives.late
-    cell = _cells_of_death(lives, grid, late, left)
-    # The year of age is lived in two spans, before 1 January and from that day.
+    cell = _cells_of_death(portfolio.now, lives, grid, left)
     at_start, rate = grid.lx[cell], grid.qx[cell]
-    opens, length, at_end = np.zeros(1), np.ones(1), at_start * (1 - rate)
-    if grid.later is not None:
-        start, new_year, end = (
-            grid.at(Place(cell, part, late)) for part in (opens, 1 - late, length)
-        )
-        after = left < new_year
-        opens, length = np.where(after, 1 - late, 0), np.where(after, late, 1 - late)
-        at_start, at_end = np.where(after, new_year, start), np.where(after, end, new_year)
+    opens, closes, at_end = np.zeros(1), np.ones(1), at_start * (1 - rate)
+    if grid.later:
+        # The year of age is lived in spans, from one turn of its rate to the next.
+        for turn in (1 - portfolio.now.after(turns) for turns in TURNS if turns in grid.later):
+            after = left < grid.at(Place(cell, turn, lives.late))
+            opens = np.where(after, np.maximum(opens, turn), opens)
+            closes = np.where(after, closes, np.minimum(closes, turn))
+        at_start, at_end = (grid.at(Place(cell, part, lives.late)) for part in (opens, closes))
+    length = closes - opens
     with np.errstate(divide="ignore", invalid="ignore"):
         share = (at_start - left) / (at_start - at_end)
         part = share * length
@@ -41,16 +41,21 @@ def times_of_death(portfolio: Portfolio, tables: Tables, survival: Floats) -> Fl
     return ages - lives.part_lived
 
 
-def _cells_of_death(lives: Lives, grid: Survivors, late: Floats, left: Floats) -> Integers:
+def _cells_of_death(now: Place, lives: Lives, grid: Survivors, left: Floats) -> Integers:
     """The last year of age that at least `left` survivors start."""
-    most = np.maximum(grid.lx, (grid.later or grid).lx).reshape(-1, lives.width)
+    most = np.max([one.lx for one in (grid, *grid.later.values())], axis=0).reshape(-1, lives.width)
     cell = np.empty(left.shape, dtype=np.int64)
     order = np.argsort(lives.group, kind="stable")
     for row, who in enumerate(np.split(order, np.cumsum(np.bincount(lives.group))[:-1])):
         column = np.searchsorted(-most[row], -left[:, who], side="right") - 1
         cell[:, who] = row * lives.width + column
-    # A life between two diagonals may die sooner than on the lighter one.
-    while grid.later and (sooner := grid.lx[cell] + late * grid.gaps[0][cell] < left).any():
+
+    def starting() -> Floats:
+        gaps = (now.after(turns) * start[cell] for turns, (start, _) in grid.gaps.items())
+        return sum(gaps, grid.lx[cell])
+
+    # A life between diagonals may die sooner than on the lightest.
+    while grid.later and (sooner := starting() < left).any():
         cell -= sooner
     return cell
 

@@ -24,7 +24,7 @@ def owed_on_death(
     contracts = portfolio.contracts
     ago = whose_product(contracts, lambda product: product.covers_death) * DAY / 2
     contracts = replace(contracts, entry=contracts.entry + ago, end=contracts.end + ago)
-    portfolio = Portfolio(contracts, portfolio.last_age, portfolio.fractional, portfolio.partners)
+    portfolio = portfolio.holding(contracts)
     mortality, owed = portfolio.on(tables), np.zeros(len(portfolio))
     for series in portfolio.series():
         if series.joint or series.swapped == second:

@@ -1,5 +1,6 @@
 """The single and level premiums of a new contract, net and with expense loadings."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,14 @@ from qxflow.core.arrays import Floats
 from qxflow.core.errors import InputError
 from qxflow.core.findings import warn
 from qxflow.core.table import Table
-from qxflow.valuation.arguments import checked_values, life_of, refuse_unused, settings_of
-from qxflow.valuation.bases import last_age_of
+from qxflow.valuation.arguments import (
+    checked_values,
+    issued_at,
+    life_of,
+    refuse_unused,
+    settings_of,
+)
+from qxflow.valuation.bases import reach_of
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.contract_arrays import Contracts
 from qxflow.valuation.contract_columns import SPOUSE_TABLES
@@ -42,40 +49,55 @@ def premium(
     product: str,
     *,
     year: ArrayLike | None = None,
+    issue_age: ArrayLike | None = None,
     spouse_table: Table | None = None,
     **terms: Any,
 ) -> Premiums:
     """The premiums of a contract taken out at an age, for an `amount` of 1 unless told.
 
     `terms` are the keys of a study's `[valuation]`, `loadings` and `fractional` among them.
+    A select table gives its ultimate rates, unless the life was selected at an `issue_age`.
     """
     refuse_unused(terms, "premium", "date", "by", "grid", "spouse_segment")
     settings = settings_of(product=product, **terms)
     if spouse_table is not None and settings.catalogue[product].reversion is None:
         raise InputError("Without a reversion, the spouse plays no part.", "Give `reversion`.")
-    ages, cohorts = np.broadcast_arrays(*life_of(table, age, year))
+    life = life_of(table, age, year, selected=issue_age is not None)
+    ages, cohorts, issued = np.broadcast_arrays(*life, issued_at(age, issue_age))
     tables = [table, spouse_table or table, spouse_table or table]
-    offer = Offer(settings.catalogue[product], ages.ravel(), cohorts.ravel(), "M")
+    offer = Offer(settings.catalogue[product], ages.ravel(), cohorts.ravel(), "M", issued.ravel())
     if offer.cause.any():
         why = Cause(offer.cause.max()).entry
         raise InputError(f"The contract cannot be priced: {why.label}.", str(why.remedy))
     premiums = offer.priced(tables, Interest.of(interest), settings.loadings, settings.fractional)
     checked_values(premiums.single, offer.benefits, *tables)
-    warn(ending_early(early_ends(Portfolio(offer.benefits, last_age_of(tables)), tables)))
+    warn(ending_early(early_ends(Portfolio(offer.benefits, reach_of(tables)), tables)))
     return Premiums(*(p.reshape(ages.shape) if ages.shape else float(p[0]) for p in premiums))
 
 
 class Offer:
-    """One product, taken out now at each of some ages. `cause` says why any cannot be."""
+    """One product, taken out now at each of some ages. `cause` says why any cannot be.
 
-    def __init__(self, terms: Terms, ages: Floats, cohorts: Floats, sex: str | None) -> None:
+    Lives are underwritten now, unless `issued` says when.
+    """
+
+    def __init__(
+        self,
+        terms: Terms,
+        ages: Floats,
+        cohorts: Floats,
+        sex: str | None,
+        issued: Floats | float = 0.0,
+    ) -> None:
         self.amount = 1.0 if terms.amount is None else terms.amount
 
         def contracts(amount: float, premium: float) -> Prepared:
             same = {terms.declaration.amount: amount, "premium": premium, "entry_date": 0}
             same["sex"] = SPOUSE_TABLES.get(sex or "", 0)
             columns = {name: np.full(len(ages), float(value)) for name, value in same.items()}
-            return prepare(columns | {"age": ages, "cohort": cohorts}, len(ages), [terms], 0)
+            found = prepare(columns | {"age": ages, "cohort": cohorts}, len(ages), [terms], 0)
+            selected = np.broadcast_to(issued, len(ages))[found.sound]
+            return replace(found, contracts=replace(found.contracts, issued=selected))
 
         prepared = contracts(self.amount, 0)
         self.cause, self.benefits = prepared.cause, prepared.contracts
@@ -85,9 +107,7 @@ class Offer:
     def timelines(self, tables: Tables, fractional: Fractional) -> list[Timeline]:
         """The expected benefits of each sound contract."""
         each = (self.benefits.take(np.array([row])) for row in range(len(self.benefits)))
-        return [
-            Timeline.of(Portfolio(one, last_age_of(tables), fractional), tables) for one in each
-        ]
+        return [Timeline.of(Portfolio(one, reach_of(tables), fractional), tables) for one in each]
 
     def priced(
         self, tables: Tables, interest: Interest, loadings: Loadings, fractional: Fractional
@@ -95,7 +115,7 @@ class Offer:
         """For the contracts that are sound; NaN where the tables lack a rate."""
 
         def value(contracts: Contracts) -> Floats:
-            return Portfolio(contracts, last_age_of(tables), fractional).values(tables, interest)
+            return Portfolio(contracts, reach_of(tables), fractional).values(tables, interest)
 
         sold = self.benefits
         single, paying = value(sold), -value(self.payments)
@@ -103,7 +123,11 @@ class Offer:
         expenses: Floats | float = loadings.acquisition
         if loadings.administration:
             yearly = Contracts.of(
-                number_of("annuity"), age=sold.age, cohort=sold.cohort, end=sold.end
+                number_of("annuity"),
+                age=sold.age,
+                cohort=sold.cohort,
+                issued=sold.issued,
+                end=sold.end,
             )
             expenses += loadings.administration * value(yearly)
         loaded = (single + self.amount * expenses) / (1 - loadings.collection)

@@ -11,6 +11,7 @@ MAY_LIVE = "record_may_live"  # that death may have been its partner's
 UNSEEN = "record_unseen"  # its source stopped before the valuation date
 COUPLE = "record_couple"  # the policy, if it is joint
 ROW = "record_row"  # its place in a frame given to the library
+ISSUE_AGE = "issue_age"  # as stated, on the basis at which select rates are read
 
 # Settled from the study's terms, by `Register`.
 CAUSE = "record_cause"
@@ -18,6 +19,7 @@ STATUS = "record_status"
 SECOND_ROW = "record_second_row"
 SECOND_LIFE = "record_second_life"
 SECOND_BIRTH = "record_second_birth_date"
+SECOND_ISSUE_AGE = "record_second_issue_age"
 SECOND_SEGMENT = "record_second_segment"
 
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from qxflow.core.segments import Segment, stack
 from qxflow.core.table import Table
-from qxflow.valuation.bases import last_age_of, tables_of
+from qxflow.valuation.bases import reach_of, tables_of
 from qxflow.valuation.book import Book, ContractFiles
 from qxflow.valuation.couples import partners_of
 from qxflow.valuation.inlining import inlined, interest_of
@@ -32,7 +32,7 @@ def books(
     for path in files.paths:
         for segment, rows in files.read(path):
             own = tables_of(segment, tables, spouses, partners_of(rows))
-            yield segment, Book.of(rows, valuation, date, own, last_age_of(own))
+            yield segment, Book.of(rows, valuation, date, own, reach_of(own))
 
 
 def revalue(

@@ -1,39 +1,64 @@
 """Lives, and how many of them a table keeps alive at each later age."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from qxflow.core.arrays import Floats, Integers
 from qxflow.core.table import Table
+from qxflow.valuation.diagonals import TURNS, Groups, diagonal, gap_of, subsets, turns_of
 
 # Woolhouse's formula moves instalments to anniversaries; at those, deaths are uniform.
 Fractional = Literal["uniform_deaths", "constant_force", "woolhouse"]
 # Times that differ by less, in years, are the same moment.
 INSTANT = 1e-9
+# A policy year that is past any select period.
+LONGEST_SELECTION = 200
 
 
 class Place(NamedTuple):
     """Exact ages in a grid of survivors: the year of age, and the part of it lived, in (0, 1].
 
-    `late` is the part of each of the life's years of age that comes after 1 January.
+    `late` has the part of each of the life's years of age that comes after 1 January, and on a
+    select table, then the part that comes after the policy's anniversary.
     """
 
     cell: Integers
     part: Floats
-    late: Floats
+    late: tuple[Floats, ...]
 
     def take(self, which: Integers | slice) -> "Place":
-        return Place(self.cell[which], self.part[which], self.late[which])
+        return Place(self.cell[which], self.part[which], tuple(late[which] for late in self.late))
 
-    @property
-    def on_next_diagonal(self) -> tuple[Floats, Floats]:
-        """The weights of `Survivors.gaps`, at the start and at the end of the year of age."""
-        since_new_year = np.maximum(self.part + self.late - 1, 0)
-        return self.late - since_new_year, since_new_year
+    def after(self, turns: int) -> Floats:
+        """The part of each year of age that comes after all these turns."""
+        parts = (late for turn, late in zip(TURNS, self.late, strict=False) if turn & turns)
+        return reduce(np.minimum, parts)
+
+    def weights(self, turns: int) -> tuple[Floats, Floats]:
+        """Those of `Survivors.gaps[turns]`, at the start and at the end of the year of age."""
+        if not turns:
+            return 1 - self.part, self.part
+        late = self.after(turns)
+        since = np.maximum(self.part + late - 1, 0)
+        return late - since, since
+
+
+class Reach(NamedTuple):
+    """The last age, and the longest select period, of the tables that some lives will meet."""
+
+    last_age: int = 0
+    select_period: int = 0
+
+
+class Selection(NamedTuple):
+    """When each life was selected, in years from now, and its stated issue age; NaN for none."""
+
+    issued: Floats
+    issue_age: Floats
 
 
 def ranks(keys: Integers) -> Integers:
@@ -51,74 +76,74 @@ class Lives:
     """Lives at their exact ages, in groups that meet the same rates.
 
     A grid has a row for each group and a column for each year of age, from the one before
-    the group's own until nobody is left in any table. `born` is a decimal year, and a
-    group has `turned` if the year has changed since its last birthday.
+    the group's own until nobody is left in any table. `born` is a decimal year.
     """
 
-    def __init__(self, table: Integers, age: Floats, born: Floats, last_age: int) -> None:
-        self.age = age
+    def __init__(
+        self, table: Integers, age: Floats, born: Floats, reach: Reach, selection: Selection | None
+    ) -> None:
+        self.age, self.reach, last_age = age, reach, reach.last_age
         # A life past every table keeps a row, in which it finds no rate.
         whole = np.clip(np.floor(age + INSTANT), -1, last_age + 1).astype(np.int64)
         self.part_lived = np.clip(age - whole, 0, 1)
         cohort = year_of(born)
-        self.late = np.maximum(born - cohort, 0)
-        turned = (self.late > INSTANT) & (self.part_lived + self.late > 1 - INSTANT)
+        self.late: tuple[Floats, ...] = (np.maximum(born - cohort, 0),)
         kind = ranks(cohort - cohort.min(initial=9999)) * (table.max(initial=0) + 1) + table
-        self.group = ranks((2 * kind + turned) * (last_age + 3) + whole + 1)
+        policy = [np.broadcast_to(LONGEST_SELECTION, len(age))] * 3
+        if selection is not None:
+            late, policy = self._policy_years(selection)
+            self.late += (late,)
+            for values in policy:
+                kind = ranks(kind * (values.max(initial=0) + 1) + values)
+        turned = sum(
+            turn * ((late > INSTANT) & (self.part_lived + late > 1 - INSTANT))
+            for turn, late in zip(TURNS, self.late, strict=False)
+        )
+        self.group = ranks((2 ** len(self.late) * kind + turned) * (last_age + 3) + whole + 1)
         example = np.empty(self.group.max(initial=-1) + 1, dtype=np.int64)
         example[self.group] = np.arange(len(age))
-        self.tables, self.cohorts, self.whole_ages = table[example], cohort[example], whole[example]
-        self.turned = turned[example]
-        self.widths = last_age + 4 - self.whole_ages
+        self.tables = table[example]
+        self.groups = Groups(whole, cohort, np.asarray(turned), *policy).take(example)
+        self.widths = last_age + 4 - self.groups.age
         self.width = int(self.widths.max(initial=2))
 
     @property
     def grid_ages(self) -> Integers:
-        return self.whole_ages[:, None] + np.arange(-1, self.width - 1)
+        return self.groups.age[:, None] + np.arange(-1, self.width - 1)
+
+    @cached_property
+    def turns(self) -> int:
+        """Those that come between the birthdays of some life."""
+        return sum(turn for turn, late in zip(TURNS, self.late, strict=False) if late.any())
 
     def place(self, lives: Integers | slice, times: Floats | float) -> Place:
         group = self.group[lives]
         lived = np.minimum(self.part_lived[lives] + times, self.widths[group] - 1)
         column = np.ceil(lived - INSTANT)
         cell = group * self.width + column.astype(np.int64)
-        return Place(cell, np.minimum(lived - column + 1, 1), self.late[lives])
+        late = tuple(late[lives] for late in self.late)
+        return Place(cell, np.minimum(lived - column + 1, 1), late)
 
     def years_left(self, place: Place) -> Integers:
         """How many years of the grid start at each place; the last is past every table."""
         return (self.widths[:, None] - np.arange(self.width)).ravel()[place.cell]
 
+    def _policy_years(self, selection: Selection) -> tuple[Floats, list[Integers]]:
+        """The part of a year of age after the anniversary, and the last fields of `Groups`.
 
-def cells_met(table: Table, ages: Integers, cohorts: Integers) -> Integers:
-    """Where in `table.qx.ravel()` a generation finds its rate at each age; -1 if nowhere.
-
-    After the last year that a generational table gives for an age, that year's rate stays.
-    """
-    row = np.clip(ages - table.first_age, 0, len(table.ages) - 1)
-    inside = row == ages - table.first_age
-    if table.years is None:
-        return np.where(inside, row, -1)
-    last = len(table.years) - 1 - np.isfinite(table.qx)[:, ::-1].argmax(axis=1)
-    column = np.minimum(cohorts + ages - table.years[0], last[row])
-    return np.where(inside & (column >= 0), row * len(table.years) + column, -1)
-
-
-def diagonals(
-    table: Table, ages: Integers, cohorts: Integers, turned_at: Integers
-) -> tuple[Integers, Integers]:
-    """The cells met in each year of age before 1 January, and those met from that day.
-
-    At the age `turned_at`, the first are in the past: they play no part, and may be missing.
-    """
-    before = cells_met(table, ages, cohorts)
-    if not table.by_calendar_year:
-        return before, before
-    after = cells_met(table, ages, cohorts + 1)
-    after = np.where(np.isnan(rates_at(table, after)), before, after)
-    return np.where(ages == turned_at, after, before), after
-
-
-def rates_at(table: Table, cells: Integers) -> Floats:
-    return np.where(cells < 0, np.nan, table.qx.ravel()[cells])
+        Lives that are past every select period, or were never selected, are all alike in these.
+        """
+        issued = np.minimum(selection.issued, 0)
+        select = -issued < self.reach.select_period - INSTANT
+        since = np.where(select, -issued - self.part_lived, 0)
+        done = np.floor(since + INSTANT)
+        late = np.where(since - done > INSTANT, since - done, 0)
+        stated, exact = selection.issue_age, self.age + issued + INSTANT
+        issue_ages = (np.where(stated >= 0, stated, exact + half) for half in (0, 0.5))
+        return late, [
+            np.where(select, np.clip(values, 0, LONGEST_SELECTION), LONGEST_SELECTION).astype(int)
+            for values in (done + 1, *issue_ages)
+        ]
 
 
 def left_after(part: Floats, qx: Floats, fractional: Fractional) -> Floats:
@@ -136,44 +161,54 @@ class Survivors:
 
     Where a table says nothing they are NaN, and so is every value that needs them.
 
-    On a table by calendar year, a year of age straddles two years. `lx` and `qx` then follow the
-    diagonal of a life born on 1 January, and `later` that of one born a year after. A life born
-    in between has the deaths of the first from its birthday, and of the second from 1 January.
+    `lx` and `qx` follow the diagonal on which no rate turns between birthdays, and `later` has
+    the others by their turns. In each span of a year of age, a life has the deaths of the diagonal
+    whose turns it has passed.
     """
 
     lx: Floats
     qx: Floats
     fractional: Fractional
-    later: "Survivors | None" = None
+    later: Mapping[int, "Survivors"] = field(default_factory=dict)
 
     @classmethod
     def of(
         cls, lives: Lives, tables: Sequence[Table | None], fractional: Fractional
     ) -> "Survivors":
-        before, after = np.full((2, len(lives.tables), lives.width), np.nan)
-        ages, turned_at = lives.grid_ages, np.where(lives.turned, lives.whole_ages, -1)
-        for number, table in enumerate(tables):
-            if table is not None and (rows := lives.tables == number).any():
-                met = diagonals(table, ages[rows], lives.cohorts[rows, None], turned_at[rows, None])
-                before[rows], after[rows] = (rates_at(table, cells) for cells in met)
-        straddling = any(table and table.by_calendar_year for table in tables) and lives.late.any()
-        later = cls(*_decremented(after), fractional) if straddling else None
-        return cls(*_decremented(before), fractional, later)
+        if any(table and table.select_period > lives.reach.select_period for table in tables):
+            raise ValueError("The lives were not grouped for so long a select period.")
+        found, ages = {}, lives.grid_ages
+        for turns in subsets(turns_of(tables) & lives.turns):
+            qx = np.full(ages.shape, np.nan)
+            for number, table in enumerate(tables):
+                if table is not None and (rows := lives.tables == number).any():
+                    groups, rates = lives.groups.take((rows, None)), table.qx.reshape(-1, 1)
+                    qx[rows] = diagonal(table, rates, groups, ages[rows], turns)[..., 0]
+            found[turns] = cls(*_decremented(qx), fractional)
+        return replace(found.pop(0), later=found)
+
+    @property
+    def turns(self) -> int:
+        return max(self.later, default=0)
 
     @cached_property
-    def gaps(self) -> tuple[Floats, Floats]:
-        """How many more survive on the later diagonal, at the start and the end of each cell."""
-        later = self.later or self
-        return later.lx - self.lx, later.lx * (1 - later.qx) - self.lx * (1 - self.qx)
+    def gaps(self) -> dict[int, tuple[Floats, Floats]]:
+        """The survivors that each set of turns adds to its parts', at each cell's start and end."""
+        ends = {
+            turns: np.stack([one.lx, one.lx * (1 - one.qx)])
+            for turns, one in {0: self, **self.later}.items()
+        }
+        gaps = {turns: gap_of(ends, turns) for turns in self.later}
+        return {turns: (start, end) for turns, (start, end) in gaps.items()}
 
     def changed(self, change: Callable[["Survivors"], "Survivors"]) -> "Survivors":
-        """With the same change to both diagonals."""
-        return replace(change(self), later=self.later and change(self.later))
+        """With the same change to every diagonal."""
+        return replace(change(self), later={n: change(one) for n, one in self.later.items()})
 
     def at(self, place: Place) -> Floats:
         alive = self.lx[place.cell] * left_after(place.part, self.qx[place.cell], self.fractional)
-        if self.later is not None:
-            for weight, gap in zip(place.on_next_diagonal, self.gaps, strict=True):
+        for turns, gaps in self.gaps.items():
+            for weight, gap in zip(place.weights(turns), gaps, strict=True):
                 alive += weight * gap[place.cell]
         return alive
 
@@ -185,7 +220,7 @@ class Survivors:
     def years_lived(self, lives: Lives, place: Place) -> Floats:
         """The years that survivors have lived in their row of the grid, up to each place.
 
-        It is for lives born on 1 January, which keep to one diagonal.
+        It is for lives whose rates turn on their birthdays, and so keep to one diagonal.
         """
         whole = self._lived(np.ones_like(self.qx), slice(None)).reshape(-1, lives.width)
         before = np.zeros_like(whole)

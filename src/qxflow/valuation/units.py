@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from qxflow.core.arrays import Floats, Integers
 from qxflow.valuation.clock import STEPS_A_YEAR
+from qxflow.valuation.diagonals import TURNS, sign, subsets
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.survival import INSTANT, Place, Survivors, ranks
 
@@ -60,16 +61,20 @@ class Units:
         if self.spouse is None and couples[0].holder.linear and len(self) > _FEW:
             # One product of matrices then serves every table.
             grids = [couple.holder for couple in couples]
-            dated = [number for number, grid in enumerate(grids) if grid.later is not None]
-            gaps = [grids[number].gaps[end] for end in (0, 1) for number in dated]
-            columns = np.column_stack([g.lx for g in grids] + [g.lx * g.qx for g in grids] + gaps)
-            cuts = np.cumsum([len(grids), len(grids), len(dated)])
+            gaps = [(number, turns) for number, grid in enumerate(grids) for turns in grid.later]
+            columns = np.column_stack(
+                [grid.lx for grid in grids]
+                + [grid.lx * grid.qx for grid in grids]
+                + [grids[number].gaps[turns][end] for end in (0, 1) for number, turns in gaps]
+            )
+            cuts = np.cumsum([len(grids), len(grids), len(gaps)])
             for rows, block in self.blocks():
                 matrix = block.by_cell(block.discounted(interest), block.holder, len(columns))
-                survivors, deaths, *sums = np.split((matrix @ columns).T, cuts)
+                survivors, deaths, starts, ends = np.split((matrix @ columns).T, cuts)
                 values[:, rows] = survivors - self.holder.part[rows] * deaths
-                for weight, gap in zip(block.units.holder.on_next_diagonal, sums, strict=True):
-                    values[dated, rows] += weight * gap
+                weights = cache(block.units.holder.weights)
+                for (number, turns), start, end in zip(gaps, starts, ends, strict=True):
+                    values[number, rows] += weights(turns)[0] * start + weights(turns)[1] * end
             return values
         for rows, block in self.blocks():
             discounted = block.discounted(interest)
@@ -132,7 +137,8 @@ class Block:
         return holders if self.spouse is None else holders * couple.spouse.at(self.spouse)
 
     def _places(self, first: Place, later: Integers | int) -> Place:
-        return Place(self.each(first.cell) + later, self.each(first.part), self.each(first.late))
+        late = tuple(map(self.each, first.late))
+        return Place(self.each(first.cell) + later, self.each(first.part), late)
 
 
 @dataclass(frozen=True)
@@ -141,8 +147,8 @@ class Pool:
 
     With uniform deaths, survivors are linear within a year of age. So all the units that
     differ only by the part of it lived are mixtures of two, at its start and at its end,
-    and a million annuities come down to some thousands. On a table by calendar year they are
-    mixtures of four, two on each diagonal. `shares` are each unit's, of those two or four.
+    and a million annuities come down to some thousands. Where rates turn between birthdays,
+    they are mixtures of two on each diagonal. `shares` are each unit's, of all those.
     """
 
     units: Units
@@ -150,7 +156,7 @@ class Pool:
     shares: tuple[Floats, ...] = ()
 
     @classmethod
-    def of(cls, units: Units, linear: bool, straddling: bool) -> "Pool":
+    def of(cls, units: Units, linear: bool, turns: int) -> "Pool":
         worthwhile = len(units) > _FEW and units.years.mean() > 3
         if not (worthwhile and linear and units.spouse is None):
             return cls(units)
@@ -164,16 +170,19 @@ class Pool:
         example = np.empty(member.max() + 1, dtype=np.int64)
         example[member] = np.arange(len(member))
         apart = np.abs(units.paid[example][member] - units.paid).max()
-        part = units.holder.part
-        shares: tuple[Floats, ...] = (1 - part, part)
-        if straddling:
-            start, end = units.holder.on_next_diagonal
-            shares = (1 - part - start, part - end, start, end)
-        if len(shares) * len(example) > len(units) or apart > INSTANT:
+        diagonals = subsets(turns)
+        if 2 * len(diagonals) * len(example) > len(units) or apart > INSTANT:
             return cls(units)
+        weights = {some: np.stack(units.holder.weights(some)) for some in diagonals}
+        shares = tuple(
+            share
+            for own in diagonals
+            for share in reduce(np.add, (sign(n) * weights[own + n] for n in subsets(turns - own)))
+        )
         ends = units.take(np.tile(example, len(shares)))
-        corner = np.arange(len(shares)).repeat(len(example))
-        ends.holder.late[:], ends.holder.part[:] = np.divmod(corner, 2)
+        ends.holder.part[:] = np.tile([0, 1], len(diagonals)).repeat(len(example))
+        for turn, late in zip(TURNS, ends.holder.late, strict=False):
+            late[:] = np.repeat([own & turn > 0 for own in diagonals], 2 * len(example))
         return cls(ends, member, shares)
 
     def spread(self, values: Floats) -> Floats:

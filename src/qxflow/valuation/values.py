@@ -1,4 +1,7 @@
-"""Life expectancies, annuities and insurances on one table, for one age or an array of them."""
+"""Life expectancies, annuities and insurances on one table, for one age or an array of them.
+
+A select table gives its select rates to a life selected at `issue_age`, and otherwise its ultimate.
+"""
 
 from typing import Any
 
@@ -10,8 +13,15 @@ from qxflow.core.arrays import Floats
 from qxflow.core.errors import InputError
 from qxflow.core.findings import warn
 from qxflow.core.table import Table
-from qxflow.valuation.arguments import checked_values, frequency_of, life_of, shares_of, years_of
-from qxflow.valuation.bases import last_age_of
+from qxflow.valuation.arguments import (
+    checked_values,
+    frequency_of,
+    issued_at,
+    life_of,
+    shares_of,
+    years_of,
+)
+from qxflow.valuation.bases import reach_of
 from qxflow.valuation.contract_arrays import Contracts
 from qxflow.valuation.engine import Portfolio
 from qxflow.valuation.interest import Interest, checked_rate
@@ -28,6 +38,7 @@ def life_expectancy(
     age: ArrayLike,
     *,
     year: ArrayLike | None = None,
+    issue_age: ArrayLike | None = None,
     complete: bool = False,
     term: ArrayLike | None = None,
     fractional: Fractional = "uniform_deaths",
@@ -36,7 +47,9 @@ def life_expectancy(
 
     With `term`, only the next so many years count, and the table need not be closed.
     """
-    years, portfolio = _expectancy(table, age, year, flag(complete, "complete"), term, fractional)
+    years, portfolio = _expectancy(
+        table, age, year, issue_age, flag(complete, "complete"), term, fractional
+    )
     warn(ending_early(early_ends(portfolio, [table])))
     return years
 
@@ -46,23 +59,25 @@ def expectancy(
     age: ArrayLike,
     *,
     year: ArrayLike | None = None,
+    issue_age: ArrayLike | None = None,
     complete: bool = False,
     term: ArrayLike | None = None,
 ) -> Any:
     """`life_expectancy` without its warning, for a study, which has a finding instead."""
-    return _expectancy(table, age, year, complete, term, "uniform_deaths")[0]
+    return _expectancy(table, age, year, issue_age, complete, term, "uniform_deaths")[0]
 
 
 def _expectancy(
     table: Table,
     age: ArrayLike,
     year: ArrayLike | None,
+    issue_age: ArrayLike | None,
     complete: bool,
     term: ArrayLike | None,
     fractional: Fractional,
 ) -> tuple[Any, Portfolio]:
     portfolio, shape = _portfolio(
-        table, age, year, fractional, end=years_of(term, "term"), due=False
+        table, age, year, issue_age, fractional, end=years_of(term, "term"), due=False
     )
     if complete:
         lives, grid = portfolio.lives, portfolio.on([table]).grid
@@ -80,6 +95,7 @@ def annuity(
     interest: float | Interest,
     *,
     year: ArrayLike | None = None,
+    issue_age: ArrayLike | None = None,
     due: bool = True,
     frequency: int = 1,
     term: ArrayLike | None = None,
@@ -115,7 +131,7 @@ def annuity(
         spouse = life_of(spouse_table, spouse_age, year, needed=share > 0)
         terms["spouse_age"], terms["spouse_cohort"] = spouse
         terms |= {"reversion": share, "early_reversion": share, "early_start": start}
-    return _present_value(table, age, interest, year, fractional, spouse_table, **terms)
+    return _present_value(table, age, interest, year, issue_age, fractional, spouse_table, **terms)
 
 
 def insurance(
@@ -124,6 +140,7 @@ def insurance(
     interest: float | Interest,
     *,
     year: ArrayLike | None = None,
+    issue_age: ArrayLike | None = None,
     term: ArrayLike | None = None,
     timing: Timing = "year_end",
     frequency: int = 1,
@@ -141,6 +158,7 @@ def insurance(
         age,
         interest,
         year,
+        issue_age,
         fractional,
         product="term",
         entry=start,
@@ -155,6 +173,7 @@ def _present_value(
     age: ArrayLike,
     interest: float | Interest,
     year: ArrayLike | None,
+    issue_age: ArrayLike | None,
     fractional: Fractional,
     spouse_table: Table | None = None,
     /,
@@ -162,7 +181,7 @@ def _present_value(
 ) -> Any:
     """The value of contracts with these terms, a float if all are scalars."""
     tables = [table, spouse_table or table]
-    portfolio, shape = _portfolio(table, age, year, fractional, tables[1], **terms)
+    portfolio, shape = _portfolio(table, age, year, issue_age, fractional, tables[1], **terms)
     values = _checked(portfolio.values(tables, Interest.of(interest)), shape, portfolio, *tables)
     warn(ending_early(early_ends(portfolio, tables)), depth=2)
     return values
@@ -172,17 +191,19 @@ def _portfolio(
     table: Table,
     age: ArrayLike,
     year: ArrayLike | None,
+    issue_age: ArrayLike | None,
     fractional: Fractional,
     spouse_table: Table | None = None,
     /,
     product: str = "annuity",
     **terms: Any,
 ) -> tuple[Portfolio, tuple[int, ...]]:
-    terms["age"], terms["cohort"] = life_of(table, age, year)
+    terms["age"], terms["cohort"] = life_of(table, age, year, selected=issue_age is not None)
+    terms["issued"] = issued_at(age, issue_age)
     contracts = Contracts.of(number_of(product), spouse_table=1, **terms)
     one_of(fractional, Fractional, "assumption for fractional ages")
     shape = np.broadcast_shapes(*(np.shape(term) for term in terms.values()))
-    return Portfolio(contracts, last_age_of([table, spouse_table]), fractional), shape
+    return Portfolio(contracts, reach_of([table, spouse_table]), fractional), shape
 
 
 def _checked(values: Floats, shape: tuple[int, ...], portfolio: Portfolio, *tables: Table) -> Any:

@@ -11,22 +11,25 @@ out only the product of the two changes: under 1e-4 of a reversion's reserve whe
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from qxflow.core.arrays import Floats, Integers
+from qxflow.core.arrays import Floats
 from qxflow.core.errors import InputError
 from qxflow.core.segments import Segment
+from qxflow.core.select_rates import SelectGrid
 from qxflow.core.table import Table
 from qxflow.valuation.bases import tables_of
+from qxflow.valuation.diagonals import Groups, diagonal, gap_of, subsets, turns_of
 from qxflow.valuation.engine import Portfolio, Tables
 from qxflow.valuation.inlining import interest_of
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.revaluing import books
 from qxflow.valuation.settings import Valuation
 from qxflow.valuation.spouses import Spouses
-from qxflow.valuation.survival import Fractional, Place, diagonals, left_after, rates_at
+from qxflow.valuation.survival import Fractional, Place, left_after
 from qxflow.valuation.units import Block
 
 # Parts of a year of age, at Chebyshev's points: lived by now, and lived by a payment.
@@ -39,21 +42,32 @@ _DRAWS_AT_ONCE = 1000
 class Weights:
     """What depends on one table.
 
-    For each age and cohort, the weights are parts lived at payment by parts lived now by years
+    For each group of lives, the weights are parts lived at payment by parts lived now by years
     of age, from the one before the lives' own. The parts at payment are followed by the two
-    weights of `Place.on_next_diagonal`.
+    `Place.weights` of each set of the table's turns.
     """
 
     table: Table
     fractional: Fractional
-    rows: dict[tuple[int, int, bool], Floats] = field(default_factory=dict)
+    rows: dict[tuple[int, ...], Floats] = field(default_factory=dict)
 
-    def add(self, age: int, cohort: int, turned: bool, weights: Floats) -> None:
-        key = (age, cohort * self.table.generational, turned and self.table.by_calendar_year)
+    def add(self, group: Groups, weights: Floats) -> None:
+        """Groups that differ only in what this table ignores add up."""
+        table = self.table
+        issue_age = group.issue_age(table) * isinstance(table.select, SelectGrid)
+        key = (
+            group.age,
+            group.cohort * table.generational,
+            group.turned & turns_of([table]),
+            np.minimum(group.duration, table.select_period + 1) if table.select else 0,
+            issue_age,
+            issue_age,
+        )
         # Nobody is left after the table's last age.
-        kept = np.zeros((*weights.shape[:2], self.table.last_age + 2 - age))
+        kept = np.zeros((*weights.shape[:2], table.last_age + 2 - int(group.age)))
         kept[:, :, : weights.shape[2]] = weights[:, :, : kept.shape[2]]
-        self.rows[key] = self.rows.get(key, 0) + kept
+        row = tuple(map(int, key))
+        self.rows[row] = self.rows.get(row, 0) + kept
 
     def reserves(self, qx: Floats) -> Floats:
         """For each draw of the table's rates: `qx` is draws by ages, and by years if it has any."""
@@ -66,32 +80,30 @@ class Weights:
         return np.concatenate([self._reserves(np.ascontiguousarray(b.T)) for b in batches])
 
     def _reserves(self, rates: Floats) -> Floats:
-        total = np.zeros(rates.shape[1])
-        for (age, cohort, turned), weights in sorted(self.rows.items()):
-            ages = np.arange(age, self.table.last_age + 1)
-            own, later = diagonals(
-                self.table, ages, np.array(cohort), np.array(age if turned else -1)
-            )
-            qx = self._drawn(rates, own)
-            lx = _survivors(qx)
-            weighted = _at_birthdays(weights[0], weights[-3]) @ lx
-            for part, inner in zip(_later_parts(self.fractional)[1:-1], weights[1:-3], strict=True):
-                weighted += inner[:, 1:] @ (lx[:-1] * left_after(part, qx, self.fractional))
-            if self.table.by_calendar_year:
-                gaps = _survivors(self._drawn(rates, later)) - lx
-                weighted += _at_birthdays(*weights[-2:]) @ gaps
+        total, parts = np.zeros(rates.shape[1]), _later_parts(self.fractional)
+        for key, whole in sorted(self.rows.items()):
+            group = Groups(*np.array(key))
+            # The years after the last payment need no survivors.
+            years = np.flatnonzero(whole.any(axis=(0, 1))).max(initial=1)
+            weights, ages = whole[:, :, : years + 1], group.age + np.arange(years)
+            central = diagonal(self.table, self.table.qx.reshape(-1, 1), group, ages, 0)[:, 0]
+            qx, lx = {}, {}
+            for turns in subsets(turns_of([self.table])):
+                qx[turns] = diagonal(self.table, rates, group, ages, turns)
+                # Only contracts that the table covers have weights, so none needs a missing rate.
+                qx[turns][np.isnan(central)] = 1
+                lx[turns] = _survivors(qx[turns])
+            weighted = _at_birthdays(weights[0], weights[len(parts) - 1]) @ lx[0]
+            for part, inner in zip(parts[1:-1], weights[1 : len(parts) - 1], strict=True):
+                weighted += inner[:, 1:] @ (lx[0][:-1] * left_after(part, qx[0], self.fractional))
+            ends = weights[len(parts) :]
+            for turns, start, end in zip(list(lx)[1:], ends[::2], ends[1::2], strict=True):
+                weighted += _at_birthdays(start, end) @ gap_of(lx, turns)
             before, after = (
-                left_after(_NOW[:, None], q, self.fractional)
-                for q in (rates_at(self.table, own[:1]), qx[0])
+                left_after(_NOW[:, None], q, self.fractional) for q in (central[:1], qx[0][0])
             )
             total += (weighted * before / after).sum(axis=0)
         return total
-
-    def _drawn(self, rates: Floats, cells: Integers) -> Floats:
-        # Only contracts that the table covers have weights, so none needs a missing rate.
-        qx = rates[cells]
-        qx[np.isnan(rates_at(self.table, cells))] = 1
-        return qx
 
 
 @dataclass
@@ -129,15 +141,14 @@ class Revaluation:
         reserve = float(portfolio.values(own, interest).sum())
         self.central[segment] = self.central.get(segment, 0.0) + reserve
         sources = [*spouses.segments(segment), *portfolio.partners]
+        parts, turns = len(_later_parts(portfolio.fractional)), subsets(turns_of(own))[1:]
         for row, weights in enumerate(_reduced(portfolio, own, interest)):
             source = sources[lives.tables[row]]
+            wanted = subsets(turns_of([tables[source]]))
+            kept = np.append(np.ones(parts, bool), np.isin(turns, wanted).repeat(2))
             empty = Weights(tables[source], portfolio.fractional)
-            self.weights.setdefault((segment, source), empty).add(
-                int(lives.whole_ages[row]),
-                int(lives.cohorts[row]),
-                bool(lives.turned[row]),
-                weights,
-            )
+            found = self.weights.setdefault((segment, source), empty)
+            found.add(lives.groups.take(row), weights[kept])
 
     def reserves(self, draws: Mapping[Segment, Floats]) -> dict[Segment, Floats]:
         """Each segment's reserve for each draw. A table without draws stays as it is."""
@@ -172,10 +183,12 @@ def _reduced(portfolio: Portfolio, tables: Tables, interest: Interest) -> Floats
     lives, mortality = portfolio.lives, portfolio.on(tables)
     later = _later_parts(portfolio.fractional)
     now, to_nodes = _interpolation(_NOW)(lives.part_lived), _interpolation(later)
-    weights = np.zeros((len(mortality.grid.lx), (len(later) + 2) * len(_NOW)))
+    turns = subsets(turns_of(tables))[1:]
+    depth = len(later) + 2 * len(turns)
+    weights = np.zeros((len(mortality.grid.lx), depth * len(_NOW)))
 
     def add(block: Block, amounts: Floats, first: Place, each: Place, payments: Floats) -> None:
-        nodes = np.column_stack([to_nodes(first.part), *first.on_next_diagonal])
+        nodes = np.column_stack([to_nodes(first.part), *chain(*map(first.weights, turns))])
         shares = (nodes[:, :, None] * amounts[:, None]).reshape(len(amounts), -1)
         weights[:] += block.by_cell(payments, each, len(weights)).T @ shares
 
@@ -192,7 +205,7 @@ def _reduced(portfolio: Portfolio, tables: Tables, interest: Interest) -> Floats
                 add(block, spouses, block.units.spouse, block.spouse, with_holder)
                 payments *= mortality.grid.at(block.spouse)
             add(block, holders[rows], block.units.holder, block.holder, payments)
-    return np.moveaxis(weights.reshape(-1, lives.width, len(later) + 2, len(_NOW)), 1, -1)
+    return np.moveaxis(weights.reshape(-1, lives.width, depth, len(_NOW)), 1, -1)
 
 
 def _interpolation(nodes: Floats) -> Callable[[Floats], Floats]:
