@@ -12,6 +12,9 @@ expectations:
     kwargs: { column: birth_date_differs, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between
+    kwargs: { column: issue_ages_differ, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: sex_differs, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between

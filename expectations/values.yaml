@@ -39,6 +39,9 @@ expectations:
     kwargs: { column: implausible_age, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between
+    kwargs: { column: entry_before_issue, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: maturity_before_entry, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between

@@ -109,7 +109,8 @@ class Pipeline:
     def check_headers(self) -> None:
         """Find a missing column now, as `ingest` would when its turn came."""
         study = self.study
-        look = partial(preflight, study.sources, study.carried_columns, study.segments)
+        named = (study.carried_columns, study.segments, study.unused_fields, study.wanted)
+        look = partial(preflight, study.sources, *named)
         with self.cache.held(self.observer.waiting):
             guarded("ingest", look, self.cache.folder)
 

@@ -18,11 +18,15 @@ from qxflow.quality.as_of import (
     window_findings,
 )
 from qxflow.quality.checks import EXCLUDABLE
+from qxflow.quality.issue_ages import Evidence, IssueAges, settle_issue_ages
 from qxflow.quality.result import Checked, Partition
 from qxflow.quality.settings import Linkage, Quality
 from qxflow.quality.stated_limits import Limits, stated_limits
+from qxflow.reading import codes
+from qxflow.reading.fields import FIELDS
+from qxflow.reading.free_columns import Reading, reading_of
 from qxflow.sql.households import find_households
-from qxflow.sql.inputs import KEYED, Inputs
+from qxflow.sql.inputs import ISSUED, KEYED, Inputs
 from qxflow.sql.linking import Linked, link
 from qxflow.sql.pooling import pool_rare_values
 from qxflow.sql.session import Session, session
@@ -63,8 +67,11 @@ def check_rows(
             excludable=list(EXCLUDABLE),
             excluded=quality.exclude,
             joint_deaths=joint_deaths,
+            causes=codes,
         )
         _give_keys(db, kinds)
+        issue_ages, about_ages = _read_issue_ages(db, inputs)
+        db = db.given(issue_ages=issue_ages)
         calendar, linked, limits = _Calendar(), None, Limits()
         if "policies" in kinds and observation:
             calendar = _read_calendar(db, inputs, observation)
@@ -84,8 +91,11 @@ def check_rows(
         for kind, parts in files.items():
             db.show_files(kind, [path for part in parts for path in part])
         measures = suspicions(db, inputs)
+        factors = _read_factors(db, inputs)
     return Checked(
-        findings=(*calendar.findings, *pooling),
+        findings=(*calendar.findings, *pooling, *about_ages),
+        issue_ages=issue_ages,
+        factors=factors,
         partitions=tuple(
             Partition(n, {kind: parts[n] for kind, parts in files.items() if n < len(parts)})
             for n in range(count)
@@ -126,6 +136,29 @@ def _give_keys(db: Session, kinds: list[str]) -> None:
         db.run("check/policy_lives")
     for kind in kinds:
         db.run("check/keyed", kind=kind)
+
+
+def _read_issue_ages(db: Session, inputs: Inputs) -> tuple[IssueAges, list[Finding]]:
+    """Settle the basis of the issue ages, and impute the missing birth dates from them."""
+    issued = [kind for kind in ISSUED if kind in inputs.sources and inputs.with_issue]
+    for kind in issued:
+        db.run("check/issued", kind=kind)
+    evidence = Evidence()
+    if any(inputs.has(kind, "issue_age") for kind in issued):
+        evidence = Evidence(*(int(n or 0) for n in db.row("check/issue_ages", issued=issued)))
+    ages, findings = settle_issue_ages(evidence, inputs.wanted, policies="policies" in issued)
+    for kind in issued:
+        db.run("check/aged", kind=kind, issue_ages=ages)
+    return ages, findings
+
+
+def _read_factors(db: Session, inputs: Inputs) -> dict[str, Reading]:
+    """How to read each factor that is no field, from all its values in the rows that stand."""
+    return {
+        alias: reading_of(db.frame("check/factor_values", alias=alias).to_series())
+        for alias, name in inputs.factors.items()
+        if "policies" in inputs.sources and name not in FIELDS["policies"]
+    }
 
 
 def _read_calendar(db: Session, inputs: Inputs, observation: Observation) -> _Calendar:

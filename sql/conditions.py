@@ -4,12 +4,10 @@ import datetime as dt
 from collections.abc import Sequence
 
 from qxflow.core.errors import InputError, suggestion
-from qxflow.reading.codes import MEANINGS
+from qxflow.reading.codes import meanings_of
 from qxflow.reading.fields import FIELDS, REQUIRED
 from qxflow.reading.filters import Filter, Range, Value
 from qxflow.sql.steps import identifier, literal
-
-_CODES = {**MEANINGS, "died": ("true", "false")}
 
 
 def column(kind: str, name: str) -> str:
@@ -23,14 +21,17 @@ def as_text(kind: str, name: str) -> str:
     return rf"regexp_replace({text}, '\.0$', '')" if FIELDS[kind].get(name) == "number" else text
 
 
-def matches(kind: str, filters: Sequence[Filter], *, in_doubt: bool = False) -> str:
+def matches(
+    kind: str, filters: Sequence[Filter], decrements: Sequence[str], *, in_doubt: bool = False
+) -> str:
     """True for a row that meets all the criteria of any filter, and never null.
 
     `in_doubt` is whether a cell that should have had a value, and has none, meets its criterion.
     """
     each = [
         " AND ".join(
-            f"if({_lacks(kind, name, criterion)}, {in_doubt}, {_meets(kind, name, criterion)})"
+            f"if({_lacks(kind, name, criterion)}, {in_doubt}, "
+            f"{_meets(kind, name, criterion, decrements)})"
             for name, criterion in criteria.items()
         )
         for criteria in filters
@@ -47,7 +48,9 @@ def _lacks(kind: str, name: str, criterion: Range | tuple[Value, ...]) -> str:
     return f"{blank} AND unreadable IS NOT NULL" if name in FIELDS[kind] else "false"
 
 
-def _meets(kind: str, name: str, criterion: Range | tuple[Value, ...]) -> str:
+def _meets(
+    kind: str, name: str, criterion: Range | tuple[Value, ...], decrements: Sequence[str]
+) -> str:
     held, cell = FIELDS[kind].get(name, "text"), column(kind, name)
     if isinstance(criterion, Range):
         bounds = {">=": criterion.min, "<=": criterion.max}
@@ -63,7 +66,11 @@ def _meets(kind: str, name: str, criterion: Range | tuple[Value, ...]) -> str:
         constants = [_constant(_typed(held, name, value)) for value in values]
         tests.append(f"{cell} IN ({', '.join(constants)})")
     elif values:
-        texts = [f"lower({literal(_spelt(held, name, value))})" for value in values]
+        codes = ("true", "false") if name == "died" else meanings_of(name, decrements)
+        texts = [
+            f"lower({literal(_spelt(name, value, codes if held == 'code' else ()))})"
+            for value in values
+        ]
         tests.append(f"lower({cell}::VARCHAR) IN ({', '.join(texts)})")
     return f"({' OR '.join(tests)})"
 
@@ -89,8 +96,8 @@ def _typed(held: str, name: str, value: Value) -> float | dt.date:
         ) from None
 
 
-def _spelt(held: str, name: str, value: Value) -> str:
-    text, codes = str(value).strip(), _CODES.get(name, ()) if held == "code" else ()
+def _spelt(name: str, value: Value, codes: Sequence[str]) -> str:
+    text = str(value).strip()
     if codes and text.lower() not in map(str.lower, codes):
         raise InputError(
             f"A filter on '{name}' has the value '{text}', but it applies once codes are read.",

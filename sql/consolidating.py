@@ -14,6 +14,7 @@ from qxflow.quality.checks import EXCLUDABLE
 from qxflow.quality.outcomes import ROW_RULES, rules_with
 from qxflow.quality.result import Checked, Partition
 from qxflow.quality.settings import Deaths
+from qxflow.reading import codes
 from qxflow.sql.inputs import KEYED, Inputs
 from qxflow.sql.session import Session, session
 
@@ -54,6 +55,7 @@ class Job:
             "segment": self.inputs.segments,
             "death_by": [f"by_{name}" for name in self.inputs.death_columns],
             "contract_by": [f"by_{name}" for name in self.inputs.contract_columns],
+            "factor": [f"by_{name}" for name in self.inputs.wanted.factor_columns],
         }
         return {
             role: {f"{role}_{n}": name for n, name in enumerate(names)}
@@ -68,6 +70,7 @@ class Part:
     ledger: Path
     tallies: dict[str, pl.DataFrame] = field(default_factory=dict)
     spells: Path | None = None
+    contract_spells: Path | None = None
     contracts: Path | None = None
     exact_ages: Path | None = None
     cells: pl.DataFrame | None = None
@@ -83,6 +86,9 @@ def consolidate_partition(job: Job, partition: Partition) -> Part:
             _resolve_lives(db, job)
             spells = _named(db.frame("consolidate/spells"), job)
             part.spells = _write(spells, folder / "spells.parquet")
+            if job.inputs.wanted.by_contract:
+                path = folder / "contract_spells.parquet"
+                part.contract_spells = _write(_contract_spells(db, job), path)
         if "policies" in partition.files or "contracts" in partition.files:
             part.contracts = _write(_in_force(db, job), folder / "contracts.parquet")
         for kind in partition.files.keys() - KEYED:
@@ -128,6 +134,8 @@ def _prepare(db: Session, job: Job, partition: Partition) -> Session:
         snapshots=job.checked.snapshots,
         first_report_date=job.checked.first_report_date,
         survivors_only=job.checked.survivors_only,
+        issue_ages=job.checked.issue_ages,
+        causes=codes,
         reports_from=min((s.observed_from or dt.date.min for s in claims), default=dt.date.min),
         segments=list(aliases["segment"]),
         death_by=list(aliases["death_by"]),
@@ -181,6 +189,17 @@ def _resolve_lives(db: Session, job: Job) -> None:
     db.run("tally/stays")
 
 
+def _contract_spells(db: Session, job: Job) -> pl.DataFrame:
+    decrements = pl.Series(job.inputs.wanted.decrements, dtype=pl.String)
+    # No other decrement claims a contract that ends on its maturity date.
+    maturities = decrements.filter(codes.says_planned(decrements)).to_list()
+    db.run("consolidate/contract_rows", maturities=maturities)
+    db.run("consolidate/unite_covers")
+    spells = db.frame("consolidate/contract_spells")
+    typed = (reading.read(spells[alias]) for alias, reading in job.checked.factors.items())
+    return _named(spells.with_columns(typed), job)
+
+
 def _in_force(db: Session, job: Job) -> pl.DataFrame:
     if "contracts" in job.inputs.sources:
         db.run("consolidate/copy", kind="contracts", table="listed")
@@ -203,6 +222,8 @@ def _used(db: Session, kind: str) -> pl.DataFrame:
 
 def _tallies(job: Job, part: Part) -> list[str]:
     names = ["rules", "unreadable", *(_TALLIES if part.spells else ())]
+    if part.contract_spells and job.inputs.wanted.decrements:
+        names.append("exits")
     if job.checked.snapshots:
         names += ["vanished", "snapshots", "restated"]
     if "contracts" in job.inputs.sources:
@@ -217,6 +238,7 @@ def _named(frame: pl.DataFrame, job: Job) -> pl.DataFrame:
     else:
         # One key sorts several times as fast as three, and a life has only one sex.
         others = [alias for alias, name in job.aliases()["segment"].items() if name != "sex"]
+        others += ["contract"] if "contract" in frame.columns else []
         frame = frame.sort(pl.col("life") * _DAYS_IN_CALENDAR + pl.col("start").cast(int), *others)
     names = {alias: name for role in job.aliases().values() for alias, name in role.items()}
     for name in set(job.inputs.segments) & set(frame.columns) - names.keys():

@@ -3,14 +3,18 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from qxflow.reading.codes import VANISHED
 from qxflow.reading.fields import CONTRACT_TERMS, FIELDS
 from qxflow.reading.result import FileRead, Ingested
 from qxflow.reading.sources import SYSTEM_MARK, Source
-from qxflow.sql.conditions import as_text, matches
+from qxflow.reading.wanted import NOTHING_MORE, Wanted
+from qxflow.sql.conditions import as_text, column, matches
 from qxflow.sql.steps import date, identifier, literal
 
 # The kinds of input whose rows belong to identified lives.
 KEYED = ("policies", "claims", "contracts")
+# Those whose rows are contracts.
+ISSUED = ("policies", "contracts")
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,7 @@ class Inputs:
     segments: tuple[str, ...]
     death_columns: tuple[str, ...]
     contract_columns: tuple[str, ...]
+    wanted: Wanted = NOTHING_MORE
 
     def files(self, kind: str, source: int | None = None) -> list[FileRead]:
         files = self.ingested.files
@@ -54,6 +59,33 @@ class Inputs:
 
     def carried(self, kind: str) -> list[str]:
         return [f"{as_text(kind, name)} AS {alias}" for alias, name in self.aliases(kind).items()]
+
+    @property
+    def factors(self) -> dict[str, str]:
+        """The columns of the analysis, by their names in the statements."""
+        return {f"factor_{n}": name for n, name in enumerate(self.wanted.factor_columns)}
+
+    def carried_factors(self, kind: str) -> list[str]:
+        return [f"{column(kind, name)} AS {alias}" for alias, name in self.factors.items()]
+
+    @property
+    def with_issue(self) -> bool:
+        """Whether the rows of policies and contracts carry their age at issue."""
+        return self.wanted.by_contract or any(self.has(kind, "issue_age") for kind in ISSUED)
+
+    def imputing(self, kind: str) -> str:
+        """SQL that is true for the rows whose issue age may stand in for a birth date."""
+        if self.wanted.issue_ages:
+            return "true"
+        mapped = self.by_source(kind, lambda source: str("issue_age" in source.columns).lower())
+        return f"({mapped} OR NOT {self.file_numbers(kind, 'birth_date')})"
+
+    def vanishing(self) -> str:
+        """SQL for the cause of the exit of a contract that vanishes between snapshots."""
+        named = self.wanted.decrements
+        return self.by_source(
+            "policies", lambda s: literal(s.vanished if s.vanished in named else VANISHED)
+        )
 
     def terms(self, kind: str) -> list[str]:
         """The contract terms worth carrying: a blank column costs as much as a full one."""
@@ -90,13 +122,15 @@ class Inputs:
 
     def matching(self, kind: str, key: str) -> str:
         """SQL that is true for the rows that match their source's filters under this key."""
-        return self.by_source(kind, lambda source: matches(kind, getattr(source, key)))
+        exits = self.wanted.decrements
+        return self.by_source(kind, lambda source: matches(kind, getattr(source, key), exits))
 
     def filtered_out(self, kind: str) -> str:
         """A row whose fault hides whether it belongs stays, to be quarantined for that fault."""
 
         def not_kept(source: Source) -> str:
-            return f"NOT {matches(kind, source.keep, in_doubt=True)}" if source.keep else "false"
+            kept = matches(kind, source.keep, self.wanted.decrements, in_doubt=True)
+            return f"NOT {kept}" if source.keep else "false"
 
         return f"({self.by_source(kind, not_kept)} OR {self.matching(kind, 'exclude')})"
 

@@ -17,5 +17,14 @@ CREATE MACRO or_never(day) AS coalesce(day, DATE '9999-12-30');
 CREATE MACRO age_on(birth, day) AS
     year(day) - year(birth) - (birth + to_years(year(day) - year(birth)) > day)::INTEGER;
 
+-- A placeholder is no date of issue.
+CREATE MACRO stated_issue(issue_date) AS CASE WHEN NOT is_placeholder_date(issue_date) THEN issue_date END;
+
+CREATE MACRO age_by(basis, birth, day) AS
+    age_on(birth, day) + (basis = 'nearest' AND birth + to_months(12 * age_on(birth, day) + 6) <= day)::INTEGER;
+
+-- An issue age that is not whole is an exact one.
+CREATE MACRO whole_age(basis, age) AS try_cast(floor(age + if(basis = 'nearest', 0.5, 0)) AS INTEGER);
+
 -- Text that a spreadsheet will not take for a formula.
 CREATE MACRO inert(text) AS CASE WHEN text[1] IN ('=', '+', '-', '@') THEN '''' || text ELSE text END;

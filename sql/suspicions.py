@@ -21,6 +21,7 @@ _NEEDS = {
     "maturity_before_entry": "maturity_date",
     "ended_at_maturity": "maturity_date",
     "negative_amount": "amount",
+    "entry_before_issue": "issue_date",
 }
 
 
@@ -48,7 +49,9 @@ def _of_sources(db: Session, inputs: Inputs, kind: str) -> Iterator[Measure]:
         )
         yield Measure("excel_row_limit", len(full), len(files), name, detail)
         if filters := source.filters:
-            conditions = [matches(kind, [criteria]) for criteria in filters]
+            conditions = [
+                matches(kind, [criteria], inputs.wanted.decrements) for criteria in filters
+            ]
             found = db.row("check/filter_matches", kind=kind, source=number, conditions=conditions)
             idle = [", ".join(f) for f, rows in zip(filters, found, strict=True) if not rows]
             detail = Message("on {columns}", columns=idle) if idle else None

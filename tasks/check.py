@@ -7,6 +7,7 @@ from qxflow.quality.result import Checked
 from qxflow.quality.settings import Linkage, Quality
 from qxflow.reading.result import Ingested
 from qxflow.reading.sources import Source
+from qxflow.reading.wanted import NOTHING_MORE, Wanted
 from qxflow.sql.checking import check_rows
 from qxflow.sql.inputs import Inputs
 from qxflow.tasks.stage import stage
@@ -25,6 +26,7 @@ def check(
     joint_deaths: str | None,
     disclosure: Disclosure,
     workspace: Workspace,
+    wanted: Wanted = NOTHING_MORE,
 ) -> Checked:
-    inputs = Inputs(ingested, sources, segments, death_columns, contract_columns)
+    inputs = Inputs(ingested, sources, segments, death_columns, contract_columns, wanted)
     return check_rows(inputs, observation, linkage, quality, joint_deaths, disclosure, workspace)

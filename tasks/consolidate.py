@@ -8,6 +8,7 @@ from qxflow.core.observation import Observation
 from qxflow.core.workspace import Workspace
 from qxflow.expectations.judging import judge
 from qxflow.quality.aggregate_checks import pooled_rows, sound_counts, sound_life_tables
+from qxflow.quality.exit_causes import exit_findings
 from qxflow.quality.measures import release_rows
 from qxflow.quality.missing_keys import keys_for
 from qxflow.quality.result import Checked, Consolidated
@@ -16,6 +17,7 @@ from qxflow.quality.totals import account
 from qxflow.quality.wording import finding_of, findings_of
 from qxflow.reading.result import Ingested
 from qxflow.reading.sources import Source, source_labels
+from qxflow.reading.wanted import NOTHING_MORE, Wanted
 from qxflow.sql.consolidating import Job, consolidate_partition, write_audit
 from qxflow.sql.inputs import Inputs
 from qxflow.tasks.stage import stage
@@ -36,8 +38,9 @@ def consolidate(
     workspace: Workspace,
     guarantees: bool = False,
     stated_product: str | None = None,
+    wanted: Wanted = NOTHING_MORE,
 ) -> Consolidated:
-    inputs = Inputs(ingested, sources, segments, death_columns, contract_columns)
+    inputs = Inputs(ingested, sources, segments, death_columns, contract_columns, wanted)
     # The job travels to the workers, which need no mapper of their own.
     local = Workspace(workspace.folder, workspace.memory_limit)
     job = Job(
@@ -58,7 +61,8 @@ def consolidate(
     total = account(tallies, ingested.files, sources, observation, checked, counts, pooled)
     audit = write_audit(job, parts)
     verdicts, results = judge([*checked.measures, *total.measures], inputs, quality, workspace)
-    findings = (*findings_of(verdicts), *total.findings, *bands)
+    exits = exit_findings(total.tallies.get("exits"), ingested.files, wanted.decrements)
+    findings = (*findings_of(verdicts), *total.findings, *bands, *exits)
     failed = [finding_of(verdict) for verdict in verdicts if verdict.stops]
     doubts = (f for f in (*ingested.findings, *checked.findings, *findings) if f not in failed)
     return Consolidated(
@@ -71,6 +75,9 @@ def consolidate(
         feeds=total.limits.feeds,
         missing_keys=(*keys_for(findings, sources), *total.limits.missing_keys),
         spells=tuple(part.spells for part in parts if part.spells),
+        contract_spells=tuple(part.contract_spells for part in parts if part.contract_spells),
+        age_basis=checked.issue_ages.of_attained_ages,
+        issue_age_basis=checked.issue_ages.basis,
         contracts=tuple(part.contracts for part in parts if part.contracts),
         exact_ages=parts[0].exact_ages,
         counts=counts,

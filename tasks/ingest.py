@@ -13,10 +13,11 @@ from qxflow.core.findings import Finding
 from qxflow.core.workspace import Workspace
 from qxflow.reading import file_account
 from qxflow.reading.codes import UNKNOWN
-from qxflow.reading.fields import FIELDS
+from qxflow.reading.fields import FIELDS, OF_ISSUE
 from qxflow.reading.parsing import Parser
 from qxflow.reading.preflight import Sources, carried, preflight
 from qxflow.reading.result import FileRead, Ingested
+from qxflow.reading.wanted import NOTHING_MORE, Wanted
 from qxflow.sql import steps
 from qxflow.tasks.stage import stage
 
@@ -33,8 +34,9 @@ def ingest(
     period: int,
     workspace: Workspace,
     unused_fields: tuple[str, ...] = (),
+    wanted: Wanted = NOTHING_MORE,
 ) -> Ingested:
-    inputs = preflight(sources, carried_columns, segments, unused_fields)
+    inputs = preflight(sources, carried_columns, segments, unused_fields, wanted)
     database = workspace.folder / "ingested.duckdb"
     files: list[FileRead] = []
     findings: list[Finding] = []
@@ -47,6 +49,8 @@ def ingest(
                 "ingest/create_table",
                 kind=kind,
                 fields=FIELDS[kind],
+                of_issue=OF_ISSUE.get(kind, ()),
+                wanted=wanted,
                 given={name for found in inputs if found.kind == kind for name in found.fields},
                 carried=carried(kind, listed, carried_columns),
             )

@@ -1,4 +1,5 @@
 -- Each policy row, with the first rule that it breaks by itself and what is suspicious in it.
+{% from "check/births.sql" import birth_and_issue %}
 {% set archive = inputs.setting("policies", "archive", true) %}
 CREATE VIEW flagged_policies AS
 WITH dated AS (
@@ -11,7 +12,7 @@ WITH dated AS (
             CASE WHEN exit_reason = 'death' THEN exit_date END
         ) AS died_on,
         least(exit_date, death_date, maturity_date, DATE '{{ observation.end }}') AS last_day
-    FROM keyed_policies {{ "LEFT JOIN calendar USING (source, snapshot_date)" if snapshots }}
+    FROM {{ "aged" if inputs.with_issue else "keyed" }}_policies {{ "LEFT JOIN calendar USING (source, snapshot_date)" if snapshots }}
 ),
 suspected AS (
     SELECT
@@ -28,9 +29,20 @@ suspected AS (
 )
 SELECT
     row_id, source, file, row_number, fingerprint, own_key, policy_id, life_id,
-    birth_date, entry_date, sex, snapshot_date, marked_dead,
-    -- The days on which a death of this row would have reached the study.
-    greatest(observed_from, [{{ first_days | map("date") | join(", ") }}][source + 1]) AS seen_from,
+    entry_date, sex, snapshot_date, marked_dead,
+    {{ birth_and_issue(inputs) }},
+{% if inputs.wanted.decrements %}
+    coalesce(exit_cause, {{ causes.UNSTATED | literal }}) AS exit_cause,
+{% endif %}
+    -- The days on which a death of this row would have reached the study. Those before the issue
+    -- are in no policy year.
+    greatest(
+        observed_from, [{{ first_days | map("date") | join(", ") }}][source + 1]
+        {{ ", CASE WHEN issue_date > entry_date THEN issue_date END" if inputs.wanted.by_duration }}
+    ) AS seen_from,
+{% if inputs.wanted.by_duration %}
+    coalesce(issue_date > entry_date, false) AS entry_before_issue,
+{% endif %}
     {{ inputs.limit("policies", "extracted_on") }} AS seen_to,
     {{ "next_snapshot" if snapshots else "NULL::DATE" }} AS next_snapshot,
 {% if snapshots %}
@@ -52,7 +64,7 @@ SELECT
     exit_as_planned,
     {{ inputs.matching("policies", "pensioners") }} AS pensioner,
     {{ inputs.matching("policies", "retirements") }} AS retirement,
-{% for name in excludable + inputs.terms("policies") + inputs.carried("policies") %}
+{% for name in excludable + inputs.terms("policies") + inputs.carried("policies") + inputs.carried_factors("policies") %}
     {{ name }},
 {% endfor %}
     unreadable,
@@ -75,5 +87,11 @@ SELECT
         WHEN exit_date < entry_date THEN 'exit_before_entry'
         WHEN entry_date < birth_date THEN 'entry_before_birth'
         WHEN died_on < entry_date THEN 'death_before_entry'
+{% if inputs.wanted.by_duration %}
+        WHEN issue_date > least(exit_date, died_on) THEN 'issue_after_exit'
+        WHEN stated_issue(issue_date) < birth_date THEN 'entry_before_birth'
+        WHEN impossible_issue_age THEN 'impossible_age'
+        WHEN abs(issue_age - age_by('{{ issue_ages.basis }}', birth_date, aged_on)) > 1 THEN 'issue_age_at_odds'
+{% endif %}
     END AS rule
 FROM suspected;

@@ -10,6 +10,9 @@ SELECT
     count_if({{ name }}) AS {{ name }},
     {% endfor %}
     count_if(blank_exit) AS blank_exit,
+    {% if inputs.wanted.by_duration %}
+    count_if(entry_before_issue AND rule IS NULL) AS entry_before_issue,
+    {% endif %}
     count_if(maturity_date < entry_date) AS maturity_before_entry,
     count_if(
         maturity_date >= entry_date

@@ -34,7 +34,7 @@ CREATE VIEW standing AS
 SELECT *, least(seen_to, censored_on) AS unseen_after, coalesce(extended_to, least(
     cover_end(entry_date, exit_date, maturity_date),
     CASE WHEN vanished AND NOT {{ inputs.setting("policies", "vanished", "in_force") }}
-        THEN snapshot_date + ((next_snapshot - snapshot_date) // 2)::INTEGER END,
+        THEN left_on(snapshot_date, next_snapshot) END,
     unseen_after
 )) AS last_day
 FROM history

@@ -1,4 +1,5 @@
 -- A quarantined contract has no birth date, so that nothing can value it by mistake.
+{% set valued = "contracts" if "contracts" in tables else "policies" %}
 SELECT
 {% for name in segments %}
     coalesce({{ "sex" if inputs.segments[loop.index0] == "sex" else name }}, {{ unknown | literal }}) AS {{ name }},
@@ -8,6 +9,9 @@ SELECT
     CASE WHEN quarantined IS NULL THEN birth_date END AS birth_date,
     entry_date, quarantined,
     issued_on AS record_issued_on,
+{% if inputs.with_issue and (inputs.wanted.by_duration or inputs.has(valued, "issue_age")) and "issue_age" not in inputs.segments %}
+    CASE WHEN quarantined IS NULL THEN age_at_issue(issue_age, aged_on, birth_date, birth_imputed, issued_on) END AS issue_age,
+{% endif %}
     dead_since AS record_died_on,
 {% if deaths.joint == "first_death" and "policies" in tables %}
     -- One of the two lives that share a death has outlived it, and its open rows with it.
@@ -22,7 +26,7 @@ SELECT
     CASE WHEN seen_to IS NOT NULL OR planned_end > coalesce({{ (observation and observation.as_of) | date }}, planned_end - 1)
         THEN planned_end END AS record_planned_end,
     seen_to IS NULL AS record_end_presumed,
-{% for name in ["sex"] + inputs.terms("contracts" if "contracts" in tables else "policies") if name | replace('"', "") not in inputs.segments + ("issue_date",) %}
+{% for name in ["sex"] + inputs.terms(valued) if name | replace('"', "") not in inputs.segments + ("issue_date",) %}
     {{ name }},
 {% endfor %}
 {% for name in contract_by %}

@@ -7,6 +7,9 @@
 {% for name in segments %}
     coalesce({{ "sex" if inputs.segments[loop.index0] == "sex" else name }}, {{ unknown | literal }}) AS {{ name }},
 {% endfor %}
+{% if issue_ages.imputed %}
+    birth_imputed,
+{% endif %}
 {% endset %}
 CREATE TABLE cover AS
 SELECT

@@ -28,7 +28,17 @@ SELECT
 {% for name in segments + death_by + (["previous_snapshot"] if snapshots else []) %}
     {{ name }},
 {% endfor %}
-    birth_date AS own_birth_date,
+{% for name in inputs.factors %}
+    {{ name }},
+{% endfor %}
+{% if inputs.with_issue %}
+    issue_age, aged_on,
+{% endif %}
+{% if inputs.wanted.decrements %}
+    exit_cause, exit_date AS own_exit_date,
+{% endif %}
+    {{ "" if inputs.with_issue else "false AS" }} birth_imputed,
+    CASE WHEN NOT birth_imputed THEN birth_date END AS own_birth_date,
     rule AS own_rule,
     rule,
     NULL::BIGINT AS prevailing,

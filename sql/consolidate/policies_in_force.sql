@@ -19,7 +19,7 @@ WITH spans AS (
 ),
 involved_rows AS (
     SELECT
-        row_id, life, birth_date, sex, entry_date,
+        row_id, life, birth_date, sex, entry_date, {{ "birth_imputed," if inputs.with_issue }}
         CASE WHEN rule IS NOT NULL THEN rule WHEN NOT sound THEN 'death_without_date' END AS quarantined,
         coalesce(stated_issue(history.issue_date), spans.issue_date, first_entry, entry_date) AS issued_on,
         CASE
@@ -61,5 +61,5 @@ SELECT
 FROM policies ANTI JOIN involved USING (life_hash)
 WHERE entry_date <= {{ day }} AND or_never(exit_date) > {{ day }}
 UNION ALL BY NAME
-SELECT policies.* EXCLUDE (row_id, birth_date, sex, entry_date), involved_rows.*
+SELECT policies.* EXCLUDE (row_id, birth_date, sex, entry_date {{ ", birth_imputed" if inputs.with_issue }}), involved_rows.*
 FROM policies JOIN involved_rows USING (row_id);

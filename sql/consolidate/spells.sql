@@ -27,6 +27,9 @@ SELECT
     {{ name }},
 {% endfor %}
     life, birth_date, first_day AS "start", last_day AS "end", amount, first_entry, died,
+{% if issue_ages.imputed %}
+    life IN (SELECT life FROM cover WHERE birth_imputed) AS birth_imputed,
+{% endif %}
     {{ "source AS policy_source," if inputs.sources["policies"] | length > 1 }}
 {% for name in ["planned_end", "report_date", "reported_by"] + ["death_share"] * (deaths.joint == "first_death") + death_by %}
     CASE WHEN died THEN {{ name }} END AS {{ name }},

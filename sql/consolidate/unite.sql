@@ -1,3 +1,12 @@
+-- What all the rows of a life say of it.
+CREATE VIEW several_lives AS
+SELECT life, min(birth_date) AS birth_date, min(first_entry) AS first_entry,
+    arg_max(source, (or_never(seen_to), -source)) AS source,
+    min(death_date) AS death_date, bool_or(died) AS died
+FROM cover
+WHERE NOT alone AND last_day >= first_entry
+GROUP BY life;
+
 -- The cover of lives with several rows, united within each segment and cut where its amount
 -- changes. Decimals keep the running sums exact, whatever the order of the rows.
 {% set keys = (["life"] + segments) | join(", ") %}
@@ -54,14 +63,7 @@ stretches AS (
     FROM changes
 )
 SELECT * EXCLUDE (covered)
-FROM stretches JOIN (
-    SELECT life, min(birth_date) AS birth_date, min(first_entry) AS first_entry,
-        arg_max(source, (or_never(seen_to), -source)) AS source,
-        min(death_date) AS death_date, bool_or(died) AS died
-    FROM cover
-    WHERE NOT alone AND last_day >= first_entry
-    GROUP BY life
-) USING (life)
+FROM stretches JOIN several_lives USING (life)
 WHERE covered;
 
 -- Death ends all of a life's cover, and the window clips it.

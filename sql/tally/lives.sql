@@ -7,6 +7,9 @@ SELECT
             WHERE NOT alone AND in_window(entry_date, least(last_day, death_date))) AS exposed,
     (SELECT count(*) FROM chosen_birth_date WHERE differs) AS birth_date_differs,
     (SELECT count(*) FROM chosen_sex WHERE differs) AS sex_differs,
+{% if issue_ages.imputed %}
+    (SELECT count(*) FROM imputed_births WHERE far_apart) AS issue_ages_differ,
+{% endif %}
     (SELECT count(*) FROM deaths) AS deaths,
     (SELECT count(*) FROM deaths WHERE dates_differ) AS death_date_differs,
     (

@@ -25,6 +25,11 @@ class Outcome(QualityResults):
         return pl.read_parquet(self.consolidated.spells, glob=False).sort("life", "start")
 
     @property
+    def contract_spells(self):
+        spells = pl.read_parquet(self.consolidated.contract_spells, glob=False)
+        return spells.sort("life", "start", "contract")
+
+    @property
     def contracts(self):
         return pl.read_parquet(self.consolidated.contracts, glob=False).sort("file", "row_number")
 

@@ -52,6 +52,9 @@ def with_dispersion(
 def _deaths(source: Source, counting: Counting) -> pl.DataFrame:
     """Rows of different segments are in different tables, and so are never compared."""
     dead = observed(scan(source).filter("died"), counting.window, counting.select_years)
+    if "birth_imputed" in dead.collect_schema():
+        # Strangers share such a date whenever they took their policies on one day, at one age.
+        dead = dead.filter(~pl.col("birth_imputed"))
     born, died = pl.col("birth_date"), pl.col("end").cast(pl.Date)
     return (
         dead.filter("died")

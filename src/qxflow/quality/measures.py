@@ -19,7 +19,7 @@ Tallies = dict[str, pl.DataFrame]
 _KEYS = (
     *("kind", "source", "rule", "field", "fate", "status"),
     *("date", "move", "year", "age", "sex", "pensioner"),
-    *("report_date", "reported_by"),
+    *("report_date", "reported_by", "cause"),
 )
 # These may move the level of mortality, or the reserve, by the share that they count.
 _ON_RESERVE = ("identifiers_clash", "renumbered_policies", "open_and_ended")
@@ -118,6 +118,7 @@ def life_measures(tallies: Tallies, snapshot_days: int, one_system: bool) -> Ite
     lives |= {"counted": kept, "shown": kept + lives["overruled_deaths"]}
     among = {
         "birth_date_differs": "lives",
+        "issue_ages_differ": "lives",
         "sex_differs": "lives",
         "death_date_differs": "deaths",
         "overruled_deaths": "shown",

@@ -12,7 +12,9 @@ from qxflow.core.conventions import AgeBasis
 from qxflow.core.findings import Effect
 from qxflow.core.messages import Message, Text
 from qxflow.core.stage_result import StageResult
+from qxflow.quality.issue_ages import IssueAges
 from qxflow.quality.missing_keys import MissingKey
+from qxflow.reading.free_columns import Reading
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ class Checked(StageResult):
     snapshots: tuple[dt.date, ...] = ()
     first_report_date: dt.date | None = None
     survivors_only: tuple[int, ...] = ()  # sources that list the contracts in force, and no other
+    issue_ages: IssueAges = field(default_factory=IssueAges)
+    factors: dict[str, Reading] = field(default_factory=dict)  # those that are no field
     linked: int | None = None  # identifiers that linkage joined to another
     audit: dict[str, Path] = field(default_factory=dict)
 

@@ -39,6 +39,16 @@ _WORDS = {
         "cancelled": "cancelled canceled void voided error annule annulee annulation erreur",
     },
 }
+# Each of these names one decrement, and no other. A lapse is not a surrender, which pays a value.
+_SAME_EXIT = [
+    set(map(fold_code, words.split()))
+    for words in (
+        "lapse lapses lapsed lapsation chute chutes resiliation resiliations resilie resiliee",
+        "surrender surrenders surrendered full_surrender rachat rachats rachete rachat_total",
+        "disability disabled disablement invalidite invalide",
+        "retirement retirements retired retraite retraites depart_en_retraite depart_a_la_retraite",
+    )
+]
 MEANINGS = {field: tuple(meanings) for field, meanings in _WORDS.items()}
 _USUAL = {
     field: {
@@ -50,10 +60,31 @@ _ENDED_CODES = set(map(fold_code, _ENDED.split()))
 _PLANNED_CODES = set(map(fold_code, _AS_PLANNED.split()))
 _MAX_TALLIED = 10_000
 UNKNOWN = "unknown"
+# Why a contract ended, when no decrement says so: as planned or as the study lists under "other";
+# by a code that nothing claims; by no code at all; or between two snapshots.
+EXPECTED, UNCLAIMED, UNSTATED, VANISHED = "(expected)", "(unclaimed)", "(unstated)", "(vanished)"
 
 
 def usual_meaning(field: str, code: str) -> str | None:
     return _USUAL[field].get(fold_code(code))
+
+
+def meanings_of(field: str, decrements: Sequence[str]) -> tuple[str, ...]:
+    return (*MEANINGS.get(field, ()), *(decrements if field == "exit_reason" else ()))
+
+
+def decrement_of(code: str, decrements: Sequence[str]) -> str | None:
+    """The decrement that a code spells, or else the only one for which it is a usual word."""
+    folded = fold_code(code)
+    words = next((same for same in _SAME_EXIT if folded in same), set())
+    found = [name for name in decrements if fold_code(name) == folded] or [
+        name for name in decrements if fold_code(name) in words
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def usual_decrement(code: str) -> str | None:
+    return decrement_of(code, ("lapse", "surrender", "disability", "retirement"))
 
 
 def says_ended(reasons: pl.Series) -> pl.Series:
@@ -75,8 +106,11 @@ def says_planned(reasons: pl.Series) -> pl.Series:
 class CodeColumn:
     """Reads a column batch by batch, and counts its codes. The study's `listed` ones prevail."""
 
-    def __init__(self, field: str, listed: Mapping[str, Sequence[str]]) -> None:
+    def __init__(
+        self, field: str, listed: Mapping[str, Sequence[str]], decrements: Sequence[str] = ()
+    ) -> None:
         self.field = field
+        self.decrements = decrements if field == "exit_reason" else ()
         self.counts: Counter[str] = Counter()
         self.unknown_rows = 0
         self.personal: set[str] = set()  # values that are also somebody's name or identifier
@@ -86,7 +120,7 @@ class CodeColumn:
 
     def meaning(self, code: str) -> str | None:
         """None for a blank, and `UNKNOWN` for a code that nothing explains."""
-        if listed := self._listed.get(fold_code(code)):
+        if listed := self._listed.get(fold_code(code)) or decrement_of(code, self.decrements):
             return listed
         if self._lists_deaths:
             return "other"
@@ -95,7 +129,22 @@ class CodeColumn:
         return usual_meaning(self.field, code) or UNKNOWN
 
     def is_explained(self, code: str) -> bool:
-        return fold_code(code) in self._listed or usual_meaning(self.field, code) is not None
+        known = usual_meaning(self.field, code) or decrement_of(code, self.decrements)
+        return fold_code(code) in self._listed or known is not None
+
+    def cause(self, code: str) -> str:
+        """Of an exit reason: the decrement that it names, or what kind of other exit it is."""
+        meaning = self.meaning(code)
+        if meaning in self.decrements:
+            return meaning
+        if meaning == "death" or fold_code(code) in {*self._listed, *_PLANNED_CODES}:
+            return EXPECTED
+        return UNSTATED if not code or code.lower() in NO_VALUE else UNCLAIMED
+
+    def causes(self, text: pl.Series) -> pl.Series:
+        codes = text.fill_null("")
+        causes = {code: self.cause(code) for code in codes.unique()}
+        return codes.replace_strict(causes, return_dtype=pl.String)
 
     def lives(self, code: str) -> int:
         """How many share an unexplained code, if few do. Without identifiers, rows are lives."""

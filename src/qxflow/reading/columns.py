@@ -1,10 +1,10 @@
 """Which of a file's columns gives each field."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from qxflow.core.errors import InputError, suggestion
-from qxflow.reading.codes import MEANINGS
+from qxflow.reading.codes import meanings_of
 from qxflow.reading.fields import FIELDS, IDENTIFIERS
 from qxflow.reading.raw import RawTable
 from qxflow.reading.sources import Source
@@ -17,7 +17,9 @@ Positions = dict[str, tuple[int, ...]]
 _SEVERAL = ("exit_date", "claim_id", *IDENTIFIERS)
 
 
-def check_keys(kind: str, source: Source, names: Sequence[str]) -> None:
+def check_keys(
+    kind: str, source: Source, names: Sequence[str], decrements: Sequence[str] = ()
+) -> None:
     """Refuse a mapping that would silently do nothing. `names` are all that are read."""
     where = f"[[{kind}]] {source.path.written}:"
     for key, listed in (("columns", source.columns), ("constants", source.constants)):
@@ -34,19 +36,21 @@ def check_keys(kind: str, source: Source, names: Sequence[str]) -> None:
                 f"{where} '{name}' has several columns.",
                 "Keep one: only `exit_date` and the identifiers take several.",
             )
-    _check_codes(kind, source, where)
+    _check_codes(kind, source, where, decrements)
 
 
-def _check_codes(kind: str, source: Source, where: str) -> None:
+def _check_codes(kind: str, source: Source, where: str, decrements: Sequence[str]) -> None:
     coded = [field for field, holds in FIELDS[kind].items() if holds == "code"]
     for field, codes in source.codes.items():
         if field not in coded:
             raise InputError(f"{where} '{field}' takes no `codes`.", suggestion(field, coded))
+        known = meanings_of(field, decrements)
         for meaning in codes:
-            if meaning not in MEANINGS[field]:
+            if meaning not in known:
+                hint = " To study another exit, name it in `decrements`." * (field == "exit_reason")
                 raise InputError(
                     f"{where} '{meaning}' is no value of '{field}'.",
-                    suggestion(meaning, MEANINGS[field]),
+                    suggestion(meaning, known) + hint,
                 )
         distinct = [code for listed in codes.values() for code in set(map(fold_code, listed))]
         if len(distinct) > len(set(distinct)):
@@ -57,8 +61,13 @@ def wanted_headers(source: Source, names: Sequence[str]) -> set[str]:
     return {fold(header) for name in names for header in source.columns.get(name, (name,))}
 
 
-def locate(table: RawTable, kind: str, source: Source, names: Sequence[str]) -> Positions:
-    """The columns of those `names` that the file has. One that the study maps must be there."""
+def locate(
+    table: RawTable, kind: str, source: Source, names: Sequence[str], named: Collection[str]
+) -> Positions:
+    """The columns of those `names` that the file has. One that the study maps must be there.
+
+    `named` are those that some setting names.
+    """
     positions: Positions = {}
     for name, headers in source.columns.items():
         for header in headers:
@@ -70,7 +79,8 @@ def locate(table: RawTable, kind: str, source: Source, names: Sequence[str]) -> 
     for name in names:
         position = None if name in source.columns else _position(table, name)
         # A column named like one field but mapped to another is that other only.
-        if position is not None and not (position in mapped and name in FIELDS[kind]):
+        is_field = name in FIELDS[kind] or name not in named
+        if position is not None and not (position in mapped and is_field):
             positions[name] = (position,)
     return {name: positions[name] for name in names if name in positions}
 

@@ -1,5 +1,6 @@
 """The fields that each kind of input can have, and what they hold."""
 
+from collections.abc import Collection
 from typing import Literal
 
 Kind = Literal["text", "date", "number", "code"]
@@ -78,6 +79,10 @@ FIELDS: dict[str, dict[str, Kind]] = {
     "contracts": {**_COVER, **CONTRACT_TERMS},
 }
 
+# These are read as numbers, and also as they are written: a segment, a filter or a `by` takes them
+# for a column like any other, which may well hold bands.
+OF_ISSUE: dict[str, tuple[str, ...]] = {"policies": ("issue_age",), "contracts": ("issue_age",)}
+
 IDENTIFIERS = ("policy_id", "life_id")
 
 # A file has at least one field of each group.
@@ -90,5 +95,21 @@ REQUIRED: dict[str, tuple[tuple[str, ...], ...]] = {
     "contracts": (("birth_date",),),
 }
 
+# What may replace a required field: any of these sets of others.
+STAND_INS: dict[str, dict[str, tuple[set[str], ...]]] = {
+    "policies": {"birth_date": ({"issue_age"},), "entry_date": ({"issue_date"},)},
+    "contracts": {"birth_date": ({"issue_age", "issue_date"}, {"issue_age", "entry_date"})},
+}
+
 # Kinds whose rows are cells of a table, and not people.
 AGGREGATED = ("counts", "life_tables")
+
+
+def lacking(kind: str, given: Collection[str]) -> list[tuple[str, ...]]:
+    """The required groups of which a file has no field, nor what replaces one."""
+    replaced = {
+        field
+        for field, choices in STAND_INS.get(kind, {}).items()
+        if any(others.issubset(given) for others in choices)
+    }
+    return [group for group in REQUIRED[kind] if {*given, *replaced}.isdisjoint(group)]

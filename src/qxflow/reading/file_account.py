@@ -199,7 +199,8 @@ def _counts(found: Input, codes: CodeColumn) -> Iterator[CodeCount]:
     for code, rows in sorted(codes.counts.items(), key=lambda item: (-item[1], item[0])):
         meaning = codes.meaning(code)
         if code in shown:
-            yield CodeCount(codes.field, code, meaning, rows)
+            cause = codes.cause(code) if codes.decrements else None
+            yield CodeCount(codes.field, code, meaning, rows, cause)
         if meaning == UNKNOWN:
             hidden[UNKNOWN] -= rows * (code in shown)
         elif code not in shown:

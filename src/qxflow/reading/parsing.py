@@ -10,8 +10,8 @@ import polars as pl
 from qxflow.core.written_bands import split_bands
 from qxflow.reading.codes import UNKNOWN, CodeColumn, says_ended, says_planned
 from qxflow.reading.dates import DateColumn, DateSpelling, in_century, means_no_date
-from qxflow.reading.fields import AGGREGATED, FIELDS, REQUIRED
-from qxflow.reading.numbers import NumberColumn, is_blank
+from qxflow.reading.fields import AGGREGATED, FIELDS, OF_ISSUE, REQUIRED
+from qxflow.reading.numbers import NumberColumn, is_blank, parse_numbers
 from qxflow.reading.preflight import Input
 from qxflow.reading.raw import MALFORMED, ROW, cell
 from qxflow.reading.spelling import Column, Spelling, settle
@@ -102,11 +102,14 @@ class Parser:
             fields[name], failed[name] = self._field(name, batch, fields)
         derived = {}
         if "exit_reason" in self._kinds and "exit_reason" in fields:
-            reasons = as_text(batch[cell(self._positions["exit_reason"][0])])
-            derived["exit_as_planned"] = says_planned(reasons)
-            if "exit_date" in fields:
-                reasons = reasons.filter(fields["exit_date"].is_null() & ~failed["exit_date"])
-            self.undated_exits += int(says_ended(reasons).sum())
+            derived |= self._exits(batch, fields, failed)
+        if "issue_age" in fields and "issue_age" in OF_ISSUE.get(self.input.kind, ()):
+            derived["issue_age"] = parse_numbers(fields["issue_age"])
+            # In any other study it is one more column, and sets no row aside.
+            if self.input.wanted.by_duration or "birth_date" not in fields:
+                failed["issue_age"] = derived["issue_age"].is_null() & ~is_blank(
+                    fields["issue_age"]
+                )
         blamed = (pl.when(failed[name]).then(pl.lit(name)) for name in self._positions)
         named = {name if name in self._kinds else f"x_{name}": fields[name] for name in fields}
         return pl.DataFrame(named | derived).with_columns(
@@ -114,6 +117,23 @@ class Parser:
             fingerprint=fingerprint,
             unreadable=pl.coalesce(pl.when(batch[MALFORMED]).then(pl.lit("row")), *blamed),
         )
+
+    def _exits(
+        self, batch: pl.DataFrame, fields: dict[str, pl.Series], failed: dict[str, pl.Series]
+    ) -> dict[str, pl.Series]:
+        """What the exit reasons say besides death."""
+        reasons = as_text(batch[cell(self._positions["exit_reason"][0])])
+        planned, ended = says_planned(reasons), says_ended(reasons)
+        found = {"exit_as_planned": planned}
+        if decrements := self.input.wanted.decrements:
+            found["exit_cause"] = self.codes["exit_reason"].causes(reasons)
+            ended |= found["exit_cause"].is_in(decrements) & ~planned
+        if "exit_date" in fields:
+            ended &= fields["exit_date"].is_null() & ~failed["exit_date"]
+        # A constant gives the reason of whichever rows have an exit.
+        if "exit_reason" not in self.input.constants or "exit_date" not in fields:
+            self.undated_exits += int(ended.sum())
+        return found
 
     def _without_subtotals(self, batch: pl.DataFrame) -> pl.DataFrame:
         """A line for both sexes or all ages would count its deaths twice, unless a segment."""
@@ -226,7 +246,8 @@ class Parser:
 
     def _codes(self, name: str, text: pl.Series, batch: pl.DataFrame) -> Parsed:
         if name not in self.codes:
-            self.codes[name] = CodeColumn(name, self.input.source.codes.get(name, {}))
+            listed = self.input.source.codes.get(name, {})
+            self.codes[name] = CodeColumn(name, listed, self.input.wanted.decrements)
         personal = [
             batch[cell(position)]
             for position, header in enumerate(self.input.table.header)

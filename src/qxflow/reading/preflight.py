@@ -1,17 +1,18 @@
 """Every file of a study, opened as far as its header and checked against what is asked of it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from qxflow.core.errors import InputError
 from qxflow.reading import hmd
 from qxflow.reading.columns import Positions, check_keys, locate, missing_column, wanted_headers
-from qxflow.reading.fields import FIELDS, IDENTIFIERS, REQUIRED
+from qxflow.reading.fields import FIELDS, IDENTIFIERS, OF_ISSUE, REQUIRED, STAND_INS, lacking
 from qxflow.reading.opening import only_sheet, open_tables
 from qxflow.reading.raw import RawTable
 from qxflow.reading.snapshots import date_in_name
 from qxflow.reading.sources import Source, source_names
 from qxflow.reading.storage import stored_files
+from qxflow.reading.wanted import NOTHING_MORE, Wanted
 from qxflow.reading.words import fold
 
 Sources = Mapping[str, Sequence[Source]]
@@ -29,6 +30,7 @@ class Input:
     name: str
     positions: Positions
     constants: dict[str, str]
+    wanted: Wanted = NOTHING_MORE
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -40,36 +42,58 @@ def preflight(
     carried_columns: Sequence[str] = (),
     segments: Sequence[str] = (),
     unused_fields: Sequence[str] = (),
+    wanted: Wanted = NOTHING_MORE,
 ) -> list[Input]:
     """Find a missing file or column from the headers alone, before any slow work."""
     inputs = []
     for kind, listed in sources.items():
         names = _distinct_names(kind, listed)
         for rank, source in enumerate(listed):
-            required = [*REQUIRED[kind], *((column,) for column in source.filter_columns)]
-            required += [(field,) for field in source.codes]
+            required = [(name,) for name in (*source.filter_columns, *source.codes)]
             if kind != "claims":
                 required += [(column,) for column in segments]
             if kind == "policies" and "claims" in sources:
                 required.append(IDENTIFIERS)
             read = [*FIELDS[kind], *carried(kind, [source], carried_columns)]
-            check_keys(kind, source, read)
+            check_keys(kind, source, read, wanted.decrements)
             named = {*carried_columns, *source.filter_columns, *source.columns}
-            read = [name for name in read if name in named or name not in unused_fields]
             for table, name in _tables(kind, source, read):
-                positions = locate(table, kind, source, read)
+                positions = _positions(table, kind, source, read, named, unused_fields)
                 constants = _constants(source, name, positions)
-                for group in required:
-                    if not any(field in positions or field in constants for field in group):
-                        raise missing_column(table, group)
+                given = {*positions, *constants}
+                for group in (*lacking(kind, given), *filter(given.isdisjoint, required)):
+                    raise missing_column(table, group)
                 inputs.append(
-                    Input(kind, rank, names[rank], source, table, name, positions, constants)
+                    Input(
+                        kind, rank, names[rank], source, table, name, positions, constants, wanted
+                    )
                 )
     for column in carried_columns:
         if not any(column in found.fields for found in inputs):
             raise missing_column(inputs[0].table, [column])
     _refuse_claims_that_cannot_join(inputs)
     return inputs
+
+
+def _positions(
+    table: RawTable,
+    kind: str,
+    source: Source,
+    read: Sequence[str],
+    named: Collection[str],
+    unused_fields: Sequence[str],
+) -> Positions:
+    """A field that the study does not use is read only if it replaces one that the file lacks."""
+    used = [name for name in read if name in named or name not in unused_fields]
+    positions = locate(table, kind, source, used, named)
+    missing = STAND_INS.get(kind, {}).keys() - positions.keys() - source.constants.keys()
+    if not missing:
+        return positions
+    needed = {"issue_date", *(field for name in missing for field in STAND_INS[kind][name][0])}
+    positions = locate(table, kind, source, [n for n in read if n in used or n in needed], named)
+    if "entry_date" in missing and "issue_date" in positions:
+        positions["entry_date"] = positions["issue_date"]
+    return positions
 
 
 def _refuse_claims_that_cannot_join(inputs: Sequence[Input]) -> None:
@@ -86,7 +110,7 @@ def _refuse_claims_that_cannot_join(inputs: Sequence[Input]) -> None:
 def carried(kind: str, sources: Sequence[Source], carried_columns: Sequence[str]) -> list[str]:
     """The columns that are read beside the fields of a kind."""
     filters = (column for source in sources for column in source.filter_columns)
-    named = dict.fromkeys((*carried_columns, *filters))
+    named = dict.fromkeys((*carried_columns, *filters, *OF_ISSUE.get(kind, ())))
     return [column for column in named if column not in FIELDS[kind]]
 
 

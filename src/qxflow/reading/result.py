@@ -14,6 +14,7 @@ class CodeCount:
     code: str | None
     meaning: str | None
     rows: int
+    cause: str | None = None  # of an exit reason, in a study of decrements
 
 
 @dataclass(frozen=True, kw_only=True)

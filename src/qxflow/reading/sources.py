@@ -9,13 +9,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from qxflow.core.errors import InputError
+from qxflow.core.errors import InputError, suggestion
 from qxflow.core.paths import StudyPath
 from qxflow.core.settings import OneOrMore, Section
 from qxflow.reading.filters import Filter, Filters
 
 # Between a system's name and one of its identifiers, in a study of several systems.
 SYSTEM_MARK = ":"
+VANISHINGS = ("left", "in_force")
 _KINDS_BY_KEY = {
     "system": ("policies", "claims", "contracts"),
     "extracted_on": ("policies", "claims", "contracts"),
@@ -38,7 +39,7 @@ class RowRules(Section):
     keep: Filters = ()
     exclude: Filters = ()
     archive: bool = Field(False, description="of closed contracts: open rows are excluded")
-    vanished: Literal["left", "in_force"] | None = None
+    vanished: str | None = Field(None, description='"left", "in_force" or a decrement')
     pensioners: Filters = Field((), description="rows that outrank a contributor's")
     retirements: Filters = Field((), description="rows whose exit is a retirement")
 
@@ -82,6 +83,14 @@ class Source(RowRules):
                 raise InputError(
                     f"[[{kind}]] take no `{key}`.", f"Remove it: it is for {', '.join(kinds)}."
                 )
+
+    def refuse_unknown_vanishing(self, decrements: Sequence[str]) -> None:
+        known = (*VANISHINGS, *decrements)
+        if self.vanished is not None and self.vanished not in known:
+            raise InputError(
+                f"{self.path.written}: `vanished` cannot be '{self.vanished}'.",
+                suggestion(self.vanished, known),
+            )
 
     @model_validator(mode="before")
     @classmethod

@@ -14,6 +14,8 @@ _NAMES = {
     "birth_date": "birth dob born naissance naiss nais ne nee ddn birthday",
     "entry_date": """entry issue start inception commencement effective join entree effet debut
         souscription adhesion affiliation coverstart policystart debutgarantie effetcontrat""",
+    "issue_age": """issueage ageatissue ageissue entryage ageatentry ageentry underwritingage
+        agesouscription ageasouscription ageadhesion ageaadhesion ageentree ageaentree""",
     "exit_date": """exit end termination term lapse surrender leaving sortie fin resiliation
         radiation rachat cloture coverend policyend fingarantie fincontrat fineffet
         remboursementanticipe earlyrepayment""",

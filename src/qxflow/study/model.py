@@ -25,6 +25,7 @@ from qxflow.projection.settings import Projection
 from qxflow.quality.settings import Deaths, Linkage, Quality
 from qxflow.reading.fields import CONTRACT_TERMS
 from qxflow.reading.sources import Source
+from qxflow.reading.wanted import Wanted, refuse_unfit_decrements
 from qxflow.references.settings import References
 from qxflow.risk.settings import Risk
 from qxflow.study.operation import Compute, Schedule
@@ -111,14 +112,19 @@ class Study(Section):
     @property
     def unused_fields(self) -> tuple[str, ...]:
         """Fields that are read only if the study names them, so that they set no row aside."""
-        return () if self.valuation else ("issue_date",)
+        used = self.valuation or self.wanted.issue_ages
+        return () if used else ("issue_date", "issue_age")
+
+    @property
+    def wanted(self) -> Wanted:
+        return Wanted(self.by_duration, self.decrements, self.age_basis, self.factor_columns)
 
     @property
     def carried_columns(self) -> tuple[str, ...]:
         """Every column that a setting names, other than a source's own filters."""
         linked = self.linkage.on if self.linkage else ()
         named = (*self.segments, *self.death_columns, *self.contract_columns, *linked)
-        return tuple(dict.fromkeys(named))
+        return tuple(dict.fromkeys((*named, *self.factor_columns)))
 
     @property
     def disclosure(self) -> Disclosure:
@@ -157,6 +163,12 @@ class Study(Section):
             )
         return name
 
+    @field_validator("decrements")
+    @classmethod
+    def _check_decrements(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        refuse_unfit_decrements(names)
+        return names
+
     @field_validator("completion")
     @classmethod
     def _check_completion(cls, completion: Completion) -> Completion:
@@ -190,6 +202,7 @@ class Study(Section):
         for kind, sources in self.sources.items():
             for source in sources:
                 source.refuse_keys_of_other_kinds(kind)
+                source.refuse_unknown_vanishing(self.decrements)
         systems = {source.system for source in self.policies}
         # Contracts that name a system of their own are a book apart.
         joined = (*self.claims, *(source for source in self.contracts if source.system is None))
@@ -214,7 +227,7 @@ class Study(Section):
     @model_validator(mode="after")
     def _check_published_columns(self) -> Self:
         refuse_personal((*self.segments, *self.death_columns, *self.contract_columns))
-        refuse_reserved(self.segments)
+        refuse_reserved(self.segments, by_duration=self.by_duration)
         return self
 
     @model_validator(mode="after")

@@ -14,6 +14,7 @@ TOPICS = {
     "reading": "Reading the files",
     "checks": "Checks on rows and lives",
     "quality": "Sources and snapshots",
+    "issue": "Issue ages and exit reasons",
     "exposure": "Exposure",
     "life_tables": "Published life tables",
     "late_claims": "Late claims",

@@ -102,7 +102,7 @@ def _source(files: Sequence[FileRead]) -> Iterator[Grid]:
             Message("Codes of {source}", source=source),
             [*map(Column, labels), Column(Message("Rows"), ",.0f")],
             [
-                [field, code or Message("Other values"), _MEANINGS[meaning], rows]
+                [field, code or Message("Other values"), _MEANINGS.get(meaning, meaning), rows]
                 for (field, code, meaning), rows in sorted(counts.items(), key=lambda c: c[0][0])
             ],
             note=Message(
