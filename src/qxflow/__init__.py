@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from qxflow.analysis.analysing import analyse
     from qxflow.closure.closing import close
     from qxflow.core.errors import InputError, QxflowError
     from qxflow.core.experience import Experience
@@ -44,6 +45,7 @@ _MODULES = {
     "Release": "release.opening",
     "Table": "core.table",
     "actual_over_expected": "graduation.actual_expected",
+    "analyse": "analysis.analysing",
     "annuity": "valuation.values",
     "chain_ladder": "late_claims.chain_ladder",
     "close": "closure.closing",
@@ -76,6 +78,7 @@ __all__ = [
     "Release",
     "Table",
     "actual_over_expected",
+    "analyse",
     "annuity",
     "chain_ladder",
     "close",

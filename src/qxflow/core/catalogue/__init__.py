@@ -21,6 +21,7 @@ TOPICS = {
     "graduation": "Graduation",
     "projection": "Projection",
     "closure": "Closure",
+    "analysis": "Analysis",
     "valuation": "Valuation",
     "risk": "Risk",
     "monitoring": "Monitoring",
