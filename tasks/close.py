@@ -32,7 +32,7 @@ def close(
             graduated.segments.get(segment),
             at_every_age(experiences[segment], graduation, segment).experience,
             graduation.weight,
-            references_for(reference, segment),
+            references_for(reference, segment, developed.experience.age_basis),
             projection.table if projection else None,
             projection.reference if projection else None,
         )

@@ -11,6 +11,7 @@ from qxflow.closure.closing import Closing, closing
 from qxflow.closure.evidence import evidence
 from qxflow.closure.result import SegmentClosure
 from qxflow.closure.settings import Closure
+from qxflow.core.conventions import AgeBasis
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding, Level
@@ -46,9 +47,10 @@ def close_segment(
     segment: Segment, tables: Unclosed, closure: Closure, period: int
 ) -> tuple[SegmentClosure, list[Finding]]:
     graduation, surface = tables.graduation, tables.surface
-    settings = _settings(segment, closure, tables.references)
+    ages = tables.experience.age_basis
+    settings = _settings(segment, closure, tables.references, ages)
     method, options = closure.choice(segment)
-    national = reference("TF 00-02" if segment.get("sex") == "F" else "TH 00-02")
+    national = reference("TF 00-02" if segment.get("sex") == "F" else "TH 00-02").on_basis(ages)
 
     def closed(table: Table, settings: dict[str, Any], young_default: Table) -> Closing:
         year = int(table.date or period)
@@ -61,7 +63,7 @@ def close_segment(
         against_data = evidence(fit, of_table, tables.experience, tables.weight)
     if surface:
         if tables.surface_reference:
-            settings = _settings(segment, closure, [tables.surface_reference])
+            settings = _settings(segment, closure, [tables.surface_reference], ages)
         # The graduation may have data at ages that the projection leaves out.
         of_surface = closed(surface, settings, of_table.table if of_table else national)
     basis = of_surface or of_table
@@ -88,10 +90,16 @@ def close_segment(
     return result, list({finding.code: finding for finding in findings}.values())
 
 
-def _settings(segment: Segment, closure: Closure, references: list[Table]) -> dict[str, Any]:
+def _settings(
+    segment: Segment, closure: Closure, references: list[Table], ages: AgeBasis
+) -> dict[str, Any]:
+    old, young = (
+        references_for(named, segment, ages)
+        for named in (closure.reference, closure.young_reference)
+    )
     return {
-        "reference": next(iter(references_for(closure.reference, segment) or references), None),
-        "young_reference": next(iter(references_for(closure.young_reference, segment)), None),
+        "reference": next(iter(old or references), None),
+        "young_reference": next(iter(young), None),
         "young": closure.young,
         "join": value_for(closure.join, segment),
         "blend": closure.blend,

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from qxflow.closure.close_one_segment import Unclosed, close_segment
+from qxflow.closure.open_reference import closure_notes
 from qxflow.closure.result import Closed, SegmentClosure
 from qxflow.closure.settings import Closure
 from qxflow.core.errors import InputError
@@ -14,6 +15,7 @@ from qxflow.core.segments import Segment
 from qxflow.core.settings import refuse_ties
 from qxflow.core.table import Table
 from qxflow.graduation.coherence import ages_above, closed_ages_above, men_of, women_above_men
+from qxflow.references.basis_notes import basis_notes
 
 
 def close_portfolio(unclosed: Mapping[Segment, Unclosed], closure: Closure, period: int) -> Closed:
@@ -28,7 +30,10 @@ def close_portfolio(unclosed: Mapping[Segment, Unclosed], closure: Closure, peri
             refusals[segment] = error
             segments[segment], found = _by_default(segment, tables, closure, period)
             found.insert(0, _closed_by_default(error))
+        found += [note for table in tables.references for note in closure_notes(table)]
         findings += [finding.about(segment) for finding in found]
+        for named in (closure.reference, closure.young_reference):
+            findings += basis_notes(named, [segment], tables.experience)
     if refusals and len(refusals) == len(segments):
         segment, refusal = next(iter(refusals.items()))
         where = f" for {segment.label}" if segment.columns else ""

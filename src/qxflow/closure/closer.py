@@ -56,16 +56,12 @@ class Closer:
             held = self._held(closed[0])
             closed = closed * np.divide(held, closed[0], out=np.ones_like(held), where=held > 0)
             closed[0] = held
-        return Table(
-            self.first_age + np.arange(closed.shape[1]),
-            closed[0],
-            years=table.years,
+        return table.replace(
+            ages=self.first_age + np.arange(closed.shape[1]),
+            qx=closed[0],
             lower=closed.min(axis=0) if bounds else None,
             upper=closed.max(axis=0) if bounds else None,
-            name=table.name,
             fitted_ages=(table.first_age, join),
-            date=table.date,
-            by_generation=table.by_generation,
         )
 
     def lines(self, qx: Floats, by_cohort: bool = False) -> Lines:

@@ -42,11 +42,17 @@ class Closed(StageResult):
     segments: dict[Segment, SegmentClosure]
 
     def release_frames(self) -> dict[str, pl.DataFrame]:
-        closures = self.segments.items()
+        tables = {segment: closure.table for segment, closure in self.segments.items()}
+        surfaces = {s: closure.surface for s, closure in self.segments.items() if closure.surface}
         frames = {
-            "table": {segment: life_table(closure.table) for segment, closure in closures},
-            "projection": {
-                s: closure.surface.to_frame() for s, closure in closures if closure.surface
-            },
+            "table": {s: _with_basis(life_table(table), table) for s, table in tables.items()},
+            "projection": {s: _with_basis(t.to_frame(), t) for s, t in surfaces.items()},
+            "select": {s: _with_basis(t.select_frame(), t) for s, t in tables.items() if t.select},
         }
         return {name: stack(parts) for name, parts in frames.items() if parts}
+
+
+def _with_basis(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """A file says so unless it runs from exact age, since it may be another study's reference."""
+    stated = table.age_basis != "nearest"
+    return frame.with_columns(age_basis=pl.lit(table.age_basis)) if stated else frame

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qxflow.core.arrays import Floats, Integers
-from qxflow.core.conventions import hazard_to_qx, qx_to_hazard
+from qxflow.core.conventions import AgeBasis, hazard_to_qx, qx_to_hazard
 from qxflow.core.errors import InputError
 from qxflow.core.messages import Message
 
@@ -35,6 +35,7 @@ class Cells:
     sampled: bool = True
     date: float | None = None
     dispersion: float = 1.0
+    age_basis: AgeBasis = "nearest"
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Surface:
     level_variance: float = 0.0
     sampled: bool = True
     dispersion: float = 1.0
+    age_basis: AgeBasis = "nearest"
 
 
 def cells_from_rates(ages: ArrayLike, qx: ArrayLike, widths: ArrayLike | None = None) -> Cells:

@@ -188,6 +188,7 @@ class Experience:
             sampled=self.sampled,
             date=self.date,
             dispersion=self.dispersion,
+            age_basis=self.age_basis,
         )
 
     def surface(self) -> Surface:
@@ -211,7 +212,14 @@ class Experience:
             for counts in (known.deaths, known.exposure)
         )
         return Surface(
-            ages, years, deaths, exposure, self.level_variance, self.sampled, self.dispersion
+            ages,
+            years,
+            deaths,
+            exposure,
+            self.level_variance,
+            self.sampled,
+            self.dispersion,
+            self.age_basis,
         )
 
     def _require(self, axes: Sequence[str]) -> None:

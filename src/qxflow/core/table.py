@@ -98,6 +98,15 @@ class Table:
         return self.select.period if self.select else 0
 
     @property
+    def select_factors(self) -> list[float] | None:
+        """The factor on the hazard in each policy year, if that is what the select part is."""
+        return (
+            list(map(float, self.select.factors))
+            if isinstance(self.select, SelectFactors)
+            else None
+        )
+
+    @property
     def issue_age_basis(self) -> TableBasis:
         """The basis of the issue ages at which the select rates are read."""
         grid = self.select
@@ -226,6 +235,16 @@ class Table:
         columns = {"qx": self.qx, "lower": self.lower, "upper": self.upper}
         values = {name: missing if v is None else v.ravel() for name, v in columns.items()}
         return pl.DataFrame({**keys, **values}).fill_nan(None).drop_nulls("qx")
+
+    def select_frame(self) -> pl.DataFrame:
+        """`issue_age`, `duration` and `qx` of a period table, up to its first ultimate year."""
+        issued = self.select.issue_ages if isinstance(self.select, SelectGrid) else self.ages
+        durations = np.arange(1, self.select_period + 2)
+        issue_age, duration = np.repeat(issued, len(durations)), np.tile(durations, len(issued))
+        ages = issue_age + duration - 1
+        qx = self.rates(ages, issue_age=issue_age)
+        frame = pl.DataFrame({"issue_age": issue_age, "duration": duration, "qx": qx})
+        return frame.filter((ages <= self.last_age) & ~np.isnan(qx))
 
     def __repr__(self) -> str:
         years = "" if self.years is None else f", years {self.years[0]}-{self.years[-1]}"

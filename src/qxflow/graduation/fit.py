@@ -203,5 +203,12 @@ def _table(
         lower, upper = hazard_to_qx(hazard / margin), hazard_to_qx(hazard * margin)
     qx = hazard_to_qx(hazard)
     return Table(
-        ages, qx, lower=lower, upper=upper, name=name, fitted_ages=fitted_ages, date=cells.date
+        ages,
+        qx,
+        lower=lower,
+        upper=upper,
+        name=name,
+        fitted_ages=fitted_ages,
+        date=cells.date,
+        age_basis=cells.age_basis,
     )

@@ -24,6 +24,7 @@ from qxflow.graduation.result import Graduated, SegmentGraduation
 from qxflow.graduation.settings import Graduation
 from qxflow.graduation.trend import trend_against
 from qxflow.graduation.up_to_date import end_of_day, improved, made_coherent
+from qxflow.references.basis_notes import basis_notes
 from qxflow.references.choice import references_for
 from qxflow.references.settings import References
 
@@ -47,7 +48,8 @@ def graduate_portfolio(
         selection = at_every_age(part, settings, segment)
         parts[segment] = selection.experience
         open_groups += [finding.about(segment) for finding in selection.findings]
-    references = {segment: references_for(reference, segment) for segment in parts}
+    bases = experience.age_basis, experience.issue_age_basis
+    references = {segment: references_for(reference, segment, *bases) for segment in parts}
     work = [(segment, part, references[segment]) for segment, part in parts.items()]
     outcomes = dict(zip(parts, mapper(partial(_graduate, settings), work), strict=True))
     unfitted = {s: outcome for s, outcome in outcomes.items() if isinstance(outcome, _Unfitted)}
@@ -69,6 +71,7 @@ def graduate_portfolio(
         *open_groups,
         *incoherences,
         *gaps,
+        *basis_notes(reference, parts, experience),
     )
     return Graduated(
         segments=fitted,

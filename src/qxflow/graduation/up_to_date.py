@@ -10,7 +10,6 @@ from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
 from qxflow.core.paths import StudyPath
 from qxflow.core.segments import Segment
-from qxflow.core.table import Table
 from qxflow.graduation.coherence import ages_above, men_of, women_above_men
 from qxflow.graduation.result import SegmentGraduation
 from qxflow.references.improvement import Scale, read_scale
@@ -83,13 +82,5 @@ def _with_table(graduation: SegmentGraduation, date: float | None) -> SegmentGra
         None if bound is None else np.minimum(bound * qx / fitted.qx, 1.0)
         for bound in (fitted.lower, fitted.upper)
     )
-    table = Table(
-        fitted.ages,
-        qx,
-        lower=lower,
-        upper=upper,
-        name=fitted.name,
-        fitted_ages=fitted.fitted_ages,
-        date=date,
-    )
+    table = fitted.replace(qx=qx, lower=lower, upper=upper, date=date)
     return replace(graduation, table=table)

@@ -67,13 +67,13 @@ class Basis:
         return np.minimum(error, np.maximum(growth, level))
 
 
-def released_bases(release: Release, *, dated: bool) -> dict[Segment, Basis]:
-    """Projections where there are any, unless the experience to compare has no years."""
+def released_bases(release: Release, newer: Experience) -> dict[Segment, Basis]:
+    """For the ages of the newer experience: projections if any, unless it has no years."""
     frame = release.frame("experience")
     frame = frame.drop("year") if frame["year"].has_nulls() else frame
     experience = Experience(frame, release.segments).by_segment()
     bases = {}
-    for segment, table in (release.bases if dated else release.tables).items():
+    for segment, table in (release.bases if newer.has_years else release.tables).items():
         about, fitted = release.about(segment, table), None
         if about["sampled"]:
             cells = experience[segment].select(years=about["fitted_years"]).frame
@@ -83,7 +83,7 @@ def released_bases(release: Release, *, dated: bool) -> dict[Segment, Basis]:
                 dispersion=about.get("dispersion", 1.0),
             )
             fitted = fitted.by_amount() if about["weight"] == "amount" else fitted
-        bases[segment] = Basis(table, fitted)
+        bases[segment] = Basis(table.on_basis(newer.age_basis), fitted)
     return bases
 
 

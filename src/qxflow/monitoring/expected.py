@@ -6,10 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from qxflow.core.conventions import qx_to_hazard
 from qxflow.core.experience import Experience
 from qxflow.core.segments import Segment, split
 from qxflow.graduation.bands import central_rates
 from qxflow.monitoring.basis import Basis
+
+_SELECT_AXES = ("issue_age", "duration")
 
 
 def expected_cells(
@@ -29,6 +32,12 @@ def expected_cells(
         ],
         how="diagonal",
     )
+
+
+def by_policy_year(experience: Experience) -> bool:
+    """Whether select rates can be read in its cells."""
+    own = set(experience.axes) - set(experience.segments)
+    return own >= set(_SELECT_AXES) and bool((experience.column("width") == 1).all())
 
 
 def late_error(experience: Experience) -> float:
@@ -55,7 +64,12 @@ def _with_expected(
         return cells.with_columns(**names, expected=pl.lit(None, pl.Float64))
     ages, share = cells["age"].to_numpy(), cells["share_known"].to_numpy()
     years = None if cells["year"].has_nulls() else cells["year"].to_numpy()
-    rates = central_rates(basis.table, experience)
+    if basis.table.select and by_policy_year(experience):
+        issued, duration = (experience.column(axis).to_numpy() for axis in _SELECT_AXES)
+        rates = qx_to_hazard(basis.table.rates(ages, years, issued, duration))
+        rates[np.isinf(rates)] = np.nan
+    else:
+        rates = central_rates(basis.table.ultimate, experience)
     in_all = cells["exposure"].to_numpy() * rates
     expected = in_all * share
     stretch, variance = basis.stretches(ages)

@@ -10,8 +10,9 @@ from qxflow.core.findings import Finding
 from qxflow.core.messages import Message, Plural
 from qxflow.core.selection import select_cells
 from qxflow.monitoring.basis import released_bases
-from qxflow.monitoring.expected import expected_cells, late_error
+from qxflow.monitoring.expected import by_policy_year, expected_cells, late_error
 from qxflow.monitoring.verdict import judge
+from qxflow.references.basis_notes import conversion
 from qxflow.release.opening import Release
 from qxflow.release.verdict import Monitoring, Verdict
 
@@ -43,7 +44,8 @@ def monitor(
         findings.append(_BY_AMOUNT)
     if not compared.total("exposure"):
         raise InputError("The data have no exposure in the years compared.", "Check the years.")
-    bases = released_bases(release, dated=experience.has_years)
+    bases = released_bases(release, experience)
+    findings += _about_tables(release, compared)
     cells = expected_cells(bases, compared, late_error(experience))
     rated = cells.filter(pl.col("expected") > 0)
     if rated.is_empty():
@@ -109,6 +111,18 @@ def _independence(
             "The years up to {year} are left out, since the table was fitted on them.", year=seen
         )
         yield Finding("monitor_later_years", message)
+
+
+def _about_tables(release: Release, experience: Experience) -> Iterator[Finding]:
+    tables = release.tables.values()
+    if any(table.select for table in tables) and not by_policy_year(experience):
+        message = Message(
+            "The table has select rates, and these data are not by policy year: they are compared "
+            "with its ultimate rates."
+        )
+        yield Finding("monitor_select_ignored", message)
+    if other := next((t for t in tables if t.age_basis != experience.age_basis), None):
+        yield conversion(release.label, other.age_basis, experience.age_basis)
 
 
 def _unrated(cells: pl.DataFrame) -> Iterator[Finding]:

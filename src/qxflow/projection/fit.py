@@ -84,6 +84,7 @@ class ProjectionFit(Fit):
             upper=to_qx(central + margin),
             name=self.method,
             fitted_ages=(int(observed.ages[0]), int(observed.ages[-1])),
+            age_basis=observed.age_basis,
         )
 
     def variance(self, until: int | None = None) -> Floats:

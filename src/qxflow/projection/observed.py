@@ -65,6 +65,7 @@ class Observed(Surface):
             surface.level_variance,
             surface.sampled,
             surface.dispersion,
+            surface.age_basis,
             weights=weights,
             findings=tuple(findings),
         )

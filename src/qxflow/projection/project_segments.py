@@ -89,7 +89,7 @@ class Projector:
         return compare_on(
             weighted_cells(experience, ages, years, settings.year_weights),
             value_for(settings.methods, segment) or (),
-            references_for(self.reference, segment),
+            [t.ultimate for t in references_for(self.reference, segment, experience.age_basis)],
             settings.backtest_years,
             self.horizon.until,
             value_for(settings.selected, segment),

@@ -23,8 +23,11 @@ def references_for(
 
     They are converted to the bases of the ages and issue ages at which they will be read.
     """
-    choices = value_for(reference, segment)
-    return [_load(one, segment).on_basis(age_basis, issue_age_basis) for one in choices or ()]
+    return [one.on_basis(age_basis, issue_age_basis) for one in as_published(reference, segment)]
+
+
+def as_published(reference: References | None, segment: Segment) -> list[Table]:
+    return [_load(choice, segment) for choice in value_for(reference, segment) or ()]
 
 
 def check_references(setting: object, *, segmented: bool) -> None:

@@ -13,8 +13,10 @@ from qxflow.references.published_grid import OLDEST_AGE, table_of_cells, whole_a
 # What the ages of a grid's rows are: q[x]+t is by issue age, and q[x-t]+t by attained age.
 SelectBy = Literal["issue_age", "attained_age"]
 
-# No published table has its last select rates this far, on the log scale, from its ultimate.
-_WIDEST_STEP = 0.7
+# From the last select rates to the ultimate ones, on the log scale: a step that no published
+# table takes, and one that most do.
+_IMPOSSIBLE_STEP = 1.0
+_USUAL_STEP = 0.25
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class SelectCells:
         The last select rates are always near the ultimate ones of the same age.
         """
         steps = [self._step_to(ages, ultimate) for ages in (usual, other)]
-        return other if steps[0] > _WIDEST_STEP and steps[1] < steps[0] / 2 else usual
+        return other if steps[0] > _IMPOSSIBLE_STEP and steps[1] < _USUAL_STEP else usual
 
     def last_as_ultimate(self) -> tuple["SelectCells | None", Table]:
         """Without ultimate rates, the last duration gives them, with any before it that agree."""

@@ -27,6 +27,8 @@ _OTHER_TITLES = {
     "death plus waiver": "deaths and disability claims together",
 }
 _NATIONAL_CONTENT = {"57", "84"}
+# The files of the CMI's S1 series give the basis of their data. Its rates are for exact ages.
+_S1_SERIES = re.compile(r"S1[A-Z]{3}(_[A-Z])?")
 # Earlier exports of qxflow said this of tables that run from exact age.
 _OWN_EXPORT = re.compile(r"Yearly probabilities of death\..*Basis: Age Last Birthday\. Method: ")
 
@@ -42,7 +44,8 @@ def require_total_mortality(document: Document) -> None:
 
 def age_basis_of(document: Document) -> TableBasis | None:
     """None if the file does not tell. A population's table runs from exact age."""
-    if document.content_code in _NATIONAL_CONTENT or _OWN_EXPORT.match(document.description):
+    mislabelled = _S1_SERIES.fullmatch(document.name) or _OWN_EXPORT.match(document.description)
+    if mislabelled or document.content_code in _NATIONAL_CONTENT:
         return "nearest"
     descriptions = [document.description, *(block.description for block in document.blocks)]
     stated = [text.partition("Basis:")[2].partition(".")[0] for text in descriptions]

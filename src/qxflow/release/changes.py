@@ -1,8 +1,10 @@
 """What changed from one release to another."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from qxflow.core.messages import Message
 from qxflow.core.segments import Segment, split
 from qxflow.core.table import Table
 from qxflow.release.approvals import Approval, last_approved
+from qxflow.release.factor_changes import FactorChanges, factor_changes
 from qxflow.release.opening import Release, open_release
 from qxflow.release.reproduction import TOLERANCE
 from qxflow.release.reserve_change import ReserveChange, reserve_change
@@ -50,6 +53,26 @@ class RateChange:
         return np.allclose(self.rates["after"], self.rates["before"], TOLERANCE, 0, equal_nan=True)
 
 
+@dataclass(frozen=True)
+class ModelChange:
+    """The model selected for a segment's graduation, or for its projection."""
+
+    segment: Segment
+    projection: bool
+    before: str
+    after: str
+
+
+@dataclass(frozen=True)
+class SelectChange:
+    """A segment's select factors in one policy year, which are 1 after the select period."""
+
+    segment: Segment
+    duration: int
+    before: float
+    after: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Changes:
     before: str
@@ -63,6 +86,9 @@ class Changes:
     volumes: dict[str, Change] = field(default_factory=dict)  # `deaths` and `exposure`
     tables: Sequence[RateChange] = ()
     reserve: ReserveChange | None = None
+    models: Sequence[ModelChange] = ()
+    select: Sequence[SelectChange] = ()
+    factors: FactorChanges | None = None
 
 
 def compare(before: Release, after: Release, contracts: Sequence[Path] | None = None) -> Changes:
@@ -90,6 +116,9 @@ def compare(before: Release, after: Release, contracts: Sequence[Path] | None = 
         volumes=_volumes(before, after),
         tables=[*_period_tables(before, after), *_projections(before, after)],
         reserve=reserve_change(before, after, contracts),
+        models=list(_models(before, after)),
+        select=list(_select_factors(before, after)),
+        factors=factor_changes(before, after),
     )
 
 
@@ -135,6 +164,38 @@ def _unmatched(before: Release, after: Release) -> Iterator[Message]:
             yield Message("Only {release} has a projection.", release=one.label)
         if "reserves" in one.frame_names and "reserves" not in other.frame_names:
             yield Message("Only {release} has a reserve.", release=one.label)
+        if _by_last_birthday(one) and not _by_last_birthday(other):
+            yield Message(
+                "Only {release} is by age last birthday: at the same age, its lives are half a "
+                "year older.",
+                release=one.label,
+            )
+
+
+def _by_last_birthday(release: Release) -> bool:
+    return any(table.age_basis == "last" for table in release.tables.values())
+
+
+def _models(before: Release, after: Release) -> Iterator[ModelChange]:
+    for old, new in ((before.tables, after.tables), (before.projections, after.projections)):
+        for segment in (segment for segment in new if segment in old):
+            was, now = before.about(segment, old[segment]), after.about(segment, new[segment])
+            # Labels tell a method's variants apart, in the releases that record them.
+            key = (
+                "label"
+                if was["method"] == now["method"] and "label" in was and "label" in now
+                else "method"
+            )
+            if was[key] != now[key]:
+                yield ModelChange(segment, new[segment].generational, was[key], now[key])
+
+
+def _select_factors(before: Release, after: Release) -> Iterator[SelectChange]:
+    for segment in (segment for segment in after.tables if segment in before.tables):
+        sides = (release.tables[segment].select_factors or () for release in (before, after))
+        for duration, (old, new) in enumerate(zip_longest(*sides, fillvalue=1.0), 1):
+            if not math.isclose(old, new, rel_tol=TOLERANCE):
+                yield SelectChange(segment, duration, old, new)
 
 
 def _volumes(before: Release, after: Release) -> dict[str, Change]:

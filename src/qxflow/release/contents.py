@@ -114,7 +114,7 @@ def _tables(results: Results) -> Iterator[dict[str, Any]]:
     for segment, closure in sorted(results.closed.segments.items()):
         fits = list(_fits(results, segment))
         # A segment that only a projection could fit takes its period table from it.
-        for file, table, (method, years) in (
+        for file, table, (method, label, years) in (
             ("table.csv", closure.table, fits[0]),
             ("projection.csv", closure.surface, fits[-1]),
         ):
@@ -123,22 +123,26 @@ def _tables(results: Results) -> Iterator[dict[str, Any]]:
                     "file": file,
                     "segment": list(segment.values),
                     "method": method,
+                    "label": label,
                     "fitted_ages": table.fitted_ages and [int(age) for age in table.fitted_ages],
                     "fitted_years": [min(years), max(years)] if years else None,
                     "weight": results.study.graduation.weight,
                     "date": table.date,
+                    "age_basis": table.age_basis,
+                    "select_factors": table.select_factors,
                     "sampled": experience.sampled,
                     "level_variance": float(experience.level_variance),
                     "dispersion": float(experience.dispersion),
                 }
 
 
-def _fits(results: Results, segment: Segment) -> Iterator[tuple[str, list[int]]]:
-    """The method and the years of the segment's graduation, then of its projection."""
+def _fits(results: Results, segment: Segment) -> Iterator[tuple[str, str, list[int]]]:
+    """The method, the label and the years of the segment's graduation, then of its projection."""
     if graduation := results.graduated.segments.get(segment):
         fitted = graduation.experience
         years = fitted.column("year").to_list() if fitted.has_years else []
-        yield graduation.selected.method, years
+        yield graduation.selected.method, graduation.comparison.winner.label, years
     if projection := results.projected.segments.get(segment):
         observed = projection.selected.model.observed
-        yield projection.selected.method, observed.years[observed.used].tolist()
+        label = projection.evidence.comparison.winner.label
+        yield projection.selected.method, label, observed.years[observed.used].tolist()

@@ -76,7 +76,7 @@ class Release:
 
     @cached_property
     def tables(self) -> dict[Segment, Table]:
-        """Each segment's period table."""
+        """Each segment's period table, with its select rates if the study fitted any."""
         return self._tables("table.csv")
 
     @cached_property
@@ -138,7 +138,7 @@ def _as_table(frame: pl.DataFrame, name: str, entry: dict[str, Any]) -> Table:
             grids[column] = np.full([len(axis) for axis in axes], np.nan)
             grids[column][cells] = frame[column].to_numpy()
     fitted = entry["fitted_ages"]
-    return Table(
+    table = Table(
         axes[0],
         grids["qx"],
         years=axes[1] if len(axes) > 1 else None,
@@ -147,4 +147,7 @@ def _as_table(frame: pl.DataFrame, name: str, entry: dict[str, Any]) -> Table:
         name=name,
         fitted_ages=fitted and (fitted[0], fitted[1]),
         date=entry["date"],
+        age_basis=entry.get("age_basis", "nearest"),
     )
+    factors = entry.get("select_factors")
+    return table.with_select_factors(factors) if factors else table

@@ -1,4 +1,4 @@
-"""A release as one formatted workbook: a sheet for each CSV file, and each projection as a grid."""
+"""A release as one formatted workbook: a sheet for each CSV file, then the rates as grids."""
 
 import datetime as dt
 import io
@@ -9,12 +9,14 @@ from typing import Any
 import polars as pl
 import xlsxwriter
 
+from qxflow.core.axes import AXES
+from qxflow.core.table import Table
 from qxflow.release.naming import safe_names
 from qxflow.release.opening import Release
 
 _SHEET_ROWS = 1_048_575  # under the header
 _SHEET_NAME = 31
-_FIRST = ("table", "projection", "reserves")
+_FIRST = ("table", "select", "projection", "reserves")
 _HEADER = {"bold": True, "font_color": "white", "bg_color": "#1F3A5F"}
 
 
@@ -35,7 +37,7 @@ def _sheets(release: Release) -> Iterator[tuple[str, pl.DataFrame, int]]:
     yield "release", _cover(release), 1
     for name in sorted(release.frame_names, key=lambda name: name not in _FIRST):
         frame = release.frame(name)
-        keys = sum(column in (*release.segments, "age", "year") for column in frame.columns)
+        keys = sum(column in (*release.segments, *AXES) for column in frame.columns)
         for start in range(0, max(frame.height, 1), _SHEET_ROWS):
             yield name, frame.slice(start, _SHEET_ROWS), keys
     for segment, table in release.projections.items():
@@ -43,6 +45,22 @@ def _sheets(release: Release) -> Iterator[tuple[str, pl.DataFrame, int]]:
         grid = dict(zip(map(str, table.years), table.qx.T, strict=True))
         rates = segment.tag(pl.DataFrame({"age": table.ages, **grid}))
         yield f"qx {segment.label}", rates, len(segment.columns) + 1
+    for segment, table in release.tables.items():
+        if table.select:
+            yield (
+                f"select {segment.label}",
+                segment.tag(_select_grid(table)),
+                len(segment.columns) + 1,
+            )
+
+
+def _select_grid(table: Table) -> pl.DataFrame:
+    """As the Society of Actuaries prints it: the ultimate rate is that of the year after."""
+    period = table.select_period
+    grid = table.select_frame().pivot("duration", index="issue_age", values="qx")
+    return grid.rename({str(period + 1): "ultimate"}).with_columns(
+        attained_age=pl.when(pl.col("ultimate").is_not_null()).then(pl.col("issue_age") + period)
+    )
 
 
 def _cover(release: Release) -> pl.DataFrame:

@@ -10,6 +10,7 @@ import polars as pl
 
 from qxflow.closure.close_one_segment import closed_otherwise
 from qxflow.closure.closing import Closing, closing
+from qxflow.closure.open_reference import ended
 from qxflow.closure.result import SegmentClosure
 from qxflow.core.count_frames import as_polars
 from qxflow.core.errors import InputError
@@ -123,7 +124,7 @@ def _references(
     if not set(tables.columns) <= set(fits.columns):
         raise InputError("There is one fit and several references.", "Give a fit for each.")
     tables.require_any(held)
-    return {s: as_table(table) for s in fits.values if (table := tables.get(s)) is not None}
+    return {s: ended(as_table(table)) for s in fits.values if (table := tables.get(s)) is not None}
 
 
 def _rows(contracts: Any, columns: tuple[str, ...]) -> pl.DataFrame:

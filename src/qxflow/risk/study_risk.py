@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from qxflow.closure.open_reference import closed_reference
 from qxflow.closure.result import Closed
 from qxflow.core.segments import Segment
 from qxflow.core.table import Table
@@ -53,7 +54,11 @@ class Tables:
         lives = {
             life for segment in self.closed.segments for life in self.spouses.segments(segment)
         }
-        return {s: found[0] for s in sorted(lives) if (found := references_for(self.reference, s))}
+        return {
+            s: closed_reference(found[0])
+            for s in sorted(lives)
+            if (found := references_for(self.reference, s))
+        }
 
 
 def with_risk(

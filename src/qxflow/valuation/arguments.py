@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qxflow.closure.open_reference import ended
 from qxflow.core.arrays import Booleans, Floats
 from qxflow.core.errors import InputError
 from qxflow.core.select_rates import SelectGrid
@@ -76,6 +77,11 @@ def issued_at(age: ArrayLike, issue_age: ArrayLike | None) -> Floats:
             "The issue age is not an age that the life has reached.", "Give one from 0 to `age`."
         )
     return np.asarray(issue_ages - ages)
+
+
+def to_value_on(table: Table) -> Table:
+    """Closed if it stops at the end of life. `life_of` refuses what is no table."""
+    return ended(table) if isinstance(table, Table) else table
 
 
 def checked_values(values: Floats, contracts: Contracts, *tables: Table) -> Floats:

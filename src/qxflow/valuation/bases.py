@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from qxflow.closure.open_reference import closed_reference
 from qxflow.closure.result import SegmentClosure
 from qxflow.core.segments import Segment
 from qxflow.core.table import Table
@@ -39,7 +40,10 @@ def bases_of(
 ) -> Bases:
     """The study's `own` bases, then its references."""
     bases = {name: tables_of(segment, tables, spouses) for name, tables in own.items()}
-    references = [references_for(reference, one) for one in spouses.segments(segment)]
+    references = [
+        list(map(closed_reference, references_for(reference, one)))
+        for one in spouses.segments(segment)
+    ]
     for rank, table in enumerate(references[0]):
         name = table.name if rank else REFERENCE
         name = f"{name} ({rank + 1})" if name in bases else name

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from qxflow.closure.open_reference import ended
 from qxflow.core.arguments import one_of
 from qxflow.core.arrays import Floats
 from qxflow.core.errors import InputError
@@ -16,7 +17,7 @@ def commutation(
     table: Table | str, interest: float, *, timing: Timing = "year_end"
 ) -> pl.DataFrame:
     """`age`, `lx`, `dx`, `Dx`, `Nx`, `Sx`, `Cx`, `Mx` and `Rx`, discounted to age 0."""
-    table = as_table(table)
+    table = ended(as_table(table))
     if table.generational:
         raise InputError(
             f"{table.name} has other columns for each generation.",

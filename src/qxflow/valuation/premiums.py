@@ -16,6 +16,7 @@ from qxflow.valuation.arguments import (
     life_of,
     refuse_unused,
     settings_of,
+    to_value_on,
 )
 from qxflow.valuation.bases import reach_of
 from qxflow.valuation.causes import Cause
@@ -64,7 +65,7 @@ def premium(
         raise InputError("Without a reversion, the spouse plays no part.", "Give `reversion`.")
     life = life_of(table, age, year, selected=issue_age is not None)
     ages, cohorts, issued = np.broadcast_arrays(*life, issued_at(age, issue_age))
-    tables = [table, spouse_table or table, spouse_table or table]
+    tables = [to_value_on(table), *[to_value_on(spouse_table or table)] * 2]
     offer = Offer(settings.catalogue[product], ages.ravel(), cohorts.ravel(), "M", issued.ravel())
     if offer.cause.any():
         why = Cause(offer.cause.max()).entry

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from qxflow.closure.open_reference import ended
 from qxflow.core.count_frames import as_polars
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
@@ -124,7 +125,7 @@ def _for_every_row(
 def _bases(segment: Segment, given: Mapping[str, Keyed[Table | str]], spouses: Spouses) -> Bases:
     def table_of(one: Segment, tables: Keyed[Table | str]) -> Table | None:
         table = tables.get(one)
-        return None if table is None else as_table(table)
+        return None if table is None else ended(as_table(table))
 
     segments = spouses.segments(segment)
     return {basis: [table_of(one, tables) for one in segments] for basis, tables in given.items()}

@@ -19,6 +19,7 @@ from qxflow.valuation.arguments import (
     issued_at,
     life_of,
     shares_of,
+    to_value_on,
     years_of,
 )
 from qxflow.valuation.bases import reach_of
@@ -50,7 +51,7 @@ def life_expectancy(
     years, portfolio = _expectancy(
         table, age, year, issue_age, flag(complete, "complete"), term, fractional
     )
-    warn(ending_early(early_ends(portfolio, [table])))
+    warn(ending_early(early_ends(portfolio, [to_value_on(table)])))
     return years
 
 
@@ -76,6 +77,7 @@ def _expectancy(
     term: ArrayLike | None,
     fractional: Fractional,
 ) -> tuple[Any, Portfolio]:
+    table = to_value_on(table)
     portfolio, shape = _portfolio(
         table, age, year, issue_age, fractional, end=years_of(term, "term"), due=False
     )
@@ -180,7 +182,8 @@ def _present_value(
     **terms: Any,
 ) -> Any:
     """The value of contracts with these terms, a float if all are scalars."""
-    tables = [table, spouse_table or table]
+    table = to_value_on(table)
+    tables = [table, to_value_on(spouse_table or table)]
     portfolio, shape = _portfolio(table, age, year, issue_age, fractional, tables[1], **terms)
     values = _checked(portfolio.values(tables, Interest.of(interest)), shape, portfolio, *tables)
     warn(ending_early(early_ends(portfolio, tables)), depth=2)

@@ -18,6 +18,7 @@ TOPICS = {
     "exposure": "Exposure",
     "life_tables": "Published life tables",
     "late_claims": "Late claims",
+    "references": "Reference tables",
     "graduation": "Graduation",
     "projection": "Projection",
     "closure": "Closure",

@@ -7,7 +7,8 @@ from typing import Any
 import polars as pl
 
 from qxflow.core.messages import Message, Text
-from qxflow.release.changes import Change, Changes, RateChange
+from qxflow.release.changes import Change, Changes, ModelChange, RateChange, SelectChange
+from qxflow.release.factor_changes import FactorChanges
 from qxflow.release.reserve_change import ReserveChange
 from qxflow.report.blocks import Block, Chart, Column, Grid, Paragraph, Rule, Section, Series
 
@@ -18,7 +19,9 @@ def section(changes: Changes) -> Section:
     blocks: list[Block] = [_opening(changes)] if changes.compared else []
     blocks += [Paragraph(note, "warning") for note in changes.notes]
     if changes.compared:
-        blocks += [*_reserve(changes.reserve), *_tables(changes.tables), *_causes(changes)]
+        blocks += [*map(_model, changes.models), *_reserve(changes.reserve)]
+        blocks += [*_tables(changes.tables), *_select(changes.select), *_factors(changes.factors)]
+        blocks += _causes(changes)
     return Section(Message("Changes since {release}", release=changes.before), blocks)
 
 
@@ -36,6 +39,83 @@ def _opening(changes: Changes) -> Paragraph:
             after=changes.after,
         )
     )
+
+
+def _model(change: ModelChange) -> Paragraph:
+    values = {"segment": change.segment.text, "before": change.before, "after": change.after}
+    if change.projection:
+        return Paragraph(
+            Message(
+                "The selected projection ({segment}) has changed from {before} to {after}.",
+                **values,
+            )
+        )
+    return Paragraph(
+        Message(
+            "The selected graduation ({segment}) has changed from {before} to {after}.", **values
+        )
+    )
+
+
+def _select(changes: Sequence[SelectChange]) -> Iterator[Block]:
+    if changes:
+        yield Grid(
+            Message("Select factors that differ"),
+            [Column(Message("Table")), Column(Message("Policy year")), *_sides(".3f", "+z.1%")],
+            [
+                [
+                    c.segment.text,
+                    c.duration,
+                    c.before,
+                    c.after,
+                    _share(c.after - c.before, c.before),
+                ]
+                for c in changes
+            ],
+        )
+
+
+def _factors(changes: FactorChanges | None) -> Iterator[Block]:
+    if changes is None:
+        return
+    if changes.entered:
+        yield Paragraph(
+            Message(
+                "New in the regression: {factors}.",
+                factors=[_factor(*key) for key in changes.entered],
+            )
+        )
+    if changes.left:
+        yield Paragraph(
+            Message(
+                "No longer in the regression: {factors}.",
+                factors=[_factor(*key) for key in changes.left],
+            )
+        )
+    if not changes.moved:
+        yield Paragraph(Message("No factor of both regressions has an effect that has moved."))
+        return
+    names = (Message("Factor"), Message("Value"), Message("Against"))
+    yield Grid(
+        Message("Factors whose effect has moved"),
+        [*map(Column, names), *_sides(".3f", "+z.1%")],
+        [
+            [
+                _factor(c.decrement, c.factor),
+                c.value,
+                c.base,
+                c.before,
+                c.after,
+                c.after / c.before - 1,
+            ]
+            for c in changes.moved
+        ],
+        note=Message("Multipliers that each lie outside the other release's 95% interval."),
+    )
+
+
+def _factor(decrement: str, factor: str) -> str:
+    return factor if decrement == "death" else f"{factor} ({decrement})"
 
 
 def _reserve(change: ReserveChange | None) -> Iterator[Block]:
