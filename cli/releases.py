@@ -38,7 +38,7 @@ def diff(
     after: Annotated[Path, typer.Argument(metavar="B", help="The later release.")],
     html: Annotated[Path | None, typer.Option(help="Also write this page, with a chart.")] = None,
 ) -> None:
-    """Compare two releases: reserve, rates, life expectancies, inputs and study."""
+    """Compare two releases: models, reserve, rates, factors, inputs and study."""
     from qxflow.cli.blocks import print_blocks
     from qxflow.release.changes import compare
     from qxflow.release.disk import write_whole

@@ -30,3 +30,12 @@ def test_it_prints_a_table(name):
 def test_it_prints_one_cohort():
     frame = pl.read_csv(io.StringIO(run("TGF 05", "--cohort", "1951")))
     assert frame.filter(age=60)["qx"].item() == reference("TGF 05").rates(60, 2011)
+
+
+def test_it_gives_the_select_period_and_the_basis_beside_the_rates(capsys):
+    tables("SOA 3269", select=True)
+    out, err = capsys.readouterr()
+    assert err.endswith("ALB: by last birthday, select period 25.\n")
+    published = case("life/select_tables/lookups").filter(soa_id=3269)
+    both = published.join(pl.read_csv(io.StringIO(out)), on=["issue_age", "duration"])
+    assert both["qx"].to_list() == published["q"].to_list()

@@ -17,6 +17,8 @@ ScaleSource = float | str | Path
 _YEARS_BEFORE = 50
 # A life born in any year that a study may value dies within the table.
 _LAST_YEAR = 2200
+# A larger number is a scale's, and no rate even in per cent.
+_LARGEST_RATE_WRITTEN = 100
 _BASE_YEARS = (1900, 2100)
 
 
@@ -54,7 +56,7 @@ def generational(
 
 
 def _scale(improvement: ScaleSource, segment: Selection) -> Scale:
-    if isinstance(improvement, Real) and abs(float(improvement)) < 1:
+    if isinstance(improvement, Real) and float(improvement) <= _LARGEST_RATE_WRITTEN:
         return flat_scale(float(improvement))
     source = improvement if isinstance(improvement, Path) else str(improvement)
     return read_scale(source, segment=segment)

@@ -83,7 +83,8 @@ def _select_cells(
 def _each_issue_age(block: Block) -> Block:
     """Old tables have a row for five issue ages, under the first of them or the central one."""
     listed = np.unique(block.keys[:, 0])
-    if set(np.diff(listed)) != {_GROUP} or "and over" not in block.description.casefold():
+    grouped = listed[0] % _GROUP == _GROUP // 2 or "and over" in block.description.casefold()
+    if set(np.diff(listed)) != {_GROUP} or not grouped:
         return block
     keys = np.repeat(block.keys, _GROUP, axis=0)
     keys[:, 0] += np.tile(np.arange(_GROUP), len(block.keys)) - keys[:, 0] % _GROUP

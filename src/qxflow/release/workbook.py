@@ -59,7 +59,8 @@ def _select_grid(table: Table) -> pl.DataFrame:
     period = table.select_period
     grid = table.select_frame().pivot("duration", index="issue_age", values="qx")
     return grid.rename({str(period + 1): "ultimate"}).with_columns(
-        attained_age=pl.when(pl.col("ultimate").is_not_null()).then(pl.col("issue_age") + period)
+        attained_age=pl.when(pl.col("ultimate").is_not_null()).then(pl.col("issue_age") + period),
+        age_basis=pl.lit(table.age_basis),
     )
 
 
