@@ -26,7 +26,7 @@ from qxflow.reading import codes
 from qxflow.reading.fields import FIELDS
 from qxflow.reading.free_columns import Reading, reading_of
 from qxflow.sql.households import find_households
-from qxflow.sql.inputs import ISSUED, KEYED, Inputs
+from qxflow.sql.inputs import ANALYSED, ISSUED, KEYED, Inputs
 from qxflow.sql.linking import Linked, link
 from qxflow.sql.pooling import pool_rare_values
 from qxflow.sql.session import Session, session
@@ -154,10 +154,12 @@ def _read_issue_ages(db: Session, inputs: Inputs) -> tuple[IssueAges, list[Findi
 
 def _read_factors(db: Session, inputs: Inputs) -> dict[str, Reading]:
     """How to read each factor that is no field, from all its values in the rows that stand."""
+    labelled = [name for name, column in inputs.wanted.derived.items() if not column.year]
     return {
-        alias: reading_of(db.frame("check/factor_values", alias=alias).to_series())
+        alias: reading_of(db.frame("check/factor_values", kind=kind, alias=alias).to_series())
+        for kind in inputs.sources.keys() & ANALYSED
         for alias, name in inputs.factors.items()
-        if "policies" in inputs.sources and name not in FIELDS["policies"]
+        if name not in (*FIELDS[kind], *labelled)
     }
 
 

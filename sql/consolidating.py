@@ -92,7 +92,7 @@ def consolidate_partition(job: Job, partition: Partition) -> Part:
         if "policies" in partition.files or "contracts" in partition.files:
             part.contracts = _write(_in_force(db, job), folder / "contracts.parquet")
         for kind in partition.files.keys() - KEYED:
-            used = _named(_used(db, kind), job)
+            used = _named(_with_factors_read(_used(db, kind), job), job)
             if kind == "lives":
                 part.exact_ages = _write(used, folder / "exact_ages.parquet")
             else:
@@ -195,9 +195,23 @@ def _contract_spells(db: Session, job: Job) -> pl.DataFrame:
     maturities = decrements.filter(codes.says_planned(decrements)).to_list()
     db.run("consolidate/contract_rows", maturities=maturities)
     db.run("consolidate/unite_covers")
-    spells = db.frame("consolidate/contract_spells")
-    typed = (reading.read(spells[alias]) for alias, reading in job.checked.factors.items())
-    return _named(spells.with_columns(typed), job)
+    # A band of amounts is that of the whole contract on those days, and not of one of its rows.
+    derived = job.inputs.wanted.derived
+    sizes = {
+        alias: derived[name]
+        for alias, name in job.inputs.factors.items()
+        if name in derived and derived[name].source == "amount"
+    }
+    spells = db.frame("consolidate/contract_spells", sizes=list(sizes))
+    spells = spells.with_columns(
+        size.of(spells[alias]).alias(alias) for alias, size in sizes.items()
+    )
+    return _named(_with_factors_read(spells, job), job)
+
+
+def _with_factors_read(rows: pl.DataFrame, job: Job) -> pl.DataFrame:
+    readings = job.checked.factors.items()
+    return rows.with_columns(reading.read(rows[alias]) for alias, reading in readings)
 
 
 def _in_force(db: Session, job: Job) -> pl.DataFrame:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from qxflow.reading.codes import VANISHED
-from qxflow.reading.fields import CONTRACT_TERMS, FIELDS
+from qxflow.reading.fields import CONTRACT_TERMS, FIELDS, OF_ISSUE
 from qxflow.reading.result import FileRead, Ingested
 from qxflow.reading.sources import SYSTEM_MARK, Source
 from qxflow.reading.wanted import NOTHING_MORE, Wanted
@@ -15,6 +15,7 @@ from qxflow.sql.steps import date, identifier, literal
 KEYED = ("policies", "claims", "contracts")
 # Those whose rows are contracts.
 ISSUED = ("policies", "contracts")
+ANALYSED = ("policies", "lives", "counts")
 
 
 @dataclass(frozen=True)
@@ -66,12 +67,26 @@ class Inputs:
         return {f"factor_{n}": name for n, name in enumerate(self.wanted.factor_columns)}
 
     def carried_factors(self, kind: str) -> list[str]:
-        return [f"{column(kind, name)} AS {alias}" for alias, name in self.factors.items()]
+        """Contracts to value and life tables are not analysed."""
+        factors = self.factors if kind in ANALYSED else {}
+        return [f"{column(kind, name)} AS {alias}" for alias, name in factors.items()]
 
     @property
     def with_issue(self) -> bool:
         """Whether the rows of policies and contracts carry their age at issue."""
-        return self.wanted.by_contract or any(self.has(kind, "issue_age") for kind in ISSUED)
+        by_contract = self.wanted.by_contract and "policies" in self.sources
+        return by_contract or any(self.has(kind, "issue_age") for kind in ISSUED)
+
+    @property
+    def policy_year(self) -> list[str]:
+        """The further axes of counts that are by issue age and duration."""
+        return (
+            list(OF_ISSUE["counts"]) if any(f.by_policy_year for f in self.files("counts")) else []
+        )
+
+    @property
+    def exit_counts(self) -> list[str]:
+        return [identifier(name) for name in self.wanted.counted_exits("counts").values()]
 
     def imputing(self, kind: str) -> str:
         """SQL that is true for the rows whose issue age may stand in for a birth date."""

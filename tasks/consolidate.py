@@ -7,8 +7,9 @@ from qxflow.core.findings import Finding
 from qxflow.core.observation import Observation
 from qxflow.core.workspace import Workspace
 from qxflow.expectations.judging import judge
-from qxflow.quality.aggregate_checks import pooled_rows, sound_counts, sound_life_tables
+from qxflow.quality.aggregate_checks import sound_counts, sound_life_tables
 from qxflow.quality.exit_causes import exit_findings
+from qxflow.quality.issue_ages import ages_of_counts
 from qxflow.quality.measures import release_rows
 from qxflow.quality.missing_keys import keys_for
 from qxflow.quality.result import Checked, Consolidated
@@ -48,21 +49,21 @@ def consolidate(
     )
     parts = workspace.map(partial(consolidate_partition, job), checked.partitions)
     cells, counts, life_tables = parts[0].cells, None, None
-    bands: tuple[Finding, ...] = ()
-    pooled = 0
     if cells is not None and "counts" in sources:
         names = source_labels("counts", sources["counts"]).items()
         undeclared = {n: name for n, name in names if sources["counts"][n].overlap is None}
-        counts, bands = sound_counts(cells, segments, undeclared)
-        pooled = pooled_rows(cells, segments)
+        counts = sound_counts(cells, segments, undeclared, wanted)
     elif cells is not None:
         life_tables = sound_life_tables(cells, segments)
     tallies = [part.tallies for part in parts]
-    total = account(tallies, ingested.files, sources, observation, checked, counts, pooled)
+    total = account(tallies, ingested.files, sources, observation, checked, counts)
+    age_basis, about_ages = checked.issue_ages.of_attained_ages, list[Finding]()
+    if cells is not None and inputs.policy_year:
+        age_basis, about_ages = ages_of_counts(cells, total.tallies["rules"], wanted.age_basis)
     audit = write_audit(job, parts)
     verdicts, results = judge([*checked.measures, *total.measures], inputs, quality, workspace)
     exits = exit_findings(total.tallies.get("exits"), ingested.files, wanted.decrements)
-    findings = (*findings_of(verdicts), *total.findings, *bands, *exits)
+    findings = (*findings_of(verdicts), *total.findings, *about_ages, *exits)
     failed = [finding_of(verdict) for verdict in verdicts if verdict.stops]
     doubts = (f for f in (*ingested.findings, *checked.findings, *findings) if f not in failed)
     return Consolidated(
@@ -76,11 +77,12 @@ def consolidate(
         missing_keys=(*keys_for(findings, sources), *total.limits.missing_keys),
         spells=tuple(part.spells for part in parts if part.spells),
         contract_spells=tuple(part.contract_spells for part in parts if part.contract_spells),
-        age_basis=checked.issue_ages.of_attained_ages,
+        age_basis=age_basis,
         issue_age_basis=checked.issue_ages.basis,
         contracts=tuple(part.contracts for part in parts if part.contracts),
         exact_ages=parts[0].exact_ages,
-        counts=counts,
+        counts=counts.cells if counts else None,
+        counts_by_factors=counts.by_factors if counts else None,
         life_tables=life_tables,
         verdicts=tuple(verdicts),
         tallies=total.tallies,

@@ -1,6 +1,7 @@
 """Every file of the study, loaded into DuckDB as typed fields."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -41,6 +42,7 @@ def ingest(
     files: list[FileRead] = []
     findings: list[Finding] = []
     unknown_codes: list[tuple[str, str, str, int]] = []
+    mapped: dict[str, set[str]] = defaultdict(set)
     memory = min(workspace.memory_limit or _MOST_MEMORY, _MOST_MEMORY)
     with steps.connect(replace(workspace, memory_limit=memory), database) as connection:
         for kind, listed in sources.items():
@@ -51,8 +53,9 @@ def ingest(
                 fields=FIELDS[kind],
                 of_issue=OF_ISSUE.get(kind, ()),
                 wanted=wanted,
+                by_policy_year=any(f.by_policy_year for f in inputs if f.kind == kind),
                 given={name for found in inputs if found.kind == kind for name in found.fields},
-                carried=carried(kind, listed, carried_columns),
+                carried=carried(kind, listed, carried_columns, wanted),
             )
         for number, found in enumerate(inputs):
             first_id = sum(file.rows for file in files if file.kind == found.kind)
@@ -60,6 +63,9 @@ def ingest(
             files.append(file_account.describe(parser))
             findings += file_account.doubts_about(parser)
             unknown_codes += _unknown_codes(parser)
+            for name, values in parser.mapped.items():
+                mapped[name] |= values
+    findings += file_account.unused_mappings(wanted.derived, mapped)
     for (kind, rank), of_source in itertools.groupby(files, lambda file: (file.kind, file.source)):
         findings += file_account.doubts_about_source(sources[kind][rank], list(of_source))
     return Ingested(

@@ -2,7 +2,7 @@
 CREATE VIEW flagged_lives AS
 SELECT
     row_id, source, file, row_number, fingerprint, entry_age, exit_age, died,
-{% for name in inputs.carried("lives") %}
+{% for name in inputs.carried("lives") + inputs.carried_factors("lives") %}
     {{ name }},
 {% endfor %}
     unreadable,

@@ -1,5 +1,5 @@
 -- The first source that gives a cell stands, and so does any later one that says it adds.
-{% set cell = segments + ["age", "year"] %}
+{% set cell = segments + ["age", "year"] + inputs.policy_year %}
 UPDATE cells
 SET rule = 'later_source', prevailing = ranked.first_row
 FROM (

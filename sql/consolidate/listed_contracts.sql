@@ -1,6 +1,12 @@
 -- The rows of a separate file of contracts.
 {% set day = "DATE '" ~ valuation_date ~ "'" %}
 {% macro product(kind, table) %}{{ table ~ ".product" if inputs.has(kind, "product") else "NULL::VARCHAR" }}{% endmacro %}
+-- A birth date that is imputed from an issue age is only known to within a year.
+{% set imputed = ", birth_imputed" if issue_ages.imputed else "" %}
+{% set same_birth %}(
+    a.birth_date = b.birth_date
+    {{ "OR ((a.birth_imputed OR b.birth_imputed) AND abs(a.birth_date - b.birth_date) < 365)" if imputed }}
+){% endset %}
 {% set one, other = product("contracts", "a"), product("contracts", "b") %}
 -- A blank is the study's product, unless it repeats the other row's amount or merely follows it.
 {% set other_cover %}coalesce(
@@ -35,18 +41,19 @@ WHERE rule IS NULL AND (entry_date > {{ day }} OR exit_date <= {{ day }});
 -- The birth date guards against two files that number different people alike. A row that a filter
 -- leaves out still tells of its life's death.
 CREATE TABLE dead AS
-SELECT life_key, birth_date, min(death_date) AS died_on
-FROM (
-    SELECT life_key, birth_date, death_date
+SELECT life_key, a.birth_date, min(b.death_date) AS died_on
+FROM listed a JOIN (
+    SELECT life_key, birth_date {{ imputed }}, death_date
     FROM listed
     WHERE coalesce(rule, 'filter') IN ('filter', 'not_in_force')
 {% if "policies" in inputs.sources %}
     UNION ALL
-    SELECT life_key, birth_date, deaths.death_date FROM history JOIN deaths USING (life_key)
+    SELECT life_key, birth_date {{ imputed }}, deaths.death_date FROM history JOIN deaths USING (life_key)
     UNION ALL
-    SELECT life_key, birth_date, death_date FROM history ANTI JOIN deaths USING (life_key) WHERE rule = 'filter'
+    SELECT life_key, birth_date {{ imputed }}, death_date FROM history ANTI JOIN deaths USING (life_key) WHERE rule = 'filter'
 {% endif %}
-)
+) b USING (life_key)
+WHERE b.death_date IS NOT NULL AND {{ same_birth }}
 GROUP BY ALL
 HAVING died_on <= {{ day }};
 
@@ -62,16 +69,16 @@ WITH earlier AS (
     SELECT row_id, min(entry_date) AS first_entry, min(stated_issue(issue_date)) AS first_issue
     FROM (
         SELECT a.row_id, b.entry_date, b.issue_date
-        FROM listed a JOIN listed b USING (life_key, policy_id, birth_date)
-        WHERE b.rule IN ('not_in_force', 'later_source') AND (NOT {{ other_cover }} OR b.prevailing = a.row_id)
+        FROM listed a JOIN listed b USING (life_key, policy_id)
+        WHERE {{ same_birth }} AND b.rule IN ('not_in_force', 'later_source') AND (NOT {{ other_cover }} OR b.prevailing = a.row_id)
 {% if "policies" in inputs.sources %}
         UNION ALL
         SELECT a.row_id, b.entry_date, b.issue_date
         FROM listed a JOIN (
             FROM policies
             WHERE rule IS NULL AND NOT retirement AND (pensioner OR {{ inputs.setting("policies", "pensioners", ()) }})
-        ) b USING (life_key, policy_id, birth_date)
-        WHERE coalesce(a.rule, 'life_dead') = 'life_dead'
+        ) b USING (life_key, policy_id)
+        WHERE {{ same_birth }} AND coalesce(a.rule, 'life_dead') = 'life_dead'
             AND coalesce({{ product("contracts", "a") }} = {{ product("policies", "b") }}, true)
         QUALIFY count(DISTINCT a.row_id) OVER (PARTITION BY b.row_id) = 1
 {% endif %}
@@ -85,7 +92,12 @@ paired AS (
         * REPLACE (joint OR coalesce(life_id IS NULL AND birth_dates = 2, false) AS joint),
         coalesce(first_row, row_id) AS life
     FROM listed LEFT JOIN (
-        SELECT life_key, min(row_id) AS first_row, count(DISTINCT birth_date) AS birth_dates
+        SELECT life_key, min(row_id) AS first_row,
+{% if imputed %}
+            if(bool_or(birth_imputed) AND max(birth_date) - min(birth_date) < 365, 1, count(DISTINCT birth_date)) AS birth_dates
+{% else %}
+            count(DISTINCT birth_date) AS birth_dates
+{% endif %}
         FROM listed
         WHERE life_hash IN (SELECT life_hash FROM listed GROUP BY ALL HAVING count(*) > 1)
         GROUP BY ALL

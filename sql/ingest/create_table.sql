@@ -5,6 +5,10 @@
 {# A band of ages gives a width of its own. #}
 {% set stored = fields | select("in", given.union(["width"])) | list %}
 {% set extras = dict.fromkeys(of_issue | select("in", given), "DOUBLE") %}
+{% if by_policy_year %}
+    {% set more = ["issue_age_width", "duration_width"] + wanted.counted_exits(kind).values() | list %}
+    {% set extras = dict(extras, **dict.fromkeys(more, "DOUBLE")) %}
+{% endif %}
 {% if wanted.decrements and "exit_reason" in fields %}
     {% set extras = dict(extras, exit_cause="VARCHAR") %}
 {% endif %}

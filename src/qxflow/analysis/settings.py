@@ -1,6 +1,6 @@
 """The study's [analysis]: the factors by which actual is set against expected."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -58,10 +58,13 @@ class Analysis(Section):
             raise InputError(
                 f"[analysis] names {len(self.factors)} columns.", f"Keep at most {MOST_FACTORS}."
             )
-        for name in self.factors:
-            if name in _OUTCOMES:
-                raise InputError(
-                    f"'{name}' is only known once a policy has ended, so it cannot explain why.",
-                    "Use a column that is known while the policy is in force.",
-                )
         return self
+
+
+def refuse_outcomes(columns: Iterable[str]) -> None:
+    for name in columns:
+        if name in _OUTCOMES:
+            raise InputError(
+                f"'{name}' is only known once a policy has ended, so it cannot explain why.",
+                "Use a column that is known while the policy is in force.",
+            )

@@ -1,34 +1,49 @@
 """Counts and published life tables: cells that cannot be right stop the study, by name."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import polars as pl
 
+from qxflow.core.axes import AXES, OF_POLICY, combined
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
 from qxflow.core.implied_bands import band_widths
 from qxflow.core.open_group import with_open_groups
 from qxflow.quality.overlaps import undeclared_overlaps
 from qxflow.quality.widths import with_widths
+from qxflow.reading.wanted import Wanted
 
 _CORRECT = "Correct the cell, or leave it out with the source's `exclude`."
 _CLOSED_WIDTH = pl.when(pl.col("width").is_finite()).then("width")
 
 
+@dataclass(frozen=True)
+class Counts:
+    cells: pl.DataFrame
+    by_factors: pl.DataFrame | None  # the same, with each cell split by the study's factors
+    pooled_rows: int  # added to another of their own source
+    findings: tuple[Finding, ...]
+
+
 def sound_counts(
-    cells: pl.DataFrame, segments: Sequence[str], undeclared: Mapping[int, str]
-) -> tuple[pl.DataFrame, tuple[Finding, ...]]:
+    cells: pl.DataFrame, segments: Sequence[str], undeclared: Mapping[int, str], wanted: Wanted
+) -> Counts:
     """Deaths and central exposure by cell; rows of one cell are added up.
 
     `undeclared` names, by rank, the sources that do not say how they overlap the earlier ones.
     """
     deaths, rate, exposure = pl.col("deaths"), pl.col("rate"), pl.col("exposure")
     _refuse_fractions(cells, segments)
+    policy_year = [name for name in OF_POLICY if name in cells.columns and name not in segments]
+    exits = wanted.counted_exits("counts")
+    _refuse_policy_years(cells, segments, policy_year, exits)
     cells, findings = with_widths(cells, segments)
     listed, cells = cells, cells.filter(~pl.col("superseded"))
     _refuse(cells, segments, exposure < 0, "a negative exposure")
     _refuse(cells, segments, (deaths < 0) | (rate < 0), "a negative number of deaths or rate")
-    _refuse(cells, segments, exposure.fill_null(0) == 0, "deaths but no exposure")
+    unexposed = exposure.fill_null(0) == 0
+    _refuse(cells, segments, unexposed, f"{'exits' if exits else 'deaths'} but no exposure")
     _refuse(cells, segments, pl.col("year") < 0, "a negative year")
     _refuse(cells, segments, pl.col("width") < 1, "a band of less than a year")
     initial = pl.col("initial")
@@ -37,10 +52,18 @@ def sound_counts(
     cells = cells.with_columns(deaths=pl.coalesce(deaths, from_rate))
     _refuse(cells, segments, initial & (deaths > exposure), "more deaths than its initial exposure")
     cells = cells.with_columns(
+        *(
+            pl.when(initial)
+            .then(exposure)
+            .otherwise(exposure + pl.col(count) / 2)
+            .alias(f"initial_{count}")
+            for count in exits.values()
+        ),
         exposure=pl.when(initial).then(exposure - deaths / 2).otherwise(exposure),
         initial_exposure=pl.when(initial).then(exposure).otherwise(exposure + deaths / 2),
     )
     sums = ["deaths", "exposure", *(["initial_exposure"] if cells["initial"].any() else [])]
+    sums += [name for count in exits.values() for name in (count, f"initial_{count}")]
     keys = _keys(cells, segments)
     for own in cells.partition_by("source_rank"):
         _refuse(own, segments, _CLOSED_WIDTH.n_unique().over(keys) > 1, "two widths")
@@ -49,15 +72,36 @@ def sound_counts(
     if_closed = pl.col("width_if_closed")
     # What one source states of a cell's ages wins over what another's only imply.
     of_age = [pl.max("width"), pl.when(~if_closed.has_nulls()).then(if_closed.max())]
-    cells = _whole(cells).group_by(keys).agg(*of_age, pl.sum(*sums)).sort(keys)
-    cells, about_last_ages = with_open_groups(cells, segments)
-    return cells, (*findings, *undeclared_overlaps(listed, segments, undeclared), *about_last_ages)
+    rows = _whole(cells).with_columns(pl.col(policy_year).cast(pl.Int64))
+    by_age = rows.group_by(keys).agg(*of_age, pl.sum(*sums)).sort(keys)
+    by_age, about_last_ages = with_open_groups(by_age, segments)
+
+    def split(*columns: str) -> pl.DataFrame:
+        finer = rows.group_by(*keys, *columns).agg(map(combined, sums))
+        return by_age.drop(sums).join(finer, keys).sort(*keys, *columns)
+
+    factors = [f"by_{name}" for name in wanted.factor_columns]
+    overlaps = undeclared_overlaps(listed, [*segments, *policy_year], undeclared)
+    return Counts(
+        split(*policy_year) if policy_year else by_age,
+        split(*policy_year, *factors) if factors else None,
+        rows.height - rows.n_unique(["source_rank", *keys, *policy_year, *factors]),
+        (*findings, *overlaps, *about_last_ages),
+    )
 
 
-def pooled_rows(cells: pl.DataFrame, segments: Sequence[str]) -> int:
-    """The rows added to another of their own source. Sources only add when the study says so."""
-    used = cells.filter(~pl.col("superseded"))
-    return used.height - used.n_unique(["source_rank", *segments, "age", "year"])
+def _refuse_policy_years(
+    cells: pl.DataFrame, segments: Sequence[str], axes: Sequence[str], exits: Mapping[str, str]
+) -> None:
+    for axis in axes:
+        _refuse(cells, segments, pl.col(axis) % 1 != 0, f"a fraction in `{axis}`")
+    if "duration" in axes:
+        remedy = "A duration is the policy year, from 1: if these count from 0, add 1 to each."
+        _refuse(cells, segments, pl.col("duration") < 1, "a duration under 1", remedy)
+    for name, count in exits.items():
+        _refuse(cells, segments, pl.col(count) < 0, f"a negative number for '{name}'")
+        too_many = pl.col("initial") & (pl.col(count) > pl.col("exposure"))
+        _refuse(cells, segments, too_many, f"more exits by '{name}' than its initial exposure")
 
 
 def sound_life_tables(cells: pl.DataFrame, segments: Sequence[str]) -> pl.DataFrame:
@@ -162,9 +206,8 @@ def _refuse(
         return
     cell = found.row(0, named=True)
     names = [f"{column} {cell[column]}" for column in segments]
-    names += [
-        f"{column} {cell[column]:g}" for column in ("age", "year") if cell[column] is not None
-    ]
+    axes = [axis for axis in AXES if axis not in segments and cell.get(axis) is not None]
+    names += [f"{axis} {cell[axis]:g}" for axis in axes]
     others = f" So do {found.height - 1:,} more." if found.height > 1 else ""
     place = f"{cell['file']}, row {cell['row_number']}"
     raise InputError(f"{place}: the cell of {', '.join(names)} has {fault}.{others}", remedy)

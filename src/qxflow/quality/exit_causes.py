@@ -111,5 +111,6 @@ def _shows_deaths_only(own: pl.DataFrame, others: pl.DataFrame, decrements: Sequ
     in_force = pl.col("contracts").filter(pl.col("cause").is_null()).sum() / pl.sum("contracts")
     if others.is_empty() or others.select(in_force.over("source").min()).item() < _IN_FORCE:
         return False
-    share = float(own["days"].sum()) / float(own["days"].sum() + others["days"].sum())
+    days, other_days = (float(exits["days"].sum()) for exits in (own, others))
+    share = days / (days + other_days)
     return bool((1 - share) ** _contracts(others, *decrements) < _CHANCE)

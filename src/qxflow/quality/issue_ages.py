@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import polars as pl
+
+from qxflow.core.axes import OF_POLICY
 from qxflow.core.conventions import DAYS_A_YEAR, AgeBasis
 from qxflow.core.findings import Finding
 from qxflow.core.messages import Message, Plural
@@ -110,3 +113,32 @@ def _findings(evidence: Evidence, ages: IssueAges, stated: AgeBasis | None) -> I
             yield Finding("birth_dates_imputed", fact)
         else:
             yield Finding("age_basis_assumed", fact)
+
+
+def ages_of_counts(
+    cells: pl.DataFrame, rules: pl.DataFrame, stated: AgeBasis | None
+) -> tuple[AgeBasis, list[Finding]]:
+    """The basis of the attained ages of counts by policy year, and what was assumed of them."""
+    basis, findings = stated or "last", []
+    if stated is None:
+        fact = Message("The issue ages of the counts are taken to be by last birthday.")
+        findings.append(Finding("age_basis_assumed", fact))
+    if rows := int(cells["issue_age_banded"].sum()):
+        fact = Plural(
+            "{rows:,} row has a band of issue ages, and is put at its middle age.",
+            "{rows:,} rows have a band of issue ages, and are put at its middle age.",
+            rows,
+            rows=rows,
+        )
+        findings.append(Finding("issue_ages_banded", fact))
+    if rows := int(rules.filter(rule="band_of_durations")["rows"].sum()):
+        fact = Plural(
+            "{rows:,} row covers several policy years, and is left out.",
+            "{rows:,} rows cover several policy years, and are left out.",
+            rows,
+            rows=rows,
+        )
+        findings.append(Finding("durations_banded", fact))
+    issue_age, duration = (cells[name].cast(pl.Float64, strict=False) for name in OF_POLICY)
+    from_issue = (cells["age"] == issue_age + duration - 1).all()
+    return basis if from_issue else "nearest", findings

@@ -53,6 +53,7 @@ ROW_RULES: dict[str, RowRule] = {
         denied_claim=Message("claim denied: cover ends without a death"),
         policy_excluded=Message("claim on an excluded policy"),
         blank_deaths=Message("exposure, but a blank for the deaths"),
+        band_of_durations=Message("several policy years in one cell"),
         empty_cell=Message("blank cell, or no exposure"),
     ),
     **_rules(
@@ -68,7 +69,7 @@ ROW_RULES: dict[str, RowRule] = {
         entry_before_birth=Message("entry before birth"),
         death_before_entry=Message("death before entry"),
         issue_after_exit=Message("issue after exit"),
-        issue_age_at_odds=Message("issue age over a year from that of the birth date"),
+        issue_age_at_odds=Message("issue age at odds with the age by over a year"),
         death_without_date=Message("dead, with no date in any source"),
         report_before_death=Message("reported before the death"),
         conflicting_birth_date=Message("birth dates that no precedence settles"),

@@ -108,6 +108,7 @@ class Consolidated(StageResult):
     contracts: tuple[Path, ...] = ()
     exact_ages: Path | None = None  # the rows of [[lives]] that are used
     counts: pl.DataFrame | None = None
+    counts_by_factors: pl.DataFrame | None = None  # with a column `by_<name>` for each
     life_tables: pl.DataFrame | None = None
     verdicts: tuple[Verdict, ...] = ()
     # Counts without personal data, each named after its statement in `sql/tally/`.

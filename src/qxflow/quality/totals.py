@@ -3,10 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import polars as pl
-
 from qxflow.core.findings import Finding
 from qxflow.core.observation import Observation
+from qxflow.quality.aggregate_checks import Counts
 from qxflow.quality.headcounts import daily_headcounts, yearly_headcounts
 from qxflow.quality.measures import (
     Tallies,
@@ -48,8 +47,7 @@ def account(
     sources: Mapping[str, Sequence[Source]],
     observation: Observation | None,
     checked: Checked,
-    counts: pl.DataFrame | None,
-    pooled_rows: int = 0,
+    counts: Counts | None,
 ) -> Account:
     tallies, policies = add_up(parts), sources.get("policies", ())
     tallies["rules"] = by_source(tallies["rules"], files)
@@ -70,7 +68,7 @@ def account(
         limits = source_limits(activities, sources, checked.as_of)
         findings += [*limits.findings, *inferred_findings(tallies["lives"].row(0, named=True))]
     if counts is not None:
-        measures += count_measures(counts, tallies["rules"], pooled_rows)
+        measures += count_measures(counts.cells, tallies["rules"], counts.pooled_rows)
     if "repeated_contracts" in tallies:
         measures.append(Measure("repeated_contracts", *tallies["repeated_contracts"].row(0)))
     if "vanished" in tallies:
@@ -78,4 +76,5 @@ def account(
         measures += gates
         findings += vanished
     findings += [survivors_only(names[source]) for source in checked.survivors_only]
+    findings += counts.findings if counts else ()
     return Account(tallies, measures, findings, limits)

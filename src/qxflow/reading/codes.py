@@ -135,7 +135,7 @@ class CodeColumn:
     def cause(self, code: str) -> str:
         """Of an exit reason: the decrement that it names, or what kind of other exit it is."""
         meaning = self.meaning(code)
-        if meaning in self.decrements:
+        if meaning is not None and meaning in self.decrements:
             return meaning
         if meaning == "death" or fold_code(code) in {*self._listed, *_PLANNED_CODES}:
             return EXPECTED

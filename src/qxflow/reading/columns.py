@@ -85,8 +85,13 @@ def locate(
     return {name: positions[name] for name in names if name in positions}
 
 
-def missing_column(table: RawTable, names: Sequence[str], header: str | None = None) -> InputError:
-    """For a file that has none of `names`, or lacks the `header` given for the only one."""
+def missing_column(
+    table: RawTable, names: Sequence[str], header: str | None = None, others: Sequence[str] = ()
+) -> InputError:
+    """For a file that has none of `names`, or lacks the `header` given for the only one.
+
+    `others` are the columns that the study derives or renames, one of which may have been meant.
+    """
     sought = f"'{header}'" if header else " or ".join(f"'{name}'" for name in names)
     place = f"{table.name}, sheet '{table.sheet}'," if table.sheet else table.name
     cause = f"{place} has no column {sought}."
@@ -94,11 +99,18 @@ def missing_column(table: RawTable, names: Sequence[str], header: str | None = N
         return InputError(cause, "Its first row looks like data: add a row of headers above it.")
     if sum(map(bool, table.header)) < 2:
         return InputError(cause, "It reads as a single column: check it, or set `separator`.")
+    for close in difflib.get_close_matches(names[0], others, n=1, cutoff=0.75):
+        if not _is_field(names[0]):
+            return InputError(cause, f"Did you mean '{close}'?")
     for name in names:
         if nearest := nearest_header(table.header, name, header):
             return InputError(
                 cause, f"Did you mean '{nearest}'? Write columns = {{ {name} = \"{nearest}\" }}."
             )
+    if not header and not _is_field(names[0]):
+        known = {fold(name): name for name in (*table.header, *others) if name}
+        alike = difflib.get_close_matches(fold(names[0]), known, n=3, cutoff=0)
+        cause += f" The nearest are: {', '.join(known[name] for name in alike)}."
     return InputError(
         cause,
         f'Name the right one, as in columns = {{ {names[0]} = "..." }}, or give all its rows one '
@@ -124,3 +136,7 @@ def _position(table: RawTable, header: str) -> int | None:
             f"{table.name} has {len(found)} columns named '{header}'.", "Rename all but one."
         )
     return found[0] if found else None
+
+
+def _is_field(name: str) -> bool:
+    return any(name in fields for fields in FIELDS.values())

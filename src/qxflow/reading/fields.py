@@ -81,7 +81,11 @@ FIELDS: dict[str, dict[str, Kind]] = {
 
 # These are read as numbers, and also as they are written: a segment, a filter or a `by` takes them
 # for a column like any other, which may well hold bands.
-OF_ISSUE: dict[str, tuple[str, ...]] = {"policies": ("issue_age",), "contracts": ("issue_age",)}
+OF_ISSUE: dict[str, tuple[str, ...]] = {
+    "policies": ("issue_age",),
+    "contracts": ("issue_age",),
+    "counts": ("issue_age", "duration"),
+}
 
 IDENTIFIERS = ("policy_id", "life_id")
 
@@ -99,6 +103,7 @@ REQUIRED: dict[str, tuple[tuple[str, ...], ...]] = {
 STAND_INS: dict[str, dict[str, tuple[set[str], ...]]] = {
     "policies": {"birth_date": ({"issue_age"},), "entry_date": ({"issue_date"},)},
     "contracts": {"birth_date": ({"issue_age", "issue_date"}, {"issue_age", "entry_date"})},
+    "counts": {"age": ({"issue_age", "duration"},)},
 }
 
 # Kinds whose rows are cells of a table, and not people.

@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from qxflow.core.disclosure import FEWEST_LIVES
-from qxflow.core.findings import Finding
+from qxflow.core.findings import Finding, Level
 from qxflow.core.messages import Message, Plural
 from qxflow.reading.codes import UNKNOWN, CodeColumn, usual_meaning
+from qxflow.reading.derived import Derived
 from qxflow.reading.fields import FIELDS
 from qxflow.reading.parsing import Parser
 from qxflow.reading.preflight import Input
@@ -52,6 +53,7 @@ def describe(parser: Parser) -> FileRead:
             if (decimal := spelling.decimals.get(column) or values.decimal)
         },
         skipped=dict(+parser.skipped),
+        by_policy_year=found.by_policy_year,
         codes=tuple(count for codes in parser.codes.values() for count in _counts(found, codes)),
     )
 
@@ -91,6 +93,17 @@ def doubts_about(parser: Parser) -> Iterator[Finding]:
             rows=rows,
         )
         yield Finding("undated_exits", message)
+    for name, rows in (+parser.underived).items():
+        message = Plural(
+            "{file}: {rows:,} cell of '{column}' cannot be read, so '{name}' is blank there.",
+            "{file}: {rows:,} cells of '{column}' cannot be read, so '{name}' is blank there.",
+            rows,
+            file=found.name,
+            rows=rows,
+            column=found.wanted.derived[name].source,
+            name=name,
+        )
+        yield Finding("derived_blank", message, Level.ALERT if 2 * rows > parser.rows else None)
     for column in spelling.guessed:
         message = Message(
             "{file}: in '{column}', 1,234 was read as {value:g}.",
@@ -119,6 +132,19 @@ def doubts_about(parser: Parser) -> Iterator[Finding]:
             column=header_of(found, column),
         )
         yield Finding("last_day_of_99", message)
+
+
+def unused_mappings(derived: Derived, given: Mapping[str, Collection[str]]) -> Iterator[Finding]:
+    """`given` are the values that each map gave in some file."""
+    for name, column in derived.items():
+        if unused := [f"'{value}'" for value in column.values if value not in given.get(name, ())]:
+            message = Message(
+                "No value of '{column}' is among those that '{name}' lists for {values}.",
+                column=column.source,
+                name=name,
+                values=unused,
+            )
+            yield Finding("mapping_unused", message)
 
 
 def doubts_about_source(source: Source, files: Sequence[FileRead]) -> Iterator[Finding]:

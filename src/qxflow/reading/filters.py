@@ -19,7 +19,7 @@ from qxflow.core.settings import OneOrMore, Section
 Value = str | bool | int | float | dt.date
 
 # Any other column may identify a person, whatever its name.
-_IMPERSONAL = ("sex", "exit_reason", "status", "product", "amount", "age", "year", "snapshot_date")
+IMPERSONAL = ("sex", "exit_reason", "status", "product", "amount", "age", "year", "snapshot_date")
 WITHHELD = "withheld"
 
 
@@ -56,7 +56,7 @@ def _redacted(criteria: Any, dump: SerializerFunctionWrapHandler, info: Serializ
     dumped = dump(criteria)
     if not (info.context or {}).get("public"):
         return dumped
-    return {name: value if name in _IMPERSONAL else [WITHHELD] for name, value in dumped.items()}
+    return {name: value if name in IMPERSONAL else [WITHHELD] for name, value in dumped.items()}
 
 
 # A row matches a filter when it meets the criteria of all its columns.

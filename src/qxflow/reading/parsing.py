@@ -51,9 +51,12 @@ class Parser:
         self.codes: dict[str, CodeColumn] = {}
         self.last_days_of_99: Counter[Column] = Counter()
         self.undated_exits = 0
+        self.underived: Counter[str] = Counter()  # cells that a derived column cannot read
+        self.mapped: dict[str, set[str]] = defaultdict(set)  # the values that each map has given
         self._is_settled = spelling is not None
         self._period, self._segments = period, segments
-        self._kinds = FIELDS[found.kind]
+        self._exit_counts = found.wanted.counted_exits(found.kind)
+        self._kinds = FIELDS[found.kind] | dict.fromkeys(self._exit_counts, "number")
         width = len(found.table.header)
         # Constants are read as if they were further columns.
         self._positions = found.positions | {
@@ -100,19 +103,22 @@ class Parser:
         # So does the age, whose written band a `width` may replace.
         for name in sorted(self._positions, key=lambda name: name not in ("entry_date", "age")):
             fields[name], failed[name] = self._field(name, batch, fields)
-        derived = {}
+        further: dict[str, pl.Series] = {}
         if "exit_reason" in self._kinds and "exit_reason" in fields:
-            derived |= self._exits(batch, fields, failed)
-        if "issue_age" in fields and "issue_age" in OF_ISSUE.get(self.input.kind, ()):
-            derived["issue_age"] = parse_numbers(fields["issue_age"])
+            further |= self._exits(batch, fields, failed)
+        if self.input.by_policy_year:
+            further |= self._policy_years(fields, failed)
+        elif "issue_age" in fields and self.input.kind in ("policies", "contracts"):
+            further["issue_age"] = ages = parse_numbers(fields["issue_age"])
             # In any other study it is one more column, and sets no row aside.
             if self.input.wanted.by_duration or "birth_date" not in fields:
-                failed["issue_age"] = derived["issue_age"].is_null() & ~is_blank(
-                    fields["issue_age"]
-                )
+                failed["issue_age"] = ages.is_null() & ~is_blank(fields["issue_age"])
+        for name in self.input.derived:
+            fields[name] = self._derive(name, batch, fields)
         blamed = (pl.when(failed[name]).then(pl.lit(name)) for name in self._positions)
-        named = {name if name in self._kinds else f"x_{name}": fields[name] for name in fields}
-        return pl.DataFrame(named | derived).with_columns(
+        stored = {name: name for name in self._kinds} | self._exit_counts
+        named = {stored.get(name, f"x_{name}"): fields[name] for name in fields}
+        return pl.DataFrame(named | further).with_columns(
             batch[ROW],
             fingerprint=fingerprint,
             unreadable=pl.coalesce(pl.when(batch[MALFORMED]).then(pl.lit("row")), *blamed),
@@ -134,6 +140,35 @@ class Parser:
         if "exit_reason" not in self.input.constants or "exit_date" not in fields:
             self.undated_exits += int(ended.sum())
         return found
+
+    def _policy_years(
+        self, fields: dict[str, pl.Series], failed: dict[str, pl.Series]
+    ) -> dict[str, pl.Series]:
+        """The issue ages and durations of counts, with the widths of those written as bands."""
+        found = {}
+        for name in OF_ISSUE["counts"]:
+            firsts, found[f"{name}_width"] = split_bands(fields[name])
+            found[name] = parse_numbers(firsts)
+            failed[name] = found[name].is_null() & ~is_blank(fields[name])
+        return found
+
+    def _derive(self, name: str, batch: pl.DataFrame, fields: dict[str, pl.Series]) -> pl.Series:
+        """A cell that cannot be read gives a blank, and sets no row aside."""
+        derived = self.input.wanted.derived[name]
+        source = fields[derived.source]
+        if derived.source in self.input.derived and derived.bands:
+            source = source.cast(pl.Float64)
+        elif source.dtype == pl.String and not derived.map:
+            column = (derived.source, self._positions[derived.source][0])
+            cells = batch[cell(column[1])]
+            source, failed = (
+                self._numbers(column, cells) if derived.bands else self._dates(column, cells, None)
+            )
+            self.underived[name] += int(failed.sum())
+        values = derived.of(source)
+        if derived.map:
+            self.mapped[name].update(set(values.unique()) & derived.values.keys())
+        return values
 
     def _without_subtotals(self, batch: pl.DataFrame) -> pl.DataFrame:
         """A line for both sexes or all ages would count its deaths twice, unless a segment."""

@@ -6,16 +6,19 @@ from dataclasses import dataclass
 from qxflow.core.errors import InputError
 from qxflow.reading import hmd
 from qxflow.reading.columns import Positions, check_keys, locate, missing_column, wanted_headers
+from qxflow.reading.derived import is_personal, lineage, origin
 from qxflow.reading.fields import FIELDS, IDENTIFIERS, OF_ISSUE, REQUIRED, STAND_INS, lacking
 from qxflow.reading.opening import only_sheet, open_tables
 from qxflow.reading.raw import RawTable
 from qxflow.reading.snapshots import date_in_name
 from qxflow.reading.sources import Source, source_names
 from qxflow.reading.storage import stored_files
+from qxflow.reading.synonyms import resembles
 from qxflow.reading.wanted import NOTHING_MORE, Wanted
 from qxflow.reading.words import fold
 
 Sources = Mapping[str, Sequence[Source]]
+_NAMES = ("last_name", "first_name", "birth_date")
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,17 @@ class Input:
     positions: Positions
     constants: dict[str, str]
     wanted: Wanted = NOTHING_MORE
+    by_policy_year: bool = False  # counts whose `issue_age` and `duration` are used as such
+
+    @property
+    def derived(self) -> tuple[str, ...]:
+        """The derived columns whose source it has."""
+        given, derived = {*self.positions, *self.constants}, self.wanted.derived
+        return tuple(name for name in derived if origin(derived, name) in given)
 
     @property
     def fields(self) -> tuple[str, ...]:
-        return (*self.positions, *self.constants)
+        return (*self.positions, *self.constants, *self.derived)
 
 
 def preflight(
@@ -49,30 +59,81 @@ def preflight(
     for kind, listed in sources.items():
         names = _distinct_names(kind, listed)
         for rank, source in enumerate(listed):
-            required = [(name,) for name in (*source.filter_columns, *source.codes)]
-            if kind != "claims":
-                required += [(column,) for column in segments]
-            if kind == "policies" and "claims" in sources:
-                required.append(IDENTIFIERS)
-            read = [*FIELDS[kind], *carried(kind, [source], carried_columns)]
+            settings = (*carried_columns, *source.filter_columns, *wanted.derived)
+            used = {origin(wanted.derived, name) for name in settings}
+            read = [*FIELDS[kind], *wanted.counted_exits(kind)]
+            read += [
+                n for n in carried(kind, [source], settings, wanted) if n not in wanted.derived
+            ]
             check_keys(kind, source, read, wanted.decrements)
-            named = {*carried_columns, *source.filter_columns, *source.columns}
             for table, name in _tables(kind, source, read):
-                positions = _positions(table, kind, source, read, named, unused_fields)
+                positions = _positions(table, kind, source, read, used, unused_fields)
                 constants = _constants(source, name, positions)
-                given = {*positions, *constants}
-                for group in (*lacking(kind, given), *filter(given.isdisjoint, required)):
-                    raise missing_column(table, group)
-                inputs.append(
-                    Input(
-                        kind, rank, names[rank], source, table, name, positions, constants, wanted
-                    )
+                by_policy_year = kind == "counts" and (
+                    wanted.by_duration
+                    or "age" not in {*positions, *constants}
+                    or ("duration" in source.columns and "duration" not in used)
+                    or (wanted.issue_ages and {*OF_ISSUE[kind]} <= {*positions, *constants})
                 )
-    for column in carried_columns:
+                place = (kind, rank, names[rank], source, table, name)
+                inputs.append(Input(*place, positions, constants, wanted, by_policy_year))
+                _refuse_missing_columns(inputs[-1], segments, joins="claims" in sources)
+                _refuse_personal_sources(inputs[-1])
+    for column in (*carried_columns, *wanted.derived):
         if not any(column in found.fields for found in inputs):
-            raise missing_column(inputs[0].table, [column])
+            raise _unknown_column(inputs[0], column)
+    _refuse_unlike_counts([found for found in inputs if found.kind == "counts"])
     _refuse_claims_that_cannot_join(inputs)
     return inputs
+
+
+def _refuse_missing_columns(found: Input, segments: Sequence[str], *, joins: bool) -> None:
+    kind, source, given = found.kind, found.source, set(found.fields)
+    exits = found.wanted.counted_exits(kind)
+    # Counts of lapses may well have no deaths.
+    for group in lacking(kind, {*given, "deaths"} if exits else given):
+        raise missing_column(found.table, group)
+    required = [*source.filter_columns, *source.codes, *exits]
+    required += segments if kind != "claims" else ()
+    required += OF_ISSUE[kind] if found.by_policy_year else ()
+    for column in required:
+        if column not in given:
+            raise _unknown_column(found, column)
+    if kind == "policies" and joins and given.isdisjoint(IDENTIFIERS):
+        raise missing_column(found.table, IDENTIFIERS)
+
+
+def _unknown_column(found: Input, column: str) -> InputError:
+    source = origin(found.wanted.derived, column)
+    renamed = [*found.wanted.derived, *found.source.columns] if source == column else []
+    return missing_column(found.table, [source], others=renamed)
+
+
+def _refuse_personal_sources(found: Input) -> None:
+    """The study may know a personal column by its header, and not as the field that it is."""
+    personal = {n for name, held in found.positions.items() if is_personal(name) for n in held}
+    for name, column in found.wanted.derived.items():
+        for position in () if column.year else found.positions.get(column.source, ()):
+            header = found.table.header[position]
+            if position in personal or any(resembles(header, field) for field in _NAMES):
+                raise InputError(
+                    f"'{name}' groups the column '{header}' of {found.name}, and would publish "
+                    "personal data.",
+                    "Use another column.",
+                )
+
+
+def _refuse_unlike_counts(counts: Sequence[Input]) -> None:
+    """What some files give and others lack would be taken for no deaths, or for no duration."""
+    for found in counts:
+        deathless = {"deaths", "rate"}.isdisjoint(found.fields)
+        if deathless and any({"deaths", "rate"} & {*other.fields} for other in counts):
+            raise missing_column(found.table, ["deaths", "rate"])
+        if not found.by_policy_year and any(other.by_policy_year for other in counts):
+            raise InputError(
+                f"{found.name} is by age, and other counts are by issue age and duration.",
+                "Give them all an `age`, or map `issue_age` and `duration` in each.",
+            )
 
 
 def _positions(
@@ -80,17 +141,19 @@ def _positions(
     kind: str,
     source: Source,
     read: Sequence[str],
-    named: Collection[str],
+    used: Collection[str],
     unused_fields: Sequence[str],
 ) -> Positions:
     """A field that the study does not use is read only if it replaces one that the file lacks."""
-    used = [name for name in read if name in named or name not in unused_fields]
-    positions = locate(table, kind, source, used, named)
+    named = {*used, *source.columns}
+    usual = [name for name in read if name in named or name not in unused_fields]
+    positions = locate(table, kind, source, usual, named)
     missing = STAND_INS.get(kind, {}).keys() - positions.keys() - source.constants.keys()
+    missing |= {"age"} if kind == "counts" and "duration" in source.columns else set()
     if not missing:
         return positions
     needed = {"issue_date", *(field for name in missing for field in STAND_INS[kind][name][0])}
-    positions = locate(table, kind, source, [n for n in read if n in used or n in needed], named)
+    positions = locate(table, kind, source, [n for n in read if n in usual or n in needed], named)
     if "entry_date" in missing and "issue_date" in positions:
         positions["entry_date"] = positions["issue_date"]
     return positions
@@ -107,11 +170,14 @@ def _refuse_claims_that_cannot_join(inputs: Sequence[Input]) -> None:
             )
 
 
-def carried(kind: str, sources: Sequence[Source], carried_columns: Sequence[str]) -> list[str]:
-    """The columns that are read beside the fields of a kind."""
+def carried(
+    kind: str, sources: Sequence[Source], carried_columns: Sequence[str], wanted: Wanted
+) -> list[str]:
+    """The columns that are read or derived beside the fields of a kind."""
     filters = (column for source in sources for column in source.filter_columns)
-    named = dict.fromkeys((*carried_columns, *filters, *OF_ISSUE.get(kind, ())))
-    return [column for column in named if column not in FIELDS[kind]]
+    named = (*carried_columns, *filters, *OF_ISSUE.get(kind, ()), *wanted.derived)
+    columns = dict.fromkeys(column for name in named for column in lineage(wanted.derived, name))
+    return [name for name in columns if name not in (*FIELDS[kind], *wanted.counted_exits(kind))]
 
 
 def _distinct_names(kind: str, sources: Sequence[Source]) -> list[str]:

@@ -39,6 +39,7 @@ class FileRead:
     decimals: dict[str, str] = field(default_factory=dict)
     skipped: dict[str, int] = field(default_factory=dict)  # title, empty, total, note, header
     codes: tuple[CodeCount, ...] = ()
+    by_policy_year: bool = False  # counts by issue age and duration
 
 
 @dataclass(frozen=True, kw_only=True)

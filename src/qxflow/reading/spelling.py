@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 
 from qxflow.core.errors import InputError
 from qxflow.reading.dates import DateColumn, DateSpelling, Order
+from qxflow.reading.fields import FIELDS
 from qxflow.reading.numbers import Decimal, NumberColumn
 from qxflow.reading.preflight import Input
 
-# In any other field, a value over a thousand makes no sense.
 _LARGE = ("amount", "premium", "points", "deaths", "exposure", "lx", "year")
+# In these fields, a value over a thousand makes no sense.
+_SMALL = {name for fields in FIELDS.values() for name in fields}.difference(_LARGE)
 
 # A field, and the position of one of its columns.
 Column = tuple[str, int]
@@ -73,7 +75,7 @@ def _order(column: DateColumn, columns: Mapping[Column, DateColumn]) -> Order | 
 
 def _decimal(column: Column, columns: Mapping[Column, NumberColumn]) -> Decimal | None:
     own = columns[column]
-    if column[0] not in _LARGE and not (own.doubtful["."] and own.doubtful[","]):
+    if column[0] in _SMALL and not (own.doubtful["."] and own.doubtful[","]):
         return "," if own.doubtful[","] else "."
     if own.shown.total():
         return own.decimal

@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from qxflow.core.conventions import AgeBasis
 from qxflow.core.errors import InputError
 from qxflow.reading.codes import UNKNOWN, usual_meaning
-from qxflow.reading.fields import FIELDS
+from qxflow.reading.derived import DerivedColumn
+from qxflow.reading.fields import FIELDS, OF_ISSUE
 from qxflow.reading.sources import VANISHINGS
 from qxflow.reading.words import fold_code
 
 # These already mean something where a decrement's name may stand.
-_TAKEN = {"other", UNKNOWN, *VANISHINGS, *FIELDS["counts"], "issue_age", "duration"}
+_TAKEN = {"other", UNKNOWN, *VANISHINGS, *FIELDS["counts"], *OF_ISSUE["counts"]}
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,16 @@ class Wanted:
     decrements: tuple[str, ...] = ()
     age_basis: AgeBasis | None = None  # of the issue ages, if the study states it
     factor_columns: tuple[str, ...] = ()
+    derived: dict[str, DerivedColumn] = field(default_factory=dict)
 
     @property
     def by_contract(self) -> bool:
         """Whether each contract's spells are needed, beside each life's."""
         return self.by_duration or bool(self.factor_columns)
+
+    def counted_exits(self, kind: str) -> dict[str, str]:
+        """The decrements of which a kind of input has a column, and their names once read."""
+        return {name: f"exits_{name}" for name in self.decrements if kind == "counts"}
 
     @property
     def issue_ages(self) -> bool:

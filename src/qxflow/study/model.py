@@ -7,7 +7,7 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from qxflow.analysis.settings import Analysis
+from qxflow.analysis.settings import Analysis, refuse_outcomes
 from qxflow.closure.settings import Closure
 from qxflow.core.conventions import AgeBasis
 from qxflow.core.disclosure import Disclosure
@@ -23,6 +23,7 @@ from qxflow.late_claims.settings import LateClaims
 from qxflow.life_tables.settings import Completion
 from qxflow.projection.settings import Projection
 from qxflow.quality.settings import Deaths, Linkage, Quality
+from qxflow.reading.derived import DerivedColumn, origin, refuse_unknown_values, refuse_unsound
 from qxflow.reading.fields import CONTRACT_TERMS
 from qxflow.reading.sources import Source
 from qxflow.reading.wanted import Wanted, refuse_unfit_decrements
@@ -58,6 +59,7 @@ class Study(Section):
     life_tables: OneOrMore[Source] = ()
     contracts: OneOrMore[Source] = ()
 
+    derived: dict[str, DerivedColumn] = {}  # noqa: RUF012
     linkage: Linkage | None = None
     deaths: Deaths = Field(default_factory=Deaths)
     quality: Quality = Field(default_factory=Quality)
@@ -89,7 +91,7 @@ class Study(Section):
     @property
     def factor_columns(self) -> tuple[str, ...]:
         """The extracts' columns, derived ones included, by which the experience is analysed."""
-        return self.analysis.columns(self.segments) if self.policies else ()
+        return self.analysis.columns(self.segments, self.derived) if self.policies else ()
 
     @property
     def death_columns(self) -> tuple[str, ...]:
@@ -112,12 +114,15 @@ class Study(Section):
     @property
     def unused_fields(self) -> tuple[str, ...]:
         """Fields that are read only if the study names them, so that they set no row aside."""
-        used = self.valuation or self.wanted.issue_ages
-        return () if used else ("issue_date", "issue_age")
+        if self.wanted.issue_ages:
+            return ()
+        return ("duration",) if self.valuation else ("issue_date", "issue_age", "duration")
 
     @property
     def wanted(self) -> Wanted:
-        return Wanted(self.by_duration, self.decrements, self.age_basis, self.factor_columns)
+        return Wanted(
+            self.by_duration, self.decrements, self.age_basis, self.factor_columns, self.derived
+        )
 
     @property
     def carried_columns(self) -> tuple[str, ...]:
@@ -169,6 +174,12 @@ class Study(Section):
         refuse_unfit_decrements(names)
         return names
 
+    @field_validator("derived")
+    @classmethod
+    def _check_derived(cls, derived: dict[str, DerivedColumn]) -> dict[str, DerivedColumn]:
+        refuse_unsound(derived)
+        return derived
+
     @field_validator("completion")
     @classmethod
     def _check_completion(cls, completion: Completion) -> Completion:
@@ -203,6 +214,8 @@ class Study(Section):
             for source in sources:
                 source.refuse_keys_of_other_kinds(kind)
                 source.refuse_unknown_vanishing(self.decrements)
+                for criteria in source.filters:
+                    refuse_unknown_values(self.derived, criteria)
         systems = {source.system for source in self.policies}
         # Contracts that name a system of their own are a book apart.
         joined = (*self.claims, *(source for source in self.contracts if source.system is None))
@@ -233,6 +246,7 @@ class Study(Section):
     @model_validator(mode="after")
     def _check_analysis(self) -> Self:
         refuse_personal(self.analysis.factors)
+        refuse_outcomes(origin(self.derived, name) for name in self.analysis.factors)
         if not self.policies:
             self.analysis.refuse_columns(next(iter(self.sources)), self.segments)
         return self
