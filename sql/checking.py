@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+import polars as pl
+
 from qxflow.core.disclosure import RARE, Disclosure
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
@@ -18,7 +20,7 @@ from qxflow.quality.as_of import (
     window_findings,
 )
 from qxflow.quality.checks import EXCLUDABLE
-from qxflow.quality.issue_ages import Evidence, IssueAges, settle_issue_ages
+from qxflow.quality.issue_ages import Evidence, IssueAges, evidence_of, settle_issue_ages
 from qxflow.quality.result import Checked, Partition
 from qxflow.quality.settings import Linkage, Quality
 from qxflow.quality.stated_limits import Limits, stated_limits
@@ -145,7 +147,10 @@ def _read_issue_ages(db: Session, inputs: Inputs) -> tuple[IssueAges, list[Findi
         db.run("check/issued", kind=kind)
     evidence = Evidence()
     if any(inputs.has(kind, "issue_age") for kind in issued):
-        evidence = Evidence(*(int(n or 0) for n in db.row("check/issue_ages", issued=issued)))
+        rows = db.frame("check/issue_ages", issued=issued)
+        evidence = evidence_of(rows) + Evidence(
+            *rows.select(pl.sum("birth_dates", "imputed")).row(0)
+        )
     ages, findings = settle_issue_ages(evidence, inputs.wanted, policies="policies" in issued)
     for kind in issued:
         db.run("check/aged", kind=kind, issue_ages=ages)

@@ -1,19 +1,17 @@
--- How the issue ages compare with the birth dates, where a row has both and they are not at odds.
+-- The rows that have a birth date, or may be given one, by their stated and true ages at issue.
+-- 1 January often stands for a date that is not known.
 SELECT
+    days_old, CASE WHEN days_old IS NOT NULL THEN issue_age END AS issue_age, count(*) AS rows,
     count(birth_date) AS birth_dates,
-    count_if(birth_date IS NULL AND issue_age IS NOT NULL AND imputing) AS imputed,
-    count_if(comparable) AS compared,
-    count_if(comparable AND whole_age('last', issue_age) = age_by('last', birth_date, aged_on)) AS last,
-    count_if(comparable AND whole_age('nearest', issue_age) = age_by('nearest', birth_date, aged_on)) AS nearest,
-    coalesce(sum(days_older) FILTER (comparable), 0)::BIGINT AS days_older
+    count(*) FILTER (birth_date IS NULL AND issue_age IS NOT NULL AND imputing) AS imputed
 FROM (
 {% for kind in issued %}
     SELECT
-        birth_date, issue_age, aged_on, {{ inputs.imputing(kind) }} AS imputing,
-        round(aged_on - birth_date - floor(issue_age) * 365.25) AS days_older,
-        abs(days_older) < 2 * 365 AND dayofyear(birth_date) > 1 AS comparable
+        birth_date, issue_age, {{ inputs.imputing(kind) }} AS imputing,
+        CASE WHEN dayofyear(birth_date) > 1 THEN aged_on - birth_date END AS days_old
     FROM issued_{{ kind }}
     WHERE NOT filtered_out AND unreadable IS NULL
     {{ "UNION ALL" if not loop.last }}
 {% endfor %}
-);
+)
+GROUP BY 1, 2;

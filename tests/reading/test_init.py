@@ -174,3 +174,77 @@ def test_an_issue_date_is_the_entry_unless_another_column_gives_that(tmp_path):
     (tmp_path / "study.toml").unlink()
     study, _ = proposed(tmp_path, policies=rows.format(",start_date", ",2005-01-15"))
     assert study.sources["policies"][0].columns["entry_date"] == ("start_date",)
+
+
+def book(**columns):
+    """Two hundred policies, of which a quarter lapse and a tenth die."""
+    rows = range(200)
+    reasons = ["death" if n % 10 == 1 else "Lapsed" if n % 4 == 0 else "" for n in rows]
+    frame = {
+        "policy_id": [f"P{n}" for n in rows],
+        "entry_date": [dt.date(2010, 1, 1) + dt.timedelta(n) for n in rows],
+        "exit_date": [
+            dt.date(2015, 1, 1) + dt.timedelta(9 * n) if reasons[n] else None for n in rows
+        ],
+        "status": reasons,
+    }
+    further = {name: [value(n) for n in rows] for name, value in columns.items()}
+    return pl.DataFrame(frame | further).write_csv()
+
+
+def test_an_extract_without_birth_dates_gets_its_issue_age_and_decrements(tmp_path):
+    study, text = proposed(tmp_path, a=book(AgeAtIssue=lambda n: 30 + n % 20))
+    assert study.policies[0].columns["issue_age"] == ("AgeAtIssue",)
+    assert (study.decrements, study.age_basis) == (("lapse",), "last")
+    assert study.policies[0].codes["exit_reason"] == {"death": ("death",), "lapse": ("Lapsed",)}
+    assert re.search("CHECK: The issue ages were taken to be by last birthday", text)
+
+
+def test_the_age_basis_comes_from_the_birth_dates(tmp_path):
+    def days_old(n):
+        return 12_000 + 37 * n
+
+    rows = book(
+        dob=lambda n: dt.date(2010, 1, 1) + dt.timedelta(n - days_old(n)),
+        issue_age=lambda n: round(days_old(n) / 365.25),
+    )
+    study, text = proposed(tmp_path, a=rows)
+    assert study.age_basis == "nearest"
+    assert "CHECK" not in text
+
+
+def test_only_harmless_columns_are_proposed_for_the_analysis(tmp_path):
+    rows = book(
+        dob=lambda n: dt.date(1960, 1, 2) + dt.timedelta(n),
+        Channel=lambda n: ["broker", "direct", "bank"][n % 3],
+        bmi=lambda n: 20 + n % 17 / 2,
+        Postcode=lambda n: ["N1", "E2", "W3"][n % 3],
+        area=lambda n: 75_001 + n % 7,
+        ClientName=lambda n: ["Doe", "Roe", "Poe"][n % 3],
+        V7=lambda n: f"Person {n % 70}",
+        V8=lambda n: 17 * n,
+        signed=lambda n: dt.date(2009, 1, 1 + n % 3),
+        open=lambda n: n % 10 != 1 and n % 4 != 0,
+        paid_out=lambda n: 100 * (n % 7) if n % 10 == 1 else None,
+        country=lambda _: "FR",
+    )
+    study, _ = proposed(tmp_path, a=rows)
+    assert study.analysis.factors == ("age", "year", "duration", "Channel", "bmi")
+
+
+def test_counts_of_lapses_by_policy_year_are_recognised(tmp_path):
+    rows = "issue_age,policy_year,deaths,lapse_count,exposure\n40,1,1,9,100\n40,2,1,7,90\n"
+    study, _ = proposed(tmp_path, a=rows)
+    assert study.decrements == ("lapse",)
+    assert study.counts[0].columns["lapse"] == ("lapse_count",)
+    assert study.counts[0].columns["duration"] == ("policy_year",)
+
+
+def test_a_claim_is_taken_for_a_death_only_where_nothing_else_is_one(tmp_path):
+    rows = book(issue_age=lambda _: 40)
+    study, text = proposed(tmp_path, a=rows.replace("death", "Claim"))
+    assert study.policies[0].codes["exit_reason"]["death"] == ("Claim",)
+    assert "Claim was taken for a death" in text
+    (tmp_path / "study.toml").unlink()
+    study, _ = proposed(tmp_path, a=rows.replace("Lapsed", "Claim"))
+    assert not study.policies[0].codes

@@ -13,8 +13,10 @@ import polars as pl
 
 from qxflow.core.errors import InputError
 from qxflow.proposal.guessing import Guess, guess
+from qxflow.quality.issue_ages import Evidence, evidence_of
 from qxflow.reading import hmd
-from qxflow.reading.fields import FIELDS
+from qxflow.reading.codes import UNKNOWN
+from qxflow.reading.fields import FIELDS, OF_ISSUE
 from qxflow.reading.file_account import describe
 from qxflow.reading.opening import open_tables
 from qxflow.reading.parsing import Parser
@@ -24,9 +26,10 @@ from qxflow.reading.result import CodeCount
 from qxflow.reading.sources import Source
 from qxflow.reading.storage import stored_files
 from qxflow.reading.synonyms import resembles
+from qxflow.reading.wanted import Wanted
 from qxflow.reading.words import fold
 
-_FIELDS = {name for fields in FIELDS.values() for name in fields}
+_FIELDS = {name for fields in (*FIELDS.values(), *OF_ISSUE.values()) for name in fields}
 
 
 @dataclass
@@ -42,6 +45,8 @@ class Draft:
     arrivals: Counter[int] = field(default_factory=Counter)  # entries less exits, by year
     last_year: int | None = None
     fields: tuple[str, ...] = ()
+    issue_ages: Evidence = field(default_factory=Evidence)
+    presumed_deaths: list[str] = field(default_factory=list)  # exit reasons such as "Claim"
 
 
 def draft_sources(paths: Sequence[Path], folder: Path) -> list[Draft]:
@@ -104,23 +109,45 @@ def _with_exposures(drafts: list[Draft]) -> list[Draft]:
 
 
 def _try_out(draft: Draft, folder: Path) -> None:
-    keys = {**draft.keys, "columns": draft.guess.columns}
+    deaths = {"exit_reason": {"death": draft.presumed_deaths}} if draft.presumed_deaths else {}
+    keys = {**draft.keys, "columns": draft.guess.columns, "codes": deaths}
     source = Source.model_validate(keys, context={"folder": folder})
-    [found] = preflight({draft.guess.kind: [source]})
+    exits = tuple(draft.guess.decrements)
+    [found] = preflight({draft.guess.kind: [source]}, wanted=Wanted(bool(exits), exits))
     parser = Parser(found, dt.date.today().year, ("sex",))
     _survey(draft, parser)
     spelling = parser.settled()
     if not spelling.reads_like(parser.spelling):
         _survey(draft, parser.again(spelling))
-    draft.guess.doubts += map(str, spelling.doubts[:1])
     draft.rows, draft.codes = parser.rows, list(describe(parser).codes)
     draft.fields = found.fields
+    if claims := _claims_for_deaths(draft):
+        draft.presumed_deaths = claims
+        draft.guess.doubts.append(
+            f"The exit reason {claims[0]} was taken for a death, and no other was."
+        )
+        _try_out(draft, folder)
+    else:
+        draft.guess.doubts += map(str, spelling.doubts[:1])
+
+
+def _claims_for_deaths(draft: Draft) -> list[str]:
+    """Where nothing else tells of a death, and no other code is in doubt, a claim is one."""
+    reasons = [count for count in draft.codes if count.field == "exit_reason"]
+    doubtful = [count.code or "" for count in reasons if count.meaning in ("death", UNKNOWN)]
+    only_claims = all(fold(code) in ("claim", "sinistre") for code in doubtful)
+    return doubtful if only_claims and not (draft.deaths or draft.presumed_deaths) else []
 
 
 def _survey(draft: Draft, parser: Parser) -> None:
     draft.deaths.clear()
     draft.arrivals.clear()
+    draft.issue_ages = Evidence()
     for batch in parser.batches():
+        if {"birth_date", "entry_date", "issue_age"} <= {*batch.columns}:
+            issue = pl.coalesce(pl.col("^issue_date$"), "entry_date")
+            days_old = (issue - pl.col("birth_date")).dt.total_days()
+            draft.issue_ages += evidence_of(batch.select("issue_age", days_old=days_old, rows=1))
         for name, count in (("entry_date", Counter.update), ("exit_date", Counter.subtract)):
             if name in batch:
                 count(

@@ -1,25 +1,24 @@
 """What kind of input a table is, and which of its columns gives each field."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
-from qxflow.reading.codes import usual_meaning
-from qxflow.reading.dates import DateColumn, DateSpelling
-from qxflow.reading.fields import FIELDS, IDENTIFIERS, REQUIRED
-from qxflow.reading.numbers import is_blank, parse_numbers
-from qxflow.reading.raw import RawTable, cell
-from qxflow.reading.synonyms import resembles
-from qxflow.reading.tidying import as_text, data_rows
+from qxflow.core.axes import OF_POLICY
+from qxflow.proposal.factors import usable_factors
+from qxflow.proposal.sample import Sample
+from qxflow.reading.codes import usual_decrement
+from qxflow.reading.fields import FIELDS, IDENTIFIERS, OF_ISSUE, REQUIRED, lacking
+from qxflow.reading.raw import RawTable
+from qxflow.reading.synonyms import resembles, words_of
 from qxflow.reading.words import fold
 
 # On equal merit, the first is proposed.
 KINDS = ("policies", "lives", "counts", "life_tables", "claims")
-_SAMPLE_ROWS = 20_000
 _CLAIMS_NAME = re.compile(r"claim|sinistre|death|deces")
+_COUNT_WORDS = ("count", "counts", "number", "n", "nb", "nombre")
 _LIFE_DATES = ("birth_date", "entry_date", "exit_date")
 
 
@@ -30,45 +29,22 @@ class Guess:
     kind: str
     columns: dict[str, list[str]] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
+    decrements: list[str] = field(default_factory=list)  # those that counts have a column for
+    factors: list[str] = field(default_factory=list)  # the columns that could be analysed
 
     @property
     def lacking(self) -> list[tuple[str, ...]]:
-        return [group for group in REQUIRED[self.kind] if not self.columns.keys() & set(group)]
+        return lacking(self.kind, {*self.columns, *(["deaths"] if self.decrements else [])})
+
+    @property
+    def shortfall(self) -> tuple[float, int]:
+        """The share of the required fields that it lacks, then how many others must stand in."""
+        absent = sum(self.columns.keys().isdisjoint(group) for group in REQUIRED[self.kind])
+        return len(self.lacking) / len(REQUIRED[self.kind]), absent
 
     def left(self, headers: Sequence[str]) -> list[str]:
         taken = {header for found in self.columns.values() for header in found}
         return [header for header in headers if header and header not in taken]
-
-
-class Sample:
-    """The first rows of a table, column by column, without their blanks."""
-
-    def __init__(self, table: RawTable) -> None:
-        rows = next(data_rows(table, (), Counter())).head(_SAMPLE_ROWS)
-        texts = {name: as_text(rows[cell(n)]) for n, name in enumerate(table.header) if name}
-        self.values = {name: text.filter(~is_blank(text)) for name, text in texts.items()}
-        self.headers = list(self.values)
-        self._dates: dict[str, pl.DataFrame] = {}
-
-    def dates(self, header: str) -> pl.DataFrame:
-        if header not in self._dates:
-            column, text = DateColumn(), self.values[header]
-            column.read(text, DateSpelling())
-            read = column.read(text, DateSpelling(column.order or "day_first"))
-            self._dates[header] = read.filter(~pl.col("blank"))
-        return self._dates[header]
-
-    def could_hold(self, header: str, holds: str) -> bool:
-        text = self.values[header]
-        if holds == "date":
-            return self.dates(header)["date"].null_count() <= text.len() / 2
-        if holds == "number":
-            return parse_numbers(text).null_count() <= text.len() / 2 or resembles(header, "age")
-        return holds == "text" or text.n_unique() <= 100
-
-    def meanings(self, header: str, field: str) -> set[str | None]:
-        codes = self.values[header].unique()
-        return {usual_meaning(field, code) for code in codes} if codes.len() <= 100 else {None}
 
 
 def guess(table: RawTable) -> Guess:
@@ -84,9 +60,10 @@ def guess(table: RawTable) -> Guess:
     policies = guesses[0]
     if "birth_date" in policies.columns and not signs:
         guesses.remove(claims)
-    best = min(guesses, key=lambda found: len(found.lacking) / len(REQUIRED[found.kind]))
+    best = min(guesses, key=lambda found: found.shortfall)
     if best.kind == "policies":
         _by_content(best, sample)
+        best.factors = usable_factors(sample, best.columns)
     return best
 
 
@@ -95,10 +72,13 @@ def _is_always_filled(sample: Sample, header: str) -> bool:
 
 
 def _by_header(kind: str, sample: Sample) -> Guess:
-    found, fields = Guess(kind), FIELDS[kind]
+    found = Guess(kind)
+    fields = FIELDS[kind] | dict.fromkeys(OF_ISSUE.get(kind, ()), "number")
     for name in fields:
         own = [header for header in sample.headers if fold(header) == fold(name)]
-        if own:
+        if own and (
+            name in FIELDS[kind] or kind == "counts" or sample.could_hold(own[0], "number")
+        ):
             found.columns[name] = [name] if name in own else own[:1]
     for name in (name for name in fields if name not in found.columns):
         alike = [
@@ -115,7 +95,28 @@ def _by_header(kind: str, sample: Sample) -> Guess:
             found.doubts.append(f"{', '.join(alike)} could each be {name}: {several}.")
     if "entry_date" not in found.columns and "issue_date" in found.columns:
         found.columns["entry_date"] = found.columns.pop("issue_date")
+    if kind == "counts":
+        _by_policy_year(found, sample)
+    elif kind == "policies" and found.lacking == [("birth_date",)]:
+        for header in [name for name in found.left(sample.headers) if resembles(name, "age")][:1]:
+            found.columns["issue_age"] = [header]
+            found.doubts.append(f"{header} was taken for the age at issue, and not for today's.")
     return found
+
+
+def _by_policy_year(counts: Guess, sample: Sample) -> None:
+    """Counts are by issue age and duration if they have no age, or have other exits than death."""
+    for header in counts.left(sample.headers) if {*OF_POLICY} <= counts.columns.keys() else ():
+        name = usual_decrement("".join(w for w in words_of(header) if w not in _COUNT_WORDS))
+        if name and name not in counts.decrements and sample.could_hold(header, "number"):
+            counts.decrements.append(name)
+            counts.columns[name] = [header]
+    if counts.decrements:
+        counts.doubts.append(
+            'The exposure was taken as central. If it is initial, add exposure_type = "initial".'
+        )
+    elif "age" in counts.columns:
+        counts.columns = {n: found for n, found in counts.columns.items() if n not in OF_POLICY}
 
 
 def _other_events(claims: Guess, sample: Sample) -> None:
@@ -143,6 +144,8 @@ def _by_content(found: Guess, sample: Sample) -> None:
     ]
     dated.sort(key=lambda header: sample.dates(header)["date"].cast(pl.Int32).median() or 0)
     wanted = [name for name in _LIFE_DATES if name not in found.columns]
+    if "issue_age" in found.columns and len(dated) < len(wanted):
+        wanted = [name for name in wanted if name != "birth_date"]
     if found.lacking and len(dated) == len(wanted):
         for name, header in zip(wanted, dated, strict=True):
             found.columns[name] = [header]

@@ -10,12 +10,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from qxflow.core.errors import InputError
+from qxflow.proposal.by_duration import decrements_of, factors_of, has_issue_ages, shown_basis
 from qxflow.proposal.drafts import Draft, draft_sources
 from qxflow.proposal.window import MAX_YEARS, propose_window
 from qxflow.quality.missing_keys import MissingKey
 from qxflow.reading import hmd
-from qxflow.reading.codes import MEANINGS, UNKNOWN
+from qxflow.reading.codes import UNKNOWN, decrement_of, meanings_of, says_planned
 from qxflow.reading.snapshots import date_in_name
 from qxflow.reading.words import fold_code
 
@@ -33,6 +36,10 @@ _FURTHER = """\
 # product = "annuity"
 # interest = 0.02
 """
+_ABOUT_FACTORS = (
+    "Actual over expected by each of these. Their values go into the release, so remove any that "
+    "is personal, and any that is only known once a policy has ended."
+)
 TryOut = Callable[[str], Sequence[MissingKey]]
 
 
@@ -72,6 +79,8 @@ def _written(drafts: Sequence[Draft], keys: Sequence[MissingKey]) -> Proposal:
     main = _main_sources(drafts)
     doubts: list[str] = []
     window = _window(drafts, doubts) if main[0].guess.kind == "policies" else None
+    decrements = decrements_of(main)
+    of_policy_years = list(_by_duration(main, decrements, doubts))
     years = [draft.last_year for draft in drafts if draft.last_year]
     period = window[1].year if window else max(years, default=dt.date.today().year - 1)
     lines = [
@@ -82,6 +91,7 @@ def _written(drafts: Sequence[Draft], keys: Sequence[MissingKey]) -> Proposal:
         f"period = {period}",
         ("" if all("sex" in draft.fields for draft in main) else "# ")
         + 'segments = ["sex"]   # one table for each value; any column will do',
+        *of_policy_years,
     ]
     if window:
         lines += ["", *_observation(*window)]
@@ -91,12 +101,14 @@ def _written(drafts: Sequence[Draft], keys: Sequence[MissingKey]) -> Proposal:
         rank = [id(other) for other in drafts if other.guess.kind == kind].index(id(draft))
         stated = [key for key in keys if (key.kind, key.source) == (kind, rank)]
         own = [*_doubts(draft), *_snapshot_doubts(draft, main), *(key.reason for key in stated)]
-        lines += ["", *_source(draft, own), *(key.line for key in stated)]
+        lines += ["", *_source(draft, own, decrements), *(key.line for key in stated)]
         doubts += [f"{draft.table.name}: {doubt}" for doubt in own]
     for key in keys:
         if key.source is None:
             lines += ["", *_comment(_CHECK + key.reason), f"[{key.kind}]", key.line]
             doubts.append(key.reason)
+    if factors := factors_of(main):
+        lines += ["", *_comment(_ABOUT_FACTORS), "[analysis]", f"by = {_toml(factors)}"]
     if window:
         summary.append(f"Window: {window[0]} to {window[1]}")
     return Proposal("\n".join([*lines, "", _FURTHER]), summary, doubts)
@@ -134,6 +146,19 @@ def _window(drafts: Sequence[Draft], doubts: list[str]) -> tuple[dt.date, dt.dat
     return dt.date(last - MAX_YEARS + 1, 1, 1), dt.date(last, 12, 31)
 
 
+def _by_duration(main: Sequence[Draft], decrements: list[str], doubts: list[str]) -> Iterator[str]:
+    if decrements:
+        yield f"decrements = {_toml(decrements)}   # exits studied beside death, by policy year"
+    if has_issue_ages(main):
+        basis = shown_basis(main)
+        yield f"age_basis = {_toml(basis or 'last')}   # of issue_age: last or nearest birthday"
+        if basis is None:
+            doubts.append(
+                "The issue ages were taken to be by last birthday. If they are by nearest "
+                'birthday, write age_basis = "nearest".'
+            )
+
+
 def _observation(start: dt.date, end: dt.date) -> list[str]:
     return [
         "# The latest years in which these files record deaths. Only you know whether they hold",
@@ -145,7 +170,7 @@ def _observation(start: dt.date, end: dt.date) -> list[str]:
     ]
 
 
-def _source(draft: Draft, doubts: Sequence[str]) -> Iterator[str]:
+def _source(draft: Draft, doubts: Sequence[str], decrements: Sequence[str]) -> Iterator[str]:
     guess = draft.guess
     yield from _comment(_contents(draft).capitalize() + ".")
     for doubt in doubts:
@@ -155,24 +180,30 @@ def _source(draft: Draft, doubts: Sequence[str]) -> Iterator[str]:
     if hmd.holds(draft.table):
         return
     for name, headers in guess.columns.items():
-        yield f"columns.{name} = {_toml(headers if len(headers) > 1 else headers[0])}"
+        unused = "# " * (name in guess.decrements and name not in decrements)
+        yield f"{unused}columns.{name} = {_toml(headers if len(headers) > 1 else headers[0])}"
     yield from (f'# columns.{group[0]} = ""' for group in guess.lacking)
-    if unused := guess.left(draft.table.header):
-        yield from _comment(f"Other columns: {', '.join(unused)}")
+    if others := guess.left(draft.table.header):
+        yield from _comment(f"Other columns: {', '.join(others)}")
     for field in dict.fromkeys(count.field for count in draft.codes):
-        yield from _codes(draft, field)
+        yield from _codes(draft, field, decrements)
 
 
-def _codes(draft: Draft, field: str) -> Iterator[str]:
+def _codes(draft: Draft, field: str, decrements: Sequence[str]) -> Iterator[str]:
     """Left as a comment while a code is unknown, since listing deaths makes all others alive."""
     seen = [count for count in draft.codes if count.field == field]
     if _is_one_and_two(draft, field):
         yield 'codes.sex = { M = ["1"], F = ["2"] }'
         return
-    codes = {
-        meaning: [count.code for count in seen if count.meaning == meaning and count.code]
-        for meaning in MEANINGS[field]
-    }
+    codes: dict[str, list[str]] = {meaning: [] for meaning in meanings_of(field, decrements)}
+    for count in seen:
+        if count.code and count.meaning in codes:
+            named = decrement_of(count.code, decrements) if field == "exit_reason" else None
+            codes[named or count.meaning].append(count.code)
+    if decrements and field == "exit_reason":
+        # A code that is not listed is reported by the run, since it may belong to a decrement.
+        others = pl.Series(codes["other"], dtype=pl.String)
+        codes["other"] = others.filter(says_planned(others)).to_list()
     if any(count.meaning == UNKNOWN for count in seen):
         yield f"# codes.{field} = {_toml(codes)}"
     elif any(codes.values()):

@@ -1,7 +1,7 @@
 """Whether issue ages are by last or nearest birthday, and what stands in for a birth date."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import polars as pl
 
@@ -40,6 +40,9 @@ class Evidence:
     nearest: int = 0
     days_older: int = 0
 
+    def __add__(self, other: "Evidence") -> "Evidence":
+        return Evidence(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+
     @property
     def older(self) -> float:
         return self.days_older / max(self.compared, 1) / DAYS_A_YEAR
@@ -63,6 +66,26 @@ class Evidence:
         if self.allows("last") and self.refutes("nearest"):
             return "last"
         return "nearest" if self.allows("nearest") and self.refutes("last") else None
+
+
+def evidence_of(rows: pl.DataFrame) -> Evidence:
+    """From the `days_old` at issue, the stated `issue_age` and the number of such `rows`."""
+    exact, stated = pl.col("days_old") / DAYS_A_YEAR, pl.col("issue_age")
+    older = (pl.col("days_old") - stated.floor() * DAYS_A_YEAR).round()
+    # A birthday may fall a day either side of a mean year.
+    day = 1.5 / DAYS_A_YEAR
+
+    def agreeing(shift: float) -> pl.Expr:
+        beyond = exact + shift - (stated + shift).floor()
+        return pl.col("rows").filter(beyond.is_between(-day, 1 + day)).sum()
+
+    counts = rows.filter(older.abs() < 2 * DAYS_A_YEAR).select(
+        compared=pl.sum("rows"),
+        last=agreeing(0.0),
+        nearest=agreeing(0.5),
+        days_older=(older * pl.col("rows")).sum(),
+    )
+    return Evidence(**counts.cast(pl.Int64).row(0, named=True))
 
 
 def settle_issue_ages(

@@ -26,7 +26,8 @@ _NAMES = {
     "maturity_date": "maturity expiry echeance terme",
     "first_payment_date": "firstpayment premierpaiement premierversement liquidation jouissance",
     "exit_reason": """exitreason exitstatus exitcause exittype reason cause status terminationreason
-        policystatus decrement motif motifsortie causesortie typesortie motiffin statut etat""",
+        terminationcause lapsereason policystatus decrement motif motifsortie causesortie
+        typesortie motiffin statut etat""",
     "status": """status claimstatus state decision statut etat statutsinistre etatsinistre
         etatdossier""",
     "sex": "sex gender sexe genre civilite",
@@ -39,9 +40,10 @@ _NAMES = {
     "exit_age": "exitage ageexit ageatexit endage agesortie agefin",
     "died": "died dead isdead death deceased event status deces decede",
     "age": "age x ages agegroup ageband trancheage",
+    "duration": "duration policyyear polyr dur anciennete anneepolice",
     "year": "year calendaryear period annee an exercice",
-    "deaths": "deaths death dx deces nbdeces nombredeces",
-    "exposure": "exposure exposures exposed ex personyears exposition expo",
+    "deaths": "deaths death deathcount dx deces nbdeces nombredeces",
+    "exposure": "exposure exposures exposurecount exposed ex personyears exposition expo",
     "rate": "rate mx deathrate taux tauxmortalite",
     "lx": "lx survivors survivants",
     "qx": "qx q quotient quotients",
@@ -58,10 +60,15 @@ def resembles(header: str, field: str) -> bool:
     """Whether the header is a usual name for the field."""
     if fold(header) == fold(field):
         return True
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[°º]|\(.*\)", " ", unicodedata.normalize("NFC", header))
-    bare = "".join(word for word in map(fold, re.split(r"[\W_]+", spaced)) if word not in _LINKS)
+    bare = "".join(words_of(header))
     filler = _DATE if field.endswith("_date") else _IDENTIFIER if field.endswith("_id") else _CODE
     stems = {bare}
     for word in filler.split("|"):
         stems |= {bare.removeprefix(word), bare.removesuffix(word)}
     return bool(stems & _SETS.get(field, set()))
+
+
+def words_of(header: str) -> list[str]:
+    """`DateOfBirth (UTC)` gives `date` and `birth`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[°º]|\(.*\)", " ", unicodedata.normalize("NFC", header))
+    return [word for word in map(fold, re.split(r"[\W_]+", spaced)) if word and word not in _LINKS]
