@@ -6,8 +6,10 @@ from dataclasses import replace
 
 from qxflow.closure.result import Closed
 from qxflow.closure.settings import Closure
+from qxflow.core.disclosure import Disclosure
 from qxflow.core.findings import Finding
 from qxflow.core.workspace import Workspace
+from qxflow.decrements.result import Decremented
 from qxflow.graduation.amounts_against_lives import significant_difference
 from qxflow.graduation.result import Graduated
 from qxflow.graduation.settings import Graduation
@@ -23,6 +25,7 @@ from qxflow.risk.study_risk import Tables, with_risk
 from qxflow.tasks.by_amount import tables_by_amount
 from qxflow.tasks.stage import stage
 from qxflow.valuation.amounts_alert import amounts_differ
+from qxflow.valuation.bases import Ages
 from qxflow.valuation.cautions import stale_extracts
 from qxflow.valuation.distant_date import far_from_extracts, far_from_table
 from qxflow.valuation.result import Valued
@@ -52,6 +55,9 @@ def value(
     risk: Risk | None,
     seed: int,
     contracts: tuple[Source, ...] = (),
+    policies: tuple[Source, ...] = (),
+    decremented: Decremented | None = None,
+    disclosure: Disclosure | None = None,
 ) -> Valued:
     if valuation is None:
         return Valued()
@@ -76,7 +82,9 @@ def value(
             workspace=workspace,
         )
     spouses = Spouses.by_exposure(valuation, closed.segments, experience)
-    separate = bool(contracts)
+    separate, exits = bool(contracts), decremented.at_year_end if decremented else {}
+    # Beside counts, contracts have birth dates, or dates imputed as if they were true.
+    ages = Ages(consolidated.age_basis if policies else "nearest", consolidated.issue_age_basis)
     valued = value_portfolio(
         consolidated,
         segments,
@@ -88,6 +96,9 @@ def value(
         workspace,
         by_amount=by_amount,
         unreported=_unreported(ingested, consolidated, developed, valuation_date, separate),
+        ages=ages,
+        exits=exits,
+        fewest_lives=disclosure.fewest_lives if disclosure else 1,
     )
     findings = [*_about_date(consolidated, developed, valuation_date, period, separate)]
     if difference and valued.headline:
@@ -95,7 +106,7 @@ def value(
     valued = replace(valued, findings=(*findings, *valued.findings))
     if risk is None or valued.headline is None:
         return valued
-    tables = Tables(graduated, projected, closed, reference, spouses)
+    tables = Tables(graduated, projected, closed, reference, spouses, ages, exits)
     return with_risk(valued, files, tables, valuation, valuation_date, risk, seed, workspace)
 
 

@@ -1,6 +1,8 @@
 """A contract valued one payment at a time, sharing no code with the engine."""
 
+import collections
 import datetime as dt
+import functools
 import itertools
 import math
 
@@ -52,16 +54,60 @@ def survival(table, age, born, fractional="uniform_deaths"):
     return lambda t: alive(age + t) / alive(age)
 
 
+def select_survival(table, contract):
+    """On a select table. Each span of a year of age has the deaths of its own diagonal."""
+    born, issued = time_of(contract["birth_date"]), time_of(contract["entry_date"])
+    first, cohort = math.floor(TOLERANCE - born), contract["birth_date"].year
+    half = 0.5 if table.issue_age_basis == "nearest" else 0
+    issue_age = contract.get("issue_age", math.floor(issued - born + half + TOLERANCE))
+    turns = [-born % 1 if table.by_calendar_year else 1, (issued - born) % 1]
+    if -issued > table.select_period - TOLERANCE:
+        turns[1], table = 1, table.ultimate
+    turns = [turn if TOLERANCE < turn < 1 - TOLERANCE else 1 for turn in turns]
+    edges = sorted({0, 1, *turns})
+
+    def diagonal(opens):
+        left = [1.0]
+        for x in range(first, table.last_age + 1):
+            part = max(opens, -born - first) if x == first else opens
+            new_year, anniversary = (part > turn - TOLERANCE for turn in turns)
+            duration = math.floor(born + x - issued + TOLERANCE) + 1 + anniversary
+            year = min(cohort + x + new_year, table.years[-1]) if table.generational else None
+            left.append(left[-1] * (1 - float(table.rates(x, year, issue_age, duration))))
+        return left
+
+    spans = [(opens, closes, diagonal(opens)) for opens, closes in itertools.pairwise(edges)]
+
+    def alive(exact):
+        n, part = divmod(exact - first + TOLERANCE, 1)
+        if (n := int(n)) > table.last_age - first:
+            return 0.0
+        return sum(
+            (b - a) * left[n] - (left[n] - left[n + 1]) * (min(max(part - TOLERANCE, a), b) - a)
+            for a, b, left in spans
+        )
+
+    return lambda t: alive(t - born) / alive(-born)
+
+
 def reserve(contract, table, discount, fractional="uniform_deaths", spouse_table=None):
     """`contract` is a row with its blanks left out."""
+    return sum(parts(contract, table, discount, fractional, spouse_table).values())
+
+
+def parts(contract, table, discount, fractional="uniform_deaths", spouse_table=None):
+    """The present values of the flows, averaged over the anniversary at which it may lapse."""
     age, entry = -time_of(contract["birth_date"]), time_of(contract["entry_date"])
     alive = survival(table, age, contract["birth_date"], fractional)
+    if table.select:
+        alive = select_survival(table, contract)
     if born := contract.get("second_birth_date"):
         other = survival(spouse_table or table, -time_of(born), born, fractional)
+        if table.select:
+            other = select_survival(table, contract | {"birth_date": born})
         alive = _joint(contract["lives"], alive, other)
-    product = contract["product"]
+    alive, spouse, product = functools.cache(alive), None, contract["product"]
     if product == "annuity":
-        spouse = None
         if born := contract.get("spouse_birth_date"):
             spouse = survival(spouse_table or table, -time_of(born), born, fractional)
         start = entry + contract.get("deferred", 0)
@@ -72,15 +118,76 @@ def reserve(contract, table, discount, fractional="uniform_deaths", spouse_table
                 if (morrow := first + dt.timedelta(1)).day == 1:
                     start, sooner = time_of(morrow), 1 / 372
                 start -= 1 / contract.get("frequency", 1)
-        flows, paid_until = _annuity(contract, start, sooner, alive, spouse), start
+        until, end = start, start + contract.get("term", math.inf)
     else:
         end = entry + contract["term"] if product != "whole_life" else math.inf
         if "maturity_date" in contract:
             last, day = contract["maturity_date"], contract["entry_date"].day
             end = time_of(last + dt.timedelta(1) if last.day + 1 == day else last)
-        flows, paid_until = _cover(contract, entry, end, alive), end
-    premiums = _premiums(contract, entry, paid_until, alive)
-    return sum(discount(t) * expected for t, expected in itertools.chain(flows, premiums))
+        until = end
+
+    def flows(lapse):
+        def staying(t):
+            return alive(t) if t < lapse - TOLERANCE else 0
+
+        def kept(t):
+            return 1 - (1 - staying(t)) * (1 - (spouse(t) if spouse else 0))
+
+        if product == "annuity":
+            benefits = _annuity(contract, start, sooner, staying, spouse)
+        else:
+            benefits = _cover(contract, entry, end, staying, lambda t: alive(min(t, lapse)))
+        premiums = list(_premiums(contract, entry, until, staying))
+        return {
+            "benefits": benefits,
+            "premiums": premiums,
+            "expenses": _expenses(contract.get("expenses", {}), entry, end, premiums, kept),
+            "surrenders": _surrender(contract, entry, until, lapse, alive),
+        }
+
+    values = collections.Counter()
+    for lapse, chance in _lapses(contract.get("lapse", [0]), entry, until):
+        for part, paid in flows(lapse).items():
+            values[part] += chance * sum(discount(t) * expected for t, expected in paid)
+    return dict(values)
+
+
+def _of_year(shares, year):
+    return shares[min(year, len(shares)) - 1]
+
+
+def _lapses(rates, entry, until):
+    """Each time at which the contract may lapse, and its probability."""
+    staying = 1.0
+    for year in range(1, 130):
+        if TOLERANCE < entry + year < until - TOLERANCE and (rate := _of_year(rates, year)):
+            yield entry + year, staying * rate
+            staying *= 1 - rate
+    yield math.inf, staying
+
+
+def _surrender(contract, entry, until, lapse, alive):
+    if lapse < math.inf and (shares := contract.get("surrender")):
+        m = contract.get("premium_frequency", 1)
+        years = min(lapse, until, entry + contract.get("premium_term", 150)) - entry
+        of = {
+            "of_amount": contract["amount"],
+            "of_premiums": contract.get("premium", 0) / m * math.ceil(years * m - TOLERANCE),
+            "of_value": contract.get("surrender_value", 0) * (1 + shares.get("growth", 0)) ** lapse,
+        }
+        year = round(lapse - entry)
+        yield lapse, alive(lapse) * sum(of[k] * _of_year(shares.get(k, [0]), year) for k in of)
+
+
+def _expenses(costs, entry, end, premiums, kept):
+    if entry > -TOLERANCE:
+        yield 0, costs.get("initial", 0)
+    for t, premium in premiums:
+        first_year = costs.get("initial_of_premium", 0) * (t < entry + 1 - TOLERANCE)
+        yield t, -premium * (costs.get("of_premium", 0) + first_year)
+    for year in range(130 if "per_policy" in costs else 0):
+        if -TOLERANCE < (t := entry + year) < end - TOLERANCE:
+            yield t, costs["per_policy"] * (1 + costs.get("inflation", 0)) ** t * kept(t)
 
 
 def _joint(lives, one, other):
@@ -119,10 +226,10 @@ def _old_enough(contract, t, due):
     return age - contract.get("reversion_age", 0) > (-TOLERANCE if due else TOLERANCE)
 
 
-def _cover(contract, entry, end, alive):
+def _cover(contract, entry, end, staying, alive):
     product, m = contract["product"], contract.get("frequency", 1)
     if product in ("endowment", "pure_endowment"):
-        yield end, contract["amount"] * alive(end)
+        yield end, contract["amount"] * staying(end)
     if product == "pure_endowment":
         return
     periods = math.ceil((min(end, 90) - entry) * m - TOLERANCE)

@@ -23,6 +23,7 @@ from qxflow.reading.result import Ingested
 from qxflow.references.settings import References
 from qxflow.tasks.value import value
 from qxflow.valuation.settings import Valuation
+from support.data import case
 
 DATE = dt.date(2025, 12, 31)
 MEN, WOMEN = (Segment(("sex",), (sex,)) for sex in "MF")
@@ -132,3 +133,12 @@ def run_value(
         risk=None,
         **USUAL,
     )
+
+
+def standard_select():
+    """The Standard Select Survival Model, whose ultimate rates run on from its formula."""
+    printed, ages = case("life/standard_select/table"), np.arange(20, 131)
+    qx = -np.expm1(-0.00022 - 2.7e-6 * 1.124**ages * 0.124 / np.log(1.124))
+    qx[-1] = 1
+    select = printed.select("q_select_0", "q_select_1").to_numpy()
+    return Table(ages, qx, name="standard select").with_select_rates(printed["age"], select)

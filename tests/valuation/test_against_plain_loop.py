@@ -95,6 +95,77 @@ def test_each_product(product, data, table, interest, fractional):
     assert found == pytest.approx(expected, rel=1e-9, abs=1e-8)
 
 
+BEST_ESTIMATES = st.fixed_dictionaries(
+    {"lapse": st.sampled_from([[0.07], [0.2, 0.1, 0, 0.05], [0.1] * 9 + [1, 0.3]])},
+    optional={
+        "expenses": st.just(
+            {"per_policy": 20, "of_premium": 0.05, "inflation": 0.03}
+            | {"initial": 100, "initial_of_premium": 0.4}
+        ),
+        "surrender": st.sampled_from(
+            [
+                {"of_amount": [0, 0.1, 0.3], "of_premiums": [0.5, 0.6, 0.7, 0.8, 0.9]},
+                {"of_value": [0.9, 1], "growth": 0.02},
+            ]
+        ),
+    },
+)
+FACTORS = [0.3, 0.5, 0.9, 1.2, 0.8, 0.9]
+SELECT = [table.with_select_factors(FACTORS) for table in TABLES]
+GRID = TABLES[0].with_select_rates(
+    range(96), [[0.6 * q, 0.8 * q, 0.9 * q, 1.1 * q] for q in TABLES[0].qx[:96]]
+)
+
+
+@pytest.mark.parametrize("product", PRODUCTS)
+@settings(max_examples=12)
+@given(data=st.data(), table=st.sampled_from([TABLES[1], *SELECT, GRID]), keys=BEST_ESTIMATES)
+def test_each_product_with_lapses_expenses_and_select_rates(product, data, table, keys):
+    contract = data.draw(PRODUCTS[product]) | {"surrender_value": 250.0}
+    contract["entry_date"] = data.draw(dates(2016, 2025) | st.just(dt.date(2026, 1, 1)))
+    if product in ("term", "decreasing_term", "loan"):
+        keys = {key: value for key, value in keys.items() if key != "surrender"}
+    if product == "reversion":
+        contract.pop("deferred", None)
+    valued = value_contracts(
+        pl.DataFrame([contract | {"sex": "M"}]),
+        {"M": table, "F": SPOUSES},
+        INTERESTS[2][0],
+        DATE,
+        reversion_age=contract.get("reversion_age"),
+        **keys,
+    )
+    expected = plain.parts(contract | keys, table, INTERESTS[2][1], spouse_table=SPOUSES)
+    assert valued.headline.reserve == pytest.approx(sum(expected.values()), rel=1e-9, abs=1e-7)
+    found = valued.frames["best_estimate"].with_columns(-pl.col("premiums")).filter(sex="M")
+    assert found.select(*expected).row(0, named=True) == pytest.approx(expected, abs=1e-6)
+    assert valued.run_off["reserve"][0] == pytest.approx(valued.headline.reserve, abs=1e-6)
+
+
+@pytest.mark.parametrize("lives", ["first_death", "last_survivor"])
+def test_a_best_estimate_on_two_select_lives(lives):
+    births = [dt.date(1961, 3, 9), dt.date(1968, 10, 20)]
+    terms = {"product": "endowment", "term": 15, "lives": lives, "lapse": [0.1, 0.04]}
+    terms |= {"surrender": {"of_premiums": [0.8]}, "expenses": {"per_policy": 5}}
+    row = {"entry_date": dt.date(2024, 6, 2), "amount": 1000.0, "premium": 60.0, "policy_id": "A"}
+    frame = pl.DataFrame([row | {"birth_date": born} for born in births])
+    contract = row | terms | {"birth_date": births[0], "second_birth_date": births[1]}
+    found = value_contracts(frame, GRID, 0.03, DATE, **terms).headline.reserve
+    assert found == pytest.approx(plain.reserve(contract, GRID, INTERESTS[0][1]), rel=1e-9)
+
+
+@pytest.mark.parametrize("table", [*SELECT, GRID])
+def test_select_contracts_that_lapse_and_are_many_enough_to_be_pooled(table):
+    days = pl.lit(pl.Series([dt.date(2023, 2, 11), dt.date(2025, 9, 1)]))
+    frame = simulated_contracts(20_000, ages=(60, 63), premium=30.0)
+    frame = frame.with_columns(entry_date=days.gather(pl.int_range(pl.len()) % 2))
+    terms = {"product": "endowment", "term": 12, "lapse": [0.2, 0.1, 0.05, 0.02]}
+    terms |= {"surrender": {"of_amount": [0, 0.1, 0.2]}, "expenses": {"per_policy": 9}}
+    sample = reserves(frame, table, 0.03, DATE, **terms).sample(10, seed=1)
+    expected = [plain.reserve(row | terms, table, INTERESTS[0][1]) for row in sample.to_dicts()]
+    assert sample["reserve"].to_list() == pytest.approx(expected, rel=1e-9)
+
+
 @settings(max_examples=3)
 @given(st.tuples(*PRODUCTS.values(), *PRODUCTS.values()))
 def test_products_mixed_in_one_portfolio(mixed):

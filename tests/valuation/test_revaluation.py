@@ -108,3 +108,39 @@ def test_value_given_the_time_of_death(tmp_path):
     ((_, book),) = books(paths, TABLES, Valuation(interest=0.1), DATE, Spouses())
     values = values_given_deaths(book.portfolio, Interest.of(0.1), np.full((1, 2), 1.7))
     assert values[0] == pytest.approx([100 / 1.1**0.5 + 100 / 1.1**1.5, 100 / 1.1**2.5])
+
+
+SELECT = {
+    MEN: makeham(improvement=0.02).with_select_factors([0.4, 0.6, 0.8, 0.9, 1.1]),
+    WOMEN: makeham(0.7).with_select_factors([0.5, 0.8]),
+}
+LAPSING = {
+    "lapse": [0.2, 0.1, 0.05],
+    "surrender": {"of_amount": [0, 0.1, 0.4], "of_premiums": 0.5},
+    "expenses": {"per_policy": 20, "of_premium": 0.05, "inflation": 0.03},
+}
+
+
+@pytest.mark.parametrize("fractional", ["uniform_deaths", "constant_force"])
+def test_weights_revalue_select_contracts_that_lapse(tmp_path, fractional):
+    paths = write_contracts(mixed_contracts(400), tmp_path, 2)
+    valuation = Valuation(interest=0.02, fractional=fractional, **LAPSING)
+    moved = {segment: table.scaled(1.2) for segment, table in SELECT.items()}
+    weights = Revaluation.of(paths, SELECT, valuation, DATE, Spouses())
+    found = weights.reserves({segment: table.qx[None] for segment, table in moved.items()})
+    for sex, _, reserve in revalue(paths, moved, valuation, DATE, Spouses()).rows():
+        assert found[sex].item() == pytest.approx(reserve, rel=1e-8)
+
+
+def test_simulated_lapses_and_select_lifetimes_cost_the_reserve_on_average(tmp_path):
+    paths = write_contracts(mixed_contracts(40).with_columns(sex=pl.lit("M")), tmp_path)
+    ((_, book),) = books(paths, SELECT, Valuation(interest=0.02, **LAPSING), DATE, Spouses())
+    portfolio, tables, interest = book.portfolio, [SELECT[MEN]], Interest.of(0.02)
+    alive, staying = 1 - np.random.default_rng(1).random((2, 20_000, len(portfolio)))
+    deaths = times_of_death(portfolio, tables, alive)
+    lapses = portfolio.persistency.lapse_times(staying)
+    values = values_given_deaths(portfolio, interest, deaths, lapses)
+    errors = values.std(axis=0) / np.sqrt(len(values))
+    assert (abs(values.mean(axis=0) - portfolio.values(tables, interest)) <= 4 * errors).all()
+    on_average = values_given_deaths(portfolio, interest, deaths)
+    assert values.var(axis=0).sum() > on_average.var(axis=0).sum()

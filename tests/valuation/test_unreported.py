@@ -34,12 +34,12 @@ def outstanding(*last_reports):
     return Outstanding(START, last_reports, 3, {Segment(): np.array([0.5, 0.2, 0.0])})
 
 
-def late_deaths(folder, unreported=None, rows=({},), **terms):
+def late_deaths(folder, unreported=None, rows=({},), table=TABLE, **terms):
     unreported = unreported or Unreported(outstanding(DATE), DATE, DATE)
     files = write_contracts(pl.DataFrame([CONTRACT | row for row in rows]), folder)
     return value_portfolio(
         *(Consolidated(rows=pl.DataFrame(), contracts=files), ()),
-        *({Segment(): SegmentClosure(table=TABLE)}, None, Spouses()),
+        *({Segment(): SegmentClosure(table=table)}, None, Spouses()),
         *(Valuation(interest=0.02, **terms), unreported.date, Workspace(folder)),
         unreported=unreported,
     ).headline.late_deaths
@@ -67,6 +67,26 @@ def test_the_probability_follows_the_last_report(tmp_path, last_report, spans):
 def test_nothing_is_left_to_report_long_after(tmp_path):
     later = dt.date(2026, 12, 31)
     assert late_deaths(tmp_path, Unreported(outstanding(later), DATE, later)) is None
+
+
+def test_select_lives_die_unreported_at_the_rates_of_their_policy_years(tmp_path):
+    rows, table = [{"entry_date": dt.date(2024, 10, 1)}], TABLE.with_select_factors([0.25, 0.5])
+    late = late_deaths(tmp_path, rows=rows, table=table)
+    odds = 0.5 * 0.25 * 0.5 * HAZARD + 0.2 * 0.25 * 0.25 * HAZARD
+    assert late.contracts == pytest.approx(odds, rel=0.01)
+
+
+def test_a_death_owes_no_surrender_value_or_expense_and_releases_the_best_estimate(tmp_path):
+    terms = {"product": "endowment", "term": 10, "lapse": 0.1, "surrender": {"of_amount": 0.5}}
+    terms["expenses"] = {"per_policy": 20}
+    late = late_deaths(tmp_path, **terms)
+    reserve = qxflow.value_contracts(pl.DataFrame([CONTRACT]), TABLE, 0.02, DATE, **terms)
+    assert late.benefits == pytest.approx(late.contracts * 1000)
+    assert late.released == pytest.approx(late.contracts * reserve.headline.reserve)
+
+    couple = [{"life": life, COUPLE: "P1"} for life in (0, 1)]
+    late = late_deaths(tmp_path, rows=couple, lives="last_survivor", **terms)
+    assert late.benefits == pytest.approx(late.contracts * reserve.headline.reserve, rel=1e-3)
 
 
 def test_nobody_dies_before_entry(tmp_path):

@@ -28,6 +28,7 @@ CONTRACT_TERMS: dict[str, Kind] = {
     "premium_term": "number",
     "premium_frequency": "text",
     "points": "number",
+    "surrender_value": "number",
 }
 
 # Who is covered, and from when until when.

@@ -1,9 +1,10 @@
-"""The change in the reserve between two releases, split between data, table and interest."""
+"""The change in the reserve between two releases, split between the data and each assumption."""
 
 import datetime as dt
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +18,21 @@ from qxflow.core.table import Table
 from qxflow.release.audit import kept_contracts
 from qxflow.release.layout import audit_folder
 from qxflow.release.opening import Release
+from qxflow.valuation.assumptions import Exits
+from qxflow.valuation.bases import Ages
+from qxflow.valuation.lapse_rates import LAPSE_RATES, exits_in
 from qxflow.valuation.revaluing import revalue
-from qxflow.valuation.settings import Valuation
+from qxflow.valuation.settings import Terms, Valuation
 from qxflow.valuation.spouses import Spouses
 
 
 @dataclass(frozen=True)
 class ReserveChange:
-    """The three parts are taken in this order and add up to the change, or are all unknown."""
+    """The parts add up to the change, or are all unknown.
+
+    They are taken in this order: the data, the table, the `assumptions` (lapses, surrender values
+    and expenses; None if neither release has any) and the interest.
+    """
 
     before: float
     after: float
@@ -32,6 +40,7 @@ class ReserveChange:
     table: float | None = None
     interest: float | None = None
     note: Message | None = None
+    assumptions: float | None = None
 
 
 def reserve_change(
@@ -63,7 +72,7 @@ def _obstacle(after: Release, contracts: Sequence[Path]) -> Message | None:
             release=after.label,
         )
     try:
-        again, _ = _revalued(after, contracts, _bases(after), _spouses(after))
+        again, _ = _revalued(after, contracts, _bases(after), _spouses(after), _exits(after))
     except (OSError, pl.exceptions.PolarsError):
         again = math.nan
     if math.isclose(again, _published(after)[0], rel_tol=1e-9):
@@ -78,7 +87,7 @@ def _obstacle(after: Release, contracts: Sequence[Path]) -> Message | None:
 def _split(
     whole: ReserveChange, before: Release, after: Release, contracts: Sequence[Path]
 ) -> ReserveChange:
-    interest, new_tables = _settings(before)["interest"], _bases(after)
+    interest, new_tables = _valuation(before).interest, _bases(after)
     # Survival between whole ages is part of the mortality assumed, so it goes with the table.
     fractional = _settings(before)["fractional"]
     # Those of the contracts and their spouses: a segment may since have lost its table.
@@ -94,28 +103,73 @@ def _split(
         for segment, _ in pairs
         if (table := old_bases.get(_within(segment, before.segments))) is not None
     }
-    on_new = _published(after)
-    if interest != _settings(after)["interest"]:
-        on_new = _revalued(after, contracts, new_tables, spouses, interest=interest)
+    exits, assumed = _exits(after), _assumed(before, after)
+    old_exits = {s: _exits(before).get(_within(s, before.segments), {}) for s in held}
+    revalued = partial(_revalued, after, contracts, interest=interest)
+    at_old_interest = _published(after)
+    if interest != _valuation(after).interest:
+        at_old_interest = revalued(new_tables, spouses, exits)
+    best_estimate = _valuation(before).best_estimate or _valuation(after).best_estimate
+    on_new = (
+        revalued(new_tables, spouses, old_exits, **assumed) if best_estimate else at_old_interest
+    )
     on_old = on_new
     same_rates = all(_same_rates(old_tables.get(old), new_tables.get(new)) for old, new in pairs)
     if not same_rates or fractional != _settings(after)["fractional"]:
-        on_old = _revalued(
-            after, contracts, old_tables, old_spouses, interest=interest, fractional=fractional
-        )
+        on_old = revalued(old_tables, old_spouses, old_exits, fractional=fractional, **assumed)
     note = Message(
         "The earlier tables value {before:,} of the later contracts and the later tables "
         "{after:,}: the reserve of the difference counts under the table.",
         before=on_old[1],
         after=on_new[1],
     )
+    notes = [note] * (on_old[1] != on_new[1])
+    if on_new[1] != at_old_interest[1]:
+        notes.append(
+            Message(
+                "The earlier lapses value {before:,} of the later contracts and the later lapses "
+                "{after:,}: the reserve of the difference counts under the lapses.",
+                before=on_new[1],
+                after=at_old_interest[1],
+            )
+        )
+    if len(notes) > 1:
+        notes = [Message("{first} {second}", first=notes[0], second=notes[1])]
     return replace(
         whole,
         data=on_old[0] - whole.before,
         table=on_new[0] - on_old[0],
-        interest=whole.after - on_new[0],
-        note=note if on_old[1] != on_new[1] else None,
+        assumptions=at_old_interest[0] - on_new[0] if best_estimate else None,
+        interest=whole.after - at_old_interest[0],
+        note=next(iter(notes), None),
     )
+
+
+def _assumed(before: Release, after: Release) -> dict[str, Any]:
+    """The keys that give the later products their earlier lapses, surrender values and expenses.
+
+    A new product has those that the earlier study stated for all.
+    """
+
+    def of(terms: Terms) -> dict[str, Any]:
+        return {key: getattr(terms, key) for key in ("lapse", "surrender", "expenses")}
+
+    old, new = _valuation(before), _valuation(after)
+    products = {
+        name: new.products.get(name, Terms()).model_copy(update=of(old.products.get(name, Terms())))
+        for name in new.catalogue
+    }
+    return of(old) | {"products": products}
+
+
+def _exits(release: Release) -> Exits:
+    if LAPSE_RATES not in release.frame_names:
+        return {}
+    return exits_in(release.frame(LAPSE_RATES), release.segments)
+
+
+def _valuation(release: Release) -> Valuation:
+    return Valuation.model_validate(_settings(release))
 
 
 def _within(segment: Segment, columns: tuple[str, ...]) -> Segment:
@@ -145,9 +199,8 @@ def _bases(release: Release) -> dict[Segment, Table]:
 def _spouses(release: Release) -> Spouses:
     if _on_earlier_conventions(release):
         return Spouses()
-    valuation = Valuation.model_validate(_settings(release))
     experience = Experience(release.frame("experience"), release.segments)
-    return Spouses.by_exposure(valuation, release.bases, experience)
+    return Spouses.by_exposure(_valuation(release), release.bases, experience)
 
 
 def _published(release: Release) -> tuple[float, int]:
@@ -159,11 +212,15 @@ def _revalued(
     contracts: Sequence[Path],
     tables: Mapping[Segment, Table],
     spouses: Spouses,
+    exits: Exits,
     **changed: Any,
 ) -> tuple[float, int]:
-    valuation = Valuation.model_validate({**_settings(release), **changed})
+    valuation = _valuation(release).model_copy(update=changed)
     date = valuation.date or dt.date(release.period, 12, 31)
-    return _totals(revalue(contracts, tables, valuation, date, spouses))
+    # The ages of contracts are on the basis of their own table only if they are its policies.
+    own = release.manifest["study"].get("policies")
+    ages = Ages(next(iter(release.tables.values())).age_basis if own else "nearest")
+    return _totals(revalue(contracts, ages.of_each(tables), valuation, date, spouses, exits))
 
 
 def _totals(reserves: pl.DataFrame) -> tuple[float, int]:
@@ -175,4 +232,5 @@ def _totals(reserves: pl.DataFrame) -> tuple[float, int]:
 def _same_rates(old: Table | None, new: Table | None) -> bool:
     if old is None or new is None:
         return old is new
-    return old.by_calendar_year == new.by_calendar_year and old.to_frame().equals(new.to_frame())
+    read = [(t.by_calendar_year, t.age_basis, t.select_factors) for t in (old, new)]
+    return read[0] == read[1] and old.to_frame().equals(new.to_frame())

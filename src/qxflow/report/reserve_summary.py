@@ -36,6 +36,8 @@ def reserve_figures(results: Results) -> list[KeyFigure]:
 
 def _reserve(headline: Headline) -> KeyFigure:
     label = Message("Reserve, single-premium") if headline.single_premium else Message("Reserve")
+    if headline.best_estimate:
+        label = Message("Best-estimate reserve")
     note: Message = Plural(
         "{valued:,} contract", "{valued:,} contracts", headline.valued, valued=headline.valued
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,13 +11,14 @@ from qxflow.core.arrays import Floats
 from qxflow.core.segments import Segment
 from qxflow.risk.cautions import cautions
 from qxflow.risk.estimate import Estimate
-from qxflow.risk.holdings import Basis, Beside, Holdings, Reduced
+from qxflow.risk.holdings import Basis, Beside, Group, Holdings, Reduced
 from qxflow.risk.prudent_factor import prudence
 from qxflow.risk.result import Figures, ReserveRisk, Uncertainty
 from qxflow.risk.settings import Risk
 from qxflow.risk.simulated_lifetimes import RANKS, simulated_costs
 from qxflow.risk.simulated_tables import Simulator
 from qxflow.risk.spread import Spread
+from qxflow.valuation.bases import Ages
 
 # Each other size of portfolio gets this share of the simulations.
 _SIZE_SHARE, _FEWEST_DRAWS = 0.1, 100
@@ -31,29 +33,36 @@ def assess(
     seed: int,
 ) -> ReserveRisk | None:
     """None if the tables can value no contract."""
-    bases = [reference, *_other_closures(closures)]
+    age_basis = next(iter(holdings.tables.values())).age_basis
+    bases = [reference, *map(Ages(age_basis).of_each, _other_closures(closures))]
     reduced = Reduced.of(holdings, bases, RANKS[-1])
     if not reduced.segments:
         return None
     used = {source: estimates[source] for source in reduced.sources}
-    simulator, draws = Simulator(used, reduced, seed), settings.simulations
+    simulator, draws = Simulator(used, reduced, seed, age_basis), settings.simulations
+    ungrouped = replace(reduced, groups={})
     by_size, trend, prudent = {}, None, None
     if used and all(estimate.sampled for estimate in used.values()):
         counts = dict.fromkeys(settings.sizes, max(int(_SIZE_SHARE * draws), _FEWEST_DRAWS))
         for size, count in (counts | {1.0: draws}).items():
-            by_size[size] = simulator.refitted(settings.method, count, holdings.workspace, size)
+            sized = simulator if size == 1 else replace(simulator, reduced=ungrouped)
+            by_size[size] = sized.refitted(settings.method, count, holdings.workspace, size)
     if settings.trend and any(estimate.has_trend for estimate in used.values()):
         trend = simulator.along_trends(draws, holdings.workspace)
     if settings.levels:
         costs = simulated_costs(holdings, reduced.largest["life"].to_numpy(), draws, seed)
-        prudent = prudence(holdings, reduced, costs, settings.levels)
+        published = {segment: estimate.table for segment, estimate in estimates.items()}
+        prudent = replace(prudence(holdings, ungrouped, costs, settings.levels), tables=published)
     drawn = _Drawn(reduced, closures, by_size, trend)
     risk = ReserveRisk(
         **vars(drawn.figures(reduced.segments)),
         policies=reduced.policies,
         settings=settings,
         segments={segment: drawn.figures([segment]) for segment in reduced.segments},
+        groups=drawn.groups(),
         prudence=prudent,
+        select=any(table.select for table in holdings.tables.values()),
+        lapses=any(terms.lapse for terms in holdings.valuation.stated),
         late_claims=any(estimate.level_variance for estimate in used.values()),
         projected=any(estimate.table.generational for estimate in used.values()),
     )
@@ -95,14 +104,31 @@ class _Drawn:
             closures=self._closures(segments),
         )
 
+    def groups(self) -> dict[Group, dict[str, Spread]]:
+        """Over all segments."""
+        drawn = {"estimation": self.by_size.get(1), "trend": self.trend}
+        return {
+            group: {
+                name: Spread.of(reserve, reserve + changes[:, place].sum(axis=0))
+                for name, changes in drawn.items()
+                if changes is not None
+            }
+            for place, group in enumerate(self.reduced.groups, 2)
+            for reserve in [float(self._central[:, place].sum())]
+        }
+
+    @cached_property
+    def _central(self) -> Floats:
+        return self.reduced.central[..., None]
+
     def _reserves(self, segments: Sequence[Segment], changes: Floats) -> Floats:
         """(Compared, rest) by draws."""
         rows = [self.reduced.segments.index(segment) for segment in segments]
-        return np.asarray((self.reduced.central[..., None] + changes)[rows].sum(axis=0))
+        return np.asarray((self._central[rows, :2] + changes[rows, :2]).sum(axis=0))
 
     def _uncertainty(self, segments: Sequence[Segment], changes: Floats) -> Uncertainty:
         compared, rest = self._reserves(segments, changes)
-        whole = Spread.of(float(self._reserves(segments, np.zeros(1)).sum()), compared + rest)
+        whole = Spread.of(float(self._reserves(segments, 0 * self._central).sum()), compared + rest)
         found, beside = Uncertainty(**vars(whole)), self._beside(0, segments)
         if not beside.policies:
             return found

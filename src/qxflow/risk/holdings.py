@@ -9,12 +9,14 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from qxflow.core.arrays import Floats, Integers
+from qxflow.core.arrays import Booleans, Floats
 from qxflow.core.segments import Segment
 from qxflow.core.table import Table
 from qxflow.core.workspace import Output, Workspace
+from qxflow.valuation.assumptions import Exits
 from qxflow.valuation.bases import reach_of, tables_of
 from qxflow.valuation.book import Book
+from qxflow.valuation.breakdowns import values_of
 from qxflow.valuation.couples import partners_of
 from qxflow.valuation.engine import Portfolio
 from qxflow.valuation.interest import Interest
@@ -25,6 +27,10 @@ from qxflow.valuation.weights import Revaluation
 Basis = Mapping[Segment, Table]
 # Reads the rows of one partition, by segment. All of a life's rows are in one.
 Partition = Callable[[], Iterable[tuple[Segment, pl.DataFrame]]]
+# For each grouping and segment, the values that have a total of their own.
+Shown = Mapping[str, Mapping[Segment, Sequence[str]]]
+# A grouping, and one of its values or None for the others.
+Group = tuple[str, str | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,14 +44,25 @@ class Holdings:
     interest: Interest
     date: dt.date
     workspace: Workspace
+    exits: Exits = field(default_factory=dict)
+    shown: Shown = field(default_factory=dict)
 
-    def open(self, partition: Partition) -> Iterator[tuple[Segment, Portfolio, Integers]]:
-        """Each segment's contracts, and the number of each one's holder."""
+    def open(self, partition: Partition) -> Iterator[tuple[Segment, Portfolio, pl.DataFrame]]:
+        """Each segment's contracts, with the `life` of each one's holder and its `by_` columns."""
         for segment, rows in partition():
             own = tables_of(segment, self.tables, self.spouses, partners_of(rows))
-            book = Book.of(rows, self.valuation, self.date, own, reach_of(own))
+            exits = self.exits.get(segment)
+            book = Book.of(rows, self.valuation, self.date, own, reach_of(own), exits)
             if len(book.portfolio):
-                yield segment, book.portfolio, rows["life"].to_numpy()[book.valued]
+                yield segment, book.portfolio, rows.select("life", "^by_.*$").filter(book.valued)
+
+    def groups(self, segment: Segment, rows: pl.DataFrame) -> Iterator[tuple[Group, Booleans]]:
+        """The contracts of each total."""
+        for name, shown in self.shown.items():
+            values = values_of(rows, self.valuation.groupings[name])
+            values = values.set(~values.is_in(list(shown.get(segment, ()))), None)
+            for value in values.unique():
+                yield (name, value), values.eq_missing(value).to_numpy()
 
     def values(self, segment: Segment, portfolio: Portfolio, basis: Basis) -> Floats:
         tables = tables_of(segment, basis, self.spouses, portfolio.partners)
@@ -89,12 +106,13 @@ class Reduced:
     """Weights that revalue the contracts: those `compared` with the reference, and the `rest`.
 
     `beside` is by the basis's number and by segment, and `largest` has the lives with the
-    largest amounts, the largest first.
+    largest amounts, the largest first. `groups` revalue the same contracts by chosen columns.
     """
 
     policies: int = 0
     compared: Revaluation = field(default_factory=Revaluation)
     rest: Revaluation = field(default_factory=Revaluation)
+    groups: dict[Group, Revaluation] = field(default_factory=dict)
     beside: dict[tuple[int, Segment], Beside] = field(default_factory=lambda: defaultdict(Beside))
     largest: pl.DataFrame = field(
         default_factory=lambda: pl.DataFrame(schema={"life": pl.Int64, "amount": pl.Float64})
@@ -108,10 +126,13 @@ class Reduced:
             whole.policies += part.policies
             _absorb(whole.compared, part.compared)
             _absorb(whole.rest, part.rest)
+            for group, weights in part.groups.items():
+                _absorb(whole.groups.setdefault(group, Revaluation()), weights)
             for key, beside in part.beside.items():
                 whole.beside[key] += beside
             whole.largest = _largest([whole.largest, part.largest], lives)
-        return whole
+        order = sorted(whole.groups, key=lambda group: (group[0], group[1] is None, group[1]))
+        return replace(whole, groups={group: whole.groups[group] for group in order})
 
     @property
     def segments(self) -> list[Segment]:
@@ -124,13 +145,13 @@ class Reduced:
 
     @property
     def central(self) -> Floats:
-        """Segments by (compared, rest)."""
+        """Segments by (compared, rest, each of the groups)."""
         return self.reserves({})[..., 0]
 
     def reserves(self, draws: Mapping[Segment, Floats]) -> Floats:
-        """Segments by (compared, rest) by draws."""
+        """Segments by (compared, rest, each of the groups) by draws."""
         nothing = np.zeros(max(map(len, draws.values()), default=1))
-        parts = self.compared.reserves(draws), self.rest.reserves(draws)
+        parts = [p.reserves(draws) for p in (self.compared, self.rest, *self.groups.values())]
         return np.array([[part.get(s, nothing) for part in parts] for s in self.segments])
 
     def changes(self, draws: Iterable[tuple[Segment, Floats]]) -> Floats:
@@ -144,7 +165,7 @@ def _reduced(
 ) -> Reduced:
     reduced = Reduced()
     amounts = [reduced.largest]
-    for segment, portfolio, holders in holdings.open(partition):
+    for segment, portfolio, rows in holdings.open(partition):
         reduced.policies += len(portfolio)
         own = holdings.values(segment, portfolio, holdings.tables)
         others = [
@@ -157,7 +178,10 @@ def _reduced(
                 int(both.sum()), float(own[both].sum()), float(values[both].sum())
             )
         compared = np.isfinite(others[0])
-        for weights, which in ((reduced.compared, compared), (reduced.rest, ~compared)):
+        parts = [(reduced.compared, compared), (reduced.rest, ~compared)]
+        for group, members in holdings.groups(segment, rows):
+            parts.append((reduced.groups.setdefault(group, Revaluation()), members))
+        for weights, which in parts:
             if which.any():
                 weights.add(
                     segment,
@@ -167,7 +191,7 @@ def _reduced(
                     holdings.spouses,
                 )
         # Whole amounts add up to the same in any order, so lives rank alike in any partition.
-        sizes = {"life": holders, "amount": np.ceil(portfolio.contracts.amount)}
+        sizes = {"life": rows["life"].to_numpy(), "amount": np.ceil(portfolio.contracts.amount)}
         amounts.append(pl.DataFrame(sizes, reduced.largest.schema))
     reduced.largest = _largest(amounts, lives)
     return reduced

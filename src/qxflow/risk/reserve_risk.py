@@ -10,7 +10,6 @@ import polars as pl
 
 from qxflow.closure.close_one_segment import closed_otherwise
 from qxflow.closure.closing import Closing, closing
-from qxflow.closure.open_reference import ended
 from qxflow.closure.result import SegmentClosure
 from qxflow.core.count_frames import as_polars
 from qxflow.core.errors import InputError
@@ -29,17 +28,17 @@ from qxflow.risk.estimate import Estimate
 from qxflow.risk.holdings import Holdings
 from qxflow.risk.result import ReserveRisk
 from qxflow.risk.settings import Risk
-from qxflow.valuation.appraisal import Tally
 from qxflow.valuation.arguments import refuse_unused, settings_of
-from qxflow.valuation.bases import EXPERIENCE, tables_of
+from qxflow.valuation.bases import EXPERIENCE, for_birth_dates, tables_of
 from qxflow.valuation.inlining import inlined
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.listed_records import listed_records, none_in_force, refuse_doubts
-from qxflow.valuation.record_columns import COUPLE, SECOND_LIFE, column_of
+from qxflow.valuation.record_columns import COUPLE, ISSUE_AGE, SECOND_LIFE, column_of
 from qxflow.valuation.register import Register
 from qxflow.valuation.segment_arguments import Keyed, spelled_as_keys
 from qxflow.valuation.spouse_guesses import SpouseGuesses, spouses_guessed
 from qxflow.valuation.spouses import Spouses
+from qxflow.valuation.tally import Tally
 from qxflow.valuation.value_contracts import check_columns
 
 _LAST_AGE = 130
@@ -83,7 +82,9 @@ def reserve_risk(
         estimates[segment] = Estimate(own, closed.closer, closed.table)
         closures[segment] = SegmentClosure(table=closed.table, alternatives=others)
         findings += [finding.about(segment) for finding in closed.findings]
-    tables = {segment: estimate.table for segment, estimate in estimates.items()}
+    ready = partial(for_birth_dates, issue_ages=ISSUE_AGE in rows.columns)
+    tables = {segment: ready(estimate.table) for segment, estimate in estimates.items()}
+    references = {segment: ready(table) for segment, table in references.items()}
     holdings = Holdings(
         partitions=[partial(dict.items, parts)],
         tables=tables,
@@ -124,7 +125,7 @@ def _references(
     if not set(tables.columns) <= set(fits.columns):
         raise InputError("There is one fit and several references.", "Give a fit for each.")
     tables.require_any(held)
-    return {s: ended(as_table(table)) for s in fits.values if (table := tables.get(s)) is not None}
+    return {s: as_table(table) for s in fits.values if (table := tables.get(s)) is not None}
 
 
 def _rows(contracts: Any, columns: tuple[str, ...]) -> pl.DataFrame:

@@ -9,7 +9,7 @@ import polars as pl
 from qxflow.core.arrays import Floats
 from qxflow.core.findings import Finding
 from qxflow.core.segments import Segment, stack
-from qxflow.risk.holdings import Beside
+from qxflow.risk.holdings import Beside, Group
 from qxflow.risk.prudent_factor import Prudence
 from qxflow.risk.settings import Risk
 from qxflow.risk.spread import Interval, Spread, relative_sd, size_needed, variance_coefficient
@@ -125,12 +125,17 @@ class ReserveRisk(Figures):
     """The whole portfolio's figures, those of its `segments`, and its prudent tables.
 
     Data that are not sampled have no `estimation`; only a projection with indices has a `trend`.
+    `groups` has each of those by the values of chosen columns. `select` factors and the rates of
+    `lapses` are taken as known.
     """
 
     policies: int
     settings: Risk = field(repr=False)
     segments: dict[Segment, Figures] = field(repr=False)
     prudence: Prudence | None = field(repr=False)
+    groups: dict[Group, dict[str, Spread]] = field(default_factory=dict, repr=False)
+    select: bool = False
+    lapses: bool = False
     late_claims: bool = False
     projected: bool = False
     findings: tuple[Finding, ...] = ()
@@ -145,6 +150,14 @@ class ReserveRisk(Figures):
             frames[name] = whole
             parts = {segment: tables[name] for segment, tables in each.items() if name in tables}
             frames[f"{name}_by_segment"] = stack(parts)
+        rows = [
+            {"column": column, "value": value, "uncertainty": name, **spread.statistics()}
+            for (column, value), spreads in self.groups.items()
+            for name, spread in spreads.items()
+        ]
+        if rows:
+            by = pl.DataFrame(rows, schema_overrides={"value": pl.String}, infer_schema_length=None)
+            frames["risk_summary_by"] = by.fill_nan(None)
         return frames | (self.prudence.frames() if self.prudence else {})
 
 

@@ -1,11 +1,13 @@
 """How the reserve's uncertainty is measured, and which levels a prudent table must cover."""
 
+from collections.abc import Collection
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from qxflow.core.errors import InputError
 from qxflow.core.settings import OneOrMore, Section
+from qxflow.valuation.settings import Groupings, groupings_of
 
 Method = Literal["refit", "brass"]
 
@@ -17,6 +19,15 @@ class Risk(Section):
     sizes: OneOrMore[Annotated[float, Field(ge=0.01, le=1000)]] = (0.5, 2.0, 5.0)
     trend: bool = True
     levels: OneOrMore[float] = (0.95, 0.995)
+    by: Groupings = ()
+
+    def refuse_other_groupings(self, totalled: Collection[str]) -> None:
+        for name in groupings_of(self.by):
+            if name not in totalled:
+                raise InputError(
+                    f"[risk] is by '{name}', and the reserves are not.",
+                    "Add it to `by` under [valuation].",
+                )
 
     @field_validator("target_error")
     @classmethod

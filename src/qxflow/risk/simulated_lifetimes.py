@@ -42,9 +42,11 @@ class _Plan:
     def lifetimes(self, tier: int) -> int:
         return max(self.scenarios // int(10**tier), _FEWEST_LIFETIMES)
 
-    def keys(self, holders: Integers, *, spouse: bool = False) -> Words:
+    def keys(
+        self, holders: Integers, *, spouse: bool = False, stream: Stream = Stream.LIFETIMES
+    ) -> Words:
         """A life's own random numbers: its contracts end together, in whichever partition."""
-        salt = np.random.SeedSequence([self.seed, Stream.LIFETIMES, spouse])
+        salt = np.random.SeedSequence([self.seed, stream, spouse])
         return _mixed(holders.astype(np.uint64) * _GOLDEN + salt.generate_state(1, np.uint64))
 
 
@@ -67,7 +69,8 @@ def _outcomes(holdings: Holdings, plan: _Plan, partition: Partition) -> tuple[li
     """Each tier's groups by lifetimes, and the reserve of all tiers but the first."""
     outcomes = [np.zeros((groups, plan.lifetimes(tier))) for tier, groups in enumerate(_GROUPS)]
     reserve = 0.0
-    for segment, portfolio, holders in holdings.open(partition):
+    for segment, portfolio, rows in holdings.open(partition):
+        holders = rows["life"].to_numpy()
         tiers = plan.tiers(holders)
         reserve += float(holdings.values(segment, portfolio, holdings.tables)[tiers > 0].sum())
         for tier, groups in enumerate(outcomes):
@@ -93,15 +96,23 @@ def _values(
     known = contracts.on_two_lives & (contracts.second_life != holders)
     spouses = np.where(known, plan.keys(contracts.second_life), plan.keys(holders, spouse=True))
     spouses = spouses[contracts.has_spouse]
-    keys = np.concatenate([plan.keys(holders), spouses])
-    words = _mixed(keys + np.arange(1, lifetimes + 1, dtype=np.uint64)[:, None] * _GOLDEN)
-    survival = ((words >> np.uint64(11)) + 1.0) / 2**53
+    survival = _uniform(np.concatenate([plan.keys(holders), spouses]), lifetimes)
     deaths = times_of_death(
         portfolio,
         tables_of(segment, holdings.tables, holdings.spouses, portfolio.partners),
         survival,
     )
-    return values_given_deaths(portfolio, holdings.interest, deaths)
+    lapses = None
+    if portfolio.persistency:
+        staying = _uniform(plan.keys(holders, stream=Stream.LAPSES), lifetimes)
+        lapses = portfolio.persistency.lapse_times(staying)
+    return values_given_deaths(portfolio, holdings.interest, deaths, lapses)
+
+
+def _uniform(keys: Words, draws: int) -> Floats:
+    """Draws by keys, in (0, 1]."""
+    words = _mixed(keys + np.arange(1, draws + 1, dtype=np.uint64)[:, None] * _GOLDEN)
+    return ((words >> np.uint64(11)) + 1.0) / 2**53
 
 
 def _mixed(words: Words) -> Words:

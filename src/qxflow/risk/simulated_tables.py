@@ -1,14 +1,16 @@
 """Reserves on simulated tables, in batches that depend on the seed and on nothing else."""
 
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial
 
 import numpy as np
 
+from qxflow.core.age_basis import converted
 from qxflow.core.arrays import Floats
+from qxflow.core.conventions import TableBasis
 from qxflow.core.segments import Segment
 from qxflow.core.workspace import Workspace
 from qxflow.projection.fit import batch_sizes
@@ -30,15 +32,20 @@ class Stream(IntEnum):
     TREND = 103
     LIFETIMES = 104
     MIXING = 105
+    LAPSES = 106
 
 
 @dataclass(frozen=True)
 class Simulator:
-    """Gives changes from the central reserves, as segments by (compared, rest) by draws."""
+    """Gives changes from the central reserves, in the shape of `Reduced.reserves`.
+
+    Each table drawn is put on the `age_basis` of the contracts.
+    """
 
     estimates: Mapping[Segment, Estimate]
     reduced: Reduced
     seed: int
+    age_basis: TableBasis
 
     def refitted(self, method: Method, draws: int, workspace: Workspace, size: float = 1) -> Floats:
         """Segments have their own deaths, and share the error of the late claims."""
@@ -63,15 +70,23 @@ class Simulator:
             return np.random.default_rng([self.seed, stream, number, key])
 
         lateness = generator(Stream.LATENESS).standard_normal(draws)
-        return self.reduced.changes(
+        return self._changes(
             (s, estimate.redrawn(method, generator(Stream.DEATHS, s.label), lateness, size))
             for s, estimate in self.estimates.items()
         )
 
     def _along_trends(self, batch: _Batch) -> Floats:
         number, draws = batch
-        return self.reduced.changes(
+        return self._changes(
             (segment, estimate.futures(draws, (self.seed, Stream.TREND, number)))
             for segment, estimate in self.estimates.items()
             if estimate.has_trend
         )
+
+    def _changes(self, draws: Iterable[tuple[Segment, Floats]]) -> Floats:
+        def on_basis(segment: Segment, qx: Floats) -> Floats:
+            if (own := self.estimates[segment].table.age_basis) == self.age_basis:
+                return qx
+            return converted(qx.swapaxes(0, 1), own, self.age_basis).swapaxes(0, 1)
+
+        return self.reduced.changes((segment, on_basis(segment, qx)) for segment, qx in draws)

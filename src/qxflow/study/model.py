@@ -99,7 +99,7 @@ class Study(Section):
 
     @property
     def contract_columns(self) -> tuple[str, ...]:
-        return self.valuation.by if self.valuation else ()
+        return self.valuation.by_columns if self.valuation else ()
 
     @property
     def guarantees(self) -> bool:
@@ -114,9 +114,13 @@ class Study(Section):
     @property
     def unused_fields(self) -> tuple[str, ...]:
         """Fields that are read only if the study names them, so that they set no row aside."""
-        if self.wanted.issue_ages:
-            return ()
-        return ("duration",) if self.valuation else ("issue_date", "issue_age", "duration")
+        used = {
+            "issue_date": self.wanted.issue_ages or self.valuation,
+            "issue_age": self.wanted.issue_ages or self.valuation,
+            "duration": self.wanted.issue_ages,
+            "surrender_value": self.valuation and self.valuation.reads_surrender_values,
+        }
+        return tuple(name for name in used if not used[name])
 
     @property
     def wanted(self) -> Wanted:
@@ -235,6 +239,15 @@ class Study(Section):
                 f"period, {self.period}.",
                 "Correct `date` under [valuation], or leave it out for the end of the period.",
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_valuation(self) -> Self:
+        if self.valuation:
+            remedy = 'Add decrements = ["lapse"], or give `lapse` as rates by policy year.'
+            self.valuation.refuse_unstudied(self.decrements, remedy)
+            if self.risk:
+                self.risk.refuse_other_groupings(self.valuation.groupings)
         return self
 
     @model_validator(mode="after")

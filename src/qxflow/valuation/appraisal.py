@@ -1,13 +1,10 @@
 """Values contracts on every basis and under every shock, in one pass over their cash flows."""
 
-from collections import defaultdict
-from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from qxflow.core.arrays import Floats
-from qxflow.core.table import Table
 from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases, changed, frozen
 from qxflow.valuation.closed_ages import FittedAges
 from qxflow.valuation.engine import Mortality, Portfolio, Tables
@@ -16,33 +13,25 @@ from qxflow.valuation.products.registry import (
     whose_product,
 )
 from qxflow.valuation.series import Series
-from qxflow.valuation.shocks import CATASTROPHE, FACTORS, SHOCKS, Catastrophe
-from qxflow.valuation.timeline import Timeline
+from qxflow.valuation.shocks import (
+    BEST_ESTIMATE_SHOCKS,
+    CATASTROPHE,
+    EXPENSE,
+    FACTORS,
+    LAPSE_RATES,
+    MASS_LAPSE,
+    SHOCKS,
+    Catastrophe,
+    after_mass_lapse,
+    dearer,
+)
+from qxflow.valuation.tally import Tally
+from qxflow.valuation.timeline import PART_OF, PARTS
 
 # A shock that moves a reserve by less than this share of the amount is rounding.
 _NOISE = 1e-11
 # A basis, and what is done to its tables, if anything.
 _View = tuple[str, str | None]
-
-
-@dataclass
-class Tally:
-    """Totals over contracts: sums by name, and the expected cash flows of some bases."""
-
-    sums: defaultdict[tuple[str, ...], float] = field(default_factory=lambda: defaultdict(float))
-    timelines: defaultdict[str, Timeline] = field(default_factory=lambda: defaultdict(Timeline))
-
-    def __getitem__(self, name: str | tuple[str, ...]) -> float:
-        return self.sums.get(name if isinstance(name, tuple) else (name,), 0.0)
-
-    def add(self, *name: str, value: float | np.number) -> None:
-        self.sums[name] += float(value)
-
-    def absorb(self, other: "Tally") -> None:
-        for name, value in other.sums.items():
-            self.sums[name] += value
-        for basis, timeline in other.timelines.items():
-            self.timelines[basis] += timeline
 
 
 # The experience's flows on the contracts that the reference values too.
@@ -80,6 +69,13 @@ class _Appraisal:
         if CATASTROPHE in self.shocks:
             self.catastrophe = Catastrophe.of(portfolio, experience)
             self.values[EXPERIENCE, CATASTROPHE] = np.zeros(len(portfolio))
+        self.shocked_lapses = {}
+        if persistency := portfolio.persistency:
+            for shock, change in LAPSE_RATES.items():
+                rates = change(persistency.assumptions.lapse)
+                self.shocked_lapses[shock] = persistency.factors(rates)
+                self.values[EXPERIENCE, shock] = np.zeros(len(portfolio))
+        self.expenses = np.zeros(len(portfolio))
 
     def run(self) -> dict[str, Floats]:
         for series in self.portfolio.series():
@@ -91,40 +87,63 @@ class _Appraisal:
             for basis in self.main:
                 values = self.values.get((basis, "frozen"), self.values[basis, None])
                 self.tally.add("frozen", basis, value=values.sum())
-        for shock in self.shocks:
+        self._shock_best_estimate()
+        for shock in (
+            s for s in (*SHOCKS, *BEST_ESTIMATE_SHOCKS) if (EXPERIENCE, s) in self.values
+        ):
             change = self.values[EXPERIENCE, shock] - self.values[EXPERIENCE, None]
             raised = change > _NOISE * self.portfolio.contracts.amount
             self.tally.add("raised", shock, value=raised.sum())
             self.tally.add("increase", shock, value=change[raised].sum())
         return {basis: self.values[basis, None] for basis in self.bases}
 
+    def _shock_best_estimate(self) -> None:
+        portfolio, reserves = self.portfolio, self.values[EXPERIENCE, None]
+        if (assumptions := portfolio.assumptions) is None:
+            return
+        self.values[EXPERIENCE, MASS_LAPSE] = after_mass_lapse(portfolio, assumptions, reserves)
+        shocked, mortality = reserves - self.expenses, self.views[EXPERIENCE, None]
+        for series in portfolio.expenses(dearer(assumptions.costs)):
+            shocked[series.contract] += portfolio.present_values(series, mortality, self.interest)
+        self.values[EXPERIENCE, EXPENSE] = shocked
+
     def _views(self, year: int) -> dict[_View, Mortality]:
         views: dict[_View, Tables] = {(basis, None): tables for basis, tables in self.bases.items()}
         for shock in (shock for shock in self.shocks if shock in FACTORS):
-            scaled = partial(Table.scaled, factor=FACTORS[shock])
-            views[EXPERIENCE, shock] = changed(self.bases[EXPERIENCE], scaled)
+            views[EXPERIENCE, shock] = self.bases[EXPERIENCE]
         for basis in self.main if REFERENCE in self.bases else ():
             if any(table and table.generational for table in self.bases[basis]):
                 views[basis, "frozen"] = changed(self.bases[basis], partial(frozen, year=year))
-        return {view: self.portfolio.on(tables) for view, tables in views.items()}
+        return {
+            view: self.portfolio.on(tables, FACTORS.get(view[1] or "", 1))
+            for view, tables in views.items()
+        }
 
     def _value(self, series: Series) -> None:
         portfolio, pool = self.portfolio, self.portfolio.pool(series, *self.views.values())
         couples = [*(on.couple for on in self.views.values()), self.fitted.couple(series)]
         *units, at_fitted_ages = pool.units.present_values(couples, self.interest)
         whose = slice(None) if len(series) == len(portfolio) else series.contract
+        part = PART_OF[series.kind]
         for (view, mortality), unit in zip(self.views.items(), units, strict=True):
             amounts = portfolio.per_survivor(series, mortality)
             values = pool.spread(unit) * amounts
             self.values[view][whose] += values
             if view[0] in self.main and view[1] is None:
                 self.tally.timelines[view[0]].record(series.kind, pool, amounts, mortality)
+                self.tally.add("part", view[0], part, value=PARTS[part] * values.sum())
             if view != (EXPERIENCE, None):
                 continue
             if self.catastrophe:
                 shocked = self.catastrophe.shocked(series, values, self.interest)
                 self.values[EXPERIENCE, CATASTROPHE][whose] += shocked
-            if series.kind != "premium":
+            for shock, factors in self.shocked_lapses.items():
+                lapsing = pool.units.with_factors(factors)
+                (each,) = lapsing.present_values([mortality.couple], self.interest)
+                self.values[EXPERIENCE, shock][whose] += pool.spread(each) * amounts
+            if part == "expenses":
+                self.expenses[whose] += values
+            if part == "benefits":
                 self.tally.add("benefits", value=values.sum())
                 self.tally.add(
                     "fitted_benefits", value=np.sum(pool.spread(at_fitted_ages) * amounts)

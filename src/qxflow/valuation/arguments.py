@@ -19,7 +19,9 @@ from qxflow.valuation.survival import INSTANT
 
 def settings_of(**keys: Any) -> Valuation:
     """Keyword arguments as a study's `[valuation]`, whose interest plays no part."""
-    return validated(Valuation, {"interest": 0, **keys})
+    valuation = validated(Valuation, {"interest": 0, **keys})
+    valuation.refuse_unstudied((), "Outside a study, give the rates by policy year.")
+    return valuation
 
 
 def refuse_unused(keys: Mapping[str, Any], function: str, *unused: str) -> None:

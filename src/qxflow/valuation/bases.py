@@ -1,14 +1,16 @@
 """The tables on which each segment is valued."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from qxflow.closure.open_reference import closed_reference
+from qxflow.closure.open_reference import closed_reference, ended
 from qxflow.closure.result import SegmentClosure
+from qxflow.core.conventions import TableBasis
 from qxflow.core.segments import Segment
 from qxflow.core.table import Table
-from qxflow.references.choice import references_for
+from qxflow.references.choice import as_published
 from qxflow.references.settings import References
 from qxflow.valuation.engine import Tables
 from qxflow.valuation.spouses import Spouses
@@ -32,18 +34,41 @@ def tables_of(
     return [tables.get(one) for one in (*spouses.segments(segment), *partners)]
 
 
+@dataclass(frozen=True)
+class Ages:
+    """The bases of some lives' attained ages, and of their issue ages."""
+
+    attained: TableBasis = "nearest"
+    at_issue: TableBasis = "nearest"
+
+    def of(self, table: Table) -> Table:
+        return table.on_basis(self.attained, self.at_issue)
+
+    def of_each(self, tables: Mapping[Segment, Table]) -> dict[Segment, Table]:
+        return {segment: self.of(table) for segment, table in tables.items()}
+
+    def references(self, reference: References | None, segment: Segment) -> list[Table]:
+        return [closed_reference(self.of(table)) for table in as_published(reference, segment)]
+
+
+def for_birth_dates(table: Table, *, issue_ages: bool) -> Table:
+    """For contracts given to the library. Their stated `issue_ages` are on the table's basis."""
+    kept = issue_ages or table.issue_age_basis != "next"
+    return ended(table.on_basis("nearest", table.issue_age_basis if kept else None))
+
+
 def bases_of(
     segment: Segment,
     own: Mapping[str, Mapping[Segment, Table]],
     reference: References | None,
     spouses: Spouses,
+    ages: Ages,
 ) -> Bases:
     """The study's `own` bases, then its references."""
-    bases = {name: tables_of(segment, tables, spouses) for name, tables in own.items()}
-    references = [
-        list(map(closed_reference, references_for(reference, one)))
-        for one in spouses.segments(segment)
-    ]
+    bases = {
+        name: changed(tables_of(segment, tables, spouses), ages.of) for name, tables in own.items()
+    }
+    references = [ages.references(reference, one) for one in spouses.segments(segment)]
     for rank, table in enumerate(references[0]):
         name = table.name if rank else REFERENCE
         name = f"{name} ({rank + 1})" if name in bases else name

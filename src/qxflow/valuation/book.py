@@ -11,6 +11,7 @@ import polars as pl
 from qxflow.core.arrays import Booleans, Floats, Integers
 from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.core.segments import Segment
+from qxflow.valuation.assumptions import Assumptions, ExitRates
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.contract_columns import UNREADABLE, columns_of, product_reader
 from qxflow.valuation.contract_terms import prepare
@@ -33,16 +34,26 @@ class Book:
 
     @classmethod
     def of(
-        cls, rows: pl.DataFrame, valuation: Valuation, date: dt.date, tables: Tables, reach: Reach
+        cls,
+        rows: pl.DataFrame,
+        valuation: Valuation,
+        date: dt.date,
+        tables: Tables,
+        reach: Reach,
+        exits: ExitRates | None = None,
     ) -> "Book":
         """`tables` are a segment's usual ones, and then those of `partners_of(rows)`."""
         catalogue, default = valuation.catalogue, valuation.default_place
         columns = columns_of(rows, valuation, date)
         prepared = prepare(columns, len(rows), list(catalogue.values()), default)
-        portfolio = Portfolio(prepared.contracts, reach, valuation.fractional, partners_of(rows))
-        covered, cause = portfolio.covered(tables), prepared.cause.copy()
-        if not covered.all():
-            left_out = np.flatnonzero(prepared.sound)[~covered]
+        assumptions, cause = Assumptions.of(valuation, exits), prepared.cause.copy()
+        contracts = prepared.contracts
+        if assumptions and (faults := assumptions.faults(contracts)).any():
+            cause[prepared.sound], contracts = faults, contracts.take(faults == Cause.NONE)
+        sound, partners = cause == Cause.NONE, partners_of(rows)
+        portfolio = Portfolio(contracts, reach, valuation.fractional, partners, assumptions)
+        if not (covered := portfolio.covered(tables)).all():
+            left_out = np.flatnonzero(sound)[~covered]
             cause[left_out] = _why_uncovered(portfolio.take(~covered), tables)
         if CAUSE in rows.columns:
             own = rows[CAUSE].to_numpy()
@@ -51,7 +62,7 @@ class Book:
             cause[rows["quarantined"].is_not_null().to_numpy() & ~prepared.sound] = (
                 Cause.QUARANTINED
             )
-        valued = (cause == Cause.NONE)[prepared.sound]
+        valued = (cause == Cause.NONE)[sound]
         return cls(prepared.product, cause, prepared.ends_as_planned, portfolio.take(valued))
 
     @property

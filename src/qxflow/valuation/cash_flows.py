@@ -56,14 +56,5 @@ def _on_one_life(contracts: Contracts, fractional: Fractional) -> Iterator[Serie
 
 
 def _premiums(contracts: Contracts, fractional: Fractional) -> Iterator[Series]:
-    start, size = contracts.premium_start, len(contracts)
-    schedule = Schedule(
-        "premium",
-        start,
-        contracts.premium_frequency,
-        due=np.ones(size, dtype=bool),
-        on_eve=np.zeros(size, dtype=bool),
-        indexation=np.zeros(size),
-        fractional=fractional,
-    )
-    return schedule.between(start, contracts.premium_end, -contracts.premium)
+    schedule = Schedule.of_premiums(contracts, fractional)
+    return schedule.between(contracts.premium_start, contracts.premium_end, -contracts.premium)

@@ -11,6 +11,7 @@ from qxflow.valuation.bases import EXPERIENCE, REFERENCE
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.contract_arrays import WHOLE_LIFE_AGE
 from qxflow.valuation.last_year import ending_early
+from qxflow.valuation.policy_year_cautions import assumed
 from qxflow.valuation.spouse_guesses import spouses_guessed
 from qxflow.valuation.totals import Totals, closed_share
 
@@ -52,6 +53,7 @@ def findings_of(totals: Totals, foreign_products: bool) -> Iterator[Finding]:
         )
         yield Finding("whole_life_cut_short", text)
     yield from spouses_guessed(whole)
+    yield from assumed(whole, totals.job.valuation, totals.job.decrements)
     yield from _period_tables(totals)
     if (share := closed_share(whole) or 0) > _MUCH_ON_CLOSED_AGES:
         text = Message(

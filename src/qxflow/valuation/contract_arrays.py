@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qxflow.core.arrays import Booleans, Floats, Integers
+from qxflow.valuation.clock import DAY
 
 LONGEST_TERM = 150
 MOST_INSTALMENTS = 366
@@ -69,6 +70,9 @@ class Contracts:
     premium_start: Floats
     premium_end: Floats
     premium_frequency: Integers
+    # The place of the product's code in the study's catalogue, which says how it lapses.
+    plan: Integers
+    surrender_value: Floats
 
     @classmethod
     def of(cls, product: Integers | int, **terms: Any) -> "Contracts":
@@ -85,6 +89,11 @@ class Contracts:
 
     def __len__(self) -> int:
         return len(self.age)
+
+    @property
+    def last_day(self) -> Floats:
+        """The middle of the last day of cover."""
+        return self.end - DAY / 2
 
     @property
     def has_reversion(self) -> Booleans:

@@ -157,6 +157,8 @@ def _draft(sheet: _Sheet) -> Contracts:
         entry=entry,
         issued=sheet["entry_date"],
         issue_age=sheet[ISSUE_AGE],
+        plan=sheet.product,
+        surrender_value=sheet["surrender_value"],
         end=_or(_last_day(sheet, "maturity_date", origin), origin + term),
         frequency=frequency,
         mid_year=sheet["timing"] > 0,

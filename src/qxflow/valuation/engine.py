@@ -10,10 +10,14 @@ import numpy as np
 from qxflow.core.arrays import Booleans, Floats, Integers
 from qxflow.core.segments import Segment
 from qxflow.core.table import Table
-from qxflow.valuation.cash_flows import cash_flows
+from qxflow.valuation.assumptions import Assumptions, Costs
+from qxflow.valuation.cash_flows import cash_flows, on_statuses
 from qxflow.valuation.contract_arrays import Contracts
+from qxflow.valuation.expenses import expenses
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.persistency import Persistency
 from qxflow.valuation.series import Series
+from qxflow.valuation.surrenders import surrenders
 from qxflow.valuation.survival import Fractional, Lives, Place, Reach, Selection, Survivors
 from qxflow.valuation.units import Couple, Pool, Units
 
@@ -38,6 +42,7 @@ class Portfolio:
 
     Holders are the first lives, in the order of the contracts; spouses come after. `partners`
     are the segments of the second lives of joint contracts, whose tables follow the usual ones.
+    With `assumptions`, the contracts lapse and have expenses.
     """
 
     def __init__(
@@ -46,9 +51,10 @@ class Portfolio:
         reach: Reach,
         fractional: Fractional = "uniform_deaths",
         partners: Sequence[Segment] = (),
+        assumptions: Assumptions | None = None,
     ) -> None:
         self.contracts, self.reach, self.fractional = contracts, reach, fractional
-        self.partners = partners
+        self.partners, self.assumptions = partners, assumptions
         married = contracts.has_spouse
         self.spouse = len(contracts) + np.cumsum(married) - 1
         self.lives = Lives(
@@ -71,14 +77,33 @@ class Portfolio:
 
     def holding(self, contracts: Contracts, reach: Reach | None = None) -> "Portfolio":
         """Other contracts, valued in the same way."""
-        return Portfolio(contracts, reach or self.reach, self.fractional, self.partners)
+        return Portfolio(
+            contracts, reach or self.reach, self.fractional, self.partners, self.assumptions
+        )
 
-    def on(self, tables: Tables) -> Mortality:
-        grid = Survivors.of(self.lives, tables, self.fractional)
+    def on(self, tables: Tables, factor: float = 1) -> Mortality:
+        grid = Survivors.of(self.lives, tables, self.fractional, factor)
         return Mortality(grid, grid.at(self.now))
 
+    @cached_property
+    def persistency(self) -> Persistency | None:
+        """None if no contract can lapse."""
+        if self.assumptions is None or not self.assumptions.may_lapse(self.contracts).any():
+            return None
+        return Persistency(self.contracts, self.assumptions)
+
     def series(self) -> Iterator[Series]:
-        return cash_flows(self.contracts, self.fractional)
+        yield from cash_flows(self.contracts, self.fractional)
+        if self.persistency:
+            yield from self._on_statuses(surrenders(self.contracts, self.persistency))
+        if self.assumptions:
+            yield from self.expenses(self.assumptions.costs)
+
+    def expenses(self, costs: Costs) -> Iterator[Series]:
+        return self._on_statuses(expenses(self.contracts, costs, self.fractional))
+
+    def _on_statuses(self, flows: Iterator[Series]) -> Iterator[Series]:
+        return on_statuses(filter(len, flows), self.contracts)
 
     def holders(self, series: Series) -> Integers:
         """The lives that stand in the holder's place."""
@@ -98,9 +123,9 @@ class Portfolio:
             if not series.spouse_vested:
                 years = np.minimum(years, self.lives.years_left(spouse))
         whole = years.astype(np.int64)
-        return Units(
-            whole, series.paid, series.shape, holder, series.vested, spouse, series.spouse_vested
-        )
+        lives = (holder, series.vested, spouse, series.spouse_vested)
+        staying = self.persistency.of(series) if self.persistency else None
+        return Units(whole, series.paid, series.shape, *lives, staying)
 
     def pool(self, series: Series, on: Mortality, *others: Mortality) -> Pool:
         """The series in as few units as will value it on each of these."""

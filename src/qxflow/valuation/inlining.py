@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from qxflow.core.errors import InputError
+from qxflow.core.paths import StudyPath
+from qxflow.valuation.best_estimate_settings import LARGEST_SHARE, checked_shares
 from qxflow.valuation.coefficients import KEYS, Coefficients, coefficient_rows
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.interest_settings import Curve, InterestSetting, Regulatory
@@ -26,15 +28,39 @@ def interest_of(setting: InterestSetting) -> Interest:
 
 def inlined(valuation: Valuation) -> Valuation:
     """The same settings, checked, with every file's rows in place of its name."""
-    changes = _inlined_scheme(valuation)
+    changes = _inlined_terms(valuation)
     changes["products"] = {
-        name: terms.model_copy(update=_inlined_scheme(terms))
+        name: terms.model_copy(update=_inlined_terms(terms))
         for name, terms in valuation.products.items()
     }
     if isinstance(valuation.interest, Curve):
         rates = _spot_rates(valuation.interest.curve)
         changes["interest"] = Curve(curve=tuple({"term": t, "rate": rates[t]} for t in rates))
     return valuation.model_copy(update=changes)
+
+
+def _inlined_terms(terms: Terms) -> dict[str, Any]:
+    changes = _inlined_scheme(terms)
+    if isinstance(terms.lapse, StudyPath):
+        changes["lapse"] = _by_policy_year(terms.lapse, 1)
+    if terms.surrender:
+        files = {name: given for name, given in terms.surrender if isinstance(given, StudyPath)}
+        shares = {name: _by_policy_year(file, LARGEST_SHARE) for name, file in files.items()}
+        changes["surrender"] = terms.surrender.model_copy(update=shares)
+    return changes
+
+
+def _by_policy_year(file: StudyPath, largest: float) -> tuple[float, ...]:
+    rows = read_rows(file, "", ["duration", "rate"]).sort("duration")
+    if rows["duration"].to_list() != list(range(1, len(rows) + 1)) or rows["rate"].has_nulls():
+        raise InputError(
+            f"{file.written} does not give one rate for each policy year.",
+            "Give one row for each `duration` from 1, and each product a file of its own.",
+        )
+    try:
+        return checked_shares(tuple(rows["rate"]), largest)
+    except InputError as error:
+        raise InputError(f"{file.written}: {error.cause}", error.remedy) from None
 
 
 def _inlined_scheme(terms: Terms) -> dict[str, Any]:

@@ -1,28 +1,30 @@
 """A valuation's tables, settings and date, and the valuation of one batch of contracts on them."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
-from qxflow.core.arrays import Floats, Integers
-from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.core.segments import Segment
-from qxflow.valuation.appraisal import Tally, appraise
+from qxflow.valuation.appraisal import appraise
+from qxflow.valuation.assumptions import Exits
 from qxflow.valuation.bases import EXPERIENCE, Bases, reach_of
 from qxflow.valuation.book import Book
+from qxflow.valuation.breakdowns import Breakdowns
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.contract_arrays import WHOLE_LIFE_AGE, Status
 from qxflow.valuation.couples import partners_of
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.last_year import early_ends
+from qxflow.valuation.policy_year_cautions import count_assumed
 from qxflow.valuation.products.registry import (
     whose_product,
 )
 from qxflow.valuation.record_columns import END_PRESUMED, PLANNED_END
 from qxflow.valuation.settings import Valuation
 from qxflow.valuation.spouse_guesses import SpouseGuesses
+from qxflow.valuation.tally import Tally
 from qxflow.valuation.unreported import Unreported
 
 # How long after the valuation date its extracts may have been taken.
@@ -37,10 +39,16 @@ class Job:
     date: dt.date
     guesses: SpouseGuesses
     unreported: Unreported | None = None
+    exits: Exits = field(default_factory=dict)
+    breakdowns: Breakdowns = field(default_factory=Breakdowns)
 
     @property
     def basis_names(self) -> list[str]:
         return list(dict.fromkeys(name for bases in self.bases.values() for name in bases))
+
+    @property
+    def decrements(self) -> list[str]:
+        return list(dict.fromkeys(name for rates in self.exits.values() for name in rates))
 
     @property
     def outcome_names(self) -> list[str]:
@@ -58,14 +66,16 @@ class Job:
     def reserve(self, segment: Segment, rows: pl.DataFrame) -> float:
         """On the experience alone."""
         tables = self.bases_for(segment, rows)[EXPERIENCE]
-        book = Book.of(rows, self.valuation, self.date, tables, reach_of(tables))
+        book = Book.of(
+            rows, self.valuation, self.date, tables, reach_of(tables), self.exits.get(segment)
+        )
         return float(book.portfolio.values(tables, self.interest).sum())
 
     def value(self, segment: Segment, rows: pl.DataFrame) -> tuple[pl.DataFrame, Tally]:
         """Each row's product, why it is not valued, and its reserves; and what they add up to."""
         bases = self.bases_for(segment, rows)
-        reach = reach_of(*bases.values())
-        book = Book.of(rows, self.valuation, self.date, bases[EXPERIENCE], reach)
+        reach, exits = reach_of(*bases.values()), self.exits.get(segment)
+        book = Book.of(rows, self.valuation, self.date, bases[EXPERIENCE], reach, exits)
         values, tally = appraise(book.portfolio, bases, self.interest, self.date.year)
         reserves = {basis: book.by_row(values[basis]) for basis in bases}
         _count(tally, book)
@@ -78,7 +88,8 @@ class Job:
         for tables in bases.values():
             for name, year in early_ends(book.portfolio, tables):
                 tally.add("ends_early", name, str(year), value=1)
-        _add_up(tally, book, rows, reserves, self.valuation)
+        tally.absorb(self.breakdowns.tally(book, rows, reserves, self.valuation))
+        count_assumed(tally, book.portfolio)
 
         products = pl.Series([*self.valuation.catalogue, None])
         nameless = np.isin(book.cause, (Cause.MISSING_PRODUCT, Cause.UNKNOWN_PRODUCT))
@@ -124,26 +135,3 @@ def _count_planned_ends(tally: Tally, book: Book, rows: pl.DataFrame, date: dt.d
     tally.add("presumed_ends", value=len(ends))
     for day, count in ends.filter(ends <= date + _OLDEST_VALUATION).value_counts().rows():
         tally.add("ends_on", day.isoformat(), value=count)
-
-
-def _add_up(
-    tally: Tally, book: Book, rows: pl.DataFrame, reserves: dict[str, Floats], valuation: Valuation
-) -> None:
-    """Totals by basis: in all, by product, and by each chosen column."""
-    groups: dict[tuple[str, ...], tuple[list[str], Integers]] = {}
-    groups["product",] = (list(valuation.catalogue), book.product)
-    for column in valuation.by:
-        texts = rows[f"by_{column}"].fill_null(UNKNOWN_SEGMENT)
-        labels = texts.unique().to_list()
-        groups["by", column] = (labels, texts.cast(pl.Enum(labels)).to_physical().to_numpy())
-    for basis, values in reserves.items():
-        valued = np.isfinite(values)
-        values = values[valued]
-        tally.add("policies", basis, value=len(values))
-        tally.add("reserve", basis, value=values.sum())
-        tally.add("experience_beside", basis, value=reserves[EXPERIENCE][valued].sum())
-        for key, (labels, members) in groups.items():
-            counts, sums = (np.bincount(members[valued], weights) for weights in (None, values))
-            for number in np.flatnonzero(counts):
-                tally.add(*key, labels[number], "policies", basis, value=counts[number])
-                tally.add(*key, labels[number], "reserve", basis, value=sums[number])

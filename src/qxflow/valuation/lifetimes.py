@@ -60,12 +60,20 @@ def _cells_of_death(now: Place, lives: Lives, grid: Survivors, left: Floats) -> 
     return cell
 
 
-def values_given_deaths(portfolio: Portfolio, interest: Interest, deaths: Floats) -> Floats:
-    """The present value of each contract's benefits less its premiums: scenarios by contracts."""
-    values = np.zeros((len(deaths), len(portfolio)))
+def values_given_deaths(
+    portfolio: Portfolio, interest: Interest, deaths: Floats, lapses: Floats | None = None
+) -> Floats:
+    """The present value of each contract's outgo less its premiums: scenarios by contracts.
+
+    `lapses` are from `Persistency.lapse_times`. Without them, lapses count for their probability.
+    """
+    values, persistency = np.zeros((len(deaths), len(portfolio))), portfolio.persistency
     for series in portfolio.series():
-        holders = portfolio.holders(series)
-        for rows, block in portfolio.units(series).blocks():
+        holders, units, stays = portfolio.holders(series), portfolio.units(series), None
+        if persistency and lapses is not None:
+            units = units.with_factors(persistency.certain)
+            stays = lapses[:, series.contract] - persistency.passed(series)
+        for rows, block in units.blocks():
             contracts, years = series.contract[rows], block.units.years
             # Those who die on the day of a payment receive it.
             died = deaths[:, holders[rows]]
@@ -78,7 +86,15 @@ def values_given_deaths(portfolio: Portfolio, interest: Interest, deaths: Floats
                 widowed = deaths[:, portfolio.spouse[contracts]] - series.paid[rows]
                 made = np.minimum(made, np.floor(widowed) + 1)
             paid_so_far = np.concatenate([[0], np.cumsum(block.discounted(interest))])
-            first = block.bounds[:-1]
-            last = first + np.clip(made, 0, years).astype(np.int64)
+            skipped = np.zeros(1)
+            if stays is not None:
+                # Of its surrender values, a contract is paid that of the year in which it lapses.
+                before = np.minimum(made, stays[:, rows])
+                once = (before, np.minimum(made, stays[:, rows] + 1))
+                skipped, made = once if series.kind == "surrender" else (skipped, before)
+            first, last = (
+                block.bounds[:-1] + np.clip(count, 0, years).astype(np.int64)
+                for count in (skipped, made)
+            )
             values[:, contracts] += series.amount[rows] * (paid_so_far[last] - paid_so_far[first])
     return values

@@ -11,9 +11,9 @@ import polars as pl
 
 from qxflow.core.safe_csv import to_csv
 from qxflow.core.segments import Segment
-from qxflow.valuation.appraisal import Tally
 from qxflow.valuation.book import ContractFiles
 from qxflow.valuation.job import Job
+from qxflow.valuation.tally import Tally
 
 _IDENTITY = ("file", "row_number", "policy_id", "life_id")
 # Contracts that are alike are valued together, which gains less in a smaller batch.

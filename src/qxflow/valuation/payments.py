@@ -49,6 +49,12 @@ class Schedule:
         c = contracts
         return cls("survival", c.start, c.frequency, c.due, c.on_eve, c.indexation, fractional)
 
+    @classmethod
+    def of_premiums(cls, contracts: Contracts, fractional: Fractional) -> "Schedule":
+        start, frequency = contracts.premium_start, contracts.premium_frequency
+        always = np.ones(len(contracts), dtype=bool)
+        return cls("premium", start, frequency, always, ~always, np.zeros(len(start)), fractional)
+
     def between(
         self,
         opens: Floats,
@@ -144,5 +150,6 @@ class DeathCover:
         paid = np.where(contracts.mid_year[which], (opens + closes) / 2, closes)
         share, shape = self.sum_assured(period) if self.sum_assured else (1.0, None)
         series = Series("death", which, contracts.amount[which] * share, paid, opens, years, shape)
+        series = replace(series, unlapsed=opens)
         yield series
         yield replace(series, amount=-series.amount, alive=closes)

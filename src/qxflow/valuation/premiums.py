@@ -60,6 +60,7 @@ def premium(
     A select table gives its ultimate rates, unless the life was selected at an `issue_age`.
     """
     refuse_unused(terms, "premium", "date", "by", "grid", "spouse_segment")
+    refuse_unused(terms, "premium", "lapse", "surrender", "expenses")
     settings = settings_of(product=product, **terms)
     if spouse_table is not None and settings.catalogue[product].reversion is None:
         raise InputError("Without a reversion, the spouse plays no part.", "Give `reversion`.")

@@ -64,6 +64,7 @@ class Headline:
     single_premium: bool  # no contract has a premium
     closed_share: float | None  # of the value of benefits
     gap: Gap | None  # to the main reference
+    best_estimate: bool = False  # with lapses or expenses
     late_deaths: LateDeaths | None = None
     by_amount: float | None = None  # the reserve on a table by amounts, if deaths call for one
 

@@ -9,6 +9,7 @@ import polars as pl
 
 from qxflow.core.segments import Segment, stack
 from qxflow.core.table import Table
+from qxflow.valuation.assumptions import Exits
 from qxflow.valuation.bases import reach_of, tables_of
 from qxflow.valuation.book import Book, ContractFiles
 from qxflow.valuation.couples import partners_of
@@ -23,6 +24,7 @@ def books(
     valuation: Valuation,
     date: dt.date,
     spouses: Spouses,
+    exits: Exits | None = None,
 ) -> Iterator[tuple[Segment, Book]]:
     """The contracts of each file and segment, sorted out as the `value` stage does."""
     if not tables:
@@ -32,7 +34,8 @@ def books(
     for path in files.paths:
         for segment, rows in files.read(path):
             own = tables_of(segment, tables, spouses, partners_of(rows))
-            yield segment, Book.of(rows, valuation, date, own, reach_of(own))
+            rates = (exits or {}).get(segment)
+            yield segment, Book.of(rows, valuation, date, own, reach_of(own), rates)
 
 
 def revalue(
@@ -41,11 +44,12 @@ def revalue(
     valuation: Valuation,
     date: dt.date,
     spouses: Spouses,
+    exits: Exits | None = None,
 ) -> pl.DataFrame:
     """For each segment, the `policies` that these tables can value, and their `reserve`."""
     interest = interest_of(valuation.interest)
     totals: dict[Segment, list[dict[str, float]]] = defaultdict(list)
-    for segment, book in books(contracts, tables, valuation, date, spouses):
+    for segment, book in books(contracts, tables, valuation, date, spouses, exits):
         own = tables_of(segment, tables, spouses, book.portfolio.partners)
         values = book.portfolio.values(own, interest)
         totals[segment].append({"policies": len(values), "reserve": float(values.sum())})

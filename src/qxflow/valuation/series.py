@@ -9,7 +9,7 @@ import numpy as np
 from qxflow.core.arrays import Booleans, Floats, Integers
 from qxflow.valuation.survival import INSTANT
 
-Kind = Literal["survival", "death", "premium"]
+Kind = Literal["survival", "death", "premium", "surrender", "expense"]
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,9 @@ class Series:
 
     If `joint`, the spouse must be alive whenever the holder must. If `swapped`, the spouse stands
     in the holder's place.
+
+    It also needs the contract not to have lapsed by `unlapsed` + k, which is by default when it
+    falls. On another `sheet` of `Persistency` than the first, it needs a lapse at that moment.
     """
 
     kind: Kind
@@ -37,6 +40,8 @@ class Series:
     spouse: bool = False
     joint: bool = False
     swapped: bool = False
+    unlapsed: Floats | None = None
+    sheet: int = 0
 
     def __len__(self) -> int:
         return len(self.contract)
@@ -67,7 +72,7 @@ def shape_of(
     return np.column_stack(np.broadcast_arrays(slope, bend, growth))
 
 
-def periods_until(time: Floats | float, origin: Floats, frequency: Integers) -> Floats:
+def periods_until(time: Floats | float, origin: Floats, frequency: Integers | int) -> Floats:
     """How many of the dates `origin` + j / `frequency`, from j = 0, come before a time."""
     return np.maximum(np.ceil((time - origin - INSTANT) * frequency), 0)
 
@@ -89,6 +94,7 @@ def on_anniversaries(series: Series, part: Floats) -> Iterator[Series]:
     It takes discounted survival as linear between anniversaries, which shares each payment
     between the two around it. A year already begun runs from now.
     """
+    series = replace(series, unlapsed=series.paid)
     begun = (series.paid - part < -INSTANT) & (part < 1)
     if begun.any():
         current = series.take(begun)

@@ -1,12 +1,20 @@
 """The study's `[valuation]`: products and their terms, interest, loadings and the premium grid."""
 
 import datetime as dt
+from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from qxflow.core.errors import InputError, suggestion
 from qxflow.core.settings import OneOrMore, Section
+from qxflow.valuation.best_estimate_settings import (
+    EXPERIENCED,
+    Expenses,
+    Lapse,
+    SomeDecrements,
+    Surrender,
+)
 from qxflow.valuation.contract_arrays import LONGEST_TERM, MOST_INSTALMENTS
 from qxflow.valuation.interest import checked_rate
 from qxflow.valuation.interest_settings import InterestSetting, Rate
@@ -23,6 +31,19 @@ Timing = Literal["year_end", "mid_year", "end", "mid"]
 JointLives = Literal["first_death", "last_survivor", "each_life"]
 Years = Annotated[float, Field(ge=0, le=LONGEST_TERM)]
 Frequency = Annotated[int, Field(ge=1, le=MOST_INSTALMENTS)]
+# An inner list crosses its columns.
+Groupings = OneOrMore[str | tuple[str, ...]]
+
+
+def groupings_of(by: Groupings) -> dict[str, tuple[str, ...]]:
+    """The columns of each grouping, under their names joined by a slash."""
+    listed = [(entry,) if isinstance(entry, str) else entry for entry in by]
+    if any(not names or len(set(names)) < len(names) for names in listed):
+        raise InputError(
+            "A list of columns in `by` is empty, or names one twice.",
+            'Write it as in by = ["product", ["sex", "smoker"]].',
+        )
+    return {"/".join(names): names for names in listed}
 
 
 class Terms(Section):
@@ -47,6 +68,9 @@ class Terms(Section):
     scheme: Scheme | None = None
     retired: bool | None = None
     lives: JointLives | None = None
+    lapse: Lapse | None = None
+    surrender: Surrender | None = None
+    expenses: Expenses | None = None
 
     @field_validator("product", mode="before")
     @classmethod
@@ -63,6 +87,12 @@ class Terms(Section):
     @property
     def declaration(self) -> Product:
         return PRODUCTS[self.product or DEFAULT_PRODUCT]
+
+    def own_exits(self, studied: Collection[str]) -> tuple[str, ...] | None:
+        """The decrements that `lapse` takes from the study; None if it has rates of its own."""
+        if isinstance(self.lapse, SomeDecrements):
+            return tuple(dict.fromkeys(self.lapse.experience))
+        return tuple(studied) if self.lapse == EXPERIENCED else None
 
     def refuse_unused(self, product: str) -> None:
         """A term that the product would ignore is a mistake about one or the other."""
@@ -112,11 +142,38 @@ class Valuation(Terms):
     interest: InterestSetting
     fractional: Fractional = "uniform_deaths"
     date: dt.date | None = None
-    by: OneOrMore[str] = ()
+    by: Groupings = ()
     spouse_segment: dict[str, str] | Literal["holder"] | None = None
     products: dict[str, Terms] = Field(default_factory=dict)
     loadings: Loadings = Field(default_factory=Loadings)
     grid: PremiumGrid = Field(default_factory=PremiumGrid)
+
+    @property
+    def stated(self) -> tuple[Terms, ...]:
+        """The terms as written: those for all, and each product's."""
+        return (self, *self.products.values())
+
+    @property
+    def groupings(self) -> dict[str, tuple[str, ...]]:
+        return groupings_of(self.by)
+
+    @property
+    def by_columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for names in self.groupings.values() for name in names))
+
+    @property
+    def best_estimate(self) -> bool:
+        """Whether the reserve allows for lapses or expenses."""
+        return any(terms.lapse or terms.expenses for terms in self.stated)
+
+    @property
+    def reads_surrender_values(self) -> bool:
+        return any(t.surrender and t.surrender.of_value for t in self.stated)
+
+    def exits_taken(self, studied: Collection[str]) -> list[str]:
+        """The study's decrements at whose own rates some product lapses."""
+        wanted = (terms.own_exits(studied) or () for terms in self.stated)
+        return list(dict.fromkeys(name for names in wanted for name in names))
 
     @property
     def default_product(self) -> str:
@@ -139,6 +196,34 @@ class Valuation(Terms):
             scheme = (terms.scheme or self.scheme) if PRODUCTS[product].uses("scheme") else None
             catalogue[name] = terms.over(self, product=product, scheme=scheme)
         return catalogue
+
+    def refuse_unstudied(self, studied: Collection[str], remedy: str) -> None:
+        """Lapses by experience need the decrements that they name."""
+        for terms in self.stated:
+            if (names := terms.own_exits(studied)) is not None and not studied:
+                raise InputError(
+                    "`lapse` asks for the experience, and no lapse is studied.", remedy
+                )
+            for name in names or ():
+                if name not in studied:
+                    raise InputError(
+                        f"`lapse` asks for '{name}', which is not among the `decrements`.",
+                        suggestion(name, studied),
+                    )
+
+    @field_validator("by")
+    @classmethod
+    def _check_by(cls, by: Groupings) -> Groupings:
+        groupings_of(by)
+        return by
+
+    @model_validator(mode="after")
+    def _check_surrender(self) -> Self:
+        if any(t.surrender for t in self.stated) and not any(t.lapse for t in self.stated):
+            raise InputError(
+                "`surrender` is paid on a lapse, and no contract lapses.", "Add `lapse`."
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_schemes(self) -> Self:

@@ -1,18 +1,41 @@
-"""The three shocks on mortality of the Solvency II standard formula."""
+"""The shocks of the life module of the Solvency II standard formula, on each contract."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qxflow.core.arrays import Floats, Integers
+from qxflow.valuation.assumptions import Assumptions, Costs
 from qxflow.valuation.engine import Mortality, Portfolio
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.series import Series
+from qxflow.valuation.surrenders import surrender_now
 
 FACTORS = {"mortality": 1.15, "longevity": 0.8}
 CATASTROPHE = "catastrophe"
 SHOCKS = (*FACTORS, CATASTROPHE)
 EXTRA_DEATHS = 0.0015
+# Those of a best estimate.
+LAPSE_RATES: dict[str, Callable[[Floats], Floats]] = {
+    "lapse_up": lambda rates: np.minimum(1.5 * rates, 1),
+    "lapse_down": lambda rates: np.maximum(0.5 * rates, rates - 0.2),
+}
+MASS_LAPSE, EXPENSE = "lapse_mass", "expense"
+LAPSE_SHOCKS = (*LAPSE_RATES, MASS_LAPSE)
+BEST_ESTIMATE_SHOCKS = (*LAPSE_SHOCKS, EXPENSE)
+_MASS, _MORE_EXPENSES, _MORE_INFLATION = 0.4, 1.1, 0.01
+
+
+def after_mass_lapse(portfolio: Portfolio, assumptions: Assumptions, reserves: Floats) -> Floats:
+    """The reserves, with what is paid to those who leave at once."""
+    leaving = _MASS * assumptions.may_lapse(portfolio.contracts)
+    return reserves + leaving * (surrender_now(portfolio.contracts, assumptions) - reserves)
+
+
+def dearer(costs: Costs) -> Costs:
+    more = Costs(*(_MORE_EXPENSES * cost for cost in vars(costs).values()))
+    return replace(more, inflation=costs.inflation + _MORE_INFLATION)
 
 
 @dataclass(frozen=True)
@@ -40,7 +63,11 @@ class Catastrophe:
         if series.spouse:
             spouses = self.portfolio.spouse[series.contract]
             lives.append((spouses, series.spouse_alive, series.spouse_vested))
-        first = shocked_first = series.amount * interest.discount(series.paid)
+        first = series.amount * interest.discount(series.paid)
+        if self.portfolio.persistency:
+            staying = self.portfolio.persistency.of(series)
+            first *= staying.factors[staying.cell]
+        shocked_first = first
         later_share = np.ones(len(series))
         for who, when, vested in lives:
             before, after = self._survival(who, when)

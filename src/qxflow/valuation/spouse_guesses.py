@@ -9,11 +9,11 @@ from qxflow.core.arrays import Floats
 from qxflow.core.findings import Effect, Finding
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment
-from qxflow.valuation.appraisal import Tally
 from qxflow.valuation.bases import EXPERIENCE
 from qxflow.valuation.engine import Portfolio, Tables
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.spouses import Spouses
+from qxflow.valuation.tally import Tally
 
 _GUESSED, _IF_INHERITED = "spouses_guessed", "change_if_spouses_inherit"
 

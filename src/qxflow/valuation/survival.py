@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qxflow.core.arrays import Floats, Integers
+from qxflow.core.conventions import TableBasis
 from qxflow.core.table import Table
 from qxflow.valuation.diagonals import TURNS, Groups, diagonal, gap_of, subsets, turns_of
 
@@ -17,6 +18,7 @@ Fractional = Literal["uniform_deaths", "constant_force", "woolhouse"]
 INSTANT = 1e-9
 # A policy year that is past any select period.
 LONGEST_SELECTION = 200
+_ROUNDING = {"last": 0.0, "nearest": 0.5, "next": 1.0}
 
 
 class Place(NamedTuple):
@@ -59,6 +61,11 @@ class Selection(NamedTuple):
 
     issued: Floats
     issue_age: Floats
+
+    def issue_ages(self, ages: Floats, basis: TableBasis) -> Floats:
+        """As stated, or else from the lives' exact ages now."""
+        derived = ages + self.issued + INSTANT + _ROUNDING[basis]
+        return np.floor(np.where(self.issue_age >= 0, self.issue_age, derived))
 
 
 def ranks(keys: Integers) -> Integers:
@@ -138,8 +145,10 @@ class Lives:
         since = np.where(select, -issued - self.part_lived, 0)
         done = np.floor(since + INSTANT)
         late = np.where(since - done > INSTANT, since - done, 0)
-        stated, exact = selection.issue_age, self.age + issued + INSTANT
-        issue_ages = (np.where(stated >= 0, stated, exact + half) for half in (0, 0.5))
+        issue_ages = (
+            selection.issue_ages(self.age, "last"),
+            selection.issue_ages(self.age, "nearest"),
+        )
         return late, [
             np.where(select, np.clip(values, 0, LONGEST_SELECTION), LONGEST_SELECTION).astype(int)
             for values in (done + 1, *issue_ages)
@@ -173,8 +182,9 @@ class Survivors:
 
     @classmethod
     def of(
-        cls, lives: Lives, tables: Sequence[Table | None], fractional: Fractional
+        cls, lives: Lives, tables: Sequence[Table | None], fractional: Fractional, factor: float = 1
     ) -> "Survivors":
+        """With `factor` on every rate under 1, select or ultimate."""
         if any(table and table.select_period > lives.reach.select_period for table in tables):
             raise ValueError("The lives were not grouped for so long a select period.")
         found, ages = {}, lives.grid_ages
@@ -184,7 +194,8 @@ class Survivors:
                 if table is not None and (rows := lives.tables == number).any():
                     groups, rates = lives.groups.take((rows, None)), table.qx.reshape(-1, 1)
                     qx[rows] = diagonal(table, rates, groups, ages[rows], turns)[..., 0]
-            found[turns] = cls(*_decremented(qx), fractional)
+            scaled = np.where(qx == 1, 1.0, np.minimum(1.0, factor * qx))
+            found[turns] = cls(*_decremented(scaled), fractional)
         return replace(found.pop(0), later=found)
 
     @property

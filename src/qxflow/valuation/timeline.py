@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -17,16 +17,27 @@ from qxflow.valuation.series import Kind, Series
 from qxflow.valuation.survival import INSTANT
 from qxflow.valuation.units import Pool
 
+# The parts of a reserve, with their signs in it, and the part that each kind of payment is of.
+PARTS = {"benefits": 1, "surrenders": 1, "expenses": 1, "premiums": -1}
+PART_OF: dict[Kind, str] = {
+    "survival": "benefits",
+    "death": "benefits",
+    "surrender": "surrenders",
+    "expense": "expenses",
+    "premium": "premiums",
+}
 _RATES_TRIED = np.linspace(-0.3, 0.45, 76)
 
 
 @dataclass
 class Timeline:
-    """Benefits and premiums at each step of time, and contracts in force at each year's start."""
+    """The flows of each kind at each step of time, and contracts in force at each year's start."""
 
     benefits: Floats = field(default_factory=lambda: np.zeros(0))
     premiums: Floats = field(default_factory=lambda: np.zeros(0))
     in_force: Floats = field(default_factory=lambda: np.zeros(0))
+    surrenders: Floats = field(default_factory=lambda: np.zeros(0))
+    expenses: Floats = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
     def of(cls, portfolio: Portfolio, tables: Tables) -> "Timeline":
@@ -40,11 +51,8 @@ class Timeline:
         return Timeline(*map(_sum, vars(self).values(), vars(other).values()))
 
     def record(self, kind: Kind, pool: Pool, per_survivor: Floats, mortality: Mortality) -> None:
-        flows = _by_step(pool, per_survivor, mortality)
-        if kind == "premium":
-            self.premiums = _sum(self.premiums, -flows)
-        else:
-            self.benefits = _sum(self.benefits, flows)
+        part, flows = PART_OF[kind], _by_step(pool, per_survivor, mortality)
+        setattr(self, part, _sum(getattr(self, part), PARTS[part] * flows))
 
     def count(self, portfolio: Portfolio, mortality: Mortality) -> None:
         """Add the contracts whose lives last and whose cover goes on."""
@@ -72,30 +80,33 @@ class Timeline:
 
     def run_off(self, interest: Interest, first_year: int) -> pl.DataFrame:
         """Each future year's flows, and the contracts and the reserve at its start."""
-        steps = max(len(self.benefits), len(self.premiums), STEPS_A_YEAR * len(self.in_force))
-        years = -(-steps // STEPS_A_YEAR)
+        net = self._net_by_step()
+        years = max(-(-len(net) // STEPS_A_YEAR), len(self.in_force))
         blank = np.zeros(years * STEPS_A_YEAR)
-        benefits, premiums = (
-            _sum(flows, blank).reshape(years, STEPS_A_YEAR)
-            for flows in (self.benefits, self.premiums)
-        )
-        discount = interest.discount(np.arange(len(blank)) / STEPS_A_YEAR).reshape(
-            years, STEPS_A_YEAR
-        )
-        present = ((benefits - premiums) * discount).sum(axis=1)
+
+        def by_year(flows: Floats) -> Floats:
+            return _sum(flows, blank).reshape(years, STEPS_A_YEAR)
+
+        discount = by_year(interest.discount(np.arange(len(blank)) / STEPS_A_YEAR))
+        present = (by_year(net) * discount).sum(axis=1)
+        paid = {part: by_year(getattr(self, part)).sum(axis=1) for part in PARTS}
         return pl.DataFrame(
             {
                 "year": first_year + np.arange(years),
                 "in_force": _sum(self.in_force, blank[:years]),
-                "benefits": benefits.sum(axis=1),
-                "premiums": premiums.sum(axis=1),
+                "benefits": paid.pop("benefits"),
+                "premiums": paid.pop("premiums"),
                 "present_value": present,
                 "reserve": np.cumsum(present[::-1])[::-1] / discount[:, 0],
+                **paid,
             }
         )
 
+    def _net_by_step(self) -> Floats:
+        return reduce(_sum, (sign * getattr(self, part) for part, sign in PARTS.items()))
+
     def _net(self) -> tuple[Floats, Floats]:
-        flows = _sum(self.benefits, -self.premiums)
+        flows = self._net_by_step()
         steps = np.flatnonzero(flows)
         return steps / STEPS_A_YEAR, flows[steps]
 

@@ -12,21 +12,23 @@ import polars as pl
 from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.core.disclosure import RARE
 from qxflow.core.segments import Segment, stack
-from qxflow.valuation.appraisal import COMPARED, Tally
+from qxflow.valuation.appraisal import COMPARED
 from qxflow.valuation.bases import BY_AMOUNT, EXPERIENCE, EXPERIENCE_PERIOD, REFERENCE, Bases
+from qxflow.valuation.breakdowns import BANDS, BY_DURATION
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.contract_columns import product_reader
 from qxflow.valuation.job import Job
+from qxflow.valuation.life_module import life_module
 from qxflow.valuation.result import Gap, Headline
 from qxflow.valuation.schemes import special_reserve
-from qxflow.valuation.shocks import SHOCKS
+from qxflow.valuation.shocks import BEST_ESTIMATE_SHOCKS, SHOCKS
+from qxflow.valuation.tally import Tally
+from qxflow.valuation.timeline import PARTS
 from qxflow.valuation.unreported import late_deaths_of
-
-# With fewer contracts, a total by a chosen column would tell what one person holds.
-FEWEST_IN_A_TOTAL = 3
 
 _Rows = Iterator[tuple[Any, ...]]
 _TOTAL = {"basis": str, "policies": int, "reserve": float}
+_BANDS = ("issue_age_from", "issue_age_to", "duration_from", "duration_to")
 _GAP = ("experience", "reference", "gap", "level", "improvement", "equivalent_rate", "spread")
 
 
@@ -47,7 +49,12 @@ class Totals:
             "reserves": (_reserves, {**_TOTAL, "not_valued": int, "table": str}),
             "not_valued": (_not_valued, {"cause": str, "policies": int}),
             "reserves_by_product": (self._by_product, {"product_name": str, **_TOTAL}),
-            "reserves_by": (_by_column, {"column": str, "value": str, **_TOTAL}),
+            "reserves_by": (self._by_column, {"column": str, "value": str, **_TOTAL}),
+            "reserves_by_duration": (self._by_duration, {**dict.fromkeys(_BANDS, int), **_TOTAL}),
+            "best_estimate": (
+                self._parts,
+                {"basis": str, "policies": int, **dict.fromkeys([*PARTS, "reserve"], float)},
+            ),
             "reserve_gaps": (
                 self._gaps,
                 {"basis": str, "policies": int, **dict.fromkeys(_GAP, float)},
@@ -56,26 +63,24 @@ class Totals:
                 _unreported,
                 dict.fromkeys(("late_deaths", "benefits", "reserve_released", "increase"), float),
             ),
-            "reserve_shocks": (_shocks, {"shock": str, "policies": int, "increase": float}),
+            "reserve_shocks": (self._shocks, {"shock": str, "policies": int, "increase": float}),
             "reserve_closed_ages": (
                 _closed_ages,
                 {"benefits": float, "at_closed_ages": float, "share": float},
             ),
         }
-        frames = {
-            name: stack(
-                {
-                    segment: pl.DataFrame(
-                        list(rows(tally, self.job.bases[segment])), schema, orient="row"
-                    )
-                    for segment, tally in self.tallies.items()
-                }
+        frames = {}
+        for name, (rows, schema) in by_segment.items():
+            found = {s: list(rows(tally, self.job.bases[s])) for s, tally in self.tallies.items()}
+            frames[name] = stack(
+                {s: pl.DataFrame(own, schema, orient="row") for s, own in found.items() if own}
             )
-            for name, (rows, schema) in by_segment.items()
-        }
         run_offs = {segment: self.run_off(tally) for segment, tally in self.tallies.items()}
         frames["run_off"] = stack({s: frame for s, frame in run_offs.items() if len(frame)})
         frames["schemes"] = self._schemes()
+        if self.job.valuation.best_estimate and self.whole["policies", EXPERIENCE]:
+            shocks = (*SHOCKS, *BEST_ESTIMATE_SHOCKS)
+            frames["life_module"] = life_module({s: self.whole["increase", s] for s in shocks})
         return {name: frame for name, frame in frames.items() if len(frame)}
 
     def headline(self) -> Headline:
@@ -86,6 +91,7 @@ class Totals:
             valued=valued,
             not_valued=int(whole["contracts"]) - valued,
             single_premium=not whole["paying"],
+            best_estimate=self.job.valuation.best_estimate,
             closed_share=closed_share(whole),
             gap=self.gap(whole),
             late_deaths=late_deaths_of(whole),
@@ -119,10 +125,11 @@ class Totals:
 
     def run_off(self, tally: Tally) -> pl.DataFrame:
         first_year = (self.job.date + dt.timedelta(1)).year
+        unused = [] if self.job.valuation.best_estimate else ["surrenders", "expenses"]
         frames = [
             tally.timelines[basis]
             .run_off(self.job.interest, first_year)
-            .select(pl.lit(basis).alias("basis"), pl.all())
+            .select(pl.lit(basis).alias("basis"), pl.exclude(unused))
             for basis in (EXPERIENCE, REFERENCE)
             if tally["policies", basis]
         ]
@@ -134,6 +141,34 @@ class Totals:
                 gap := self.gap(tally, basis)
             ):
                 yield basis, gap.policies, *(getattr(gap, name) for name in _GAP)
+
+    def _parts(self, tally: Tally, _: Bases) -> _Rows:
+        for basis in (EXPERIENCE, REFERENCE) if self.job.valuation.best_estimate else ():
+            if policies := int(tally["policies", basis]):
+                parts = (tally["part", basis, part] for part in PARTS)
+                yield basis, policies, *parts, tally["reserve", basis]
+
+    def _shocks(self, tally: Tally, _: Bases) -> _Rows:
+        more = BEST_ESTIMATE_SHOCKS if self.job.valuation.best_estimate else ()
+        for shock in (*SHOCKS, *more) if tally["policies", EXPERIENCE] else ():
+            yield shock, int(tally["raised", shock]), tally["increase", shock]
+
+    def _by_column(self, tally: Tally, bases: Bases) -> _Rows:
+        for column in _keys_under(tally, "by"):
+            values = _keys_under(tally, "by", column)
+            for label, groups in self.job.breakdowns.published(
+                tally, ("by", column), values
+            ).items():
+                for basis in bases:
+                    yield column, label, basis, *_total(tally, groups, basis)
+
+    def _by_duration(self, tally: Tally, bases: Bases) -> _Rows:
+        found = _keys_under(tally, *BY_DURATION)
+        values = [label for label in (*BANDS, RARE) if label in found]
+        for label, groups in self.job.breakdowns.published(tally, BY_DURATION, values).items():
+            bands = BANDS[label] if label else (None,) * len(_BANDS)
+            for basis in bases:
+                yield *bands, basis, *_total(tally, groups, basis)
 
     def _by_product(self, tally: Tally, bases: Bases) -> _Rows:
         products, withheld = _keys_under(tally, "product"), self._withheld_products
@@ -199,28 +234,6 @@ def _not_valued(tally: Tally, _: Bases) -> _Rows:
     return ((c.code, int(count)) for c in Cause if (count := tally["cause", c.code]))
 
 
-def _by_column(tally: Tally, bases: Bases) -> _Rows:
-    for column in _keys_under(tally, "by"):
-        values = _keys_under(tally, "by", column)
-        rare = _rare({v: tally["by", column, v, "policies", EXPERIENCE] for v in values})
-        rows: dict[str | None, list[tuple[str, ...]]] = {}
-        for value in sorted(values, key=rare.__contains__):
-            rows.setdefault(None if value in rare else value, []).append(("by", column, value))
-        for label, groups in rows.items():
-            for basis in bases:
-                yield column, label, basis, *_total(tally, groups, basis)
-
-
-def _rare(policies: dict[str, float]) -> set[str]:
-    """The values that too few lives or contracts have, and the next if they are few together."""
-    rare, pooled = set(), 0.0
-    for value in sorted(policies, key=lambda value: (value != RARE, policies[value])):
-        if value == RARE or policies[value] < FEWEST_IN_A_TOTAL or 0 < pooled < FEWEST_IN_A_TOTAL:
-            rare.add(value)
-            pooled += policies[value]
-    return rare
-
-
 def _keys_under(tally: Tally, *start: str) -> list[str]:
     return sorted({name[len(start)] for name in tally.sums if name[: len(start)] == start})
 
@@ -233,11 +246,6 @@ def _total(tally: Tally, groups: list[tuple[str, ...]], basis: str) -> tuple[int
 def _unreported(tally: Tally, _: Bases) -> _Rows:
     if late := late_deaths_of(tally):
         yield late.contracts, late.benefits, late.released, late.change
-
-
-def _shocks(tally: Tally, _: Bases) -> _Rows:
-    for shock in SHOCKS if tally["policies", EXPERIENCE] else ():
-        yield shock, int(tally["raised", shock]), tally["increase", shock]
 
 
 def _closed_ages(tally: Tally, _: Bases) -> _Rows:

@@ -1,7 +1,7 @@
 """Computes the expected present values of series whose first payment is 1, a block at a time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, reduce
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from qxflow.core.arrays import Floats, Integers
 from qxflow.valuation.clock import STEPS_A_YEAR
 from qxflow.valuation.diagonals import TURNS, sign, subsets
 from qxflow.valuation.interest import Interest
+from qxflow.valuation.persistency import Staying
 from qxflow.valuation.survival import INSTANT, Place, Survivors, ranks
 
 # Payments in a block, so that its arrays stay in the processor's cache.
@@ -38,6 +39,7 @@ class Units:
     vested: bool
     spouse: Place | None
     spouse_vested: bool = False
+    staying: Staying | None = None
 
     def __len__(self) -> int:
         return len(self.years)
@@ -47,7 +49,12 @@ class Units:
         spouse = None if self.spouse is None else self.spouse.take(rows)
         holder = self.holder.take(rows)
         years, paid = self.years[rows], self.paid[rows]
-        return Units(years, paid, shape, holder, self.vested, spouse, self.spouse_vested)
+        staying = None if self.staying is None else self.staying.take(rows)
+        return Units(years, paid, shape, holder, self.vested, spouse, self.spouse_vested, staying)
+
+    def with_factors(self, factors: Floats) -> "Units":
+        """On another grid of the same `Persistency`."""
+        return replace(self, staying=self.staying and self.staying._replace(factors=factors))
 
     def blocks(self) -> Iterator[tuple[slice, "Block"]]:
         payments = np.cumsum(self.years)
@@ -115,7 +122,13 @@ class Block:
 
     @cached_property
     def sizes(self) -> Floats | float:
-        """Each payment as a multiple of its unit's first."""
+        """Each payment as a multiple of its unit's first, allowing for lapses."""
+        if (staying := self.units.staying) is None:
+            return self._shapes()
+        cells = np.minimum(self.each(staying.cell) + self.year, self.each(staying.last))
+        return self._shapes() * staying.factors[cells]
+
+    def _shapes(self) -> Floats | float:
         if self.units.shape is None:
             return 1.0
         slope, bend, growth = self.units.shape.T
@@ -166,6 +179,8 @@ class Pool:
         span = 3 * STEPS_A_YEAR
         step = np.rint(units.paid * STEPS_A_YEAR).astype(np.int64) % span
         alike = ranks(ranks(units.holder.cell) * (units.years.max() + 1) + units.years)
+        if units.staying is not None:
+            alike = ranks(alike * len(units.staying.factors) + units.staying.cell)
         member = ranks(alike * span + step)
         example = np.empty(member.max() + 1, dtype=np.int64)
         example[member] = np.arange(len(member))

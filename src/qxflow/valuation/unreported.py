@@ -4,9 +4,11 @@ Nobody knows which lives these are, so each contract carries the probability tha
 """
 
 import datetime as dt
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -14,12 +16,12 @@ import polars as pl
 
 from qxflow.core.arrays import Floats
 from qxflow.core.claim_feed import ClaimFeed
+from qxflow.core.conventions import qx_to_hazard
 from qxflow.core.findings import MATERIAL_EFFECT, Effect, Finding
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment
 from qxflow.core.table import Table
 from qxflow.late_claims.outstanding import Outstanding
-from qxflow.valuation.appraisal import Tally
 from qxflow.valuation.bases import frozen
 from qxflow.valuation.book import Book
 from qxflow.valuation.clock import years_after
@@ -29,6 +31,8 @@ from qxflow.valuation.interest import Interest
 from qxflow.valuation.on_death import owed_on_death
 from qxflow.valuation.record_columns import ISSUED_ON, column_of
 from qxflow.valuation.result import Headline, LateDeaths
+from qxflow.valuation.survival import INSTANT, LONGEST_SELECTION, Selection
+from qxflow.valuation.tally import Tally
 
 _FIGURES = ("late_deaths", "late_benefits", "late_released")
 # Ages and past time go by steps of a month.
@@ -84,6 +88,7 @@ class Unreported:
             column_of(rows, ISSUED_ON, pl.Date), "entry_date", self.outstanding.start
         )
         rows = rows.select("file", since=since).filter(book.valued)
+        issue_ages = (contracts.issue_age, contracts.spouse_issue_age)
         lives = (
             (False, contracts.status != Status.CERTAIN, contracts.table, contracts.age),
             (True, contracts.on_two_lives, contracts.spouse_table, contracts.spouse_age),
@@ -93,7 +98,10 @@ class Unreported:
             for number, table in enumerate(tables):
                 if table and (own := insured & (numbers == number)).any():
                     today = frozen(table, self.date.year)
-                    chance[own] = self._chances(segment, today, rows.filter(own), ages[own])
+                    selection = Selection(contracts.issued[own], issue_ages[second][own])
+                    chance[own] = self._chances(
+                        segment, today, rows.filter(own), ages[own], selection
+                    )
             if (at_risk := chance > 0).any():
                 owed = owed_on_death(book.portfolio.take(at_risk), tables, interest, second=second)
                 amounts = (np.ones_like(owed), owed, reserves[at_risk])
@@ -101,7 +109,9 @@ class Unreported:
                     tally.add(name, value=np.sum(chance[at_risk] * amount))
         return tally
 
-    def _chances(self, segment: Segment, table: Table, rows: pl.DataFrame, ages: Floats) -> Floats:
+    def _chances(
+        self, segment: Segment, table: Table, rows: pl.DataFrame, ages: Floats, selection: Selection
+    ) -> Floats:
         insured_for = np.maximum(-years_after(self.date, rows["since"]), 0)
         files: defaultdict[Reports, list[str]] = defaultdict(list)
         for file in rows["file"].unique():
@@ -110,7 +120,11 @@ class Unreported:
         for reports, names in files.items():
             if len(unknown := self._unknown_by_step(segment, reports)):
                 own = rows["file"].is_in(names).to_numpy()
-                odds[own] = _odds(table, unknown, ages[own], insured_for[own])
+                since = partial(_odds, table, unknown, ages[own])
+                odds[own] = since(insured_for[own])
+                if table.select:
+                    lives = (ages[own], insured_for[own], Selection(*(of[own] for of in selection)))
+                    odds[own] += _by_selection(table, since, len(unknown) / _STEPS, *lives)
         return odds / (1 + odds)
 
     def _unknown_by_step(self, segment: Segment, reports: Reports) -> Floats:
@@ -140,6 +154,31 @@ def _odds(table: Table, unknown: Floats, ages: Floats, insured_for: Floats) -> F
     whole = np.minimum(back.astype(np.int64), len(unknown) - 1)
     before, after = odds[which, whole], odds[which, whole + 1]
     return np.asarray(before + (back - whole) * (after - before))
+
+
+def _by_selection(
+    table: Table,
+    odds_within: Callable[[Floats], Floats],
+    longest_delay: float,
+    ages: Floats,
+    insured_for: Floats,
+    selection: Selection,
+) -> Floats:
+    """What select rates add to the odds on ultimate ones, a past policy year at a time."""
+    elapsed = np.nan_to_num(-selection.issued, nan=LONGEST_SELECTION)
+    issue_age = np.nan_to_num(selection.issue_ages(ages, table.issue_age_basis))
+    change = np.zeros(len(ages))
+    for years_back in range(math.ceil(longest_delay) + 1):
+        duration = np.ceil(elapsed - INSTANT) - years_back
+        closed, opened = (np.clip(elapsed - duration + end, 0, insured_for) for end in (0, 1))
+        age = ages - (closed + opened) / 2
+        select, ultimate = (
+            qx_to_hazard(np.minimum(rates, _HIGHEST_RATE))
+            for rates in (table.rates(age, None, issue_age, duration), table.rates(age))
+        )
+        ratio = np.divide(select, ultimate, out=np.ones(len(ages)), where=select * ultimate > 0)
+        change += (ratio - 1) * (odds_within(opened) - odds_within(closed))
+    return change
 
 
 def late_deaths_of(tally: Tally) -> LateDeaths | None:

@@ -1,13 +1,13 @@
 """`value_contracts`, which values a frame of contracts as a study would."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import polars as pl
 
-from qxflow.closure.open_reference import ended
 from qxflow.core.count_frames import as_polars
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Finding
@@ -15,16 +15,18 @@ from qxflow.core.messages import Message
 from qxflow.core.segments import Segment
 from qxflow.core.table import Table
 from qxflow.reading.fields import FIELDS
+from qxflow.references.basis_notes import conversion
 from qxflow.references.catalogue import as_table
 from qxflow.valuation.arguments import refuse_unused, settings_of
-from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases
+from qxflow.valuation.bases import EXPERIENCE, REFERENCE, Bases, for_birth_dates
+from qxflow.valuation.breakdowns import Breakdowns
 from qxflow.valuation.cautions import findings_of, tables_ending_early
 from qxflow.valuation.couples import partners_of
 from qxflow.valuation.inlining import inlined
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.job import Job
 from qxflow.valuation.listed_records import listed_records, none_in_force, refuse_doubts
-from qxflow.valuation.record_columns import ROW, SECOND_ROW, column_of
+from qxflow.valuation.record_columns import ISSUE_AGE, ROW, SECOND_ROW, column_of
 from qxflow.valuation.register import Register
 from qxflow.valuation.result import Valued
 from qxflow.valuation.segment_arguments import Keyed, spelled_as_keys
@@ -63,10 +65,12 @@ def value_contracts(
     if reference is not None:
         given[REFERENCE] = Keyed.of(reference, "reference")
     columns = list(dict.fromkeys(name for tables in given.values() for name in tables.columns))
-    check_columns(frame, ["birth_date", *columns, *valuation.by])
+    check_columns(frame, ["birth_date", *columns, *valuation.by_columns])
     rows = (
         frame.with_row_index(ROW)
-        .with_columns(pl.col(name).cast(pl.String).alias(f"by_{name}") for name in valuation.by)
+        .with_columns(
+            pl.col(name).cast(pl.String).alias(f"by_{name}") for name in valuation.by_columns
+        )
         .pipe(spelled_as_keys, columns)
         .pipe(listed_records, date)
     )
@@ -79,10 +83,16 @@ def value_contracts(
     finest = max(given.values(), key=lambda tables: len(tables.columns))
     spouses = Spouses.by_mortality(valuation, {s: as_table(t) for s, t in finest.values.items()})
     segments = [*parts, *(partner for part in parts.values() for partner in partners_of(part))]
-    bases = {s: _bases(s, given, spouses) for s in segments}
-    inherited = {s: _bases(s, given, spouses.inheriting)[EXPERIENCE] for s in parts}
+    ready = partial(for_birth_dates, issue_ages=ISSUE_AGE in frame.columns)
+    bases = {s: _bases(s, given, spouses, ready) for s in segments}
+    inherited = {s: _bases(s, given, spouses.inheriting, ready)[EXPERIENCE] for s in parts}
     guesses = SpouseGuesses(spouses, inherited)
-    job = Job(bases, valuation, Interest.of(interest), date, guesses)
+    found = [
+        table for each in bases.values() for tables in each.values() for table in tables if table
+    ]
+    by_duration = valuation.best_estimate or any(table.select for table in found)
+    breakdowns = Breakdowns(by_duration=found[0].issue_age_basis if by_duration else None)
+    job = Job(bases, valuation, Interest.of(interest), date, guesses, breakdowns=breakdowns)
 
     outcomes, tallies = [], {}
     for segment, part in parts.items():
@@ -98,6 +108,7 @@ def value_contracts(
         findings=(
             *_not_in_force(ended, date),
             *couples,
+            *_conversions(given.values()),
             *tables_ending_early(totals),
             *findings_of(totals, foreign_products=False),
         ),
@@ -122,13 +133,24 @@ def _for_every_row(
     return pl.concat([outcomes, others], how="diagonal").sort(ROW).drop(ROW)
 
 
-def _bases(segment: Segment, given: Mapping[str, Keyed[Table | str]], spouses: Spouses) -> Bases:
+def _bases(
+    segment: Segment,
+    given: Mapping[str, Keyed[Table | str]],
+    spouses: Spouses,
+    ready: Callable[[Table], Table],
+) -> Bases:
     def table_of(one: Segment, tables: Keyed[Table | str]) -> Table | None:
         table = tables.get(one)
-        return None if table is None else ended(as_table(table))
+        return None if table is None else ready(as_table(table))
 
     segments = spouses.segments(segment)
     return {basis: [table_of(one, tables) for one in segments] for basis, tables in given.items()}
+
+
+def _conversions(given: Iterable[Keyed[Table | str]]) -> list[Finding]:
+    tables = (as_table(table) for tables in given for table in tables.values.values())
+    moved = dict.fromkeys((t.name, t.age_basis) for t in tables if t.age_basis != "nearest")
+    return [conversion(name, basis, "nearest") for name, basis in moved]
 
 
 def _not_in_force(count: int, date: dt.date) -> list[Finding]:

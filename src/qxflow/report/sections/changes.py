@@ -124,6 +124,7 @@ def _reserve(change: ReserveChange | None) -> Iterator[Block]:
     parts = (
         (Message("Data: contracts, time passed and product terms"), change.data),
         (Message("Mortality table"), change.table),
+        (Message("Lapses, surrender values and expenses"), change.assumptions),
         (Message("Interest"), change.interest),
         (Message("Whole change"), change.after - change.before),
     )
@@ -136,6 +137,9 @@ def _reserve(change: ReserveChange | None) -> Iterator[Block]:
         "The later contracts are valued on the earlier table and interest, then on the later "
         "table, then at the later interest. The assumption for fractional ages goes with the table."
     )
+    if change.assumptions is not None:
+        between = Message("The later lapses and expenses come in after the table.")
+        order = Message("{first} {second}", first=order, second=between)
     yield Grid(
         Message("Reserve"),
         [Column(""), Column(Message("Amount"), "z,.0f"), Column(Message("Change"), "+z.2%")],

@@ -42,7 +42,7 @@ def section(results: Results) -> Section | None:
         blocks += _estimation(risk, risk.estimation)
     else:
         blocks.append(Paragraph(NOT_SAMPLED))
-    blocks += [*_closure(risk), *_trend(risk), *_distributions(risk), *_grids(risk)]
+    blocks += [*_closure(risk), *_trend(risk), *_distributions(risk), *_grids(risk), *_by(risk)]
     if risk.prudence:
         blocks += [Heading(Message("Prudent table")), *_prudence(risk.prudence)]
     return Section(Message("How sure the reserve is"), blocks)
@@ -109,6 +109,10 @@ def _closure(risk: ReserveRisk) -> Iterator[Paragraph]:
                 "takes the rates beyond the fitted ages to follow from those within."
             )
         )
+    if risk.estimation and risk.select:
+        yield Paragraph(Message("The interval takes the select factors as known."))
+    if risk.estimation and risk.lapses:
+        yield Paragraph(Message("The interval takes the lapse rates and expenses as known."))
     changes = [
         Message("{change:+,.0f} by {method}", change=b.other - b.experience, method=method)
         for method, b in risk.closures.items()
@@ -221,6 +225,28 @@ def _grids(risk: ReserveRisk) -> Iterator[Grid]:
         columns.append(Column(Message("As fitted"), ".3%"))
         title = Message("Standard deviation over the reserve, by size of portfolio")
         yield Grid(title, columns, risk.estimation.sizes().drop("sd").rows(), folded=True)
+
+
+def _by(risk: ReserveRisk) -> Iterator[Grid]:
+    others = Message("others, too few to show apart")
+    rows = [
+        [
+            *(column, others if value is None else value, _SOURCES[name]),
+            *(found.reserve, found.lower, found.upper, found.relative_error),
+        ]
+        for (column, value), spreads in risk.groups.items()
+        for name, found in spreads.items()
+    ]
+    columns = [Column(Message("Column")), Column(Message("Value")), Column(Message("Risk"))]
+    columns += [
+        _RESERVE,
+        Column(Message("Lower bound"), _MONEY),
+        Column(Message("Upper bound"), _MONEY),
+    ]
+    columns.append(Column(Message("Error"), ".2%"))
+    if rows:
+        title = Message("The 95% interval by the chosen columns")
+        yield Grid(title, columns, rows, folded=len(rows) > _LONG)
 
 
 def _prudence(prudence: Prudence) -> Iterator[Block]:

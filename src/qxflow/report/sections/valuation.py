@@ -18,6 +18,11 @@ from qxflow.report.blocks import (
     Section,
 )
 from qxflow.report.reserve_summary import beside_the_reserve
+from qxflow.report.sections.valuation_best_estimate import (
+    SHOCKS,
+    best_estimate_blocks,
+    by_duration_blocks,
+)
 from qxflow.report.sections.valuation_charts import basis_label, premium_blocks, run_off_blocks
 from qxflow.valuation.causes import Cause
 from qxflow.valuation.interest import Interest
@@ -25,11 +30,6 @@ from qxflow.valuation.result import Gap, Headline
 
 _MONEY = ",.0f"
 _CONTRACTS = Column(Message("Contracts"), ",")
-_SHOCKS = {
-    "mortality": Message("Mortality: rates 15% higher"),
-    "longevity": Message("Longevity: rates 20% lower"),
-    "catastrophe": Message("Catastrophe: 0.15 points more for a year"),
-}
 # A table with more rows opens on a click.
 _LONG = 12
 
@@ -58,6 +58,10 @@ def section(results: Results) -> Section | None:
             none = Message("No contract could be valued, so the study gives no reserve.")
             blocks.append(Paragraph(none, "warning"))
         blocks += _tables(valued.frames, study.segments)
+        if "reserves_by_duration" in valued.frames:
+            blocks += by_duration_blocks(valued.frames["reserves_by_duration"])
+        if "best_estimate" in valued.frames and valued.run_off is not None:
+            blocks += best_estimate_blocks(valued.frames, valued.run_off)
     else:
         none = Message("The study has no contracts to value: add [[contracts]] for reserves.")
         blocks.append(Paragraph(none))
@@ -165,6 +169,8 @@ def _comparison(gap: Gap, headline: Headline, projected: bool) -> Iterator[Parag
 
 def _key_figures(headline: Headline) -> KeyFigures:
     label = Message("single-premium") if headline.single_premium else Message("net of premiums")
+    if headline.best_estimate:
+        label = Message("best estimate")
     left_out = Message("{count:,} not valued", count=headline.not_valued)
     figures = [KeyFigure(Message("Experience reserve"), headline.reserve, _MONEY, label)]
     figures += beside_the_reserve(headline)
@@ -281,4 +287,4 @@ def _cell(column: str, value: object) -> object:
         return Message("others, too few to show apart")
     if column == "cause":
         return Cause[str(value).upper()].entry.label
-    return _SHOCKS[str(value)] if column == "shock" else value
+    return SHOCKS[str(value)] if column == "shock" else value

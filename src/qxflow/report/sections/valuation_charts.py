@@ -16,6 +16,12 @@ _BASES = {
     EXPERIENCE_PERIOD: Message("Experience, period table"),
     BY_AMOUNT: Message("Experience, by amounts"),
 }
+FLOWS = {
+    "benefits": Message("Benefits"),
+    "surrenders": Message("Surrender values"),
+    "expenses": Message("Expenses"),
+    "premiums": Message("Premiums"),
+}
 _MOST_CHARTS = 4
 # The run-off is drawn until the reserve falls under this share of its peak.
 _TAIL = 1e-3
@@ -91,10 +97,14 @@ def _premium_grid(segment: Segment, rows: pl.DataFrame) -> Grid:
     )
 
 
-def run_off_blocks(run_off: pl.DataFrame) -> Iterator[Block]:
+def worth_showing(run_off: pl.DataFrame) -> pl.DataFrame:
     size = pl.max_horizontal(pl.col("reserve", "benefits").abs())
     last = run_off.filter(size >= _TAIL * size.max())["year"].max()
-    shown = run_off.filter(pl.col("year") <= last)
+    return run_off.filter(pl.col("year") <= last)
+
+
+def run_off_blocks(run_off: pl.DataFrame) -> Iterator[Block]:
+    shown = worth_showing(run_off)
     figures = {
         "benefits": Message("Benefits paid in the year"),
         "reserve": Message("Reserve at the start of the year"),
@@ -103,7 +113,8 @@ def run_off_blocks(run_off: pl.DataFrame) -> Iterator[Block]:
         yield Chart(
             title, Message("Year"), Message("Expected amount"), _lines(shown, "year", column)
         )
-    labels = {"in_force": Message("Contracts in force"), **figures, "premiums": Message("Premiums")}
+    labels = {"in_force": Message("Contracts in force"), **figures}
+    labels |= {part: label for part, label in FLOWS.items() if part in shown and part not in labels}
     yield Grid(
         Message("Run-off on the experience table"),
         [Column(Message("Year")), *(Column(label, ",.0f") for label in labels.values())],

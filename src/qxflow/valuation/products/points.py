@@ -10,4 +10,6 @@ PRODUCT = Product(
     amount="points",
     # Later contributions buy further points, so they pay for none of those held.
     regular_premiums=False,
+    # A member who stops contributing keeps them.
+    lapses=False,
 )
