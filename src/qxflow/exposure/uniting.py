@@ -36,7 +36,8 @@ def by_life(spells: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
         )
         .sort("_cut", "died", "issue_date", "contract")
     )
-    amount = pl.when(pl.col("amount").is_not_null().any()).then(pl.sum("amount")).alias("amount")
+    amounts = pl.col("^amount$")
+    amount = pl.when(amounts.is_not_null().any()).then(amounts.sum())
     united = stretches.group_by("_cut", maintain_order=True).agg(
         pl.exclude("amount").last(), amount
     )
