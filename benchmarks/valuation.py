@@ -12,6 +12,7 @@ from pydantic import TypeAdapter
 from whole_runs import scratch
 
 import qxflow
+from qxflow.closure.open_reference import ended
 from qxflow.closure.result import SegmentClosure
 from qxflow.core.segments import Segment
 from qxflow.core.workspace import Workspace
@@ -42,10 +43,21 @@ CASES = {
         (30, 65),
         {"product": "decreasing_term", "term": 20},
     ),
+    "Best estimate of term cover, select tables": (
+        "SOA 3265",
+        "SOA 3266",
+        (40, 65),
+        {
+            "product": "term",
+            "term": 20,
+            "lapse": (0.1, 0.08, 0.06, 0.05),
+            "expenses": {"per_policy": 20, "of_premium": 0.05, "inflation": 0.03},
+        },
+    ),
 }
 
 
-def write_contracts(path: Path, size: int, ages: tuple[int, int]) -> Path:
+def write_contracts(path: Path, size: int, ages: tuple[int, int], *, paying: bool = False) -> Path:
     rng, today = np.random.default_rng(0), np.datetime64(DATE)
     frame = pl.DataFrame(
         {
@@ -55,6 +67,8 @@ def write_contracts(path: Path, size: int, ages: tuple[int, int]) -> Path:
             "row_number": np.arange(size),
         }
     )
+    if paying:
+        frame = frame.with_columns(premium=pl.col("amount") / 200)
     blanks = {name: pl.lit(None, pl.String) for name in ("life_id", "product")}
     named = {"file": pl.lit("policies.csv"), "policy_id": pl.col("row_number").cast(pl.String)}
     frame.with_columns(**blanks, **named).write_parquet(path)
@@ -64,7 +78,10 @@ def write_contracts(path: Path, size: int, ages: tuple[int, int]) -> Path:
 def valued_row(folder: Path, case: str, size: int, draws: int) -> Row:
     name, reference, ages, terms = CASES[case]
     table, valuation = qxflow.reference(name), Valuation(interest=0.02, **terms)
-    paths = (write_contracts(folder / "contracts.parquet", size, ages),)
+    if table.select:
+        # A study's own table has select factors, and its reference a grid.
+        table = ended(table.ultimate).with_select_factors([0.5, 0.6, 0.7, 0.8, 0.9])
+    paths = (write_contracts(folder / "contracts.parquet", size, ages, paying="lapse" in terms),)
     one_basis = timed(revalue, paths, {ALL: table}, valuation, DATE, Spouses())
     stage = timed(
         value_portfolio,

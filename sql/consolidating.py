@@ -48,6 +48,7 @@ class Job:
     workspace: Workspace
     guarantees: bool = False
     stated_product: str | None = None
+    best_estimate: bool = False
 
     def aliases(self) -> dict[str, dict[str, str]]:
         """By role, the statements' names for the study's columns, and their names in results."""
@@ -130,6 +131,7 @@ def _prepare(db: Session, job: Job, partition: Partition) -> Session:
         guarantees=job.guarantees
         or any(job.inputs.has(kind, "guaranteed") for kind in ("policies", "contracts")),
         stated_product=job.stated_product or "",
+        best_estimate=job.best_estimate,
         as_of=job.checked.as_of,
         snapshots=job.checked.snapshots,
         first_report_date=job.checked.first_report_date,

@@ -40,13 +40,13 @@ def consolidate(
     guarantees: bool = False,
     stated_product: str | None = None,
     wanted: Wanted = NOTHING_MORE,
+    best_estimate: bool = False,
 ) -> Consolidated:
     inputs = Inputs(ingested, sources, segments, death_columns, contract_columns, wanted)
     # The job travels to the workers, which need no mapper of their own.
     local = Workspace(workspace.folder, workspace.memory_limit)
-    job = Job(
-        inputs, checked, observation, deaths, valuation_date, local, guarantees, stated_product
-    )
+    valued = (guarantees, stated_product, best_estimate)
+    job = Job(inputs, checked, observation, deaths, valuation_date, local, *valued)
     parts = workspace.map(partial(consolidate_partition, job), checked.partitions)
     cells, counts, life_tables = parts[0].cells, None, None
     if cells is not None and "counts" in sources:

@@ -34,9 +34,10 @@ FROM (
 WHERE listed.row_id = conflicts.row_id;
 {% endif %}
 
+-- A best estimate takes in the contracts that start the next day, at their very start.
 UPDATE listed
 SET rule = 'not_in_force'
-WHERE rule IS NULL AND (entry_date > {{ day }} OR exit_date <= {{ day }});
+WHERE rule IS NULL AND (entry_date > {{ day }} {{ "+ 1" if best_estimate }} OR exit_date <= {{ day }});
 
 -- The birth date guards against two files that number different people alike. A row that a filter
 -- leaves out still tells of its life's death.

@@ -49,6 +49,8 @@ def test_tables_of_values_to_their_eight_decimals(table, rate, name, basis):
 def test_am92_as_others_print_it():
     table = qxflow.reference("SOA 2360")
     printed = case("life/select_tables/published").filter(pl.col("quantity") != "survivors")
+    # The Society's file lacks the second year of [90], and the ultimate rates under 19.
+    printed = printed.remove(age=90, basis="select").remove(age=17, basis="ultimate")
     for _, quantity, age, basis, value, _ in printed.rows():
         found = values(table, age, 0.04, basis)[quantity.removesuffix("_4pct")]
         assert round(found, 3 if quantity.startswith("annuity") else 5) == value

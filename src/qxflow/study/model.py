@@ -107,6 +107,10 @@ class Study(Section):
         return bool(self.valuation and any(t.guaranteed for t in self.valuation.catalogue.values()))
 
     @property
+    def best_estimate(self) -> bool:
+        return bool(self.valuation and self.valuation.best_estimate)
+
+    @property
     def stated_product(self) -> str | None:
         """The product of a contract that names none, if the study gives it."""
         return self.valuation.product if self.valuation else None

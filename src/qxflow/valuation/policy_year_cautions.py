@@ -10,9 +10,10 @@ from qxflow.valuation.best_estimate_settings import EXPERIENCED
 from qxflow.valuation.contract_arrays import Status
 from qxflow.valuation.engine import Portfolio
 from qxflow.valuation.settings import Valuation
+from qxflow.valuation.survival import INSTANT
 from qxflow.valuation.tally import Tally
 
-_FOR_NOTHING, _UNSELECTED = "lapsing_for_nothing", "never_selected"
+_FOR_NOTHING, _UNSELECTED, _NEW = "lapsing_for_nothing", "never_selected", "new_business"
 
 
 def count_assumed(tally: Tally, portfolio: Portfolio) -> None:
@@ -20,6 +21,8 @@ def count_assumed(tally: Tally, portfolio: Portfolio) -> None:
     if portfolio.reach.select_period:
         undated = np.isnan(contracts.issued) & (contracts.status != Status.CERTAIN)
         tally.add(_UNSELECTED, value=undated.sum())
+    if portfolio.assumptions:
+        tally.add(_NEW, value=(contracts.issued > -INSTANT).sum())
     if persistency := portfolio.persistency:
         assumptions = persistency.assumptions
         unpaid = assumptions.surrender_unstated[contracts.plan] & assumptions.may_lapse(contracts)
@@ -35,6 +38,13 @@ def assumed(whole: Tally, valuation: Valuation, studied: Collection[str]) -> Ite
             count=whole[_UNSELECTED],
         )
         yield Finding("valued_on_ultimate_rates", text)
+    if whole[_NEW]:
+        text = Message(
+            "Contracts that are issued after the valuation date, and are valued before their first "
+            "premium and initial expenses: {count:,.0f}.",
+            count=whole[_NEW],
+        )
+        yield Finding("new_business_valued", text)
     if whole[_FOR_NOTHING]:
         text = Message(
             "Contracts that build up savings, and are taken to lapse without any surrender value: "
