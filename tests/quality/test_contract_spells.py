@@ -159,6 +159,17 @@ def test_a_vanished_contract_is_a_lapse_only_if_the_study_says_so(tmp_path):
     assert not said.consolidated.failed_gates
 
 
+def test_snapshots_of_survivors_expose_a_contract_to_lapse_only_once_they_show_it(tmp_path):
+    rows = """policy_id,birth_date,entry_date,snapshot_date
+        1,1960-01-02,2015-01-01,2018-12-31
+        2,1960-01-02,2015-01-01,2018-12-31
+        2,1960-01-02,2015-01-01,2020-12-31"""
+    claims = "policy_id,death_date\n2,2021-02-01"
+    outcome = lapses(tmp_path, {"rows": rows, "vanished": "lapse"}, claims=claims)
+    assert outcome.cover == ["2019-01-01..2019-12-31", "2019-01-01..2020-12-31"]
+    assert exits(outcome) == [("2019-12-31", "lapse")]
+
+
 def test_a_source_without_reasons_is_an_alert_until_it_states_one(tmp_path):
     bare = """policy_id,birth_date,entry_date,exit_date
         8,1960-01-02,2015-01-01,2019-08-01

@@ -67,7 +67,7 @@ def test_imputed_dates_make_no_conflict_and_give_way_to_a_true_one(tmp_path):
     assert outcome.spells["birth_imputed"].to_list() == [True, False, True]
     assert outcome.contract_spells["issue_age"].to_list() == [40, 42, 40, 42, 40, 40]
     assert not outcome.codes & {"birth_date_differs", "issue_ages_differ"}
-    assert "age_basis_assumed" in outcome.codes
+    assert "issue_age_basis_assumed" in outcome.codes
 
 
 def test_one_identifier_with_ages_far_apart_is_reported(tmp_path):

@@ -115,6 +115,8 @@ def _by_policy_year(counts: Guess, sample: Sample) -> None:
         counts.doubts.append(
             'The exposure was taken as central. If it is initial, add exposure_type = "initial".'
         )
+        if counts.columns.keys().isdisjoint(("deaths", "rate")):
+            counts.doubts.append("No column was recognised as deaths.")
     elif "age" in counts.columns:
         counts.columns = {n: found for n, found in counts.columns.items() if n not in OF_POLICY}
 

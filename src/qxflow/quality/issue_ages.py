@@ -111,7 +111,10 @@ def _findings(evidence: Evidence, ages: IssueAges, stated: AgeBasis | None) -> I
             agreeing=evidence.agreeing(evidence.shown),
             compared=evidence.compared,
         )
-        yield Finding("age_basis_contradicted" if stated else "age_basis_inferred", fact)
+        if stated:
+            yield Finding("age_basis_contradicted", fact)
+        else:
+            yield Finding("age_basis_inferred", fact)
     elif evidence.refutes(ages.basis):
         fact = Message(
             "The issue ages are read by {basis}, but only {agreeing:,} of {compared:,} agree with "
@@ -135,7 +138,7 @@ def _findings(evidence: Evidence, ages: IssueAges, stated: AgeBasis | None) -> I
         if stated or evidence.shown:
             yield Finding("birth_dates_imputed", fact)
         else:
-            yield Finding("age_basis_assumed", fact)
+            yield Finding("issue_age_basis_assumed", fact)
 
 
 def ages_of_counts(
@@ -145,7 +148,7 @@ def ages_of_counts(
     basis, findings = stated or "last", []
     if stated is None:
         fact = Message("The issue ages of the counts are taken to be by last birthday.")
-        findings.append(Finding("age_basis_assumed", fact))
+        findings.append(Finding("issue_age_basis_assumed", fact))
     if rows := int(cells["issue_age_banded"].sum()):
         fact = Plural(
             "{rows:,} row has a band of issue ages, and is put at its middle age.",

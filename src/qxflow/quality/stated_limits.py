@@ -34,7 +34,7 @@ def stated_limits(
     survivors_only = [
         rank
         for rank in deathless.filter(~pl.col("exits"))["source"].sort()
-        if policies[rank].vanished == "left"
+        if policies[rank].vanished not in (None, "in_force")
         and snapshots > 1
         and not any(source.archive for source in policies)
     ]

@@ -111,6 +111,8 @@ def missing_column(
         known = {fold(name): name for name in (*table.header, *others) if name}
         alike = difflib.get_close_matches(fold(names[0]), known, n=3, cutoff=0)
         cause += f" The nearest are: {', '.join(known[name] for name in alike)}."
+    if names[0] == "birth_date" and not header:
+        cause += " An `issue_age` and an issue date may stand in for it."
     return InputError(
         cause,
         f'Name the right one, as in columns = {{ {names[0]} = "..." }}, or give all its rows one '
