@@ -133,6 +133,7 @@ def test_the_reserve_is_on_the_studys_own_select_and_lapse_rates(first):
         "rate"
     ].mean() == pytest.approx(-np.expm1(-0.06), rel=0.1)
     assert total(first) == pytest.approx(in_the_library(first), rel=1e-10)
+    assert "lapses_beyond_experience" in first.frame("findings")["code"]
     for name in ("best_estimate", "reserves_by_duration"):
         assert first.frame(name)["reserve"].sum() == pytest.approx(total(first))
 

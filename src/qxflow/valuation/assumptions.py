@@ -36,9 +36,11 @@ class Assumptions:
     """Each array is by `Contracts.plan`, and then by policy year, the last holding after.
 
     `lapse` is NaN where the study has no rates, and `surrender` has `SURRENDER_PARTS` in front.
+    `observed` is the number of policy years of the study's own rates, or infinity.
     """
 
     lapse: Floats
+    observed: Floats
     surrender: Floats
     growth: Floats
     surrender_unstated: Booleans
@@ -57,8 +59,11 @@ class Assumptions:
         ]
         shares = _padded([getattr(v, part) or (0,) for part in SURRENDER_PARTS for v in values])
         expenses = [terms.expenses or Expenses() for terms in plans]
+        rates = [_lapse_rates(terms, exits or {}) for terms in plans]
+        stated = [terms.own_exits(()) is None for terms in plans]
         return cls(
-            _padded([_lapse_rates(terms, exits or {}) for terms in plans]),
+            _padded(rates),
+            np.where(stated, np.inf, list(map(len, rates))),
             shares.reshape(len(SURRENDER_PARTS), len(plans), -1),
             np.array([value.growth for value in values]),
             np.array(saving) & [terms.surrender is None for terms in plans],

@@ -13,7 +13,8 @@ from qxflow.valuation.settings import Valuation
 from qxflow.valuation.survival import INSTANT
 from qxflow.valuation.tally import Tally
 
-_FOR_NOTHING, _UNSELECTED, _NEW = "lapsing_for_nothing", "never_selected", "new_business"
+_UNSELECTED, _NEW = "never_selected", "new_business"
+_FOR_NOTHING, _UNOBSERVED = "lapsing_for_nothing", "lapsing_unobserved"
 
 
 def count_assumed(tally: Tally, portfolio: Portfolio) -> None:
@@ -27,6 +28,9 @@ def count_assumed(tally: Tally, portfolio: Portfolio) -> None:
         assumptions = persistency.assumptions
         unpaid = assumptions.surrender_unstated[contracts.plan] & assumptions.may_lapse(contracts)
         tally.add(_FOR_NOTHING, value=unpaid.sum())
+        last_year = np.rint(persistency.next - contracts.issued) + persistency.chances - 1
+        beyond = (persistency.chances > 0) & (last_year > assumptions.observed[contracts.plan])
+        tally.add(_UNOBSERVED, value=beyond.sum())
 
 
 def assumed(whole: Tally, valuation: Valuation, studied: Collection[str]) -> Iterator[Finding]:
@@ -52,6 +56,13 @@ def assumed(whole: Tally, valuation: Valuation, studied: Collection[str]) -> Ite
             count=whole[_FOR_NOTHING],
         )
         yield Finding("savings_lapse_for_nothing", text)
+    if whole[_UNOBSERVED]:
+        text = Message(
+            "Contracts that run past the last policy year observed, and go on lapsing at that "
+            "year's rate: {count:,.0f}.",
+            count=whole[_UNOBSERVED],
+        )
+        yield Finding("lapses_beyond_experience", text)
     if studied and not any(terms.lapse for terms in valuation.stated):
         text = Message(
             "The study measures {exits}, but its reserve lets contracts end only by death or at "
