@@ -4,6 +4,8 @@ import datetime as dt
 from collections.abc import Iterator
 from dataclasses import replace
 
+import polars as pl
+
 from qxflow.closure.result import Closed
 from qxflow.closure.settings import Closure
 from qxflow.core.disclosure import Disclosure
@@ -28,6 +30,7 @@ from qxflow.valuation.amounts_alert import amounts_differ
 from qxflow.valuation.bases import Ages
 from qxflow.valuation.cautions import stale_extracts
 from qxflow.valuation.distant_date import far_from_extracts, far_from_table
+from qxflow.valuation.record_columns import ISSUE_AGE
 from qxflow.valuation.result import Valued
 from qxflow.valuation.settings import Valuation
 from qxflow.valuation.spouses import Spouses
@@ -83,8 +86,7 @@ def value(
         )
     spouses = Spouses.by_exposure(valuation, closed.segments, experience)
     separate, exits = bool(contracts), decremented.at_year_end if decremented else {}
-    # Beside counts, contracts have birth dates, or dates imputed as if they were true.
-    ages = Ages(consolidated.age_basis if policies else "nearest", consolidated.issue_age_basis)
+    ages = _ages(consolidated, bool(policies))
     valued = value_portfolio(
         consolidated,
         segments,
@@ -108,6 +110,18 @@ def value(
         return valued
     tables = Tables(graduated, projected, closed, reference, spouses, ages, exits)
     return with_risk(valued, files, tables, valuation, valuation_date, risk, seed, workspace)
+
+
+def _ages(consolidated: Consolidated, policies: bool) -> Ages:
+    """Without `policies`, contracts have birth dates, or dates imputed as if they were true."""
+    stated = any(
+        ISSUE_AGE in pl.scan_parquet(p, glob=False).collect_schema()
+        for p in consolidated.contracts[:1]
+    )
+    return Ages(
+        consolidated.age_basis if policies else "nearest",
+        consolidated.issue_age_basis if stated else None,
+    )
 
 
 def _unreported(

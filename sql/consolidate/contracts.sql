@@ -9,7 +9,7 @@ SELECT
     CASE WHEN quarantined IS NULL THEN birth_date END AS birth_date,
     entry_date, quarantined,
     issued_on AS record_issued_on,
-{% if inputs.with_issue and (inputs.wanted.by_duration or inputs.has(valued, "issue_age")) and "issue_age" not in inputs.segments %}
+{% if inputs.has(valued, "issue_age") and "issue_age" not in inputs.segments %}
     CASE WHEN quarantined IS NULL THEN age_at_issue(issue_age, aged_on, birth_date, birth_imputed, issued_on) END AS issue_age,
 {% endif %}
     dead_since AS record_died_on,

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import qxflow
+from qxflow.core.conventions import qx_to_hazard
 from qxflow.release.reserve_change import reserve_change
 from support import releases
 from support.data import case
@@ -55,8 +56,11 @@ def published(folder, text, **options):
     return qxflow.open_release(releases.publish(folder / "study.toml", **options).folder)
 
 
-@pytest.mark.parametrize("life", [{"birth_date": dt.date(1976, 1, 1)}, {"issue_age": 50}])
-def test_the_standard_select_models_reserve_at_issue(tmp_path, life):
+@pytest.mark.parametrize(
+    ("life", "basis"),
+    [({"birth_date": dt.date(1976, 1, 1)}, ""), ({"issue_age": 50}, 'age_basis = "nearest"\n')],
+)
+def test_the_standard_select_models_reserve_at_issue(tmp_path, life, basis):
     ages = np.arange(40, 91)
     deaths = (10_000 * makeham().rates(ages)).round()
     counts = pl.DataFrame({"age": ages, "deaths": deaths, "exposure": 1e4})
@@ -64,7 +68,7 @@ def test_the_standard_select_models_reserve_at_issue(tmp_path, life):
     standard_select().select_frame().write_csv(tmp_path / "select.csv")
     contract = {"entry_date": dt.date(2026, 1, 1), "amount": 100_000, "premium": 260}
     pl.DataFrame([contract | life]).write_csv(tmp_path / "contracts.csv")
-    release = published(tmp_path, 'age_basis = "nearest"\n' + ON_COUNTS, pages=True)
+    release = published(tmp_path, basis + ON_COUNTS, pages=True)
 
     reserve = release.frame("reserves").filter(basis="reference")["reserve"].item()
     assert round(reserve, 6) == -44.831706
@@ -72,6 +76,28 @@ def test_the_standard_select_models_reserve_at_issue(tmp_path, life):
     book = case("life/standard_select/term_reserve_with_lapses")
     assert flows["in_force"][:10].to_list() == pytest.approx(book["in_force_at_start"].to_list())
     assert "Solvency II life module" in (release.folder / "report.html").read_text("utf-8")
+
+
+def test_a_table_by_last_birthday_values_contracts_that_have_birth_dates(tmp_path):
+    cells = [(age, duration) for age in range(40, 85) for duration in range(1, 6)]
+    counts = pl.DataFrame(cells, ["issue_age", "duration"], orient="row")
+    hazards = qx_to_hazard(makeham().rates(counts["issue_age"] + counts["duration"] - 1))
+    counts.with_columns(deaths=(1e5 * hazards).round(), exposure=1e5).write_csv(
+        tmp_path / "counts.csv"
+    )
+    contract = {"birth_date": dt.date(1956, 1, 1), "entry_date": dt.date(2010, 1, 1), "amount": 1.0}
+    pl.DataFrame([contract]).write_csv(tmp_path / "contracts.csv")
+    study = ON_COUNTS.replace('reference = { path = "select.csv" }', 'age_basis = "last"')
+    study = study[: study.index("interest")] + 'product = "term"\nterm = 17\ninterest = '
+    risk = "\n[risk]\nsimulations = 200\nsizes = []\nlevels = []\n"
+    release = published(tmp_path, study + "0.0" + risk)
+
+    assert release.table().age_basis == "last"
+    half_way = np.sqrt(np.prod(qx_to_hazard(release.table().rates([69, 70]))))
+    assert total(release) == pytest.approx(-np.expm1(-half_way))
+    assert release.frame("risk_summary")["mean"].item() == pytest.approx(total(release), rel=2e-3)
+    change = reserve_change(release, published(tmp_path, study + "0.25"))
+    assert (change.data, change.interest) == pytest.approx((0, -0.2 * total(release)))
 
 
 def policies(size=12_000):

@@ -36,13 +36,18 @@ def tables_of(
 
 @dataclass(frozen=True)
 class Ages:
-    """The bases of some lives' attained ages, and of their issue ages."""
+    """The bases of some lives' attained ages, and of their issue ages.
+
+    Issue ages that nobody states are taken on each table's own basis, so as to read its select
+    rates as they were published.
+    """
 
     attained: TableBasis = "nearest"
-    at_issue: TableBasis = "nearest"
+    at_issue: TableBasis | None = None
 
     def of(self, table: Table) -> Table:
-        return table.on_basis(self.attained, self.at_issue)
+        own: TableBasis = "last" if table.issue_age_basis == "last" else "nearest"
+        return table.on_basis(self.attained, self.at_issue or own)
 
     def of_each(self, tables: Mapping[Segment, Table]) -> dict[Segment, Table]:
         return {segment: self.of(table) for segment, table in tables.items()}
@@ -53,8 +58,7 @@ class Ages:
 
 def for_birth_dates(table: Table, *, issue_ages: bool) -> Table:
     """For contracts given to the library. Their stated `issue_ages` are on the table's basis."""
-    kept = issue_ages or table.issue_age_basis != "next"
-    return ended(table.on_basis("nearest", table.issue_age_basis if kept else None))
+    return ended(Ages("nearest", table.issue_age_basis if issue_ages else None).of(table))
 
 
 def bases_of(

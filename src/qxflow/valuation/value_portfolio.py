@@ -76,7 +76,7 @@ def value_portfolio(
         SpouseGuesses(spouses, inherited),
         unreported,
         exits,
-        Breakdowns(fewest_lives, ages.at_issue if by_duration else None),
+        Breakdowns(fewest_lives, consolidated.issue_age_basis if by_duration else None),
     )
     # New contracts are priced by the ages of the published table.
     published = next((closure.table.age_basis for closure in closures.values()), ages.attained)
