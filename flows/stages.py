@@ -11,11 +11,12 @@ from qxflow.tasks.expose import expose
 from qxflow.tasks.graduate import graduate
 from qxflow.tasks.ingest import ingest
 from qxflow.tasks.project import project
+from qxflow.tasks.select import select
 from qxflow.tasks.stage import Stage
 from qxflow.tasks.value import value
 
 QUALITY_STAGES: tuple[Stage[StageResult], ...] = (ingest, check, consolidate)
-_TABLE_STAGES = (expose, develop, estimate, decrement, graduate, project, close, value)
+_TABLE_STAGES = (expose, develop, estimate, decrement, select, graduate, project, close, value)
 STAGES: dict[str, Stage[StageResult]] = {
     stage.gives: stage for stage in (*QUALITY_STAGES, *_TABLE_STAGES)
 }

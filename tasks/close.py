@@ -6,8 +6,8 @@ from qxflow.closure.result import Closed
 from qxflow.closure.settings import Closure
 from qxflow.graduation.graduate_segments import at_every_age
 from qxflow.graduation.result import Graduated
+from qxflow.graduation.selecting import Selected
 from qxflow.graduation.settings import Graduation
-from qxflow.late_claims.result import Developed
 from qxflow.projection.result import Projected
 from qxflow.references.choice import references_for
 from qxflow.references.settings import References
@@ -16,7 +16,7 @@ from qxflow.tasks.stage import stage
 
 @stage(gives="closed")
 def close(
-    developed: Developed,
+    selected: Selected,
     graduated: Graduated,
     projected: Projected,
     graduation: Graduation,
@@ -24,7 +24,7 @@ def close(
     reference: References | None,
     period: int,
 ) -> Closed:
-    experiences = developed.experience.by_segment()
+    experiences = selected.experience.by_segment()
     unclosed = {}
     for segment in sorted({*graduated.segments, *projected.segments}):
         projection = projected.segments.get(segment)
@@ -32,8 +32,9 @@ def close(
             graduated.segments.get(segment),
             at_every_age(experiences[segment], graduation, segment).experience,
             graduation.weight,
-            references_for(reference, segment, developed.experience.age_basis),
+            references_for(reference, segment, selected.experience.age_basis),
             projection.table if projection else None,
             projection.reference if projection else None,
         )
-    return close_portfolio(unclosed, closure, period)
+    closed = close_portfolio(unclosed, closure, period)
+    return closed.with_select_factors({s: fitted.factors for s, fitted in selected.factors.items()})

@@ -5,8 +5,8 @@ import datetime as dt
 from qxflow.core.errors import InputError
 from qxflow.core.workspace import Workspace
 from qxflow.graduation.result import Graduated
+from qxflow.graduation.selecting import Selected
 from qxflow.graduation.settings import Graduation
-from qxflow.late_claims.result import Developed
 from qxflow.projection.horizon import Horizon
 from qxflow.projection.project_segments import Projector
 from qxflow.projection.result import Projected
@@ -19,7 +19,7 @@ from qxflow.tasks.stage import stage
 @stage(gives="projected")
 def project(
     consolidated: Consolidated,
-    developed: Developed,
+    selected: Selected,
     graduated: Graduated,
     graduation: Graduation,
     projection: Projection | None,
@@ -31,7 +31,7 @@ def project(
 ) -> Projected:
     if projection is None:
         return Projected()
-    experience = developed.experience
+    experience = selected.experience
     if not experience.has_years:
         raise InputError(
             "[projection] needs calendar years, and the data have none.",

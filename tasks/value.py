@@ -14,6 +14,7 @@ from qxflow.core.workspace import Workspace
 from qxflow.decrements.result import Decremented
 from qxflow.graduation.amounts_against_lives import significant_difference
 from qxflow.graduation.result import Graduated
+from qxflow.graduation.selecting import Selected
 from qxflow.graduation.settings import Graduation
 from qxflow.late_claims.result import Developed
 from qxflow.projection.result import Projected
@@ -49,6 +50,7 @@ def value(
     workspace: Workspace,
     ingested: Ingested,
     developed: Developed,
+    selected: Selected,
     graduated: Graduated,
     projected: Projected,
     graduation: Graduation,
@@ -74,6 +76,7 @@ def value(
         by_amount = tables_by_amount(
             consolidated=consolidated,
             developed=developed,
+            selected=selected,
             graduation=graduation,
             projection=projection,
             closure=closure,

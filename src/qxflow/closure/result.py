@@ -1,6 +1,7 @@
 """The result of the `close` stage, and its files in a release."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -8,6 +9,7 @@ from qxflow.closure.closer import Closer
 from qxflow.closure.closing import Closing
 from qxflow.closure.evidence import Evidence
 from qxflow.closure.life_table import life_table
+from qxflow.core.arrays import Floats
 from qxflow.core.segments import Segment, stack
 from qxflow.core.stage_result import StageResult
 from qxflow.core.table import Table
@@ -36,10 +38,27 @@ class SegmentClosure:
         closing = self.surface_closing or self.closing
         return closing.closer if closing else None
 
+    def with_select_factors(self, factors: Floats) -> "SegmentClosure":
+        return replace(
+            self,
+            table=self.table.with_select_factors(factors),
+            surface=self.surface and self.surface.with_select_factors(factors),
+            alternatives={n: t.with_select_factors(factors) for n, t in self.alternatives.items()},
+        )
+
 
 @dataclass(frozen=True, kw_only=True)
 class Closed(StageResult):
     segments: dict[Segment, SegmentClosure]
+
+    def with_select_factors(self, factors: Mapping[Segment, Floats]) -> "Closed":
+        segments = {
+            segment: closure.with_select_factors(factors[segment])
+            if segment in factors
+            else closure
+            for segment, closure in self.segments.items()
+        }
+        return replace(self, segments=segments)
 
     def release_frames(self) -> dict[str, pl.DataFrame]:
         tables = {segment: closure.table for segment, closure in self.segments.items()}

@@ -1,8 +1,8 @@
 """Exposure and exits over named axes: where every kind of input meets."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import polars as pl
 
 from qxflow.core.arguments import names
 from qxflow.core.arrays import Floats, Integers
-from qxflow.core.axes import AXES, DEFAULTS, OF_AGE, combined
+from qxflow.core.axes import AXES, DEFAULTS, OF_AGE, OF_POLICY, combined
 from qxflow.core.cells import Cells, Surface
 from qxflow.core.conventions import AgeBasis
 from qxflow.core.count_frames import checked_counts
@@ -40,6 +40,7 @@ class Experience:
     `dispersion` is the variance of its deaths over their mean: more than 1 where one life counts
     as several. It leaves the frame alone, and divides the counts that models are given.
     `age_basis` says where a year of `age` starts, and `issue_age_basis` one of `issue_age`.
+    `select_variance` is what fitted select factors add to each segment's `level_variance`.
     """
 
     frame: pl.DataFrame
@@ -49,6 +50,7 @@ class Experience:
     dispersion: float = 1.0
     age_basis: AgeBasis = "nearest"
     issue_age_basis: AgeBasis = "last"
+    select_variance: Mapping[Segment, float] = field(default_factory=dict)
 
     @classmethod
     def from_frame(cls, frame: Any, *, segments: Sequence[str] = ()) -> "Experience":
@@ -73,6 +75,10 @@ class Experience:
         return "year" in self.frame.columns
 
     @property
+    def has_durations(self) -> bool:
+        return all(axis in self.frame.columns and axis not in self.segments for axis in OF_POLICY)
+
+    @property
     def has_amounts(self) -> bool:
         return "exposure_amount" in self.frame.columns
 
@@ -90,7 +96,13 @@ class Experience:
 
     def by_segment(self) -> dict[Segment, "Experience"]:
         return {
-            segment: replace(self, frame=frame, segments=())
+            segment: replace(
+                self,
+                frame=frame,
+                segments=(),
+                level_variance=self.level_variance + self.select_variance.get(segment, 0.0),
+                select_variance={},
+            )
             for segment, frame in split(self.frame, self.segments).items()
         }
 
@@ -133,7 +145,7 @@ class Experience:
             raise InputError("The experience has no years.", "Leave `years` out.")
         return self.within(age=ages, year=years)
 
-    def within(self, **bounds: Sequence[int] | None) -> "Experience":
+    def within(self, **bounds: Sequence[float] | None) -> "Experience":
         """The cells from the first to the last value given for each axis."""
         kept = np.ones(len(self.frame), dtype=np.bool_)
         for axis, given in bounds.items():

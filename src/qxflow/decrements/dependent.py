@@ -29,7 +29,8 @@ def from_movements(moves: pl.DataFrame, names: Sequence[str], known: Floats) -> 
     for n in range(years):
         within = hazards[:, year == n]
         rates[:, n] = within @ np.cumprod(np.r_[1.0, 1 - within.sum(axis=0)])[:-1].clip(0)
-    seen = np.diff(AtRisk(risk.time, (risk.contracts > 0) * 1.0).years_to(np.arange(years + 1.0)))
+    observed = AtRisk(risk.time, risk.contracts.clip(max=1))
+    seen = np.diff(observed.years_to(np.arange(years + 1.0)))
     gone = rates.sum(axis=0).clip(max=1)
     with np.errstate(divide="ignore", invalid="ignore"):
         in_a_year = np.where(gone > 0, (1 - (1 - gone) ** (1 / seen)) / gone, 1.0)

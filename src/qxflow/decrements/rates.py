@@ -1,15 +1,17 @@
 """Crude, smoothed and dependent rates of each decrement, by policy year."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from scipy.special import betaincinv
 
 from qxflow.core.arrays import Floats
 from qxflow.core.axes import combined
+from qxflow.core.conventions import CONFIDENCE
 from qxflow.core.segments import Segment, split
-from qxflow.crude.intervals import binomial_rates
+from qxflow.crude.intervals import Rates
 from qxflow.decrements import dependent
 from qxflow.decrements.smoothing import smoothed
 from qxflow.exposure.policy_years import Exits
@@ -31,14 +33,16 @@ def rates_by_segment(
     exits: Exits, segments: Sequence[str], dispersion: float = 1.0
 ) -> dict[Segment, SegmentRates]:
     """Cells may have a `share_known`. `dispersion` widens the intervals."""
-    others = {
-        name: {} if frame is None else split(frame, segments)
-        for name in ("movements", "whole_years", "year_ending")
-        for frame in [getattr(exits, name)]
-    }
+    frames = exits.movements, exits.whole_years, exits.year_ending
+    moves, whole, ending = ({} if frame is None else split(frame, segments) for frame in frames)
     return {
         segment: _rates(
-            replace(exits, cells=cells, **{name: f.get(segment) for name, f in others.items()}),
+            Exits(
+                cells=cells,
+                movements=moves.get(segment),
+                whole_years=whole.get(segment),
+                year_ending=ending.get(segment),
+            ),
             dispersion,
         )
         for segment, cells in split(exits.cells, segments).items()
@@ -54,7 +58,7 @@ def _rates(exits: Exits, dispersion: float) -> SegmentRates:
         counts = _counts(cells, dispersion)
         whole = _whole(exits.whole_years, name, years, dispersion) or counts
         ending = _whole(exits.year_ending, name, years, dispersion)
-        crude, smooth = binomial_rates(*counts), smoothed(*whole)
+        crude, smooth = _crude(*counts), smoothed(*whole)
         fitted[name] = smooth.rate
         at_year_end[name] = smoothed(*ending).rate if ending else smooth.rate
         frames.append(
@@ -90,7 +94,7 @@ def _by_year(cells: pl.DataFrame, name: str, years: int) -> pl.DataFrame:
     totals = own.group_by("duration").agg(map(combined, measures))
     every = pl.DataFrame({"duration": np.arange(1, years + 1)})
     filled = every.join(totals, on="duration", how="left", maintain_order="left")
-    return filled.with_columns(pl.col("share_known").fill_null(1.0)).fill_null(0.0)
+    return filled.with_columns(pl.col("share_known").fill_null(1.0)).fill_null(0)
 
 
 def _counts(cells: pl.DataFrame, dispersion: float) -> tuple[Floats, Floats]:
@@ -98,6 +102,15 @@ def _counts(cells: pl.DataFrame, dispersion: float) -> tuple[Floats, Floats]:
     unknown = cells["exposure"] * (1 - cells["share_known"])
     known = cells["initial_exposure"] - unknown
     return cells["exits"].to_numpy() / dispersion, known.to_numpy() / dispersion
+
+
+def _crude(exits: Floats, initial_exposure: Floats) -> Rates:
+    """With Jeffreys' interval, which covers 95% on average where the exact one covers more."""
+    lives = np.where(initial_exposure > 0, np.maximum(initial_exposure, exits), np.nan)
+    tail, stayed = (1 - CONFIDENCE) / 2, lives - exits
+    lower, upper = (betaincinv(exits + 0.5, stayed + 0.5, level) for level in (tail, 1 - tail))
+    rate = exits / lives
+    return Rates(rate, np.where(exits > 0, lower, rate), np.where(stayed > 0, upper, rate))
 
 
 def _whole(

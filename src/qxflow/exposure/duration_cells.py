@@ -22,7 +22,8 @@ def exposed_days(spells: pl.DataFrame, keys: Sequence[str], by: Sequence[Cut]) -
     """
     groups, numbers = _numbered(spells, keys)
     amounts = spells["amount"].fill_null(0.0).to_numpy() if "amount" in spells else None
-    sums, waiting = [], []
+    sums: list[pl.DataFrame] = []
+    waiting: list[pl.DataFrame] = []
 
     def add_up() -> None:
         days = pl.col("days").cast(pl.Int64)
@@ -56,7 +57,7 @@ def exit_days(
         name: np.concatenate([np.empty(0, np.int32), *(getattr(p, name) for p in last_days)])
         for name in (*by, "year_days", "days_left")
     }
-    count = pl.col("death_share").fill_null(1.0) if "death_share" in exits else pl.lit(1.0)
+    count = pl.col("death_share").fill_null(1.0) if "death_share" in exits else pl.lit(1, pl.Int64)
     left = pl.lit(pl.Series(found.pop("days_left")))
     measures = {"exits": count, "days_left": count * left}
     if "amount" in exits:

@@ -16,6 +16,8 @@ from qxflow.core.messages import Plural
 from qxflow.core.proportion import deaths_out_of_proportion
 from qxflow.core.workspace import Workspace
 from qxflow.exposure.ages import LAST_DAY
+from qxflow.exposure.by_duration import split_counts, with_policy_years
+from qxflow.exposure.early_years import EARLY_YEARS, early_years
 from qxflow.exposure.exact_ages import by_segment, count_exact_ages
 from qxflow.exposure.feed_reporting import reporting_by_feed
 from qxflow.exposure.report_dates import dated_deaths, report_rhythm, reporting
@@ -37,6 +39,7 @@ def expose_spells(
     snapshots: tuple[dt.date, ...],
     workspace: Workspace,
     feeds: Sequence[ClaimFeed] = (),
+    look_for_selection: bool = False,
 ) -> Exposed:
     """Count the partitions of an extract, with all that late claims and estimators need."""
     as_of = min(as_of, LAST_DAY)
@@ -53,15 +56,19 @@ def expose_spells(
     experience, days = count(counting)
     after = f" after the first {counting.select_years} years" if counting.select_years else ""
     _require_deaths(experience, f" from {window.start} to {window.end}{after}")
+    days_only = replace(counting, amounts=False, passages=False)
     if feeds:
-        days_only = replace(counting, amounts=False, passages=False)
         reported = reporting_by_feed(deaths, days_only, feeds, snapshots, lambda c: count(c)[1])
     else:
         reported = reporting(deaths, days, window, rhythm, snapshots)
     experience, findings = with_dispersion(experience, spells, counting)
     findings += unexposed_survivors(experience, map(scan, spells), "start", "end")
+    early = None
+    if look_for_selection and not counting.select_years:
+        early = early_years(experience, count(replace(days_only, select_years=EARLY_YEARS))[0])
     return Exposed(
         experience=experience,
+        early_years=early,
         findings=(*findings, *_select_period(counting.select_years, in_window - deaths.height)),
         reporting=reported,
     )
@@ -93,12 +100,20 @@ def expose_exact_ages(path: Path, segments: tuple[str, ...], select_years: int) 
     return Exposed(experience=experience, findings=findings)
 
 
-def expose_counts(counts: pl.DataFrame, segments: tuple[str, ...]) -> Exposed:
+def expose_counts(counts: Experience, decrements: Sequence[str] = ()) -> Exposed:
     """Counts are cells already, whose bands and open groups were settled as they were checked."""
-    experience = Experience(counts, segments)
+    experience, policy_years = counts, None
+    if counts.has_durations:
+        experience, policy_years = split_counts(counts, decrements)
+    if decrements and not experience.total("deaths"):
+        raise InputError(
+            "The counts have no death, and a study ends in a mortality table.",
+            "Map a column to `deaths`. For lapses alone, use `qxflow.decrement_rates` in Python.",
+        )
     _require_deaths(experience)
     _refuse_other_units(experience)
-    return Exposed(experience=experience)
+    exposed = Exposed(experience=experience)
+    return with_policy_years(exposed, policy_years) if policy_years else exposed
 
 
 def with_proportion_checked(exposed: Exposed) -> Exposed:

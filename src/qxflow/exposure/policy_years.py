@@ -56,12 +56,13 @@ class PolicyCounting:
 class Exits:
     """Contracts by segment, `decrement`, issue age and duration, with when they moved.
 
-    `whole_years` holds the decrements that bunch, on whole policy years. `year_ending` holds
+    `whole_years` holds the `bunched` decrements on whole policy years. `year_ending` holds
     those with many exits `on_anniversary`, again on whole years, and counted in the year that ends.
     """
 
     cells: pl.DataFrame
     movements: pl.DataFrame | None = None
+    bunched: tuple[str, ...] = ()
     whole_years: pl.DataFrame | None = None
     year_ending: pl.DataFrame | None = None
     on_anniversary: dict[str, int] = field(default_factory=dict)
@@ -76,7 +77,7 @@ class PolicyYears:
 
 
 def count_policy_years(
-    sources: Sequence[Source], counting: PolicyCounting, mapper: Mapper = one_by_one
+    sources: list[Source], counting: PolicyCounting, mapper: Mapper = one_by_one
 ) -> PolicyYears:
     parts = mapper(partial(_count_deaths, counting), sources)
     cell = [*counting.keys, "age", "year", "issue_age", "duration"]
@@ -93,7 +94,7 @@ def count_policy_years(
 
 
 def count_exits(
-    sources: Sequence[Source], counting: PolicyCounting, mapper: Mapper = one_by_one
+    sources: list[Source], counting: PolicyCounting, mapper: Mapper = one_by_one
 ) -> Exits:
     parts = mapper(partial(_count_contracts, counting), sources)
     cells = _by_decrement([part[0] for part in parts], counting, counting.decrements, "issue_age")
@@ -112,6 +113,7 @@ def count_exits(
     return Exits(
         cells=cells,
         movements=counting.named(moves),
+        bunched=tuple(bunched),
         whole_years=on_whole_years(bunched, counting.anniversary_exits),
         year_ending=on_whole_years(list(many), "year_ending"),
         on_anniversary=many,

@@ -12,7 +12,8 @@ from qxflow.core.arrays import Floats
 from qxflow.core.conventions import CONFIDENCE
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
-from qxflow.core.findings import warn
+from qxflow.core.findings import Finding, warn
+from qxflow.core.messages import Message
 from qxflow.core.selection import select_cells
 from qxflow.core.table import Table
 from qxflow.graduation.bands import central_rates
@@ -71,8 +72,22 @@ def actual_over_expected(
     one_of(weight, Weight, "weight")
     warn(select_cells(experience).findings)
     band = whole(band, "band", least=1)
-    groups = totals(experience, as_table(table), by, weight, band)
+    table = as_table(table)
+    if table.select and not experience.has_durations:
+        warn([ultimate_only(table)])
+    groups = totals(experience, table, by, weight, band)
     return with_ratios(groups, experience, full_credibility=full_credibility)
+
+
+def ultimate_only(table: Table) -> Finding:
+    fact = Message(
+        "{reference} is a select table, and the experience is not by policy year: only its "
+        "ultimate rates are used, which are too high for lives underwritten in the last {years} "
+        "years.",
+        reference=table.name,
+        years=table.select_period,
+    )
+    return Finding("ultimate_rates_only", fact)
 
 
 def totals(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import polars as pl
 
@@ -12,20 +12,27 @@ from qxflow.core.findings import Finding, Level
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment
 from qxflow.core.table import Table
-from qxflow.graduation.actual_expected import Weight, totals, with_ratios
+from qxflow.graduation.actual_expected import Weight, totals, ultimate_only, with_ratios
 from qxflow.graduation.unsafe_ages import Unsafe, unsafe_ages
 
 _SHARE_LEFT_OUT = 0.01
+
+
+class Observed(NamedTuple):
+    lives: Experience
+    policy_years: Experience | None = None
 
 
 def against_references(
     parts: Mapping[Segment, Experience],
     references: Mapping[Segment, Sequence[Table]],
     full_credibility: float,
+    policy_years: Mapping[Segment, Experience],
 ) -> tuple[dict[Segment, pl.DataFrame], list[Finding]]:
     """Actual over expected by `reference`, `weight`, and `by` segment, age band and year.
 
-    The segments' main references are compared with one another, then their second ones.
+    The segments' main references are compared with one another, then their second ones. A select
+    table is compared with the `policy_years`.
     """
     frames: dict[Segment, list[pl.DataFrame]] = {segment: [] for segment in parts}
     findings: list[Finding] = []
@@ -34,9 +41,15 @@ def against_references(
     axes: list[Literal["age", "year"]] = ["age", "year"] if sample.has_years else ["age"]
     for place, weight in product(range(max(map(len, references.values()))), weights):
         tables = {s: listed[place] for s, listed in references.items() if place < len(listed)}
+        cells = {
+            s: policy_years.get(s, parts[s]) if table.select else parts[s]
+            for s, table in tables.items()
+        }
         wholes = {}
         for segment, table in tables.items():
-            whole, finding = _whole(parts[segment], table, weight)
+            whole, finding = _whole(cells[segment], table, weight)
+            if table.select and not policy_years and weight == "count":
+                findings.append(ultimate_only(table).about(segment))
             if finding is not None and weight == "count":
                 findings.append(finding.about(segment))
             if whole is not None:
@@ -47,7 +60,7 @@ def against_references(
         for row, segment in enumerate(wholes):
             table, views = tables[segment], {"segment": rated[row]}
             for by in axes:
-                groups = totals(parts[segment], table, by, weight)
+                groups = totals(cells[segment], table, by, weight)
                 views[by] = with_ratios(groups, sample, full_credibility=full_credibility)
             frames[segment] += [_labelled(v, table, weight, by) for by, v in views.items()]
     return {segment: pl.concat(found) for segment, found in frames.items() if found}, findings

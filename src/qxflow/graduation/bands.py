@@ -5,6 +5,7 @@ import polars as pl
 from scipy.special import exprel
 
 from qxflow.core.arrays import Booleans, Floats, Integers
+from qxflow.core.axes import OF_POLICY
 from qxflow.core.cells import Cells
 from qxflow.core.conventions import qx_to_hazard
 from qxflow.core.experience import Experience
@@ -126,7 +127,10 @@ def central_rates(table: Table, experience: Experience) -> Floats:
     years = experience.column("year").to_numpy()[:, None] if experience.has_years else None
     steps = np.arange(widths.max(initial=1))
     inside = steps < widths[:, None]
-    hazards = np.where(inside, qx_to_hazard(table.rates(ages[:, None] + steps, years)), 0.0)
+    by_policy = OF_POLICY if experience.has_durations else ()
+    policy = (experience.column(axis).to_numpy()[:, None] for axis in by_policy)
+    rates = table.rates(ages[:, None] + steps, years, *policy)
+    hazards = np.where(inside, qx_to_hazard(rates), 0.0)
     shares = inside / widths[:, None]
     if experience.sampled and len(steps) > 1:
         others = [axis for axis in experience.axes if axis != "age"]

@@ -1,6 +1,7 @@
 """The graduation of every segment, as a study asks for it."""
 
 import datetime as dt
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from qxflow.core.selection import Selection, closed_as_stated, select_cells
 from qxflow.core.settings import value_for
 from qxflow.core.table import Table
 from qxflow.core.workspace import Mapper, one_by_one
-from qxflow.graduation.against_references import against_references
+from qxflow.graduation.against_references import Observed, against_references
 from qxflow.graduation.age_range import age_range
 from qxflow.graduation.cautions import cautions
 from qxflow.graduation.comparison import Comparison, compare_on
@@ -41,8 +42,12 @@ def graduate_portfolio(
     reference: References | None,
     valuation_date: dt.date,
     mapper: Mapper = one_by_one,
+    observed: Observed | None = None,
 ) -> Graduated:
-    """A segment that cannot be fitted is reported, and the others go on."""
+    """A segment that cannot be fitted is reported, and the others go on.
+
+    References are compared with what was `observed`, where the experience to fit is not that.
+    """
     parts, open_groups = {}, list[Finding]()
     for segment, part in experience.by_segment().items():
         selection = at_every_age(part, settings, segment)
@@ -64,14 +69,22 @@ def graduate_portfolio(
         if (improvement := value_for(settings.improvement, segment)) is not None:
             fitted[segment] = improved(graduation, segment, improvement, end_of_day(valuation_date))
     fitted, incoherences = made_coherent(fitted, settings.enforce_coherence)
-    ratios, gaps = against_references(parts, references, settings.full_credibility)
+    lives, policy_years = observed or Observed(experience)
+    if policy_years is not None:
+        policy_years = policy_years.within(duration=(settings.select_years + 1, math.inf))
+    ratios, gaps = against_references(
+        _compared(lives, settings),
+        references,
+        settings.full_credibility,
+        _compared(policy_years, settings) if policy_years else {},
+    )
     findings = (
         *(_no_table(outcome.reason).about(segment) for segment, outcome in unfitted.items()),
         *(finding.about(segment) for segment in fitted for finding in cautions(fitted[segment])),
         *open_groups,
         *incoherences,
         *gaps,
-        *basis_notes(reference, parts, experience),
+        *basis_notes(reference, parts, policy_years or experience),
     )
     return Graduated(
         segments=fitted,
@@ -86,6 +99,11 @@ def at_every_age(experience: Experience, settings: Graduation, segment: Segment)
     ages = value_for(settings.ages, segment)
     stated = closed_as_stated(experience, None if isinstance(ages, str) else ages)
     return select_cells(stated, years=value_for(settings.years, segment))
+
+
+def _compared(experience: Experience, settings: Graduation) -> dict[Segment, Experience]:
+    parts = experience.by_segment().items()
+    return {segment: at_every_age(part, settings, segment).experience for segment, part in parts}
 
 
 def _graduate(

@@ -68,6 +68,15 @@ class Graduation(Section):
                 )
 
     @model_validator(mode="after")
+    def _check_selection(self) -> Self:
+        if self.select_years and self.select_period:
+            raise InputError(
+                "`select_years` leaves out the policy years that `select_period` would fit.",
+                "Keep one of them.",
+            )
+        return self
+
+    @model_validator(mode="after")
     def _check_methods(self) -> Self:
         choices = listed_methods(self.methods)
         for choice in choices:

@@ -26,6 +26,27 @@ from qxflow.late_claims.unlike_delays import unlike_delays
 
 
 def develop_late_claims(exposed: Exposed, settings: LateClaims) -> Developed:
+    developed = _by_age_and_year(exposed, settings)
+    if exposed.policy_years is None:
+        return developed
+    policy_years = _known_as(developed.experience, exposed.policy_years.deaths)
+    return replace(developed, policy_years=policy_years)
+
+
+def _known_as(experience: Experience, policy_years: Experience) -> Experience:
+    """Policy years take the completion factor of their age and year, and lose the same years."""
+    cells = policy_years.frame
+    if "share_known" in experience.frame.columns:
+        shares = experience.frame.select(*experience.axes, "share_known")
+        cells = (
+            cells.filter(pl.col("year") <= shares["year"].max())
+            .join(shares, on=experience.axes, how="left", maintain_order="left")
+            .with_columns(pl.col("share_known").fill_null(1.0))
+        )
+    return replace(policy_years, frame=cells, level_variance=experience.level_variance)
+
+
+def _by_age_and_year(exposed: Exposed, settings: LateClaims) -> Developed:
     experience, reporting = exposed.experience, exposed.reporting
     if settings.method == "none":
         return _undeveloped(experience, reporting)

@@ -38,6 +38,7 @@ class Developed(StageResult):
     groups: dict[str, Development] = field(default_factory=dict)
     period_months: int = 1
     outstanding: Outstanding | None = None  # only extracts say when deaths are reported
+    policy_years: Experience | None = None  # also by issue age and duration
 
     def release_frames(self) -> dict[str, pl.DataFrame]:
         cells = self.experience.frame

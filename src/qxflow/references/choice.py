@@ -1,6 +1,7 @@
 """The reference tables that a study names for a segment."""
 
 from qxflow.core.conventions import AgeBasis
+from qxflow.core.errors import InputError
 from qxflow.core.paths import StudyPath
 from qxflow.core.segments import Segment
 from qxflow.core.settings import value_for, walk
@@ -40,6 +41,22 @@ def check_references(setting: object, *, segmented: bool) -> None:
                 # The study's segments, which are not known yet, may each find their own.
                 if not segmented or choice.segment is not None:
                     raise
+
+
+def has_select_table(reference: References | None) -> bool:
+    """A file that cannot be read counts as none: `check_references` says what is wrong."""
+    return any(_is_select(choice) for choice in walk(reference) if isinstance(choice, Reference))
+
+
+def _is_select(choice: Reference) -> bool:
+    try:
+        return _load(choice, Segment()).select is not None
+    except SeveralTablesError as several:
+        if several.first is None or choice.segment is not None:
+            return False
+        return _is_select(choice.model_copy(update={"segment": several.first}))
+    except (InputError, OSError):
+        return False
 
 
 def _load(choice: Reference, segment: Segment) -> Table:

@@ -33,6 +33,8 @@ _YEAR_HEADER = re.compile(r"\D*((?:1[89]|2[0-3])\d\d)(?:[.,]0+)?")
 class SeveralTablesError(InputError):
     """The file has rows for several segments, and none was chosen."""
 
+    first: dict[str, str] | None = None  # what would choose the first of them
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -190,15 +192,17 @@ def refuse_several_tables(frame: pl.DataFrame, keys: list[str], header: str, fil
     rows = frame.drop_nulls(header).unique(maintain_order=True)
     if not rows.select(keys).is_duplicated().any():
         return
-    telling = [
-        f"{name} ({', '.join(values)})"
+    telling = {
+        name: f"{name} ({', '.join(values)})"
         for name in rows.drop(keys).columns
         if _describes(name)
         and name != header
         and 1 < len(values := rows[name].drop_nulls().unique(maintain_order=True)) <= 20
-    ]
+    }
     if telling:
-        raise SeveralTablesError(
-            f"{file} holds several tables, by {' and '.join(telling)}.",
+        error = SeveralTablesError(
+            f"{file} holds several tables, by {' and '.join(telling.values())}.",
             "Choose one with `segment`.",
         )
+        error.first = {name: str(rows[name][0]) for name in telling}
+        raise error

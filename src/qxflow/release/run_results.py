@@ -14,6 +14,7 @@ from qxflow.crude.result import Estimated
 from qxflow.decrements.result import Decremented
 from qxflow.exposure.result import Exposed
 from qxflow.graduation.result import Graduated
+from qxflow.graduation.selecting import Selected
 from qxflow.late_claims.result import Developed
 from qxflow.projection.result import Projected
 from qxflow.quality.result import Checked, Consolidated
@@ -55,6 +56,7 @@ class Results(QualityResults):
     developed: Developed
     estimated: Estimated
     decremented: Decremented
+    selected: Selected
     graduated: Graduated
     projected: Projected
     closed: Closed

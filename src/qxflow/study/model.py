@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
+from functools import cached_property
 from typing import Self
 
 from pydantic import Field, field_validator, model_validator
@@ -27,10 +28,11 @@ from qxflow.reading.derived import DerivedColumn, origin, refuse_unknown_values,
 from qxflow.reading.fields import CONTRACT_TERMS
 from qxflow.reading.sources import Source
 from qxflow.reading.wanted import Wanted, refuse_unfit_decrements
+from qxflow.references.choice import has_select_table
 from qxflow.references.settings import References
 from qxflow.risk.settings import Risk
 from qxflow.study.operation import Compute, Schedule
-from qxflow.study.published_columns import refuse_personal, refuse_reserved
+from qxflow.study.published_columns import RESERVED_BY_DURATION, refuse_personal, refuse_reserved
 from qxflow.valuation.settings import Valuation
 
 _EXPERIENCE_INPUTS = ("policies", "lives", "counts", "life_tables")
@@ -86,7 +88,13 @@ class Study(Section):
     def by_duration(self) -> bool:
         """Whether the study needs its exposure by policy year."""
         analysed = self.analysis.by_duration(self.segments)
-        return bool(self.decrements or self.graduation.select_period or analysed)
+        return bool(self.decrements or self.select_period or analysed or self._on_select_rates)
+
+    @cached_property
+    def _on_select_rates(self) -> bool:
+        """A select reference asks for durations too, unless a segment's name stands in the way."""
+        free = not set(self.segments) & set(RESERVED_BY_DURATION)
+        return bool(self.policies) and free and has_select_table(self.reference)
 
     @property
     def factor_columns(self) -> tuple[str, ...]:
@@ -157,6 +165,10 @@ class Study(Section):
         return self.graduation.select_years
 
     @property
+    def select_period(self) -> int:
+        return self.graduation.select_period
+
+    @property
     def last_age(self) -> int:
         return self.closure.last_age
 
@@ -209,6 +221,12 @@ class Study(Section):
         if self.policies and self.observation is None:
             raise InputError(
                 "Extracts need a window.", "Add [observation] with `start` and `end`, or `years`."
+            )
+        if (self.decrements or self.select_period) and not (self.policies or self.counts):
+            key = "decrements" if self.decrements else "select_period"
+            raise InputError(
+                f"`{key}` goes by policy year, which {kinds[0]} do not give.",
+                f"Give [[policies]], or [[counts]] by issue age and duration, or remove `{key}`.",
             )
         if self.risk and not self.valuation:
             raise InputError("[risk] has no reserve to simulate.", "Add [valuation].")

@@ -20,9 +20,10 @@ _RESERVED = (
     *("benefits", "in_force", "premiums", "interest", "single"),
     *("uncertainty", "draws", "failed", "mean", "sd", "median", "closure", "change", "measure"),
 )
-_RESERVED_BY_DURATION = (
+RESERVED_BY_DURATION = (
     *("decrement", "duration", "exits", "rate", "dependent_rate", "fitted_rate", "factor"),
     *("issue_age", "issue_date", "contract", "exit", "counts_contract", "observed_to"),
+    *("fitted_lower", "fitted_upper", "spike", "rate_amount", "exits_amount"),
 )
 
 
@@ -38,7 +39,7 @@ def refuse_reserved(segments: Sequence[str], *, by_duration: bool = False) -> No
     for column in segments:
         if column in _RESERVED or segments.count(column) > 1:
             raise name_taken(column)
-        if by_duration and column in _RESERVED_BY_DURATION:
+        if by_duration and column in RESERVED_BY_DURATION:
             raise InputError(
                 f"In a study by duration, a segment cannot be called '{column}': the results have "
                 "a column of that name.",

@@ -19,6 +19,7 @@ TOPICS = {
     "life_tables": "Published life tables",
     "late_claims": "Late claims",
     "references": "Reference tables",
+    "duration": "Policy years",
     "graduation": "Graduation",
     "projection": "Projection",
     "closure": "Closure",
