@@ -92,6 +92,13 @@ def test_a_grid_is_read_by_policy_year_whatever_the_birthday(born, stated, issue
     assert found == pytest.approx(1 - np.prod(1 - rates), rel=1e-10)
 
 
+def test_a_life_too_young_for_the_ultimate_rates_is_valued_beside_any_other():
+    births = [dt.date(2009, 1, 1), dt.date(1975, 9, 14)]
+    contracts = pl.DataFrame({"birth_date": births, "entry_date": NEW_YEAR, "amount": 1.0})
+    valued = qxflow.value_contracts(contracts, "SOA 2360", 0.04, DATE, product="whole_life")
+    assert round(valued.contracts["reserve"][0], 5) == 0.10108
+
+
 def test_factors_apply_from_each_anniversary_to_the_hazard_of_the_exact_age():
     table = makeham()
     # Born on 1 April, so that the first quarter of each policy year is at the younger age.

@@ -60,12 +60,21 @@ class Groups(NamedTuple):
         return self.issue_age_last if table.issue_age_basis == "last" else self.issue_age_nearest
 
 
-def diagonal(table: Table, rates: Floats, groups: Groups, ages: Integers, turns: int) -> Floats:
-    """The rates at these ages, NaN where there are none, with a last axis of draws.
+def diagonals(
+    table: Table, rates: Floats, groups: Groups, ages: Integers, turns: int
+) -> dict[int, Floats]:
+    """For each set of these turns, the rates at these ages, with a last axis of draws.
 
-    `rates` is `table.qx.ravel()` by draws. At a group's own age, what came before a turn is in the
-    past: it plays no part, and may be missing.
+    `rates` is `table.qx.ravel()` by draws. A rate that the table lacks is NaN, but after a turn it
+    is the one before.
     """
+    first, *later = (_diagonal(table, rates, groups, ages, some) for some in subsets(turns))
+    filled = (np.where(np.isnan(qx), first, qx) for qx in later)
+    return dict(zip(subsets(turns), (first, *filled), strict=True))
+
+
+def _diagonal(table: Table, rates: Floats, groups: Groups, ages: Integers, turns: int) -> Floats:
+    """At a group's own age, what came before a turn is past, and may be missing."""
     turned = turns | np.where(ages == groups.age, groups.turned, 0)
     years = groups.cohort + ages
     if table.by_calendar_year:

@@ -152,8 +152,7 @@ class Portfolio:
 
     def covered(self, tables: Tables) -> Booleans:
         """The contracts for which the tables have every rate needed."""
-        grid = Survivors.of(self.lives, tables, self.fractional)
-        rates = sum((later.qx for later in grid.later.values()), grid.qx)
+        rates = Survivors.of(self.lives, tables, self.fractional).qx
         holes = np.isnan(rates.reshape(-1, self.lives.width).sum(axis=1))[self.lives.group]
         doubtful = holes[: len(self)] | (self.contracts.has_spouse & holes[self.spouse])
         covered = ~doubtful

@@ -13,8 +13,9 @@ from qxflow.valuation.settings import Valuation
 from qxflow.valuation.survival import INSTANT
 from qxflow.valuation.tally import Tally
 
-_UNSELECTED, _NEW = "never_selected", "new_business"
-_FOR_NOTHING, _UNOBSERVED = "lapsing_for_nothing", "lapsing_unobserved"
+# Counts of contracts, under the codes of their findings.
+_UNSELECTED, _NEW = "valued_on_ultimate_rates", "new_business_valued"
+_FOR_NOTHING, _UNOBSERVED = "savings_lapse_for_nothing", "lapses_beyond_experience"
 
 
 def count_assumed(tally: Tally, portfolio: Portfolio) -> None:
@@ -35,34 +36,29 @@ def count_assumed(tally: Tally, portfolio: Portfolio) -> None:
 
 def assumed(whole: Tally, valuation: Valuation, studied: Collection[str]) -> Iterator[Finding]:
     """`studied` are the decrements that the study has rates of."""
-    if whole[_UNSELECTED]:
-        text = Message(
+    counted = {
+        _UNSELECTED: Message(
             "Contracts that have no issue date, and are valued on a select table's ultimate "
             "rates: {count:,.0f}.",
             count=whole[_UNSELECTED],
-        )
-        yield Finding("valued_on_ultimate_rates", text)
-    if whole[_NEW]:
-        text = Message(
+        ),
+        _NEW: Message(
             "Contracts that are issued after the valuation date, and are valued before their first "
             "premium and initial expenses: {count:,.0f}.",
             count=whole[_NEW],
-        )
-        yield Finding("new_business_valued", text)
-    if whole[_FOR_NOTHING]:
-        text = Message(
+        ),
+        _FOR_NOTHING: Message(
             "Contracts that build up savings, and are taken to lapse without any surrender value: "
             "{count:,.0f}.",
             count=whole[_FOR_NOTHING],
-        )
-        yield Finding("savings_lapse_for_nothing", text)
-    if whole[_UNOBSERVED]:
-        text = Message(
+        ),
+        _UNOBSERVED: Message(
             "Contracts that run past the last policy year observed, and go on lapsing at that "
             "year's rate: {count:,.0f}.",
             count=whole[_UNOBSERVED],
-        )
-        yield Finding("lapses_beyond_experience", text)
+        ),
+    }
+    yield from (Finding(code, text) for code, text in counted.items() if whole[code])
     if studied and not any(terms.lapse for terms in valuation.stated):
         text = Message(
             "The study measures {exits}, but its reserve lets contracts end only by death or at "

@@ -10,7 +10,7 @@ import numpy as np
 from qxflow.core.arrays import Floats, Integers
 from qxflow.core.conventions import TableBasis
 from qxflow.core.table import Table
-from qxflow.valuation.diagonals import TURNS, Groups, diagonal, gap_of, subsets, turns_of
+from qxflow.valuation.diagonals import TURNS, Groups, diagonals, gap_of, subsets, turns_of
 
 # Woolhouse's formula moves instalments to anniversaries; at those, deaths are uniform.
 Fractional = Literal["uniform_deaths", "constant_force", "woolhouse"]
@@ -187,15 +187,14 @@ class Survivors:
         """With `factor` on every rate under 1, select or ultimate."""
         if any(table and table.select_period > lives.reach.select_period for table in tables):
             raise ValueError("The lives were not grouped for so long a select period.")
-        found, ages = {}, lives.grid_ages
-        for turns in subsets(turns_of(tables) & lives.turns):
-            qx = np.full(ages.shape, np.nan)
-            for number, table in enumerate(tables):
-                if table is not None and (rows := lives.tables == number).any():
-                    groups, rates = lives.groups.take((rows, None)), table.qx.reshape(-1, 1)
-                    qx[rows] = diagonal(table, rates, groups, ages[rows], turns)[..., 0]
-            scaled = np.where(qx == 1, 1.0, np.minimum(1.0, factor * qx))
-            found[turns] = cls(*_decremented(scaled), fractional)
+        ages, turns = lives.grid_ages, turns_of(tables) & lives.turns
+        met = {some: np.full(ages.shape, np.nan) for some in subsets(turns)}
+        for number, table in enumerate(tables):
+            if table is not None and (rows := lives.tables == number).any():
+                groups, rates = lives.groups.take((rows, None)), table.qx.reshape(-1, 1)
+                for some, qx in diagonals(table, rates, groups, ages[rows], turns).items():
+                    met[some][rows] = np.where(qx == 1, 1.0, np.minimum(1.0, factor * qx))[..., 0]
+        found = {some: cls(*_decremented(qx), fractional) for some, qx in met.items()}
         return replace(found.pop(0), later=found)
 
     @property

@@ -22,7 +22,7 @@ from qxflow.core.segments import Segment
 from qxflow.core.select_rates import SelectGrid
 from qxflow.core.table import Table
 from qxflow.valuation.bases import tables_of
-from qxflow.valuation.diagonals import Groups, diagonal, gap_of, subsets, turns_of
+from qxflow.valuation.diagonals import Groups, diagonals, gap_of, subsets, turns_of
 from qxflow.valuation.engine import Portfolio, Tables
 from qxflow.valuation.inlining import interest_of
 from qxflow.valuation.interest import Interest
@@ -86,13 +86,12 @@ class Weights:
             # The years after the last payment need no survivors.
             years = np.flatnonzero(whole.any(axis=(0, 1))).max(initial=1)
             weights, ages = whole[:, :, : years + 1], group.age + np.arange(years)
-            central = diagonal(self.table, self.table.qx.reshape(-1, 1), group, ages, 0)[:, 0]
-            qx, lx = {}, {}
-            for turns in subsets(turns_of([self.table])):
-                qx[turns] = diagonal(self.table, rates, group, ages, turns)
+            central = diagonals(self.table, self.table.qx.reshape(-1, 1), group, ages, 0)[0][:, 0]
+            qx = diagonals(self.table, rates, group, ages, turns_of([self.table]))
+            for drawn in qx.values():
                 # Only contracts that the table covers have weights, so none needs a missing rate.
-                qx[turns][np.isnan(central)] = 1
-                lx[turns] = _survivors(qx[turns])
+                drawn[np.isnan(central)] = 1
+            lx = {turns: _survivors(drawn) for turns, drawn in qx.items()}
             weighted = _at_birthdays(weights[0], weights[len(parts) - 1]) @ lx[0]
             for part, inner in zip(parts[1:-1], weights[1 : len(parts) - 1], strict=True):
                 weighted += inner[:, 1:] @ (lx[0][:-1] * left_after(part, qx[0], self.fractional))
