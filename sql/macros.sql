@@ -20,8 +20,8 @@ CREATE MACRO age_on(birth, day) AS
 -- A placeholder is no date of issue.
 CREATE MACRO stated_issue(issue_date) AS CASE WHEN NOT is_placeholder_date(issue_date) THEN issue_date END;
 
-CREATE MACRO age_by(basis, birth, day) AS
-    age_on(birth, day) + (basis = 'nearest' AND birth + to_months(12 * age_on(birth, day) + 6) <= day)::INTEGER;
+-- The nearest birthday is the last one of a life born six months earlier.
+CREATE MACRO age_by(basis, birth, day) AS age_on(if(basis = 'nearest', (birth - to_months(6))::DATE, birth), day);
 
 -- An issue age that is not whole is an exact one.
 CREATE MACRO whole_age(basis, age) AS try_cast(floor(age + if(basis = 'nearest', 0.5, 0)) AS INTEGER);

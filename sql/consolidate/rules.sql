@@ -26,6 +26,6 @@ CREATE MACRO age_from_birth(birth, day) AS
 
 CREATE MACRO age_at_issue(stated, stated_for, birth, imputed, day) AS CASE
     WHEN birth IS NULL OR day IS NULL THEN NULL
-    WHEN abs(stated_for - day) <= 31 AND (imputed OR abs(stated - age_from_birth(birth, day)) <= 1) THEN stated
+    WHEN abs(stated_for - day) <= 31 AND (imputed OR abs((day - birth) / 365.25 - stated - {{ 0.5 if issue_ages.basis == "last" else 0 }}) < 1.51) THEN stated
     ELSE age_from_birth(birth, day)
 END::INTEGER;

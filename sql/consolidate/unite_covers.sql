@@ -11,7 +11,7 @@ FROM (
         CASE WHEN final_day <= or_never(held_to) THEN cause END AS cause
     )
     FROM contract_rows LEFT JOIN past_amounts USING (row_id)
-    WHERE NOT sole
+    WHERE contract IS NOT NULL AND NOT sole
 )
 WHERE entry_date <= final_day;
 

@@ -35,7 +35,7 @@ def sound_counts(
     """
     deaths, rate, exposure = pl.col("deaths"), pl.col("rate"), pl.col("exposure")
     _refuse_fractions(cells, segments)
-    policy_year = [name for name in OF_POLICY if name in cells.columns and name not in segments]
+    policy_year = list(OF_POLICY) if {*OF_POLICY} <= {*cells.columns} - {*segments} else []
     exits = wanted.counted_exits("counts")
     _refuse_policy_years(cells, segments, policy_year, exits)
     cells, findings = with_widths(cells, segments)

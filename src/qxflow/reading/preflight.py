@@ -193,6 +193,8 @@ def _constants(source: Source, name: str, positions: Positions) -> dict[str, str
     if source.snapshot_date is not None and "snapshot_date" not in positions:
         date = date_in_name(name) if source.snapshot_date == "file_name" else source.snapshot_date
         constants["snapshot_date"] = str(date)
+    if "issue_date" in constants and "issue_date" not in positions:
+        constants.setdefault("entry_date", constants["issue_date"])
     return {field: value for field, value in constants.items() if field not in positions}
 
 
