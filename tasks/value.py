@@ -111,7 +111,7 @@ def value(
     valued = replace(valued, findings=(*findings, *valued.findings))
     if risk is None or valued.headline is None:
         return valued
-    tables = Tables(graduated, projected, closed, reference, spouses, ages, exits)
+    tables = Tables(graduated, projected, closed, reference, spouses, ages, exits, selected.factors)
     return with_risk(valued, files, tables, valuation, valuation_date, risk, seed, workspace)
 
 

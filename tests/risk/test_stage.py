@@ -9,6 +9,7 @@ from polars.testing import assert_frame_equal
 
 from qxflow.core.experience import Experience
 from qxflow.core.workspace import Workspace, one_by_one
+from qxflow.graduation.selecting import Selected
 from qxflow.late_claims.result import Developed
 from qxflow.projection.result import Projected
 from qxflow.quality.result import Consolidated
@@ -35,11 +36,17 @@ def run(folder, *, partitions=1, mapper=one_by_one, sampled=True):
     study = parse_study(keys | {"risk": {"simulations": 1200, "levels": 0.95}}, folder, "study")
     parts = [counts(level=level).with_columns(sex=pl.lit(s)) for s, level in (("M", 1), ("F", 0.7))]
     developed = Developed(experience=Experience(pl.concat(parts), ("sex",), 1e-4, sampled))
+    selected = Selected(experience=developed.experience)
     graduated = graduate.compute(
-        developed, study.graduation, study.reference, DATE, Workspace(folder, mapper=mapper)
+        developed,
+        selected,
+        study.graduation,
+        study.reference,
+        DATE,
+        Workspace(folder, mapper=mapper),
     )
     closed = close.compute(
-        developed, graduated, Projected(), study.graduation, study.closure, study.reference, 2025
+        selected, graduated, Projected(), study.graduation, study.closure, study.reference, 2025
     )
     contracts = simulated_contracts(400, ages=(80, 84), life=pl.int_range(pl.len()))
     files = write_contracts(contracts, folder, partitions)
@@ -47,6 +54,7 @@ def run(folder, *, partitions=1, mapper=one_by_one, sampled=True):
         *(Consolidated(rows=pl.DataFrame(), contracts=files), closed, study.segments),
         *(study.reference, study.valuation, DATE, Workspace(folder, mapper=mapper)),
         developed=developed,
+        selected=selected,
         graduated=graduated,
         risk=study.risk,
         **USUAL,

@@ -14,6 +14,7 @@ from qxflow.core.segments import Segment, stack
 from qxflow.core.table import Table
 from qxflow.core.workspace import Workspace
 from qxflow.graduation.result import Graduated
+from qxflow.graduation.selecting import Selected
 from qxflow.graduation.settings import Graduation
 from qxflow.late_claims.result import Developed
 from qxflow.projection.result import Projected
@@ -120,6 +121,7 @@ def run_value(
     exposure = exposure or dict.fromkeys(tables, 1.0)
     cell = {"age": [70], "year": [DATE.year], "deaths": [0.0]}
     cells = stack({s: pl.DataFrame(cell | {"exposure": [years]}) for s, years in exposure.items()})
+    experience = Experience(cells, next(iter(tables)).columns)
     return value.compute(
         Consolidated(rows=pl.DataFrame(), contracts=contracts, as_of=as_of),
         Closed(segments=closures),
@@ -128,7 +130,8 @@ def run_value(
         valuation,
         valuation.date or DATE,
         Workspace(folder),
-        developed=Developed(experience=Experience(cells, next(iter(tables)).columns)),
+        developed=Developed(experience=experience),
+        selected=Selected(experience=experience),
         graduated=Graduated(segments={}),
         risk=None,
         **USUAL,

@@ -25,12 +25,17 @@ _WIDEST_LOG_HAZARD, _WIDEST_LOG_FACTOR = 30.0, 1.5
 class FittedSelection:
     """`factors` are by policy year from the first, and `covariance` is that of their logarithms.
 
-    `level_variance` is what the doubt about them adds to the variance of the log ultimate hazard.
+    `shares` are those of all the deaths in each of these years.
     """
 
     factors: Floats
     covariance: Floats
-    level_variance: float
+    shares: Floats
+
+    @property
+    def level_variance(self) -> float:
+        """What the doubt about the factors adds to the variance of the log ultimate hazard."""
+        return float(self.shares @ self.covariance @ self.shares)
 
     def to_frame(self) -> pl.DataFrame:
         margin = np.exp(Z_95 * np.sqrt(np.diag(self.covariance)))
@@ -72,9 +77,7 @@ def fit_selection(policy_years: Experience, period: int) -> FittedSelection:
     found = averaged_regression(design, loss, precisions, np.zeros(design.shape[1]))
     covariance = found.covariance[-period:, -period:]
     shares = deaths @ selected / deaths.sum()
-    return FittedSelection(
-        np.exp(found.mean[-period:]), covariance, float(shares @ covariance @ shares)
-    )
+    return FittedSelection(np.exp(found.mean[-period:]), covariance, shares)
 
 
 def _splines(ages: np.ndarray) -> Floats:

@@ -14,6 +14,7 @@ from qxflow.risk.estimate import Estimate
 from qxflow.risk.holdings import Basis, Beside, Group, Holdings, Reduced
 from qxflow.risk.prudent_factor import prudence
 from qxflow.risk.result import Figures, ReserveRisk, Uncertainty
+from qxflow.risk.select_error import SelectError
 from qxflow.risk.settings import Risk
 from qxflow.risk.simulated_lifetimes import RANKS, simulated_costs
 from qxflow.risk.simulated_tables import Simulator
@@ -39,7 +40,12 @@ def assess(
     if not reduced.segments:
         return None
     used = {source: estimates[source] for source in reduced.sources}
-    simulator, draws = Simulator(used, reduced, seed, age_basis), settings.simulations
+    errors = {
+        source: SelectError.of(reduced, source, holdings.tables[source], estimate.selection)
+        for source, estimate in used.items()
+        if estimate.selection
+    }
+    simulator, draws = Simulator(used, reduced, seed, age_basis, errors), settings.simulations
     ungrouped = replace(reduced, groups={})
     by_size, trend, prudent = {}, None, None
     if used and all(estimate.sampled for estimate in used.values()):
@@ -61,7 +67,7 @@ def assess(
         segments={segment: drawn.figures([segment]) for segment in reduced.segments},
         groups=drawn.groups(),
         prudence=prudent,
-        select=any(table.select for table in holdings.tables.values()),
+        select=bool(errors),
         lapses=any(terms.lapse for terms in holdings.valuation.stated),
         late_claims=any(estimate.level_variance for estimate in used.values()),
         projected=any(estimate.table.generational for estimate in used.values()),

@@ -12,6 +12,7 @@ from qxflow.core.conventions import hazard_to_qx, qx_to_hazard
 from qxflow.core.errors import InputError
 from qxflow.core.table import Table
 from qxflow.graduation.fit import GraduationFit, Refitter
+from qxflow.graduation.select_factors import FittedSelection
 from qxflow.projection.fit import ProjectionFit, Seed
 from qxflow.risk.brass import brass_pairs, positioned
 from qxflow.risk.settings import Method
@@ -28,6 +29,7 @@ class Estimate:
     closer: Closer
     table: Table
     adjusted: Callable[[Floats], Floats] | None = None
+    selection: FittedSelection | None = None
 
     @property
     def sampled(self) -> bool:
@@ -36,8 +38,12 @@ class Estimate:
 
     @property
     def level_variance(self) -> float:
+        """That of late claims. The error of the `selection` is drawn apart."""
         fit = self.fit
-        return (fit.cells if isinstance(fit, GraduationFit) else fit.model.observed).level_variance
+        cells = fit.cells if isinstance(fit, GraduationFit) else fit.model.observed
+        return max(
+            cells.level_variance - (self.selection.level_variance if self.selection else 0), 0
+        )
 
     @property
     def has_trend(self) -> bool:

@@ -22,7 +22,7 @@ from qxflow.valuation.engine import Portfolio
 from qxflow.valuation.interest import Interest
 from qxflow.valuation.settings import Valuation
 from qxflow.valuation.spouses import Spouses
-from qxflow.valuation.weights import Revaluation
+from qxflow.valuation.weights import Revaluation, Weights
 
 Basis = Mapping[Segment, Table]
 # Reads the rows of one partition, by segment. All of a life's rows are in one.
@@ -144,6 +144,10 @@ class Reduced:
         return sorted({source for _, source in (*self.compared.weights, *self.rest.weights)})
 
     @property
+    def _parts(self) -> tuple[Revaluation, ...]:
+        return (self.compared, self.rest, *self.groups.values())
+
+    @property
     def central(self) -> Floats:
         """Segments by (compared, rest, each of the groups)."""
         return self.reserves({})[..., 0]
@@ -151,8 +155,18 @@ class Reduced:
     def reserves(self, draws: Mapping[Segment, Floats]) -> Floats:
         """Segments by (compared, rest, each of the groups) by draws."""
         nothing = np.zeros(max(map(len, draws.values()), default=1))
-        parts = [p.reserves(draws) for p in (self.compared, self.rest, *self.groups.values())]
+        parts = [part.reserves(draws) for part in self._parts]
         return np.array([[part.get(s, nothing) for part in parts] for s in self.segments])
+
+    def depending_on(self, source: Segment, table: Table) -> Floats:
+        """What is paid on one segment's lives, on a table of the same shape and select period."""
+
+        def value(weights: Weights | None) -> float:
+            return replace(weights, table=table).reserves(table.qx[None])[0] if weights else 0.0
+
+        return np.array(
+            [[value(part.weights.get((s, source))) for part in self._parts] for s in self.segments]
+        )
 
     def changes(self, draws: Iterable[tuple[Segment, Floats]]) -> Floats:
         """From the central reserves. One table's draws are in memory at a time."""

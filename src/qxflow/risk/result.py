@@ -125,8 +125,8 @@ class ReserveRisk(Figures):
     """The whole portfolio's figures, those of its `segments`, and its prudent tables.
 
     Data that are not sampled have no `estimation`; only a projection with indices has a `trend`.
-    `groups` has each of those by the values of chosen columns. `select` factors and the rates of
-    `lapses` are taken as known.
+    `groups` has each of those by the values of chosen columns. The error of `select` factors is
+    part of the estimation, and the rates of `lapses` are taken as known.
     """
 
     policies: int

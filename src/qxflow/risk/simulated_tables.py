@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import partial
 
@@ -16,6 +16,7 @@ from qxflow.core.workspace import Workspace
 from qxflow.projection.fit import batch_sizes
 from qxflow.risk.estimate import Estimate
 from qxflow.risk.holdings import Reduced
+from qxflow.risk.select_error import SelectError
 from qxflow.risk.settings import Method
 
 # The draws of one task. A batch of surfaces is some tens of megabytes.
@@ -33,6 +34,7 @@ class Stream(IntEnum):
     LIFETIMES = 104
     MIXING = 105
     LAPSES = 106
+    SELECTION = 107
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Simulator:
     reduced: Reduced
     seed: int
     age_basis: TableBasis
+    select_errors: Mapping[Segment, SelectError] = field(default_factory=dict)
 
     def refitted(self, method: Method, draws: int, workspace: Workspace, size: float = 1) -> Floats:
         """Segments have their own deaths, and share the error of the late claims."""
@@ -70,10 +73,15 @@ class Simulator:
             return np.random.default_rng([self.seed, stream, number, key])
 
         lateness = generator(Stream.LATENESS).standard_normal(draws)
-        return self._changes(
+        changes = self._changes(
             (s, estimate.redrawn(method, generator(Stream.DEATHS, s.label), lateness, size))
             for s, estimate in self.estimates.items()
         )
+        for segment, error in self.select_errors.items():
+            more = error.changes(generator(Stream.SELECTION, segment.label), draws, size)
+            # Other sizes are drawn without the groups, which come last.
+            changes += more[:, : changes.shape[1]]
+        return changes
 
     def _along_trends(self, batch: _Batch) -> Floats:
         number, draws = batch

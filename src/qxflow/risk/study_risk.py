@@ -1,7 +1,7 @@
 """Adds the figures of `[risk]` to a study's valuation."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +14,7 @@ from qxflow.core.table import Table
 from qxflow.core.workspace import Workspace
 from qxflow.graduation.comparison import Comparison
 from qxflow.graduation.result import Graduated
+from qxflow.graduation.select_factors import FittedSelection
 from qxflow.projection.result import Projected
 from qxflow.references.settings import References
 from qxflow.risk.assess import assess
@@ -41,17 +42,18 @@ class Tables:
     spouses: Spouses
     ages: Ages = field(default_factory=Ages)
     exits: Exits = field(default_factory=dict)
+    selections: Mapping[Segment, FittedSelection] = field(default_factory=dict)
 
     def estimate(self, segment: Segment) -> Estimate:
         """The projection where there is one, since contracts are valued on that."""
-        closure = self.closed.segments[segment]
+        closure, selection = self.closed.segments[segment], self.selections.get(segment)
         assert closure.closer is not None
         if closure.surface:
             fit = self.projected.segments[segment].selected
-            return Estimate(fit, closure.closer, closure.surface)
+            return Estimate(fit, closure.closer, closure.surface, selection=selection)
         # The other candidates would travel to the workers with every batch.
         own = replace(self.graduated.segments[segment], comparison=Comparison(()))
-        return Estimate(own.selected, closure.closer, closure.table, own.adjusted)
+        return Estimate(own.selected, closure.closer, closure.table, own.adjusted, selection)
 
     def main_references(self) -> dict[Segment, Table]:
         """Of the segments, and of their spouses."""

@@ -110,7 +110,7 @@ def _closure(risk: ReserveRisk) -> Iterator[Paragraph]:
             )
         )
     if risk.estimation and risk.select:
-        yield Paragraph(Message("The interval takes the select factors as known."))
+        yield Paragraph(Message("The interval includes the error of the select factors."))
     if risk.estimation and risk.lapses:
         yield Paragraph(Message("The interval takes the lapse rates and expenses as known."))
     changes = [
