@@ -9,7 +9,7 @@ from qxflow.core.workspace import Workspace
 from qxflow.exposure import exposing
 from qxflow.exposure.by_duration import with_policy_years
 from qxflow.exposure.policy_exits import AnniversaryExits
-from qxflow.exposure.policy_years import PolicyCounting, count_policy_years
+from qxflow.exposure.policy_years import PolicyCounting, count_by_policy_year
 from qxflow.exposure.result import Exposed
 from qxflow.exposure.tally import Counting
 from qxflow.exposure.window import Window
@@ -63,6 +63,6 @@ def expose(
             counting = PolicyCounting(
                 window, segments, decrements, anniversary_exits, amounts, **bases
             )
-            counted = count_policy_years([*consolidated.contract_spells], counting, workspace.map)
+            counted = count_by_policy_year([*consolidated.contract_spells], counting, workspace.map)
             exposed = with_policy_years(exposed, counted, select_years)
     return exposing.with_proportion_checked(exposed)

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from qxflow.core.fit import Fit
     from qxflow.core.table import Table
     from qxflow.crude.estimating import crude_rates
+    from qxflow.decrements.decrement_rates import decrement_rates
     from qxflow.exposure.count_exposure import count_exposure
+    from qxflow.exposure.count_policy_years import count_policy_years
     from qxflow.graduation.actual_expected import actual_over_expected
     from qxflow.graduation.comparison import compare
     from qxflow.late_claims.chain_ladder import chain_ladder
@@ -52,7 +54,9 @@ _MODULES = {
     "commutation": "valuation.commutation",
     "compare": "graduation.comparison",
     "count_exposure": "exposure.count_exposure",
+    "count_policy_years": "exposure.count_policy_years",
     "crude_rates": "crude.estimating",
+    "decrement_rates": "decrements.decrement_rates",
     "compare_projections": "projection.comparison",
     "fit": "projection.fit_by_name",
     "insurance": "valuation.values",
@@ -86,7 +90,9 @@ __all__ = [
     "compare",
     "compare_projections",
     "count_exposure",
+    "count_policy_years",
     "crude_rates",
+    "decrement_rates",
     "fit",
     "insurance",
     "life_expectancy",

@@ -25,6 +25,7 @@ class Demo:
 DEFAULT = "term"
 DEMOS = {
     "term": Demo("200,000 simulated lives with term cover, whose true mortality is known"),
+    "select": Demo("a simulated term book, with selection, lapses and a best estimate"),
     "tunisia": Demo("simulated credit life, with duplicates and two claim systems"),
     "morocco": Demo("the published national tables, then simulated death cover", "national"),
     "france": Demo("simulated year-end snapshots of two pension schemes in points"),

@@ -7,7 +7,6 @@ from typing import Any
 import polars as pl
 
 from qxflow.core.arguments import names, whole
-from qxflow.core.conventions import UNKNOWN_SEGMENT
 from qxflow.core.count_frames import as_polars, require_columns
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
@@ -17,6 +16,7 @@ from qxflow.exposure.shared_dates import with_dispersion
 from qxflow.exposure.survivors import unexposed_survivors
 from qxflow.exposure.tally import Counting, tally
 from qxflow.exposure.tally_to_experience import to_cells
+from qxflow.exposure.typed_frames import refuse_rows, typed
 from qxflow.exposure.window import Window
 
 _OLDEST = 200
@@ -66,7 +66,7 @@ def checked_spells(frame: pl.DataFrame, segments: tuple[str, ...]) -> pl.DataFra
     types: dict[str, Any] = dict.fromkeys(("birth_date", "entry_date", "exit_date"), pl.Date)
     types |= {name: pl.Date for name in ("planned_end",) if name in frame}
     types |= {name: pl.Float64 for name in ("amount",) if name in frame}
-    frame = _typed(frame, types, segments)
+    frame = typed(frame, types, segments).with_columns(_died(frame))
     birth, entry, leave = pl.col("birth_date"), pl.col("entry_date"), pl.col("exit_date")
     faults = {
         "no birth or entry date": birth.is_null() | entry.is_null(),
@@ -76,7 +76,7 @@ def checked_spells(frame: pl.DataFrame, segments: tuple[str, ...]) -> pl.DataFra
     }
     if "amount" in frame:
         faults["a negative amount"] = (pl.col("amount") < 0) | pl.col("amount").is_nan()
-    _refuse(frame, faults)
+    refuse_rows(frame, faults)
     return frame.with_columns(
         start=entry,
         end=leave.fill_null(dt.date.max),
@@ -87,7 +87,8 @@ def checked_spells(frame: pl.DataFrame, segments: tuple[str, ...]) -> pl.DataFra
 
 def checked_lives(frame: pl.DataFrame, segments: tuple[str, ...]) -> pl.DataFrame:
     """A user's lives by exact age."""
-    frame = _typed(frame, dict.fromkeys(("entry_age", "exit_age"), pl.Float64), segments)
+    types = dict.fromkeys(("entry_age", "exit_age"), pl.Float64)
+    frame = typed(frame, types, segments).with_columns(_died(frame))
     entry, leave = pl.col("entry_age"), pl.col("exit_age")
     possible = (entry >= 0) & (leave <= _OLDEST)
     faults = {
@@ -95,49 +96,16 @@ def checked_lives(frame: pl.DataFrame, segments: tuple[str, ...]) -> pl.DataFram
         "an exit before entry": leave < entry,
         "a death at the very age of entry": pl.col("died") & (leave == entry),
     }
-    _refuse(frame, faults)
+    refuse_rows(frame, faults)
     if not frame.select((entry < leave).any()).item():
         raise InputError("No life has any exposure.", "Check `entry_age` and `exit_age`.")
     return frame
 
 
-def _typed(frame: pl.DataFrame, types: dict[str, Any], segments: tuple[str, ...]) -> pl.DataFrame:
-    require_columns(frame, (*types, "died", *segments))
-    return pl.DataFrame(
-        [
-            *(frame[name].cast(pl.String).fill_null(UNKNOWN_SEGMENT) for name in segments),
-            *(_converted(frame[name], kind) for name, kind in types.items()),
-            _flags(frame["died"]),
-        ]
-    )
-
-
-def _converted(column: pl.Series, kind: Any) -> pl.Series:
-    dates = kind == pl.Date
-    remedy = "Give dates, or text such as 2020-12-31." if dates else "Give numbers."
-    refusal = InputError(f"The column '{column.name}' cannot be read.", remedy)
-    if dates and column.dtype.is_numeric() and column.is_not_null().any():
-        raise refusal
-    try:
-        if dates and column.dtype == pl.String:
-            return column.replace("", None).str.to_date("%Y-%m-%d")
-        return column.cast(kind)
-    except pl.exceptions.PolarsError:
-        raise refusal from None
-
-
-def _flags(died: pl.Series) -> pl.Series:
+def _died(frame: pl.DataFrame) -> pl.Series:
+    require_columns(frame, ["died"])
+    died = frame["died"]
     binary = died.dtype.is_numeric() and ((died == 0) | (died == 1)).all()
     if died.has_nulls() or not (binary or died.dtype == pl.Boolean):
         raise InputError("The column 'died' cannot be read.", "Give true or false, or 1 or 0.")
     return died.cast(pl.Boolean)
-
-
-def _refuse(frame: pl.DataFrame, faults: dict[str, pl.Expr]) -> None:
-    for rows in frame.select(**faults):
-        if rows.any():
-            raise InputError(
-                f"There is {rows.name} in {rows.sum():,} of the rows, first in row "
-                f"{rows.arg_true()[0] + 1}.",
-                "Correct these rows, or leave them out.",
-            )

@@ -76,7 +76,7 @@ class PolicyYears:
     exits: Exits
 
 
-def count_policy_years(
+def count_by_policy_year(
     sources: list[Source], counting: PolicyCounting, mapper: Mapper = one_by_one
 ) -> PolicyYears:
     parts = mapper(partial(_count_deaths, counting), sources)

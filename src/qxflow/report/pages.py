@@ -10,6 +10,7 @@ from qxflow.report.sections import (
     changes,
     closure,
     crude,
+    duration,
     exposure,
     files,
     findings,
@@ -21,7 +22,17 @@ from qxflow.report.sections import (
     valuation,
 )
 
-_STAGE_SECTIONS = (exposure, late_claims, crude, graduation, projection, closure, valuation, risk)
+_STAGE_SECTIONS = (
+    exposure,
+    late_claims,
+    crude,
+    duration,
+    graduation,
+    projection,
+    closure,
+    valuation,
+    risk,
+)
 
 
 def report_page(results: Results, previous: Changes | None = None) -> str:
