@@ -1,5 +1,6 @@
 """A study's newer data against a release, written as a page and a CSV file."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -38,9 +39,14 @@ def run_monitor(
     default = monitoring_folder(release.folder) / f"{study.name}-{study.period}"
     folder = outside_releases(out or default)
     with pipeline:
-        experience = pipeline.result("developed").experience
+        developed = pipeline.result("developed")
         about_data = [finding for name in _STAGES for finding in pipeline.result(name).findings]
-    found = monitor(release, experience, years=years, tolerance=tolerance)
+    policy_years = developed.policy_years
+    if policy_years is not None:
+        policy_years = policy_years.within(duration=(study.select_years + 1, math.inf))
+    found = monitor(
+        release, developed.experience, years=years, tolerance=tolerance, policy_years=policy_years
+    )
     findings = [
         *found.findings,
         *_other_basis(release, study.select_years),

@@ -25,13 +25,18 @@ def monitor(
     *,
     years: Sequence[int] | None = None,
     tolerance: float = 0.0,
+    policy_years: Experience | None = None,
 ) -> Monitoring:
     """Whether the release's tables still hold for this experience.
 
     `years`, as (first, last), default to those after the release's own. A departure raises the
-    alarm only if it is surely beyond `tolerance`, such as 0.03 for 3%.
+    alarm only if it is surely beyond `tolerance`, such as 0.03 for 3%. Select rates are read in
+    `policy_years`, the same experience by issue age and duration, unless it has those axes itself.
     """
     _refuse_unusable(release, experience, tolerance)
+    error_of_late_claims = late_error(experience)
+    if policy_years is not None and _is_select(release):
+        experience = policy_years
     entries = release.manifest["tables"]
     seen = max((e["fitted_years"][1] for e in entries if e["fitted_years"]), default=None)
     compared = experience.select(years=years or _later_years(experience, seen))
@@ -46,7 +51,7 @@ def monitor(
         raise InputError("The data have no exposure in the years compared.", "Check the years.")
     bases = released_bases(release, experience)
     findings += _about_tables(release, compared)
-    cells = expected_cells(bases, compared, late_error(experience))
+    cells = expected_cells(bases, compared, error_of_late_claims)
     rated = cells.filter(pl.col("expected") > 0)
     if rated.is_empty():
         raise InputError(
@@ -113,9 +118,13 @@ def _independence(
         yield Finding("monitor_later_years", message)
 
 
+def _is_select(release: Release) -> bool:
+    return any(table.select for table in release.tables.values())
+
+
 def _about_tables(release: Release, experience: Experience) -> Iterator[Finding]:
     tables = release.tables.values()
-    if any(table.select for table in tables) and not by_policy_year(experience):
+    if _is_select(release) and not by_policy_year(experience):
         message = Message(
             "The table has select rates, and these data are not by policy year: they are compared "
             "with its ultimate rates."
