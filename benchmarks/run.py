@@ -30,6 +30,7 @@ BENCHMARKS: dict[str, tuple[str, ...]] = {
     "french": (),
     "ten_million": (),
     "thirty_million": (),
+    "factors": (),
     "reading": (),
     "linkage": (),
     "catalogue": (),

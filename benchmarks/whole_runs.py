@@ -19,7 +19,15 @@ _STAGES = {
     "check": ["check"],
     "consolidate": ["consolidate"],
     "expose": ["expose"],
-    "develop to close": ["develop", "estimate", "graduate", "project", "close"],
+    "develop to analyse": [
+        "develop",
+        "estimate",
+        "decrement",
+        "graduate",
+        "project",
+        "close",
+        "analyse",
+    ],
     "value": ["value"],
     "publish": ["publish"],
 }

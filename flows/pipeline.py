@@ -151,7 +151,7 @@ class Pipeline:
             published.append(guarded("publish", write, self.cache.folder))
             self.observer.finished("publish", time.perf_counter() - started, None)
 
-        self.observer.step("publish", ["value"], work)
+        self.observer.step("publish", ["analyse", "value"], work)
         return Outcome(results, published[0])
 
     def result(self, name: str) -> Any:

@@ -14,6 +14,7 @@ from qxflow.release.opening import Release
 from qxflow.release.record import RunRecord
 from qxflow.release.run_results import QualityResults, Results
 from qxflow.release.store import Published, find_unchanged, locked, next_version, start_draft
+from qxflow.report.explorer import EXPLORER, explorer_page
 from qxflow.report.pages import quality_page, report_page
 
 _QUALITY = "quality.html"
@@ -45,6 +46,9 @@ def publish(
         changes = since_last_approved(out, Release(draft.folder, manifest), contracts)
         _add(draft.folder / "report.html", report_page(results, changes).encode(), manifest)
         _add(draft.folder / _QUALITY, quality_page(results).encode(), manifest)
+        if results.analysed.decrements:
+            explorer = explorer_page(results.analysed, study.name, study.period, study.language)
+            _add(draft.folder / EXPLORER, explorer.encode(), manifest)
         manifest["stages"]["publish"] = round(time.perf_counter() - started, 4)
         disk.write_new(draft.folder / MANIFEST, sealed(manifest))
         confirm()

@@ -27,7 +27,7 @@ def test_a_run_prints_progress_then_a_summary_that_ends_with_the_release(qxflow,
     assert status == 0
     assert [line.split()[0] for line in progress.splitlines()] == [
         *("ingest", "check", "consolidate", "expose", "develop", "estimate", "decrement", "select"),
-        *("graduate", "project", "close", "value", "publish"),
+        *("graduate", "project", "close", "analyse", "value", "publish"),
     ]
     for words in ("Rows read", "Lives", "Deaths", "life expectancy", "Reserve", "2024-12-31"):
         assert words in summary

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from qxflow.analysis.factor import Factor, as_numbers, holds_numbers
-from qxflow.core.arrays import Floats
+from qxflow.core.arrays import Floats, Integers
 
 # A column with no more numbers than this keeps each as a value.
 _FEW_NUMBERS = 30
@@ -19,7 +19,10 @@ _EDGES_AT = (0.2, 0.4, 0.6, 0.8, 0.95)
 # An edge may pass this share of the rows, to land on a rounder number.
 _LEEWAY = 0.04
 _DIGITS = 4
-_STEP = 5
+_MOST_NUMBERS = 10_000
+# Of a float: its sign, its exponent, and about four digits.
+_KEPT_BITS = -(2**38)
+STEP = 5
 _AGES = ("age", "issue_age")
 _YEARS = ("year", "entry_year", "duration")
 
@@ -33,22 +36,33 @@ class Census:
 
     @classmethod
     def of(cls, column: pl.Series) -> "Census":
-        values = as_numbers(column) if holds_numbers(column.dtype) else column.cast(pl.String)
-        counts = values.alias("value").value_counts(name="rows")
-        return cls.total([cls(counts.cast({"rows": pl.Int64}))])
+        if not holds_numbers(column.dtype):
+            texts = column.cast(pl.String).alias("value").value_counts(name="rows")
+            return cls(texts.cast({"rows": pl.Int64}))
+        numbers, rows = np.unique(as_numbers(column).to_numpy(), return_counts=True)
+        return cls._small(numbers, rows, rounded=False)
 
     @classmethod
     def total(cls, parts: Sequence["Census"]) -> "Census":
         counts = pl.concat(part.counts for part in parts).group_by("value").sum()
-        many = counts["value"].dtype.is_numeric() and len(counts) > 10**_DIGITS
-        if not many and not any(part.rounded for part in parts):
+        if not counts["value"].dtype.is_numeric():
             return cls(counts)
-        return cls(counts.group_by(pl.col("value").round_sig_figs(_DIGITS)).sum(), rounded=True)
+        numbers, rows = counts.sort("value", nulls_last=True)
+        return cls._small(numbers.to_numpy(), rows.to_numpy(), any(p.rounded for p in parts))
 
-    def factor(self, name: str) -> Factor:
+    @classmethod
+    def _small(cls, numbers: Floats, rows: Integers, rounded: bool) -> "Census":
+        """The numbers are in order, and NaN stands for a blank."""
+        if rounded := rounded or len(numbers) > _MOST_NUMBERS:
+            numbers = (numbers.view(np.int64) & _KEPT_BITS).view(np.float64)
+            first = np.flatnonzero(np.r_[True, numbers[1:] != numbers[:-1]][: len(numbers)])
+            numbers, rows = numbers[first], np.add.reduceat(rows, first)
+        return cls(pl.DataFrame({"value": numbers, "rows": rows}).fill_nan(None), rounded)
+
+    def factor(self, name: str, first: Sequence[str] = ()) -> Factor:
         values = self.counts["value"]
         if not values.dtype.is_numeric() or values.null_count() == len(values):
-            return Factor.of_texts(name, values)
+            return Factor.of_texts(name, values, first)
         known = self.counts.drop_nulls().sort("value")
         numbers, blanks = known["value"].to_numpy(), values.has_nulls()
         whole = bool((numbers % 1 == 0).all())
@@ -59,23 +73,25 @@ class Census:
             return Factor.of_bands(
                 name, zip(numbers, numbers, strict=True), closed=True, blanks=blanks
             )
-        edges = [-math.inf, *_round_edges(numbers, known["rows"].to_numpy()), math.inf]
+        inner = _round_edges(numbers, known["rows"].to_numpy(), self.rounded * 10.0**-_DIGITS)
+        edges = [-math.inf, *inner, math.inf]
         return Factor.of_bands(name, pairwise(edges), closed=False, blanks=blanks)
 
 
 def _by_five(name: str, numbers: Floats) -> list[tuple[float, float]]:
     """Policy years go from 1 to 5, and ages and calendar years from 0 to 4."""
     first = int(name == "duration")
-    lows = np.unique((numbers - first) // _STEP) * _STEP + first
-    return [(low, low + _STEP - 1) for low in lows]
+    lows = np.unique((numbers - first) // STEP) * STEP + first
+    return [(low, low + STEP - 1) for low in lows]
 
 
-def _round_edges(numbers: Floats, rows: Floats) -> list[float]:
+def _round_edges(numbers: Floats, rows: Floats, slack: float) -> list[float]:
+    """`slack` is the share by which the numbers may have been rounded down."""
     reached = np.cumsum(rows) / rows.sum()
     edges = set()
     for share in _EDGES_AT:
         low, high = numbers[np.searchsorted(reached, [share - _LEEWAY, share + _LEEWAY])]
-        edges.add(_roundest(low, high))
+        edges.add(_roundest(low, high + abs(high) * slack))
     # Two edges with no row between them would make an empty band.
     by_rows_below = {int(np.searchsorted(numbers, edge)): edge for edge in sorted(edges)}
     return [edge for below, edge in by_rows_below.items() if below]

@@ -17,7 +17,10 @@ from qxflow.core.messages import Message
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """`contrasts` are by driver and `mixes` by follower. The deviance is that of `model`."""
+    """`contrasts` are by driver and `mixes` by follower. The deviance is that of `model`.
+
+    `dispersion` is the larger of that seen in the cells and any that was known.
+    """
 
     tried: tuple[Tried, ...]
     contrasts: dict[str, Contrast]
@@ -28,6 +31,7 @@ class Explanation:
     deviance: float
     degrees_of_freedom: int
     dispersion: float
+    seen_dispersion: float
     findings: tuple[Finding, ...]
 
 
@@ -68,6 +72,7 @@ def explain(
         deviance=regression.deviance(cells.actual, fit.fitted(cells)),
         degrees_of_freedom=len(cells.actual) - fit.rank,
         dispersion=dispersion,
+        seen_dispersion=seen,
         findings=tuple(_overlaps(models, set_aside, full)),
     )
 

@@ -28,16 +28,22 @@ class Value(NamedTuple):
 class Factor:
     """Its bands come first, in their order, and then its texts.
 
-    `closed` says that a band includes its `high`, as those of whole numbers do.
+    `closed` says that a band includes its `high`, as those of whole numbers do. `about` is the
+    column that a derived factor bands.
     """
 
     name: str
     values: tuple[Value, ...]
     closed: bool = True
+    about: str | None = None
 
     @classmethod
-    def of_texts(cls, name: str, texts: Iterable[str | None]) -> "Factor":
-        labels = sorted({BLANK if text is None else text for text in texts}, key=_reading_order)
+    def of_texts(
+        cls, name: str, texts: Iterable[str | None], first: Sequence[str] = ()
+    ) -> "Factor":
+        """Those of the texts that are among `first` keep that order."""
+        found = {BLANK if text is None else text for text in texts}
+        labels = [*filter(found.__contains__, first), *sorted(found - {*first}, key=_reading_order)]
         if len(labels) > MOST_VALUES:
             raise InputError(
                 f"'{name}' has {len(labels):,} values, and a factor may have {MOST_VALUES}.",
@@ -49,7 +55,7 @@ class Factor:
     def of_bands(
         cls, name: str, bounds: Iterable[tuple[float, float]], *, closed: bool, blanks: bool = False
     ) -> "Factor":
-        bands = [band(low, high, closed=closed) for low, high in bounds]
+        bands = [band(low, high) for low, high in bounds]
         return cls(name, (*bands, *[Value(BLANK)] * blanks), closed)
 
     @property
@@ -65,7 +71,7 @@ class Factor:
 
     def codes(self, column: pl.Series) -> Integers:
         """The place of each row's value among the factor's."""
-        if not self.bands:
+        if not self.bands or not holds_numbers(column.dtype):
             texts = column.cast(pl.String).fill_null(BLANK).cast(pl.Enum(self.labels))
             return texts.to_physical().to_numpy().astype(np.int64)
         numbers = as_numbers(column).to_numpy()
@@ -79,19 +85,20 @@ class Factor:
             return first
         if first.low is None or last.high is None:
             return Value(RARE)
-        return band(first.low, last.high, closed=self.closed)
+        return band(first.low, last.high)
 
 
-def band(low: float, high: float, *, closed: bool) -> Value:
+def band(low: float, high: float) -> Value:
+    """Its label is the same in every language."""
     first, last = (np.format_float_positional(bound + 0.0, trim="-") for bound in (low, high))
     if low == high:
         label = first
     elif np.isinf(high):
         label = "any" if np.isinf(low) else f"{first}+"
     elif np.isinf(low):
-        label = f"under {last}"
+        label = f"<{last}"
     else:
-        label = f"{first}-{last}" if closed and low >= 0 else f"{first} to {last}"
+        label = f"{first}-{last}" if low >= 0 else f"{first}..{last}"
     return Value(label, float(low), float(high))
 
 

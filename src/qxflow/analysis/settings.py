@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from qxflow.core.errors import InputError, suggestion
 from qxflow.core.settings import OneOrMore, Section
+from qxflow.reading.derived import Derived
 
 # Factors that are counted, and not read from a column.
 OF_TIME = ("age", "year", "duration")
@@ -14,7 +15,7 @@ OF_ISSUE = ("duration", "issue_age")
 ENTRY_YEAR = "entry_year"
 _COUNTED = (*OF_TIME, "issue_age")
 _OUTCOMES = ("exit_date", "exit_reason", "death_date")
-MOST_FACTORS = 30
+_MOST_FACTORS = 30
 
 
 class Analysis(Section):
@@ -27,20 +28,27 @@ class Analysis(Section):
         crossed = (name for names in self.by for name in names)
         return tuple(dict.fromkeys((*crossed, *(self.model or ()))))
 
-    def by_duration(self, segments: Collection[str]) -> bool:
-        return any(name in OF_ISSUE and name not in segments for name in self.factors)
+    def by_duration(self, segments: Collection[str], derived: Derived) -> bool:
+        sources = (source_of(name, segments, derived) for name in self.factors)
+        return any(name in OF_ISSUE and name not in segments for name in sources)
 
-    def columns(self, segments: Collection[str], derived: Collection[str] = ()) -> tuple[str, ...]:
+    def bands_of_time(self, segments: Collection[str], derived: Derived) -> set[str]:
+        return {name for name in self.factors if source_of(name, segments, derived) != name}
+
+    def columns(self, segments: Collection[str], derived: Derived) -> tuple[str, ...]:
         """The extracts' columns that the factors need, beside the segments."""
-        named = (name for name in self.factors if name not in (*segments, *_COUNTED))
+        sources = (source_of(name, segments, derived) for name in self.factors)
+        named = (name for name in sources if name not in (*segments, *_COUNTED))
         read = ("entry_date" if n == ENTRY_YEAR and n not in derived else n for n in named)
         return tuple(dict.fromkeys(read))
 
-    def refuse_columns(self, kind: str, segments: Sequence[str]) -> None:
+    def refuse_columns(self, kind: str, segments: Sequence[str], derived: Derived) -> None:
         """For inputs that are cells as soon as they are read, and keep no other column."""
-        known = (*segments, *(_COUNTED if kind == "counts" else ("age",)))
+        if self.factors and kind == "life_tables":
+            raise InputError("[[life_tables]] have no deaths to analyse.", "Remove [analysis].")
+        known = (*segments, *_COUNTED)
         for name in self.factors:
-            if name not in known:
+            if source_of(name, segments, derived) not in known:
                 raise InputError(
                     f"[[{kind}]] cannot be analysed by '{name}'.",
                     f"{suggestion(name, known)} Another column must first be listed in `segments`.",
@@ -54,9 +62,9 @@ class Analysis(Section):
                     "A list of columns under [analysis] is empty, or names one twice.",
                     'Write it as in by = ["channel", ["sex", "smoker"]].',
                 )
-        if len(self.factors) > MOST_FACTORS:
+        if len(self.factors) > _MOST_FACTORS:
             raise InputError(
-                f"[analysis] names {len(self.factors)} columns.", f"Keep at most {MOST_FACTORS}."
+                f"[analysis] names {len(self.factors)} columns.", f"Keep at most {_MOST_FACTORS}."
             )
         return self
 
@@ -68,3 +76,9 @@ def refuse_outcomes(columns: Iterable[str]) -> None:
                 f"'{name}' is only known once a policy has ended, so it cannot explain why.",
                 "Use a column that is known while the policy is in force.",
             )
+
+
+def source_of(name: str, segments: Collection[str], derived: Derived) -> str:
+    """The axis of time that a derived factor bands, or else the factor's own name."""
+    bands = derived[name].bands if name in derived and name not in segments else None
+    return bands if bands in OF_TIME and bands not in segments else name

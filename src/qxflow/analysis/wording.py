@@ -9,17 +9,32 @@ from qxflow.analysis.explanation import Explanation
 from qxflow.analysis.factor import BLANK, Factor
 from qxflow.core.disclosure import RARE
 from qxflow.core.messages import Message, Plural, Text
+from qxflow.exposure.duration_cells import DEATH
 
-DEATH = "death"
+_NEARLY_ALL = 0.99
 # Their numbers take no separator of thousands.
 _YEARS = ("year", "entry_year")
+_NAMES = {
+    "age": Message("age"),
+    "year": Message("year"),
+    "duration": Message("duration"),
+    "issue_age": Message("issue_age"),
+    "entry_year": Message("entry_year"),
+    "amount": Message("amount"),
+    "sex": Message("sex"),
+}
+
+
+def name_of(factor: str) -> Text:
+    """In the reader's language, unless it is the user's own word."""
+    return _NAMES.get(factor, factor)
 
 
 def sentences(explanation: Explanation, decrement: str = DEATH) -> list[Message]:
     """One for each driver, then for what goes with it; or else that nothing stands out."""
     if explanation.contrasts:
         return list(_of_drivers(explanation, decrement))
-    tried = [each.factor for each in explanation.tried]
+    tried = [name_of(each.factor) for each in explanation.tried]
     return [
         Plural(
             "Nothing stands out: {factors} moves actual over expected by no more than chance "
@@ -70,11 +85,17 @@ def _driver(contrast: Contrast, decrement: str) -> Message:
 
 
 def _follower(mix: Mix, driver: Contrast) -> Message:
+    if abs(mix.share - mix.share_elsewhere) > _NEARLY_ALL:
+        return Message(
+            "'{factor}' sorts the policies much as '{driver}' does, and adds nothing to it.",
+            factor=name_of(mix.follower.name),
+            driver=name_of(driver.factor.name),
+        )
     return Message(
         "'{factor}' differs only because it goes with '{driver}': policies {driven} make up "
         "{share:.0%} of those {who}, and {elsewhere:.0%} of the others.",
-        factor=mix.follower.name,
-        driver=driver.factor.name,
+        factor=name_of(mix.follower.name),
+        driver=name_of(driver.factor.name),
         driven=_those(driver.factor, driver.places),
         who=_those(mix.follower, mix.places),
         share=mix.share,
@@ -86,51 +107,60 @@ def _rival(tried: Tried) -> Message:
     return Message(
         "'{factor}' goes so closely with '{driver}' that the data cannot tell which of the two "
         "matters.",
-        factor=tried.factor,
-        driver=tried.related_to,
+        factor=name_of(tried.factor),
+        driver=name_of(tried.related_to or ""),
     )
 
 
 def _those(factor: Factor, places: Sequence[int]) -> Message:
     """What follows "policies", to name those that have these values."""
-    value, name = factor.joined(places), factor.name
-    if value.low is None or value.high is None:
-        if value.label == BLANK:
-            return Message("whose {factor} is blank", factor=name)
-        if value.label == RARE:
-            return Message("whose {factor} is a rare one", factor=name)
-        return Message("whose {factor} is {value}", factor=name, value=value.label)
-    low, high = (_number(bound, name) for bound in (value.low, value.high))
-    if value.low == value.high:
-        span = low
+    label, low, high = factor.joined(places)
+    if low is None or high is None:
+        if label == BLANK:
+            return Message("whose {factor} is blank", factor=name_of(factor.name))
+        if label == RARE:
+            return Message("whose {factor} is a rare one", factor=name_of(factor.name))
+        return Message("whose {factor} is {value}", factor=name_of(factor.name), value=label)
+    name = factor.about or factor.name
+    if len(places) == factor.bands:
+        return Message("whose {factor} is given", factor=name_of(name))
+    first, last = _number(low, name), _number(high, name)
+    if factor.closed and (when := _in_years(name, first, last)):
+        return when
+    if low == high:
+        span = first
     elif places[-1] == factor.bands - 1:
-        span = Message("{low} or more", low=low)
-    elif places[0] > 0:
-        span = Message("from {low} to {high}", low=low, high=high)
+        span = Message("{low} or more", low=first)
+    elif places[0] == 0:
+        span = (
+            Message("{high} or less", high=last)
+            if factor.closed
+            else Message("under {high}", high=last)
+        )
     elif factor.closed:
-        span = Message("{high} or less", high=high)
+        span = Message("from {low} to {high}", low=first, high=last)
     else:
-        span = Message("under {high}", high=high)
-    match name:
-        case "age":
-            return Message("on lives aged {span}", span=span)
-        case "year" if value.low == value.high:
-            return Message("observed in {year}", year=low)
-        case "year":
-            return Message("observed from {low} to {high}", low=low, high=high)
-        case "entry_year" if value.low == value.high:
-            return Message("taken out in {year}", year=low)
-        case "entry_year":
-            return Message("taken out from {low} to {high}", low=low, high=high)
-        case "duration" if value.low == value.high:
-            return Message("in policy year {year}", year=low)
-        case "duration":
-            return Message("in policy years {low} to {high}", low=low, high=high)
-        case "issue_age":
-            return Message("whose issue age is {span}", span=span)
-        case "amount":
-            return Message("whose amount is {span}", span=span)
-    return Message("whose {factor} is {value}", factor=name, value=span)
+        span = Message("from {low} to under {high}", low=first, high=last)
+    named = {
+        "age": Message("on lives aged {span}", span=span),
+        "issue_age": Message("whose issue age is {span}", span=span),
+        "amount": Message("whose amount is {span}", span=span),
+    }
+    return named.get(name, Message("whose {factor} is {value}", factor=name_of(name), value=span))
+
+
+def _in_years(name: str, first: Message, last: Message) -> Message | None:
+    if first == last:
+        return {
+            "year": Message("observed in {year}", year=first),
+            "entry_year": Message("taken out in {year}", year=first),
+            "duration": Message("in policy year {year}", year=first),
+        }.get(name)
+    return {
+        "year": Message("observed from {low} to {high}", low=first, high=last),
+        "entry_year": Message("taken out from {low} to {high}", low=first, high=last),
+        "duration": Message("in policy years {low} to {high}", low=first, high=last),
+    }.get(name)
 
 
 def _number(number: float, factor: str) -> Message:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 
+from qxflow.analysis.result import Analysed
 from qxflow.closure.result import Closed
 from qxflow.core.findings import Effect, Finding, Level, ranked
 from qxflow.core.messages import Message
@@ -60,6 +61,7 @@ class Results(QualityResults):
     graduated: Graduated
     projected: Projected
     closed: Closed
+    analysed: Analysed
     valued: Valued
 
     def _found(self) -> Iterator[Finding]:

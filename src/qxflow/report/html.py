@@ -26,6 +26,22 @@ def page(
     links: Sequence[tuple[Text, str]] = (),
 ) -> str:
     """`links` are the neighbouring pages, each a label and a file name."""
+    return (
+        templates(language)
+        .get_template("page.html")
+        .render(
+            title=title,
+            subtitle=subtitle,
+            sections=sections,
+            language=language,
+            links=links,
+            levels=(Message("Alert"), Message("Warning"), Message("Note")),
+            folded=Message("folded: open it on screen to print it"),
+        )
+    )
+
+
+def templates(language: Language) -> jinja2.Environment:
     # Matplotlib is slow to import, and a run that changes nothing draws nothing.
     from qxflow.report import charts
 
@@ -45,15 +61,7 @@ def page(
         svg=lambda chart: Markup(charts.draw(chart, language)),
         legend=partial(charts.legend, language=language),
     )
-    return environment.get_template("page.html").render(
-        title=title,
-        subtitle=subtitle,
-        sections=sections,
-        language=language,
-        links=links,
-        levels=(Message("Alert"), Message("Warning"), Message("Note")),
-        folded=Message("folded: open it on screen to print it"),
-    )
+    return environment
 
 
 def _cell(value: Any, spec: str = "", *, language: Language) -> str:

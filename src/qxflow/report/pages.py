@@ -1,12 +1,14 @@
-"""The two pages of a release."""
+"""The two reports of a release."""
 
 from dataclasses import fields
 
 from qxflow.core.messages import Message
 from qxflow.release.changes import Changes
 from qxflow.release.run_results import QualityResults, Results
+from qxflow.report.explorer import EXPLORER
 from qxflow.report.html import page
 from qxflow.report.sections import (
+    analysis,
     changes,
     closure,
     crude,
@@ -28,6 +30,7 @@ _STAGE_SECTIONS = (
     crude,
     duration,
     graduation,
+    analysis,
     projection,
     closure,
     valuation,
@@ -42,13 +45,15 @@ def report_page(results: Results, previous: Changes | None = None) -> str:
         changes.section(previous) if previous else None,
         *(stage.section(results) for stage in _STAGE_SECTIONS),
     ]
-    study = results.study
+    study, links = results.study, [(Message("Data quality"), "quality.html")]
+    if results.analysed.decrements:
+        links.append((Message("Explorer"), EXPLORER))
     return page(
         Message("Mortality table: {name}, {period}", name=study.name, period=study.period),
         _scope(results),
         [section for section in sections if section],
         study.language,
-        links=[(Message("Data quality"), "quality.html")],
+        links=links,
     )
 
 

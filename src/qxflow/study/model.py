@@ -87,7 +87,7 @@ class Study(Section):
     @property
     def by_duration(self) -> bool:
         """Whether the study needs its exposure by policy year."""
-        analysed = self.analysis.by_duration(self.segments)
+        analysed = self.analysis.by_duration(self.segments, self.derived)
         return bool(self.decrements or self.select_period or analysed or self._on_select_rates)
 
     @cached_property
@@ -136,8 +136,11 @@ class Study(Section):
 
     @property
     def wanted(self) -> Wanted:
+        # Bands of age, year or duration are counted by the analysis, and are no column of a file.
+        counted = self.analysis.bands_of_time(self.segments, self.derived) - {*self.carried_columns}
+        derived = {name: column for name, column in self.derived.items() if name not in counted}
         return Wanted(
-            self.by_duration, self.decrements, self.age_basis, self.factor_columns, self.derived
+            self.by_duration, self.decrements, self.age_basis, self.factor_columns, derived
         )
 
     @property
@@ -283,5 +286,5 @@ class Study(Section):
         refuse_personal(self.analysis.factors)
         refuse_outcomes(origin(self.derived, name) for name in self.analysis.factors)
         if not self.policies:
-            self.analysis.refuse_columns(next(iter(self.sources)), self.segments)
+            self.analysis.refuse_columns(next(iter(self.sources)), self.segments, self.derived)
         return self
