@@ -17,7 +17,18 @@ from qxflow.tasks.stage import Stage
 from qxflow.tasks.value import value
 
 QUALITY_STAGES: tuple[Stage[StageResult], ...] = (ingest, check, consolidate)
-_TABLE_STAGES = (expose, develop, estimate, decrement, select, graduate, project, close, analyse, value)
+_TABLE_STAGES = (
+    expose,
+    develop,
+    estimate,
+    decrement,
+    select,
+    graduate,
+    project,
+    close,
+    analyse,
+    value,
+)
 STAGES: dict[str, Stage[StageResult]] = {
     stage.gives: stage for stage in (*QUALITY_STAGES, *_TABLE_STAGES)
 }

@@ -10,6 +10,7 @@ from qxflow.closure.result import Closed
 from qxflow.core.observation import Observation
 from qxflow.core.workspace import Workspace
 from qxflow.decrements.result import Decremented
+from qxflow.exposure.policy_exits import AnniversaryExits
 from qxflow.exposure.window import Window
 from qxflow.graduation.settings import Graduation
 from qxflow.late_claims.result import Developed
@@ -31,8 +32,8 @@ def analyse(
     derived: dict[str, DerivedColumn],
     reference: References | None,
     observation: Observation | None,
-    by_duration: bool,
     decrements: tuple[str, ...],
+    anniversary_exits: AnniversaryExits,
     graduation: Graduation,
     quality: Quality,
     workspace: Workspace,
@@ -40,25 +41,28 @@ def analyse(
     experience = developed.experience
     if not experience.sampled:
         return Analysed()
-    bases = experience.age_basis, consolidated.issue_age_basis if by_duration else None
+    bases = experience.age_basis, experience.issue_age_basis
     listed = {s: references_for(reference, s, *bases) for s in experience.by_segment()}
     references = {segment: tables[0] for segment, tables in listed.items() if tables}
     tables = {segment: each.table for segment, each in closed.segments.items()} | references
     rates = {
-        name: {segment: own[name] for segment, own in decremented.fitted.items() if name in own}
+        name: {s: own[name] for s, own in decremented.fitted.items() if name in own}
         for name in decrements
     }
     if consolidated.spells and observation:
         spells = Spells(
-            consolidated.contract_spells or consolidated.spells,
-            Window(observation.start, observation.end),
+            files=consolidated.contract_spells or consolidated.spells,
+            window=Window(observation.start, observation.end),
+            last_year_of_deaths=max(experience.column("year")),
             by_contract=bool(consolidated.contract_spells),
-            by_duration=by_duration,
+            by_duration=developed.policy_years is not None,
             select_years=graduation.select_years,
+            anniversary_exits=anniversary_exits,
         )
         subject = Subject(experience=experience, tables=tables, rates=rates, spells=spells)
     else:
-        subject = Subject(experience=experience, tables=tables, rates=rates)
+        cells = developed.policy_years or experience
+        subject = Subject(experience=cells, tables=tables, rates=rates, exits=decremented.cells)
     # Counts have no lives to give away, and the release has all their cells.
     fewest = quality.min_lives if consolidated.counts is None else 0
     analysed = analyse_study(

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import qxflow
+from qxflow.analysis.wording import sentences
 from qxflow.flows.pipeline import Pipeline
 from qxflow.release.verification import file_differences
 from qxflow.study.loading import load_study
@@ -96,6 +97,8 @@ def test_the_explorer_is_part_of_the_release(term_book):
 BY_CONTRACT = """
 [graduation]
 select_years = 2
+[late_claims]
+min_share_known = 0.95
 [analysis]
 by = ["sex", "year", "age", "amount", "entry_year"]
 """
@@ -107,6 +110,7 @@ def test_extracts_reconcile_with_actual_over_expected(tmp_path, more):
     found, graduated = analysed(write_study(tmp_path, STUDY + more, portfolio))
     ratios, theirs = found.decrements["death"].ratios, graduated["actual_expected"]
     assert set(ratios["by"]) - {"entry_year"} == {"all", "sex", "age", "year", "amount"}
+    assert ratios.filter(by="year")["value"][-1] == ("2023" if more else "2024")
     for weight, suffix in (("count", ""), ("amount", "_amount")):
         for by, key in (("segment", "sex"), ("year", "first")):
             rows = (
@@ -147,6 +151,28 @@ def test_counts_keep_their_bands_and_their_open_group_is_left_out(tmp_path):
     assert ages["left_out"].to_list() == [0, 0, 0, counts.filter(age=90)["deaths"].sum()]
     theirs = graduated["actual_expected"].filter(by="segment")["expected"].sum()
     assert ages["expected"].sum() == pytest.approx(theirs)
+
+
+def test_counts_by_duration_are_analysed_for_each_decrement(tmp_path):
+    cells = [(issue_age, duration) for issue_age in range(50, 80) for duration in range(1, 6)]
+    counts = pl.DataFrame(cells, ["issue_age", "duration"], orient="row").with_columns(
+        exposure=4000.0,
+        deaths=(8 * 1.1 ** (pl.col("issue_age") + pl.col("duration") - 50)).round(),
+        lapse=pl.when(pl.col("issue_age") < 60).then(400).otherwise(200),
+    )
+    counts.write_csv(tmp_path / "counts.csv")
+    text = 'name = "counts"\nperiod = 2024\ndecrements = ["lapse"]\n'
+    text += 'counts = [{ path = "counts.csv" }]\nanalysis.by = ["issue_age", "duration", "age"]'
+    (tmp_path / "study.toml").write_text(text, "utf-8")
+    with Pipeline(tmp_path / "study.toml") as pipeline:
+        death, lapse = pipeline.result("analysed").decrements.values()
+    assert [each.ratios["actual"][0] for each in (death, lapse)] == [
+        *counts["deaths", "lapse"].sum().row(0)
+    ]
+    assert lapse.ratios["ratio"][0] == pytest.approx(1, abs=0.005)
+    assert str(sentences(lapse.explanation, "lapse")[0]).startswith(
+        "Policies whose issue age is 59 or less end by lapse at 19"
+    )
 
 
 def test_lives_are_analysed_by_age_and_their_last_survivors_are_pooled(tmp_path):

@@ -68,7 +68,7 @@ def analysed(spells, by, *, last_age=110, partitions=1, fewest=10, derived=None,
         experience=Experience(cells, ("sex",)),
         tables=tables,
         rates={"lapse": dict.fromkeys(tables, LAPSES)},
-        spells=Spells(files, WINDOW, by_contract=True, by_duration=True),
+        spells=Spells(files, WINDOW, 2022, by_contract=True, by_duration=True),
     )
     return analyse_study(subject, Analysis(by=by, model=model), derived or {}, fewest, 1537.0)
 

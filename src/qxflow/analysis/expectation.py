@@ -11,6 +11,9 @@ from qxflow.core.experience import Experience
 from qxflow.core.table import Table
 from qxflow.exposure.pieces import Pieces
 
+# Without birth dates, a contract's own age may be a little over that of its life.
+_SPARE_AGES = 5
+
 
 class Expectation(Protocol):
     """`initial` says that the rates apply to initial exposure, and not to central."""
@@ -36,7 +39,7 @@ class ExpectedDeaths:
     def on(cls, table: Table, experience: Experience) -> "ExpectedDeaths":
         ages, years = (experience.column(name).to_numpy() for name in ("age", "year"))
         first = int(years.min())
-        known = np.ones((ages.max() + 1, years.max() - first + 1))
+        known = np.ones((ages.max() + _SPARE_AGES, years.max() - first + 1))
         known[ages, years - first] = experience.column("share_known").to_numpy()
         age, year = np.indices(known.shape)
         with np.errstate(invalid="ignore"):

@@ -32,10 +32,14 @@ _OF_CONTRACTS = ("contract", "issue_date", "issue_age", "exit", "counts_contract
 
 @dataclass(frozen=True)
 class Spells:
-    """A study's spells, one file a partition. Those `by_contract` may overlap."""
+    """A study's spells, one file a partition. Those `by_contract` may overlap.
+
+    Deaths are studied after `select_years`, and not in the last years if too few are yet known.
+    """
 
     files: tuple[Source, ...]
     window: Window
+    last_year_of_deaths: int
     by_contract: bool = False
     by_duration: bool = False
     select_years: int = 0
@@ -145,8 +149,9 @@ def _read(plan: Plan, source: Source) -> pl.DataFrame:
         contracts = contracts_of(spells.collect(), study.anniversary_exits)
         leaves = pl.col("exit").eq_missing(plan.decrement) & ~pl.col("died")
         return contracts.with_columns(exits=leaves.cast(pl.Float64))
-    if study.select_years:
-        spells = observed(spells, study.window, study.select_years)
+    if study.select_years or study.last_year_of_deaths < study.window.end.year:
+        window = study.window.within(study.window.start.year, study.last_year_of_deaths)
+        spells = observed(spells, window, study.select_years)
     # A segment may have taken one of these names, which only serve to order a life's contracts.
     absent = [name for name in ("contract", "issue_date") if plan.unites and name not in own]
     share = pl.col("death_share").fill_null(1.0) if "death_share" in own else 1.0
