@@ -7,7 +7,7 @@ import numpy as np
 
 from qxflow.valuation.contract_arrays import Contracts
 from qxflow.valuation.payments import Schedule, among
-from qxflow.valuation.products.declaration import Product
+from qxflow.valuation.products.declaration import SAVINGS, Product
 from qxflow.valuation.series import Series
 from qxflow.valuation.survival import Fractional
 
@@ -55,4 +55,6 @@ OPTIONS = (
     "spouse_age_gap",
 )
 
-PRODUCT = Product(pays={"survival": _instalments}, takes=(*OPTIONS, "deferred", "start_age"))
+PRODUCT = Product(
+    pays={"survival": _instalments}, takes=(*OPTIONS, *SAVINGS, "deferred", "start_age")
+)

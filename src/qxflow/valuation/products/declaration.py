@@ -25,6 +25,8 @@ COMMON_TERMS = (
     "lives",
     "expenses",
 )
+# Those that cover for a term takes, and those of a product that builds up savings.
+PROTECTION, SAVINGS = ("lapse",), ("lapse", "surrender")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +38,7 @@ class Product:
     keys if they are given, and a study that writes any other beside it is refused.
 
     The size of a contract is in the column `amount`. Without `regular_premiums`, the column
-    `premium` is ignored, and the reserve is the value of the benefits. A product that `lapses`
-    takes `lapse`, and if it also builds up savings, `surrender`.
+    `premium` is ignored, and the reserve is the value of the benefits.
     """
 
     pays: Mapping[Event, Payments]
@@ -45,17 +46,9 @@ class Product:
     takes: tuple[str, ...] = ()
     amount: str = "amount"
     regular_premiums: bool = True
-    lapses: bool = True
 
     def uses(self, term: str) -> bool:
-        if term in ("lapse", "surrender"):
-            return self.lapses and (term == "lapse" or self.saves)
         return term in self.needs or term in self.takes
-
-    @property
-    def saves(self) -> bool:
-        """Whether it is more than cover for a time."""
-        return self.is_for_life or set(self.pays) != {"death"}
 
     @property
     def is_annuity(self) -> bool:

@@ -2,7 +2,7 @@
 
 from qxflow.core.arrays import Floats
 from qxflow.valuation.payments import DeathCover, Period
-from qxflow.valuation.products.declaration import Product
+from qxflow.valuation.products.declaration import PROTECTION, Product
 from qxflow.valuation.series import shape_of
 
 
@@ -11,4 +11,6 @@ def by_equal_steps(period: Period) -> tuple[Floats, Floats]:
     return left / period.out_of, shape_of(slope=-period.frequency / left)
 
 
-PRODUCT = Product(pays={"death": DeathCover(by_equal_steps)}, needs=("term", "entry_date"))
+PRODUCT = Product(
+    pays={"death": DeathCover(by_equal_steps)}, needs=("term", "entry_date"), takes=PROTECTION
+)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qxflow.valuation.payments import DeathCover, Period, SumAssured
-from qxflow.valuation.products.declaration import Product
+from qxflow.valuation.products.declaration import PROTECTION, Product
 from qxflow.valuation.products.decreasing_term import by_equal_steps
 from qxflow.valuation.series import shape_of
 
@@ -20,4 +20,8 @@ def _balance(period: Period) -> SumAssured:
     return share, shape
 
 
-PRODUCT = Product(pays={"death": DeathCover(_balance)}, needs=("term", "entry_date", "loan_rate"))
+PRODUCT = Product(
+    pays={"death": DeathCover(_balance)},
+    needs=("term", "entry_date", "loan_rate"),
+    takes=PROTECTION,
+)

@@ -10,6 +10,4 @@ PRODUCT = Product(
     amount="points",
     # Later contributions buy further points, so they pay for none of those held.
     regular_premiums=False,
-    # A member who stops contributing keeps them.
-    lapses=False,
 )
