@@ -25,6 +25,7 @@ PAGE = ROOT / "docs" / "performance.md"
 # pystmomo would hold pandas back for all the others.
 BENCHMARKS: dict[str, tuple[str, ...]] = {
     "exposure": ("actxps==1.1.0",),
+    "policy_years": ("actxps==1.1.0",),
     "kaplan_meier": ("lifelines>=0.30,<1",),
     "lee_carter": ("pystmomo==0.1.1",),
     "french": (),

@@ -14,7 +14,8 @@ from qxflow.core.conventions import Z_95
 from qxflow.graduation.smooth_regression import averaged_regression, bends
 
 # Standard deviations in the log odds: of the curve's bends, of each break, and of any year at all.
-_BENDS = np.geomspace(0.005, 1.5, 9)
+# A stiffer curve would be a little closer on average, but biased wherever the rates turn.
+_BENDS = np.geomspace(0.15, 1.5, 5)
 _SPIKE, _STEP, _KINK, _WIDEST = 1.2, 0.8, 0.25, 10.0
 _LOG_ODDS_OF_A_BREAK = np.log(0.05)
 _YEARS_A_BREAK = 2

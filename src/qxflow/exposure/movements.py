@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from qxflow.core.arrays import Floats
-from qxflow.exposure.ages import LONG_YEAR, rank_of, rank_reached
+from qxflow.exposure.ages import LONG_YEAR, Days, rank_of, rank_reached
 from qxflow.exposure.duration_cells import DEATH, added
 from qxflow.exposure.pieces import day_numbers
 
@@ -38,9 +38,8 @@ class AtRisk(NamedTuple):
 def movements(contracts: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """A spell runs from the start of its first day to the end of its last."""
     issued = rank_of(day_numbers(contracts["issue_date"]))
-    # As the days of a 366-day year, so that every anniversary falls on a whole time.
-    enter = np.maximum(rank_reached(day_numbers(contracts["start"])) - issued, 0)
-    leave = rank_reached(day_numbers(contracts["end"]) + 1) - issued
+    enter = _days_since(issued, day_numbers(contracts["start"]))
+    leave = _days_since(issued, day_numbers(contracts["end"]) + 1)
     cause = pl.when("died").then(pl.lit(DEATH)).otherwise("exit")
     times = contracts.select(*keys, decrement=cause).with_columns(
         entry=pl.Series(enter / LONG_YEAR), exit=pl.Series(leave / LONG_YEAR)
@@ -91,3 +90,9 @@ def bunch(moves: pl.DataFrame, decrement: str) -> bool:
 
 def many_on_anniversaries(on_anniversary: float, exits: float) -> bool:
     return on_anniversary >= max(_FEWEST, _MANY * exits)
+
+
+def _days_since(issued: Days, day: Days) -> Days:
+    """In years of 366 days, so that every anniversary falls on a whole number of them."""
+    reached = rank_reached(day) - issued
+    return np.where(reached % LONG_YEAR == 0, reached, rank_of(day) - issued)

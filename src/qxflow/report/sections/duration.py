@@ -131,6 +131,7 @@ def _rates(name: str, rows: pl.DataFrame) -> Chart:
         _YEAR,
         Message("Rate"),
         series,
+        [Rule("y", 0.0)],
         percent_y=True,
         note=note if name == DEATH else "",
     )

@@ -1,0 +1,198 @@
+"""Whole studies by duration: a term book that follows the 2015 VBT, and small simulated ones."""
+
+import datetime as dt
+
+import numpy as np
+import polars as pl
+import pytest
+
+import qxflow
+from qxflow.flows.pipeline import Pipeline
+from qxflow.simulation.underwritten import Book, draw_book
+from support.data import case, data_file
+from support.releases import publish
+
+TERM_BOOK = """\
+name = "term"
+period = 2024
+segments = ["sex", "smoker"]
+decrements = ["lapse"]
+age_basis = "nearest"
+reference = {{ "M/NS" = 3265, "F/NS" = 3266, "M/SM" = 3267, "F/SM" = 3268 }}
+observation = {{ start = 2015-01-01, end = 2024-12-31 }}
+policies = [{{ path = '{path}' }}]
+"""
+SMALL = """\
+name = "small"
+period = 2025
+observation = { start = 2016-01-01, end = 2025-12-31 }
+policies = [{ path = "policies.csv" }]
+"""
+BOOK = Book(12_000, issue_ages=(60, 85))
+
+
+def written(folder, text, **files):
+    for name, rows in files.items():
+        rows.write_csv(folder / f"{name}.csv")
+    (folder / "study.toml").write_text(text, "utf-8")
+    return folder / "study.toml"
+
+
+def results(folder, text, *stages, **files):
+    with Pipeline(written(folder, text, **files)) as pipeline:
+        return [pipeline.result(stage) for stage in stages]
+
+
+def codes(result):
+    return [finding.code for finding in result.findings]
+
+
+@pytest.fixture(scope="module")
+def term_book(tmp_path_factory):
+    text = TERM_BOOK.format(path=data_file("term_book.csv.gz"))
+    return qxflow.open_release(publish(written(tmp_path_factory.mktemp("vbt"), text)).folder)
+
+
+def test_the_term_book_dies_as_its_select_table_expects(term_book):
+    ratios = term_book.frame("actual_expected").filter(by="segment").group_by("weight")
+    ratio = dict(ratios.agg(pl.sum("actual") / pl.sum("expected")).rows())
+    assert ratio == pytest.approx({"count": 1.00114019388, "amount": 0.896037091528}, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("by", "value"),
+    [
+        ("all", pl.lit("all")),
+        ("sex/smoker", pl.concat_str("sex", "smoker", separator="/")),
+        ("duration", pl.col("duration").cast(str)),
+        ("issue_age_band", (pl.col("issue_age").clip(40, 79) // 10 * 10).cast(str)),
+    ],
+)
+def test_the_term_book_has_the_exposure_and_exits_of_a_plain_program(term_book, by, value):
+    cells = term_book.frame("policy_years").with_columns(value=value)
+    theirs = case("life/term_vbt/actual_expected").filter(by=by).sort("value")
+    for name in ("death", "lapse"):
+        ours = cells.filter(decrement=name).group_by("value").agg(pl.selectors.numeric().sum())
+        ours = ours.sort("value")
+        assert ours.select("days", "exits").rows() == theirs.select("days", f"{name}s").rows()
+        assert ours["exposure"].to_list() == pytest.approx(theirs["central"], rel=1e-10)
+        initial = theirs[f"initial_{name}"]
+        assert ours["initial_exposure"].to_list() == pytest.approx(initial, rel=1e-10)
+
+
+def test_selection_that_the_study_ignores_is_a_finding(term_book, tmp_path):
+    assert "selection_ignored" in term_book.frame("findings")["code"]
+    decremented, selected = results(
+        tmp_path, SMALL, "decremented", "selected", policies=draw_book(BOOK)
+    )
+    assert codes(selected) == ["selection_ignored"]
+    assert decremented.release_frames() == {}
+
+
+def test_counts_by_policy_year_give_the_factors_of_their_policies(tmp_path):
+    keys = 'decrements = "lapse"\ngraduation.select_period = 5\n'
+    policies = draw_book(BOOK).drop("birth_date")
+    of_policies, rates = results(
+        tmp_path, keys + SMALL, "selected", "decremented", policies=policies
+    )
+    cells = rates.cells.pivot(
+        "decrement", index=["issue_age", "duration", "exposure"], values="exits"
+    )
+    text = keys + 'name = "counted"\nperiod = 2025\ncounts = [{ path = "counts.csv" }]\n'
+    of_counts, counted, closed = results(
+        tmp_path,
+        text,
+        "selected",
+        "decremented",
+        "closed",
+        counts=cells.rename({"death": "deaths"}),
+    )
+    (ours,), (theirs,) = of_counts.factors.values(), of_policies.factors.values()
+    assert ours.factors == pytest.approx(theirs.factors, rel=1e-3)
+    (ours,), (theirs,) = counted.fitted.values(), rates.fitted.values()
+    assert ours["lapse"][:12] == pytest.approx(theirs["lapse"][:12], rel=0.02)
+    (closure,) = closed.segments.values()
+    assert (closure.table.select_period, closure.table.age_basis) == (5, "last")
+
+
+def test_a_select_table_without_durations_keeps_its_ultimate_rates_with_an_alert(tmp_path):
+    ages = np.arange(50, 90)
+    deaths = -1e4 * np.log1p(-qxflow.reference("SOA 3265").rates(ages))
+    counts = pl.DataFrame({"age": ages, "deaths": deaths, "exposure": 1e4})
+    text = 'name = "a"\nperiod = 2025\nreference = 3265\ncounts = [{ path = "counts.csv" }]\n'
+    (graduated,) = results(tmp_path, text, "graduated", counts=counts)
+    (ratios,) = graduated.actual_expected.values()
+    assert ratios["ratio"].to_list() == pytest.approx([1] * len(ratios))
+    assert "ultimate_rates_only" in codes(graduated)
+    with pytest.warns(qxflow.QxflowWarning, match="only its ultimate rates"):
+        qxflow.actual_over_expected(qxflow.Experience.from_frame(counts), "SOA 3265")
+
+
+def test_a_valuation_takes_lapses_on_an_anniversary_in_the_year_that_ends(tmp_path):
+    policies = draw_book(Book(30_000, lapse_rates=[0.05, 0.3, 0.05], on_anniversary=1.0))
+    text = 'decrements = "lapse"\n' + SMALL
+    (rates,) = results(tmp_path, text, "decremented", policies=policies)
+    assert "exits_on_anniversary" in codes(rates)
+    (fitted,), (valued,) = rates.fitted.values(), rates.at_year_end.values()
+    assert fitted["lapse"][:4] == pytest.approx([0, 0.05, 0.3, 0.05], abs=0.012)
+    assert valued["lapse"][:4] == pytest.approx([0.05, 0.3, 0.05, 0.05], abs=0.012)
+
+
+def test_a_life_with_two_policies_counts_under_each_date_of_issue(tmp_path):
+    first = draw_book(BOOK).with_columns(life_id="policy_id").drop("issue_age")
+    later = pl.col("entry_date") + dt.timedelta(400)
+    seconds = first.head(3000).filter(later < pl.col("exit_date").fill_null(dt.date(2025, 1, 1)))
+    twins = first.tail(3000).with_columns(policy_id=pl.col("policy_id") + 50_000)
+    seconds = seconds.with_columns(policy_id=pl.col("policy_id") + 50_000, entry_date=later)
+    policies = pl.concat([first, seconds, twins])
+    exposed, rates = results(
+        tmp_path, 'decrements = "lapse"\n' + SMALL, "exposed", "decremented", policies=policies
+    )
+
+    def exits(rows, reason):
+        return rows.filter(pl.col("exit_date").dt.year() >= 2016, exit_reason=reason).height
+
+    found = dict(rates.cells.group_by("decrement").agg(pl.sum("exits")).rows())
+    assert exposed.experience.total() == exits(first, "death")
+    assert found["death"] == exits(first, "death") + exits(seconds, "death")
+    assert found["lapse"] == exits(policies, "lapse")
+    assert f"{exits(seconds, 'death')} deaths more" in " ".join(map(str, exposed.findings))
+
+
+def test_deaths_not_yet_reported_raise_the_rates_of_their_policy_years(tmp_path):
+    policies = draw_book(Book(20_000, opened=dt.date(2024, 1, 1), issue_ages=(80, 90)))
+    dead = pl.col("exit_reason") == "death"
+    delay = np.random.default_rng(1).exponential(150, policies.filter(dead).height).astype(int)
+    claims = policies.filter(dead).select(
+        "policy_id",
+        death_date="exit_date",
+        report_date=pl.col("exit_date") + pl.duration(days=pl.Series(delay)),
+    )
+    unmarked = policies.with_columns(pl.when(~dead).then(pl.col("exit_date", "exit_reason")))
+    text = SMALL.replace("2016", "2024") + 'decrements = "lapse"\n'
+
+    def first_year(text, **files):
+        (rates,) = results(tmp_path, text, "decremented", **files)[0].rates.values()
+        return rates.filter(decrement="death").row(0, named=True)
+
+    truth = first_year(text, policies=policies)
+    late = first_year(
+        text + 'claims = [{ path = "claims.csv" }]\n',
+        policies=unmarked,
+        claims=claims.filter(pl.col("report_date") <= dt.date(2025, 12, 31)),
+    )
+    assert late["exits"] < 0.8 * truth["exits"]
+    for column in ("rate", "dependent_rate"):
+        assert late[column] == pytest.approx(truth[column], rel=0.08)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ('decrements = "lapse"\nlives = [{ path = "lives.csv" }]', "goes by policy year"),
+        ("graduation = { select_period = 5, select_years = 2 }", "Keep one of them"),
+    ],
+)
+def test_keys_that_cannot_go_together_are_refused(tmp_path, keys, cause):
+    with pytest.raises(qxflow.InputError, match=cause):
+        Pipeline(written(tmp_path, f'name = "a"\nperiod = 2025\n{keys}'))
