@@ -45,6 +45,9 @@ expectations:
     kwargs: { column: entry_moved, max_value: 0.01 }
     severity: warning
   - type: expect_column_max_to_be_between
+    kwargs: { column: factor_changes, max_value: 0 }
+    severity: warning
+  - type: expect_column_max_to_be_between
     kwargs: { column: segment_changes, max_value: 0 }
     severity: warning
   - type: expect_column_max_to_be_between

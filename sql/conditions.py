@@ -22,7 +22,7 @@ def as_text(kind: str, name: str) -> str:
 
 
 def matches(
-    kind: str, filters: Sequence[Filter], decrements: Sequence[str], *, in_doubt: bool = False
+    kind: str, filters: Sequence[Filter], decrements: Sequence[str] = (), *, in_doubt: bool = False
 ) -> str:
     """True for a row that meets all the criteria of any filter, and never null.
 

@@ -197,17 +197,10 @@ def _contract_spells(db: Session, job: Job) -> pl.DataFrame:
     maturities = decrements.filter(codes.says_planned(decrements)).to_list()
     db.run("consolidate/contract_rows", maturities=maturities)
     db.run("consolidate/unite_covers")
+    spells = db.frame("consolidate/contract_spells")
     # A band of amounts is that of the whole contract on those days, and not of one of its rows.
-    derived = job.inputs.wanted.derived
-    sizes = {
-        alias: derived[name]
-        for alias, name in job.inputs.factors.items()
-        if name in derived and derived[name].source == "amount"
-    }
-    spells = db.frame("consolidate/contract_spells", sizes=list(sizes))
-    spells = spells.with_columns(
-        size.of(spells[alias]).alias(alias) for alias, size in sizes.items()
-    )
+    sizes = (size.of(spells[alias]).alias(alias) for alias, size in job.inputs.sizes.items())
+    spells = spells.with_columns(sizes)
     return _named(_with_factors_read(spells, job), job)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from qxflow.reading.codes import VANISHED
+from qxflow.reading.derived import DerivedColumn
 from qxflow.reading.fields import CONTRACT_TERMS, FIELDS, OF_ISSUE
 from qxflow.reading.result import FileRead, Ingested
 from qxflow.reading.sources import SYSTEM_MARK, Source
@@ -65,6 +66,22 @@ class Inputs:
     def factors(self) -> dict[str, str]:
         """The columns of the analysis, by their names in the statements."""
         return {f"factor_{n}": name for n, name in enumerate(self.wanted.factor_columns)}
+
+    @property
+    def sizes(self) -> dict[str, DerivedColumn]:
+        """The factors that are derived from the amount, and so follow it from day to day."""
+        derived = self.wanted.derived
+        return {
+            alias: derived[name]
+            for alias, name in self.factors.items()
+            if name in derived and derived[name].source == "amount"
+        }
+
+    @property
+    def restatable_factors(self) -> list[str]:
+        """Those whose value in a contract's latest snapshot stands for all its past."""
+        own = {alias for alias, name in self.factors.items() if name in ("amount", "sex")}
+        return [alias for alias in self.factors if alias not in {*own, *self.sizes}]
 
     def carried_factors(self, kind: str) -> list[str]:
         """Contracts to value and life tables are not analysed."""

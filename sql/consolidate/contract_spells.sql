@@ -13,7 +13,7 @@ SELECT
     {{ name }},
 {% endfor %}
 {% for alias, name in inputs.factors.items() %}
-    {{ "amount" if name == "amount" or alias in sizes else alias }} AS {{ alias }},
+    {{ "amount" if name == "amount" or alias in inputs.sizes else alias }} AS {{ alias }},
 {% endfor %}
     life, birth_date, first_entry, first_day AS "start", last_day AS "end", died,
     {{ "coalesce(amount, 0)" if inputs.has("policies", "amount") else "NULL::DOUBLE" }} AS amount,

@@ -1,4 +1,5 @@
 -- Contracts whose latest snapshot, which stands for all their past, restates days of the window.
+{% set restatable = inputs.restatable_factors %}
 WITH states AS (
     SELECT
         earlier.life, earlier.contract,
@@ -13,7 +14,8 @@ WITH states AS (
 {% for name in segments %}
             {{ "OR earlier.%s <> latest.%s" % (name, name) if inputs.segments[loop.index0] != "sex" }}
 {% endfor %}
-            AS segment_changed
+            AS segment_changed,
+        false {% for name in restatable %} OR earlier.{{ name }} IS DISTINCT FROM latest.{{ name }}{% endfor %} AS factor_changed
     FROM history earlier JOIN history latest ON latest.row_id = earlier.prevailing
     WHERE earlier.rule = 'earlier_snapshot' AND in_window(earlier.entry_date, earlier.snapshot_date)
 )
@@ -24,10 +26,13 @@ SELECT
 {% if inputs.segments | reject("eq", "sex") | list %}
     count(DISTINCT (life, contract)) FILTER (segment_changed) AS segment_changes,
 {% endif %}
+{% if restatable %}
+    count(DISTINCT (life, contract)) FILTER (factor_changed) AS factor_changes,
+{% endif %}
     count(DISTINCT (life, contract)) FILTER (entry_moved) AS entry_moved,
     (
         SELECT coalesce(sum(days), 0)::BIGINT
         FROM (SELECT max(days_dropped) AS days FROM states GROUP BY life, contract)
     ) AS entry_moved_days
 FROM states
-WHERE entry_moved OR amount_changed OR segment_changed;
+WHERE entry_moved OR amount_changed OR segment_changed OR factor_changed;

@@ -9,6 +9,7 @@ import pytest
 
 from qxflow.core.errors import InputError
 from qxflow.core.findings import Level
+from support.data import data_file
 from support.quality import WINDOW, consolidated
 
 HEADER = "policy_id,life_id,birth_date,entry_date,exit_date,exit_reason"
@@ -209,6 +210,26 @@ def test_factors_are_typed_by_all_their_values(tmp_path):
         (1200.0, "01", dt.date(2014, 12, 31), "1"),
         (None, "75", dt.date(2015, 1, 2), "A"),
     ]
+
+
+def test_a_factor_that_a_later_snapshot_restates_is_reported(tmp_path):
+    policies = """policy_id,birth_date,entry_date,snapshot_date,plan,amount
+        1,1960-01-02,2015-01-01,2018-12-31,full,1
+        1,1960-01-02,2015-01-01,2020-12-31,reduced,2"""
+    assert (
+        "factor_changes" in consolidated(tmp_path, policies=policies, analysis={"by": "plan"}).codes
+    )
+    by_amount = consolidated(tmp_path, policies=policies, analysis={"by": "amount"})
+    assert "factor_changes" not in by_amount.codes
+
+
+def test_the_term_book_has_the_days_deaths_and_lapses_of_two_other_programs(tmp_path):
+    window = {"start": dt.date(2015, 1, 1), "end": dt.date(2024, 12, 31)}
+    outcome = lapses(tmp_path, data_file("term_book.csv.gz"), period=2024, observation=window)
+    spells = outcome.contract_spells
+    days = (spells["end"] - spells["start"]).dt.total_days() + 1
+    assert (days.sum(), spells["died"].sum(), len(exits(outcome))) == (88_844_469, 2_093, 18_308)
+    assert outcome.consolidated.issue_age_basis == "nearest"
 
 
 @pytest.mark.parametrize("partitions", [1, 3])

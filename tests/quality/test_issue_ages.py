@@ -70,6 +70,12 @@ def test_imputed_dates_make_no_conflict_and_give_way_to_a_true_one(tmp_path):
     assert "issue_age_basis_assumed" in outcome.codes
 
 
+def test_constants_stand_in_as_columns_do(tmp_path):
+    constants = {"issue_date": "2015-03-01", "issue_age": 40}
+    outcome = consolidated(tmp_path, policies={"rows": "policy_id,x\n1,a", "constants": constants})
+    assert births(outcome) == ["1975-03-01"]
+
+
 def test_one_identifier_with_ages_far_apart_is_reported(tmp_path):
     policies = "policy_id,life_id,entry_date,issue_age\n1,a,2010-03-10,40\n2,a,2011-03-10,30"
     assert "issue_ages_differ" in consolidated(tmp_path, policies=policies).codes

@@ -131,6 +131,7 @@ def life_measures(tallies: Tallies, snapshot_days: int, one_system: bool) -> Ite
         "renumbered_policies": "contracts",
         "entry_moved": "contracts",
         "segment_changes": "contracts",
+        "factor_changes": "contracts",
         "amount_changes": "contracts",
         "overlapping_rows": "contracts",
         "identifiers_clash": "lives",

@@ -68,7 +68,7 @@ def preflight(
             check_keys(kind, source, read, wanted.decrements)
             for table, name in _tables(kind, source, read):
                 positions = _positions(table, kind, source, read, used, unused_fields)
-                constants = _constants(source, name, positions)
+                constants = _constants(kind, source, name, positions)
                 by_policy_year = kind == "counts" and (
                     wanted.by_duration
                     or "age" not in {*positions, *constants}
@@ -188,12 +188,12 @@ def _distinct_names(kind: str, sources: Sequence[Source]) -> list[str]:
     return names
 
 
-def _constants(source: Source, name: str, positions: Positions) -> dict[str, str]:
+def _constants(kind: str, source: Source, name: str, positions: Positions) -> dict[str, str]:
     constants = dict(source.constants)
     if source.snapshot_date is not None and "snapshot_date" not in positions:
         date = date_in_name(name) if source.snapshot_date == "file_name" else source.snapshot_date
         constants["snapshot_date"] = str(date)
-    if "issue_date" in constants and "issue_date" not in positions:
+    if kind == "policies" and "issue_date" in constants and "issue_date" not in positions:
         constants.setdefault("entry_date", constants["issue_date"])
     return {field: value for field, value in constants.items() if field not in positions}
 
