@@ -11,8 +11,8 @@ from qxflow.core.segments import Segment, stack
 from qxflow.core.table import Table
 from qxflow.graduation.comparison import Comparison
 from qxflow.graduation.result import Graduated, SegmentGraduation
+from qxflow.graduation.selecting import Selected
 from qxflow.graduation.up_to_date import made_coherent
-from qxflow.late_claims.result import Developed
 from qxflow.projection.result import Projected, SegmentProjection
 from qxflow.study.loading import parse_study
 from qxflow.tasks.close import close
@@ -68,7 +68,7 @@ def close_stage(tables, surfaces=None, data_ages=(20, 95), **keys):
         s: SegmentProjection(selected=fit(t), table=t, evidence=None) for s, t in surfaces.items()
     }
     return close.compute(
-        Developed(experience=experience),
+        Selected(experience=experience),
         Graduated(segments=graduations),
         Projected(segments=projections),
         study.graduation,

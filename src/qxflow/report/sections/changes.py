@@ -92,8 +92,9 @@ def _factors(changes: FactorChanges | None) -> Iterator[Block]:
                 factors=[_factor(*key) for key in changes.left],
             )
         )
-    if not changes.moved:
+    if not (changes.moved or changes.entered or changes.left):
         yield Paragraph(Message("No factor of both regressions has an effect that has moved."))
+    if not changes.moved:
         return
     names = (Message("Factor"), Message("Value"), Message("Against"))
     yield Grid(
