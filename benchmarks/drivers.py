@@ -10,7 +10,6 @@ from collections import Counter
 import numpy as np
 import polars as pl
 from harness import line, markdown
-from threadpoolctl import threadpool_limits
 
 import qxflow
 
@@ -62,8 +61,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--books", type=int, default=1000)
     books = parser.parse_args().books
-    with threadpool_limits(1):
-        driven, plain = outcomes(books, 1.3), outcomes(books, 1.0)
+    driven, plain = outcomes(books, 1.3), outcomes(books, 1.0)
     rows = (line([name, f"{driven[name]:.1%}", f"{plain[name]:.1%}"]) for name in driven)
     print(markdown([f"Of {books:,} books", "A driver of 1.3", "No driver"], rows))
     if driven["The driver ranks first"] < 0.9 or plain["Any factor is named"] > 0.065:

@@ -13,6 +13,7 @@ from qxflow.analysis.drivers import Models, Tried, rank_factors, redundant
 from qxflow.analysis.multipliers import multipliers
 from qxflow.core.findings import Finding
 from qxflow.core.messages import Message
+from qxflow.core.threads import one_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Explanation:
     findings: tuple[Finding, ...]
 
 
+@one_thread()
 def explain(
     cells: FactorCells, model: Sequence[str] | None = None, known_dispersion: float = 1.0
 ) -> Explanation:

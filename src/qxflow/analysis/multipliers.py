@@ -73,7 +73,8 @@ def _of_factor(
 def _variance_between(actual: Floats, expected: Floats) -> float:
     """Bühlmann and Straub's estimate, for the values' true ratios over their mean."""
     actual, size = actual[expected > 0], expected[expected > 0] * actual.sum() / expected.sum()
-    if len(size) < 2:
+    weight = size @ (1 - size / size.sum())
+    if weight <= 0:
         return 0.0
     excess = ((actual - size) ** 2 / size).sum() - (len(size) - 1)
-    return max(float(excess / (size.sum() - size @ size / size.sum())), 0.0)
+    return max(float(excess / weight), 0.0)

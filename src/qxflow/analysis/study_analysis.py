@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import polars as pl
+from numpy.linalg import LinAlgError
 
 from qxflow.analysis.banding import Census
 from qxflow.analysis.cell_cube import cube_of, death_cells, exit_cells
@@ -13,7 +14,7 @@ from qxflow.analysis.factor import MOST_VALUES
 from qxflow.analysis.factor_choice import Choice
 from qxflow.analysis.piece_sums import PieceSums
 from qxflow.analysis.ratios import Doubt
-from qxflow.analysis.result import Analysed
+from qxflow.analysis.result import Analysed, DecrementAnalysis
 from qxflow.analysis.settings import ENTRY_YEAR, OF_TIME, Analysis
 from qxflow.analysis.spell_cube import Plan, Spells, count_cube
 from qxflow.analysis.spell_survey import survey
@@ -31,7 +32,7 @@ from qxflow.exposure.pieces import Cut
 from qxflow.reading.derived import DerivedColumn
 
 # About what the explorer's page can hold, for all decrements together.
-_EXPLORER_CELLS = 40_000
+_EXPLORER_CELLS = 60_000
 _MOST_TIMED = 5
 
 
@@ -58,33 +59,51 @@ def analyse_study(
     mapper: Mapper = one_by_one,
 ) -> Analysed:
     """An analysis that the study did not ask for never stops it."""
-    experience, choice = subject.experience, _choice(subject, settings, derived)
+    choice = _choice(subject, settings, derived)
     try:
-        cubes = dict(
+        counted = (
             _of_spells(subject, choice, mapper) if subject.spells else _of_cells(subject, choice)
         )
-    except InputError as error:
+        found = dict(
+            _summed_up(dict(counted), subject.experience, choice, fewest_lives, full_credibility)
+        )
+    except (InputError, LinAlgError) as error:
         if settings.factors:
             raise
-        fact = Message("Actual over expected is not analysed. {reason}", reason=error.message)
+        reason = (
+            error.message
+            if isinstance(error, InputError)
+            else Message("Its regression has no solution.")
+        )
+        fact = Message("Actual over expected is not analysed. {reason}", reason=reason)
         return Analysed(findings=(Finding("not_analysed", fact),))
-    found, findings = {}, list[Finding]()
-    for name, cube in cubes.items():
-        late = experience.level_variance if name == DEATH else 0.0
-        doubt = Doubt(experience.dispersion, late, full_credibility)
-        groupings = [by for by in choice.groupings if set(by) <= set(cube.factors)]
-        model = settings.model and [factor for factor in settings.model if factor in cube.factors]
-        cells = _EXPLORER_CELLS // len(cubes)
-        if analysed := sum_up(cube, groupings, model, doubt, fewest_lives, cells):
-            found[name] = analysed
-            # Factors that the study did not choose call for no remedy.
-            findings += (
-                analysed.explanation.findings if analysed.explanation and settings.factors else ()
-            )
+    # Factors that the study did not choose call for no remedy.
+    explained = [
+        each.explanation for each in found.values() if each.explanation and settings.factors
+    ]
+    findings = [finding for each in explained for finding in each.findings]
     if subject.spells and DEATH in found:
         findings += excess_deaths(found[DEATH].ratios)
     distinct = {str(finding): finding for finding in findings}
     return Analysed(decrements=found, findings=tuple(distinct.values()), fewest_lives=fewest_lives)
+
+
+def _summed_up(
+    cubes: Mapping[str, Cube],
+    experience: Experience,
+    choice: Choice,
+    fewest_lives: int,
+    full_credibility: float,
+) -> Iterator[tuple[str, DecrementAnalysis]]:
+    stated, cells = choice.settings.model, _EXPLORER_CELLS // max(len(cubes), 1)
+    for name, cube in cubes.items():
+        late = experience.level_variance if name == DEATH else 0.0
+        doubt = Doubt(experience.dispersion, late, full_credibility)
+        # Counts give other decrements fewer axes than death.
+        groupings = [by for by in choice.groupings if set(by) <= set(cube.factors)]
+        model = stated and [factor for factor in stated if factor in cube.factors]
+        if found := sum_up(cube, groupings, model, doubt, fewest_lives, cells):
+            yield name, found
 
 
 def _choice(subject: Subject, settings: Analysis, derived: Mapping[str, DerivedColumn]) -> Choice:

@@ -12,14 +12,15 @@ import polars as pl
 from qxflow.analysis.cells import FactorCells
 from qxflow.analysis.cube import AMOUNTS, COUNTS, Cube, Grouping, code, lives_column
 from qxflow.analysis.factor import Factor
+from qxflow.analysis.margins import Margins
 from qxflow.analysis.pooling import Pooling, pool_values, withheld
 from qxflow.core.arrays import Booleans, Floats
 from qxflow.core.disclosure import RARE
 
 _DEEPEST = 4
-_LARGEST_VIEW = 1_000_000
-# Of views times the cube's cells, so that a vast cube gets fewer views.
-_MOST_WORK = 30_000_000
+_LARGEST_VIEW = 200_000
+# A vast cube gets fewer views.
+_MOST_CELLS_READ = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,7 @@ class Views:
         self._cube, self._fewest = cube, fewest_lives
         self._measures = [name for name in (*COUNTS, *AMOUNTS) if name in cube.cells]
         self._groups = {frozenset(by): frame for by, frame in cube.groups.items()}
+        self._margins = Margins(cube)
         self._views: dict[Grouping, View] = {}
         self.poolings = {name: self._pooling(name) for name in cube.factors}
 
@@ -96,15 +98,18 @@ class Views:
         varying = [name for name, factor in self.factors.items() if len(factor) > 1]
         by_depth = (sorted(combinations(varying, n), key=self._size) for n in range(_DEEPEST + 1))
         wanted = [*map(self._in_order, first), *(by for depth in by_depth for by in depth)]
-        most_views = len(first) + _MOST_WORK // len(self._cube.cells)
-        for by in list(dict.fromkeys(wanted))[:most_views]:
-            counted = math.prod(len(self._cube.factors[name]) for name in by)
-            if self._size(by) <= most_cells and counted <= _LARGEST_VIEW:
+        for by in dict.fromkeys(wanted):
+            if self._size(by) <= most_cells and self._affordable(by):
                 most_cells -= self._size(by)
                 view = self._view(by)
                 cells = {name: array[view.shown] for name, array in view.measures.items()}
                 frame = pl.DataFrame({"place": np.flatnonzero(view.shown), **cells})
                 yield Published(by, frame, np.flatnonzero(view.withheld).tolist(), view.pool)
+
+    def _affordable(self, by: Grouping) -> bool:
+        small = math.prod(self._margins.shape(by)) <= _LARGEST_VIEW
+        spare = self._margins.cells_read < _MOST_CELLS_READ
+        return self._margins.at_hand(by) is not None or (small and spare)
 
     def _in_order(self, names: Sequence[str]) -> Grouping:
         return tuple(name for name in self._cube.factors if name in names)
@@ -138,22 +143,12 @@ class Views:
 
     def _counted(self, by: Grouping) -> dict[str, Floats]:
         """By the values as they were counted: the measures, `lives`, and the lives `apart`."""
-        cube, shape = self._cube, tuple(len(self._cube.factors[name]) for name in by)
-
-        def added(frame: pl.DataFrame, names: Sequence[str]) -> list[Floats]:
-            key = np.zeros(len(frame), dtype=np.int64)
-            for name, size in zip(by, shape, strict=True):
-                key = key * size + frame[code(name)].to_numpy()
-            sums = (np.bincount(key, frame[name].to_numpy(), math.prod(shape)) for name in names)
-            return [total.astype(np.float64).reshape(shape) for total in sums]
-
-        apart = lives_column(cube.timed, by)
-        if (exact := self._groups.get(frozenset(by))) is None:
-            sums = added(cube.cells, [*self._measures, apart])
-            sums.append(sums[-1])
-        else:
-            sums = added(exact, [*self._measures, "lives"]) + added(cube.cells, [apart])
-        return dict(zip((*self._measures, "lives", "apart"), sums, strict=True))
+        apart = lives_column(self._cube.timed, by)
+        sums = self._margins.of(by, [*self._measures, apart])
+        sums["lives"] = sums["apart"] = sums.pop(apart)
+        if (exact := self._groups.get(frozenset(by))) is not None:
+            sums |= self._margins.of_frame(exact, by, [*self._measures, "lives"])
+        return sums
 
     def _pooled(self, sums: dict[str, Floats], axis: int, name: str) -> dict[str, Floats]:
         """A life may be in several values: only those `apart` add up, and not over time."""

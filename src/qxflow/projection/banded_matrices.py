@@ -1,21 +1,8 @@
 """Symmetric banded matrices, stored as LAPACK does: row k is the k-th diagonal below the main."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
 from qxflow.core.arrays import Floats
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """On blocks this small, the threads of NumPy's and SciPy's BLAS only wait for each other."""
-    import scipy.linalg  # noqa: F401  (only a library that is loaded can be limited)
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1, "blas"):
-        yield
 
 
 def cholesky(band: Floats) -> Floats:

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from qxflow.core.arrays import Floats
+from qxflow.core.threads import one_thread
 from qxflow.projection import banded_matrices as banded
 from qxflow.projection.newton import minimise
 
@@ -131,7 +132,7 @@ class Smoother:
         return banded.inverse(self._factor)
 
 
-@banded.one_thread()
+@one_thread()
 def smooth(
     deaths: Floats, exposure: Floats, order: int, lambdas: tuple[float, float] | None = None
 ) -> tuple[Floats, Smoother]:

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from qxflow.core.arrays import Floats, Integers
-from qxflow.projection.banded_matrices import one_thread
+from qxflow.core.threads import one_thread
 from qxflow.projection.fit import ProjectionFit
 from qxflow.projection.indices import Indices
 from qxflow.projection.model import Model, Parameter
