@@ -17,11 +17,12 @@ def measure(options: Options) -> Iterator[Row]:
     from actxps import ExposedDF
 
     book = Book(50_000 if options.quick else 1_000_000)
-    # It leaves out the policies that are issued on the last day.
+    # It leaves out the policies issued on the last day. It also gives those of 1 March a year too
+    # many when they end on 29 February, so both kinds are set aside.
     policies = (
         draw_book(book)
         .select("policy_id", "sex", "exit_date", "exit_reason", issue_date="entry_date")
-        .filter(pl.col("issue_date") < book.end)
+        .filter(pl.col("issue_date") < book.end, pl.col("issue_date").dt.strftime("%m%d") != "0301")
     )
     census = policies.select(
         "sex",
@@ -53,6 +54,6 @@ def measure(options: Options) -> Iterator[Row]:
     require(len(both) == len(ours.result) == len(theirs.result), "actxps has other policy years.")
     require((both["exits"] == both["exits_right"]).all(), "actxps counts other lapses.")
     require(gap < 1e-9, f"actxps' exposure differs by {gap:.1e}.")
-    work = f"Exposure by sex and policy year, {book.policies:,} simulated policies"
+    work = f"Exposure by sex and policy year, {len(policies):,} simulated policies"
     answers = f"lapses equal in every cell; exposure within {gap:.0e}"
     yield beside(work, f"`actxps` {version('actxps')}", ours.seconds, theirs.seconds, 10, answers)

@@ -95,8 +95,12 @@ def test_counts_by_policy_year_give_the_factors_of_their_policies(tmp_path):
     of_policies, rates = results(
         tmp_path, keys + SMALL, "selected", "decremented", policies=policies
     )
-    cells = rates.cells.pivot(
-        "decrement", index=["issue_age", "duration", "exposure"], values="exits"
+    cells = rates.cells.filter(decrement="death").select(
+        "issue_age",
+        "duration",
+        "exposure",
+        deaths="exits",
+        lapse=rates.cells.filter(decrement="lapse")["exits"],
     )
     text = keys + 'name = "counted"\nperiod = 2025\ncounts = [{ path = "counts.csv" }]\n'
     of_counts, counted, closed = results(
@@ -105,7 +109,7 @@ def test_counts_by_policy_year_give_the_factors_of_their_policies(tmp_path):
         "selected",
         "decremented",
         "closed",
-        counts=cells.rename({"death": "deaths"}),
+        counts=cells,
     )
     (ours,), (theirs,) = of_counts.factors.values(), of_policies.factors.values()
     assert ours.factors == pytest.approx(theirs.factors, rel=1e-3)
@@ -196,3 +200,16 @@ def test_deaths_not_yet_reported_raise_the_rates_of_their_policy_years(tmp_path)
 def test_keys_that_cannot_go_together_are_refused(tmp_path, keys, cause):
     with pytest.raises(qxflow.InputError, match=cause):
         Pipeline(written(tmp_path, f'name = "a"\nperiod = 2025\n{keys}'))
+
+
+def test_issue_ages_that_a_select_reference_lacks_take_its_ultimate_rates_and_are_told(tmp_path):
+    ages = np.arange(20, 111)
+    table = qxflow.Table(ages, np.minimum(0.0001 * 1.1 ** (ages - 20), 1))
+    table = table.with_select_rates(np.arange(60, 71), table.rates(np.arange(60, 71))[:, None] / 2)
+    grid = table.select_frame()
+    older = table.with_select_factors([1.0]).select_frame().filter(duration=2)
+    grid = pl.concat([grid.filter(duration=1), older])
+    text = 'reference = "grid.csv"\nage_basis = "nearest"\n' + SMALL
+    policies = draw_book(BOOK).drop("issue_age")
+    (graduated,) = results(tmp_path, text, "graduated", policies=policies, grid=grid)
+    assert "select rates for issue ages 60 to 70" in " ".join(map(str, graduated.findings))

@@ -94,8 +94,9 @@ def causes(frame: pl.DataFrame, decrements: Sequence[str]) -> pl.Series:
     reasons = frame["exit_reason"].cast(pl.String)
     known = {name.casefold(): name for name in (DEATH, *decrements)}
     written = reasons.drop_nulls().unique().sort().to_list()
-    meant = {reason: known.get(reason.strip().casefold()) for reason in written}
+    meant = [known.get(reason.strip().casefold()) for reason in written]
     for name in decrements:
-        if name not in meant.values():
+        if name not in meant:
             raise InputError(f"No `exit_reason` is '{name}'.", suggestion(name, written))
-    return reasons.replace_strict(meant, default=None, return_dtype=pl.String)
+    places = reasons.cast(pl.Enum(written)).to_physical()
+    return pl.Series(meant, dtype=pl.String).gather(places)

@@ -4,14 +4,16 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
+from qxflow.core.arrays import Integers
 from qxflow.exposure.pieces import Cut, Pieces, pieces
 
 DEATH = "death"
 
 # A cell is packed into one integer, with so many bits for each axis.
 _BITS = 12
-_PIECES_AT_ONCE = 2_000_000
+_SPELLS_AT_ONCE = 60_000
 _YEAR_DAYS = pl.col("year_days")
 
 
@@ -20,31 +22,10 @@ def exposed_days(spells: pl.DataFrame, keys: Sequence[str], by: Sequence[Cut]) -
 
     Keeping the length apart leaves whole numbers, whose sums do not depend on their order.
     """
-    groups, numbers = _numbered(spells, keys)
-    amounts = spells["amount"].fill_null(0.0).to_numpy() if "amount" in spells else None
-    sums: list[pl.DataFrame] = []
-    waiting: list[pl.DataFrame] = []
-
-    def add_up() -> None:
-        days = pl.col("days").cast(pl.Int64)
-        weighed = {"amount_days": days * pl.col("amount")}
-        weighed["squared_days"] = weighed["amount_days"] * pl.col("amount")
-        measures = {"days": days} | (weighed if amounts is not None else {})
-        rows = pl.concat(waiting, rechunk=False).lazy().select("cell", **measures)
-        sums.append(rows.group_by("cell").sum().collect())
-        waiting.clear()
-
-    for piece in pieces(spells, by):
-        columns = {"cell": _packed(numbers.take(piece.row), piece, by), "days": piece.days}
-        if amounts is not None:
-            columns["amount"] = amounts.take(piece.row)
-        waiting.append(pl.DataFrame(columns))
-        if sum(map(len, waiting)) > _PIECES_AT_ONCE:
-            add_up()
-    empty = {"cell": pl.Int64, "days": pl.Int32} | ({} if amounts is None else {"amount": float})
-    waiting.append(pl.DataFrame(schema=empty))
-    add_up()
-    cells = added(sums, ["cell"])
+    numbered = spells.with_columns(group=_numbers(spells, keys))
+    starts = range(0, len(spells) or 1, _SPELLS_AT_ONCE)
+    cells = added((_days_by_cell(numbered.slice(n, _SPELLS_AT_ONCE), by) for n in starts), ["cell"])
+    groups = numbered.select("group", *keys).filter(pl.col("group").is_first_distinct())
     return _unpacked(cells, groups, by)
 
 
@@ -54,7 +35,7 @@ def exit_days(
     """`exits` by `decrement` and cell, with the days that they leave of their policy year."""
     last_days = list(pieces(exits.with_columns(start="end"), by))
     found = {
-        name: np.concatenate([np.empty(0, np.int32), *(getattr(p, name) for p in last_days)])
+        name: _joined(getattr(piece, name) for piece in last_days)
         for name in (*by, "year_days", "days_left")
     }
     count = pl.col("death_share").fill_null(1.0) if "death_share" in exits else pl.lit(1, pl.Int64)
@@ -99,21 +80,37 @@ def added(frames: Iterable[pl.DataFrame], keys: Sequence[str]) -> pl.DataFrame:
     return pl.concat(frames).group_by(keys).sum().sort(keys)
 
 
-def _numbered(spells: pl.DataFrame, keys: Sequence[str]) -> tuple[pl.DataFrame, np.ndarray]:
-    """The combinations of `keys` with a number `group`, and each spell's number."""
-    groups = pl.DataFrame({"group": [0]}, schema={"group": pl.Int64})
-    numbers = pl.zeros(len(spells), pl.Int64, eager=True).alias("group")
+def _numbers(spells: pl.DataFrame, keys: Sequence[str]) -> pl.Series:
+    """One small number for each combination of the keys."""
+    numbers, count = pl.zeros(len(spells), pl.Int64, eager=True), 1
     for key in keys:
-        pairs = pl.DataFrame([numbers, spells[key]])
-        found = pairs.unique().with_row_index("next")
-        numbered = pairs.join(found, on=["group", key], how="left", maintain_order="left")
-        numbers = numbered["next"].cast(pl.Int64).alias("group")
-        groups = groups.join(found, on="group").with_columns(group=pl.col("next").cast(pl.Int64))
-        groups = groups.drop("next")
-    return groups, numbers.to_numpy()
+        values = spells[key].unique().sort()
+        if values.dtype == pl.String:
+            places = spells[key].cast(pl.Enum(values)).to_physical()
+        else:
+            places = values.search_sorted(spells[key])
+        numbers, count = numbers * len(values) + places.cast(pl.Int64), count * len(values)
+        if count > len(spells):
+            numbers, count = numbers.rank("dense").cast(pl.Int64), len(spells) + 1
+    return numbers
 
 
-def _packed(group: np.ndarray, piece: Pieces, by: Sequence[Cut]) -> np.ndarray:
+def _days_by_cell(spells: pl.DataFrame, by: Sequence[Cut]) -> pl.DataFrame:
+    groups, cut = spells["group"].to_numpy(), list(pieces(spells, by))
+    cells = _joined(_packed(groups.take(piece.row), piece, by) for piece in cut)
+    sums = {"days": _joined(piece.days for piece in cut)}
+    if "amount" in spells:
+        amounts = spells["amount"].fill_null(0.0).to_numpy().take(_joined(p.row for p in cut))
+        sums["amount_days"] = sums["days"] * amounts
+        sums["squared_days"] = sums["amount_days"] * amounts
+    return pl.DataFrame({"cell": cells, **sums}).group_by("cell").sum()
+
+
+def _joined(arrays: Iterable[ArrayLike]) -> Integers:
+    return np.concatenate([np.empty(0, np.int64), *arrays])
+
+
+def _packed(group: Integers, piece: Pieces, by: Sequence[Cut]) -> Integers:
     for axis in by:
         group = (group << _BITS) + getattr(piece, axis)
     return (group << 1) + (piece.year_days - 365)

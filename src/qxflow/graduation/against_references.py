@@ -11,6 +11,7 @@ from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding, Level
 from qxflow.core.messages import Message
 from qxflow.core.segments import Segment
+from qxflow.core.select_rates import SelectGrid
 from qxflow.core.table import Table
 from qxflow.graduation.actual_expected import Weight, totals, ultimate_only, with_ratios
 from qxflow.graduation.unsafe_ages import Unsafe, unsafe_ages
@@ -48,8 +49,8 @@ def against_references(
         wholes = {}
         for segment, table in tables.items():
             whole, finding = _whole(cells[segment], table, weight)
-            if table.select and not policy_years and weight == "count":
-                findings.append(ultimate_only(table).about(segment))
+            if table.select and weight == "count":
+                findings += [f.about(segment) for f in _without_select_rates(cells[segment], table)]
             if finding is not None and weight == "count":
                 findings.append(finding.about(segment))
             if whole is not None:
@@ -95,6 +96,29 @@ def _whole(
     )
     level = Level.WARNING if share > _SHARE_LEFT_OUT else Level.NOTE
     return whole, Finding("reference_leaves_deaths_out", message, level)
+
+
+def _without_select_rates(experience: Experience, table: Table) -> list[Finding]:
+    if not experience.has_durations:
+        return [ultimate_only(table)]
+    if not isinstance(table.select, SelectGrid):
+        return []
+    first, last = (int(age) for age in table.select.issue_ages[[0, -1]])
+    outside = experience.frame.filter(
+        ~pl.col("issue_age").is_between(first, last), pl.col("duration") <= table.select_period
+    )
+    if outside.is_empty():
+        return []
+    fact = Message(
+        "{reference} has select rates for issue ages {first} to {last}. The other issue ages, "
+        "with {share:.1%} of the deaths, are compared with its ultimate rates.",
+        reference=table.name,
+        first=first,
+        last=last,
+        share=(share := outside["deaths"].sum() / max(experience.total("deaths"), 1)),
+    )
+    level = Level.WARNING if share > _SHARE_LEFT_OUT else Level.NOTE
+    return [Finding("issue_ages_not_select", fact, level)]
 
 
 def _labelled(frame: pl.DataFrame, table: Table, weight: str, by: str) -> pl.DataFrame:
