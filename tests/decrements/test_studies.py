@@ -212,4 +212,18 @@ def test_issue_ages_that_a_select_reference_lacks_take_its_ultimate_rates_and_ar
     text = 'reference = "grid.csv"\nage_basis = "nearest"\n' + SMALL
     policies = draw_book(BOOK).drop("issue_age")
     (graduated,) = results(tmp_path, text, "graduated", policies=policies, grid=grid)
-    assert "select rates for issue ages 60 to 70" in " ".join(map(str, graduated.findings))
+    assert "at some issue ages, from 71 to 86" in " ".join(map(str, graduated.findings))
+
+
+def test_without_a_birth_date_age_is_issue_age_plus_duration_even_from_29_february(tmp_path):
+    policies = draw_book(BOOK).drop("birth_date").head(3000)
+    leap = pl.col("entry_date").dt.year() == 2012
+    policies = policies.filter(~leap | pl.col("exit_date").is_null()).with_columns(
+        entry_date=pl.when(leap).then(dt.date(2012, 2, 29)).otherwise("entry_date")
+    )
+    (exposed,) = results(tmp_path, 'decrements = "lapse"\n' + SMALL, "exposed", policies=policies)
+    cells = exposed.policy_years.deaths
+    assert cells.frame.filter(
+        pl.col("age") != pl.col("issue_age") + pl.col("duration") - 1
+    ).is_empty()
+    assert cells.totals("age")["days"].equals(exposed.experience.totals("age")["days"])

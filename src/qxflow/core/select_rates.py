@@ -55,11 +55,15 @@ class SelectGrid:
     def rates(
         self, ultimate: Ultimate, ages: Integers, issue_age: Integers, duration: Integers
     ) -> Floats:
-        row = issue_age - self.issue_ages[0]
-        published = self.qx.take(row * self.period + duration - 1, mode="clip")
-        listed = (row >= 0) & (row < len(self.issue_ages)) & ~np.isnan(published)
+        published = self.published(issue_age, duration)
         moved = np.minimum(1.0, published * self._movement(ultimate, issue_age + duration - 1))
-        return np.where(listed, np.where(published == 1, 1.0, moved), ultimate(ages))
+        return np.where(np.isnan(published), ultimate(ages), np.where(published == 1, 1.0, moved))
+
+    def published(self, issue_age: Integers, duration: Integers) -> Floats:
+        """The grid's own rates, or NaN."""
+        row = issue_age - self.issue_ages[0]
+        rates = self.qx.take(row * self.period + duration - 1, mode="clip")
+        return np.where((row >= 0) & (row < len(self.issue_ages)), rates, np.nan)
 
     def on_basis(self, source: TableBasis, target: TableBasis, issue_age_basis: TableBasis) -> Self:
         """For issue ages on that basis, beside ultimate rates converted from source to target."""

@@ -16,7 +16,7 @@ Days = NDArray[np.int32]
 
 LAST_DAY = dt.date(3000, 12, 31)
 LONG_YEAR = 366
-_LEAP_DAY = 59
+LEAP_DAY = 59
 _DAYS_BEFORE_1970 = dt.date(1970, 1, 1).toordinal() - 1
 
 
@@ -72,7 +72,7 @@ def day_of(ranks: Days) -> Days:
 def _calendar() -> _Calendar:
     years = np.arange(1, LAST_DAY.year + 3)
     exists = np.ones((len(years), LONG_YEAR), dtype=np.bool_)
-    exists[:, _LEAP_DAY] = (years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0))
+    exists[:, LEAP_DAY] = (years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0))
     rank = np.flatnonzero(exists).astype(np.int32)
     day = np.cumsum(exists, dtype=np.int32) - 1 - _DAYS_BEFORE_1970
     return _Calendar(pl.Series(rank), pl.Series(rank[1:] - 1), pl.Series(day))

@@ -8,6 +8,7 @@ import polars as pl
 
 from qxflow.core.arrays import Booleans, Integers
 from qxflow.exposure.ages import LONG_YEAR, Days, day_of, rank_of, rank_reached
+from qxflow.exposure.spells import born
 
 Cut = Literal["duration", "year", "age"]
 
@@ -36,7 +37,7 @@ def pieces(spells: pl.DataFrame, by: Collection[Cut]) -> Iterator[Pieces]:
     """The spells' first pieces, then their second ones, and so on, for some spells at a time.
 
     It needs `start` and `end`, both exposed, with `issue_date` to cut by duration and
-    `birth_date` to cut by age. Where `birth_date` is blank, age follows from `issue_age`.
+    `birth_date` to cut by age.
     """
     start, end = (day_numbers(spells[name]) for name in ("start", "end"))
     origins = {cut: _origin(spells, cut) for cut in by}
@@ -56,12 +57,7 @@ def _origin(spells: pl.DataFrame, cut: Cut) -> Days:
         return np.full(len(spells), -LONG_YEAR, dtype=np.int32)
     if cut == "duration":
         return rank_of(day_numbers(spells["issue_date"])) - LONG_YEAR
-    births = spells["birth_date"]
-    born = rank_of(day_numbers(births.cast(pl.Int32).fill_null(0)))
-    if not births.has_nulls():
-        return born
-    issued = rank_of(day_numbers(spells["issue_date"]))
-    return np.where(births.is_null(), issued - LONG_YEAR * day_numbers(spells["issue_age"]), born)
+    return spells.select(born(spells.columns, "issue_date")).to_series().to_numpy()
 
 
 def _cut(row: Integers, day: Days, end: Days, origins: dict[Cut, Days]) -> Iterator[Pieces]:

@@ -26,7 +26,7 @@ from qxflow.exposure.window import Window
 
 _OF_SPELLS = (
     *("life", "contract", "birth_date", "issue_date", "issue_age", "start", "end", "amount"),
-    *("died", "death_share", "exit", "counts_contract", "observed_to"),
+    *("died", "death_share", "exit", "counts_contract", "observed_to", "birth_imputed"),
 )
 _OF_DEATHS: tuple[Cut, ...] = ("duration", "year", "age")
 _DURATION: tuple[Cut, ...] = ("duration",)

@@ -92,8 +92,10 @@ def _prepared(counting: Counting, batch: pl.LazyFrame) -> tuple[pl.DataFrame, pl
     keys = segment_keys(counting.segments)
     names = [pl.col(name).alias(key) for name, key in zip(counting.segments, keys, strict=True)]
     fields = ["birth_date", "start", "end", "died", "planned_end"]
-    fields += ["amount"] * counting.amounts + ["first_entry"] * bool(counting.select_years)
     columns = batch.collect_schema().names()
+    imputed = ["birth_imputed"] * ("birth_imputed" in columns)
+    fields += ["amount"] * counting.amounts + imputed
+    fields += ["first_entry"] * bool(counting.select_years or imputed)
     fields += ["death_share"] * ("death_share" in columns)
     if counting.policy_sources is not None and "policy_source" in columns:
         batch = batch.filter(pl.col("policy_source").is_in(counting.policy_sources))

@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Literal, NamedTuple
 
+import numpy as np
 import polars as pl
 
+from qxflow.core.axes import OF_POLICY
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding, Level
@@ -103,19 +105,19 @@ def _without_select_rates(experience: Experience, table: Table) -> list[Finding]
         return [ultimate_only(table)]
     if not isinstance(table.select, SelectGrid):
         return []
-    first, last = (int(age) for age in table.select.issue_ages[[0, -1]])
-    outside = experience.frame.filter(
-        ~pl.col("issue_age").is_between(first, last), pl.col("duration") <= table.select_period
-    )
+    select = experience.within(duration=(1, table.select_period)).frame
+    rates = table.select.published(*(select[axis].to_numpy() for axis in OF_POLICY))
+    outside = select.filter(np.isnan(rates))
     if outside.is_empty():
         return []
+    share = outside["deaths"].sum() / max(experience.total("deaths"), 1)
     fact = Message(
-        "{reference} has select rates for issue ages {first} to {last}. The other issue ages, "
+        "{reference} lacks select rates at some issue ages, from {first} to {last}. Those lives, "
         "with {share:.1%} of the deaths, are compared with its ultimate rates.",
         reference=table.name,
-        first=first,
-        last=last,
-        share=(share := outside["deaths"].sum() / max(experience.total("deaths"), 1)),
+        first=outside["issue_age"].min(),
+        last=outside["issue_age"].max(),
+        share=share,
     )
     level = Level.WARNING if share > _SHARE_LEFT_OUT else Level.NOTE
     return [Finding("issue_ages_not_select", fact, level)]
