@@ -115,7 +115,7 @@ def test_a_filter_cannot_isolate_a_few_lives(opened):
     page = opened()
     choose(page, "duration", "age")
     page.click("[data-factor='1'] summary")
-    page.click("[data-factor='1'] >> text=None")
+    page.click("[data-factor='1'] >> text=Untick all")
     assert "No cell" in page.inner_text("#status")
     assert page.is_disabled("#save")
     page.check("[data-factor='1'] input >> nth=0")

@@ -196,6 +196,8 @@ def _place_positions(axis: Axis, chart: Chart, language: Language) -> Callable[[
         step = -(-sum(len(name) + 2 for name in names) // (140 if chart.wide else 65))
         step = 1 if chart.horizontal else step
         axis.set_ticks(range(0, len(names), step), names[::step])
+        if all(series.kind == "points" for series in chart.series):
+            axis.axes.set_xlim(-0.5, len(names) - 0.5)
         return lambda series: np.array(
             [names.index(show(item, language)) for item in np.asarray(series.x, dtype=object)],
             dtype=float,

@@ -140,7 +140,8 @@ def _texts() -> dict[str, Message]:
     return {
         "nothing": Message("Nothing"),
         "all": Message("All"),
-        "none": Message("None"),
+        "every": Message("Tick all"),
+        "none": Message("Untick all"),
         "exposure": Message("Years lived"),
         "actual": Message("Actual"),
         "expected": Message("Expected"),

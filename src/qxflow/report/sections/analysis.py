@@ -93,7 +93,9 @@ def _reading(analysed: Analysed, name: str, each: DecrementAnalysis) -> Iterator
 def _charts(each: DecrementAnalysis, explanation: Explanation) -> Iterator[Chart]:
     overall = each.ratios["ratio"][0]
     listed = set(each.ratios["by"])
-    varied = (t.factor for t in explanation.tried if t.verdict != "constant" and t.factor in listed)
+    # The factors that the sentences speak of come first.
+    tried = sorted(explanation.tried, key=lambda each: each.verdict not in ("driver", "follower"))
+    varied = (t.factor for t in tried if t.verdict != "constant" and t.factor in listed)
     for name in list(varied)[:_CHARTS]:
         rows = each.ratios.filter(pl.col("by") == name).drop_nulls("ratio")
         solid = rows.filter(pl.col("lower") > overall / _TALLEST)["upper"]
@@ -112,9 +114,11 @@ def _charts(each: DecrementAnalysis, explanation: Explanation) -> Iterator[Chart
             name_of(name),
             Message("Actual over expected"),
             [points],
-            rules=[Rule("y", overall, Message("All"))],
+            rules=[Rule("y", overall)],
             percent_y=True,
-            note=Message("The tallest intervals are cut short.") if upper.max() > top else "",
+            note=Message("The line is the ratio in all. The tallest intervals are cut short.")
+            if upper.max() > top
+            else Message("The line is the ratio in all."),
         )
 
 

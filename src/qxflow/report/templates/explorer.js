@@ -221,7 +221,7 @@ function filterOf({ label, values }, factor) {
   const boxes = values.map((value) => html("label", {}, html("input", { type: "checkbox", checked: "" }), " ", value));
   return html("details", { "data-factor": factor },
     html("summary", {}, label, html("span", {})),
-    html("div", { role: "group", "aria-label": label }, button(texts.all, true), button(texts.none, false), boxes));
+    html("div", { role: "group", "aria-label": label }, button(texts.every, true), button(texts.none, false), boxes));
 }
 
 function openDecrement() {
