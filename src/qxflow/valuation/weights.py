@@ -11,12 +11,13 @@ out only the product of the two changes: under 1e-4 of a reversion's reserve whe
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from qxflow.core.arrays import Floats
+from qxflow.core.arrays import Floats, Integers
 from qxflow.core.errors import InputError
 from qxflow.core.segments import Segment
 from qxflow.core.select_rates import SelectGrid
@@ -36,6 +37,8 @@ from qxflow.valuation.units import Block
 _NOW = (1 - np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
 _LATER = (1 - np.cos(np.pi * np.arange(7) / 6)) / 2
 _DRAWS_AT_ONCE = 1000
+# So many stay in the processor's cache.
+_RATES_AT_ONCE = 1 << 16
 
 
 @dataclass
@@ -68,6 +71,7 @@ class Weights:
         kept[:, :, : weights.shape[2]] = weights[:, :, : kept.shape[2]]
         row = tuple(map(int, key))
         self.rows[row] = self.rows.get(row, 0) + kept
+        vars(self).pop("_stacked", None)
 
     def reserves(self, qx: Floats) -> Floats:
         """For each draw of the table's rates: `qx` is draws by ages, and by years if it has any."""
@@ -79,30 +83,46 @@ class Weights:
         batches = np.array_split(qx.reshape(len(qx), -1), 1 + len(qx) // _DRAWS_AT_ONCE)
         return np.concatenate([self._reserves(np.ascontiguousarray(b.T)) for b in batches])
 
+    @cached_property
+    def _stacked(self) -> tuple[Groups, Integers, Floats]:
+        """The groups, their years until the last payment, and their weights; the longest first."""
+        keys = sorted(self.rows)
+        years = [np.flatnonzero(self.rows[key].any(axis=(0, 1))).max(initial=1) for key in keys]
+        weights = np.zeros((len(keys), *self.rows[keys[0]].shape[:2], max(years) + 1))
+        for row, key in enumerate(keys):
+            weights[row, ..., : years[row] + 1] = self.rows[key][..., : years[row] + 1]
+        order = np.argsort(np.negative(years), kind="stable")
+        return Groups(*np.array(keys)[order].T), np.array(years)[order], weights[order]
+
     def _reserves(self, rates: Floats) -> Floats:
-        total, parts = np.zeros(rates.shape[1]), _later_parts(self.fractional)
-        for key, whole in sorted(self.rows.items()):
-            group = Groups(*np.array(key))
-            # The years after the last payment need no survivors.
-            years = np.flatnonzero(whole.any(axis=(0, 1))).max(initial=1)
-            weights, ages = whole[:, :, : years + 1], group.age + np.arange(years)
-            central = diagonals(self.table, self.table.qx.reshape(-1, 1), group, ages, 0)[0][:, 0]
-            qx = diagonals(self.table, rates, group, ages, turns_of([self.table]))
-            for drawn in qx.values():
-                # Only contracts that the table covers have weights, so none needs a missing rate.
-                drawn[np.isnan(central)] = 1
-            lx = {turns: _survivors(drawn) for turns, drawn in qx.items()}
-            weighted = _at_birthdays(weights[0], weights[len(parts) - 1]) @ lx[0]
-            for part, inner in zip(parts[1:-1], weights[1 : len(parts) - 1], strict=True):
-                weighted += inner[:, 1:] @ (lx[0][:-1] * left_after(part, qx[0], self.fractional))
-            ends = weights[len(parts) :]
-            for turns, start, end in zip(list(lx)[1:], ends[::2], ends[1::2], strict=True):
-                weighted += _at_birthdays(start, end) @ gap_of(lx, turns)
-            before, after = (
-                left_after(_NOW[:, None], q, self.fractional) for q in (central[:1], qx[0][0])
-            )
-            total += (weighted * before / after).sum(axis=0)
+        groups, years, weights = self._stacked
+        total, first = np.zeros(rates.shape[1]), 0
+        while first < len(years):
+            rows = slice(first, first + 1 + _RATES_AT_ONCE // (years[first] * len(total)))
+            some = weights[rows, ..., : years[first] + 1].swapaxes(0, 1)
+            total += self._of_groups(rates, groups.take((rows, None)), some)
+            first = rows.stop
         return total
+
+    def _of_groups(self, rates: Floats, groups: Groups, weights: Floats) -> Floats:
+        """`weights` are parts lived at payment by groups by parts lived now by years of age."""
+        ages, parts = groups.age + np.arange(weights.shape[-1] - 1), _later_parts(self.fractional)
+        central = diagonals(self.table, self.table.qx.reshape(-1, 1), groups, ages, 0)[0]
+        qx = diagonals(self.table, rates, groups, ages, turns_of([self.table]))
+        for drawn in qx.values():
+            # Only contracts that the table covers have weights, so none needs a missing rate.
+            drawn[np.isnan(central[..., 0])] = 1
+        lx = {turns: _survivors(drawn) for turns, drawn in qx.items()}
+        weighted = _at_birthdays(weights[0], weights[len(parts) - 1]) @ lx[0]
+        for part, inner in zip(parts[1:-1], weights[1 : len(parts) - 1], strict=True):
+            weighted += inner[..., 1:] @ (lx[0][:, :-1] * left_after(part, qx[0], self.fractional))
+        ends = weights[len(parts) :]
+        for turns, start, end in zip(list(lx)[1:], ends[::2], ends[1::2], strict=True):
+            weighted += _at_birthdays(start, end) @ gap_of(lx, turns)
+        before, after = (
+            left_after(_NOW[:, None], q[:, :1], self.fractional) for q in (central, qx[0])
+        )
+        return np.asarray((weighted * before / after).sum(axis=(0, 1)))
 
 
 @dataclass
@@ -161,15 +181,16 @@ class Revaluation:
 
 
 def _survivors(qx: Floats) -> Floats:
-    lx = np.ones((len(qx) + 1, qx.shape[1]))
-    np.cumprod(1 - qx, axis=0, out=lx[1:])
+    """From groups by ages by draws."""
+    lx = np.ones((len(qx), qx.shape[1] + 1, qx.shape[2]))
+    np.cumprod(1 - qx, axis=1, out=lx[:, 1:])
     return lx
 
 
 def _at_birthdays(at_start: Floats, at_end: Floats) -> Floats:
     """The end of one year of age is the start of the next."""
     weights = at_end.copy()
-    weights[:, :-1] += at_start[:, 1:]
+    weights[..., :-1] += at_start[..., 1:]
     return weights
 
 
