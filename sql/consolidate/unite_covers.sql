@@ -32,7 +32,8 @@ GROUP BY {% for name in ["contract_id", "life"] + segments %}own.{{ name }}, {% 
 HAVING NOT bool_or(other.final_day > own.final_day AND ({{ together }} OR other.entry_date > own.final_day));
 
 {% set of_main_cover = ["issued_on", "issue_age", "imputed"] + inputs.factors | list %}
-CREATE TABLE contract_spells AS
+-- Storing the spells costs as much as making them, and only the tally of exits reads them again.
+CREATE {{ "TABLE" if inputs.wanted.decrements else "VIEW" }} contract_spells AS
 WITH cuts AS (
     SELECT contract_id, day AS first_day, lead(day) OVER (PARTITION BY contract_id ORDER BY day) - 1 AS last_day
     FROM (SELECT DISTINCT contract_id, unnest([entry_date, final_day + 1]) AS day FROM several_covers)

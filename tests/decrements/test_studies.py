@@ -128,7 +128,7 @@ def test_a_select_table_without_durations_keeps_its_ultimate_rates_with_an_alert
     (ratios,) = graduated.actual_expected.values()
     assert ratios["ratio"].to_list() == pytest.approx([1] * len(ratios))
     assert "ultimate_rates_only" in codes(graduated)
-    with pytest.warns(qxflow.QxflowWarning, match="only its ultimate rates"):
+    with pytest.warns(qxflow.QxflowWarning, match="its ultimate rates only"):
         qxflow.actual_over_expected(qxflow.Experience.from_frame(counts), "SOA 3265")
 
 

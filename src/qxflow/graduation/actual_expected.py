@@ -81,9 +81,9 @@ def actual_over_expected(
 
 def ultimate_only(table: Table) -> Finding:
     fact = Message(
-        "{reference} is a select table, and the experience is not by policy year: only its "
-        "ultimate rates are used, which are too high for lives underwritten in the last {years} "
-        "years.",
+        "{reference} is a select table, and the experience is not by policy year: deaths are "
+        "compared with its ultimate rates only, which are too high for lives underwritten in the "
+        "last {years} years.",
         reference=table.name,
         years=table.select_period,
     )

@@ -110,7 +110,7 @@ def _without_select_rates(experience: Experience, table: Table) -> list[Finding]
     outside = select.filter(np.isnan(rates))
     if outside.is_empty():
         return []
-    share = outside["deaths"].sum() / max(experience.total("deaths"), 1)
+    share = float(outside["deaths"].sum()) / max(experience.total("deaths"), 1)
     fact = Message(
         "{reference} lacks select rates at some issue ages, from {first} to {last}. Those lives, "
         "with {share:.1%} of the deaths, are compared with its ultimate rates.",

@@ -16,7 +16,7 @@ from qxflow.graduation.smooth_regression import averaged_regression, bends
 _YEARS_A_KNOT = 5
 # Standard deviations of a change of slope in the log hazard: by knot, and by log policy year.
 _AGE_BENDS = np.geomspace(0.003, 1.0, 7)
-_FACTOR_BENDS = np.geomspace(0.3, 3.0, 5)
+_FACTOR_BENDS = np.geomspace(0.2, 3.0, 5)
 # So that an age or a policy year without a death still has a finite estimate.
 _WIDEST_LOG_HAZARD, _WIDEST_LOG_FACTOR = 30.0, 1.5
 
