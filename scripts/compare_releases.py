@@ -58,16 +58,21 @@ def main() -> None:
     commit = _git("rev-parse", "--short", f"{options.commit}^{{commit}}").decode().strip()
     with tempfile.TemporaryDirectory() as scratch:
         work = Path(scratch)
-        with tarfile.open(fileobj=io.BytesIO(_git("archive", commit))) as archive:
-            archive.extractall(work / "tree", filter="data")
         before, after = ((options.keep or work) / side for side in (commit, "checkout"))
         shutil.rmtree(after, ignore_errors=True)
-        sides = {before: _installed(work / "tree", work / "a"), after: _installed(ROOT, work / "b")}
+        sides = dict(zip((before, after), both_installed(commit, work), strict=True))
         runs = [(code, case, out / case) for case in options.only for out, code in sides.items()]
         with ThreadPoolExecutor(os.cpu_count()) as threads:
             list(threads.map(lambda run: _run(*run), runs))
         changed = [_report(case, before / case, after / case) for case in options.only]
     sys.exit(int(any(changed)))
+
+
+def both_installed(commit: str, work: Path) -> tuple[Path, Path]:
+    """The commit's code and the checkout's, each in a folder for `PYTHONPATH`."""
+    with tarfile.open(fileobj=io.BytesIO(_git("archive", commit))) as archive:
+        archive.extractall(work / "tree", filter="data")
+    return _installed(work / "tree", work / "a"), _installed(ROOT, work / "b")
 
 
 def differences(before: Path, after: Path) -> Iterator[str]:
