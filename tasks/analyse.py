@@ -5,12 +5,15 @@ from dataclasses import replace
 from qxflow.analysis.result import Analysed
 from qxflow.analysis.settings import Analysis
 from qxflow.analysis.spell_cube import Spells
+from qxflow.analysis.split_cells import cells_of_lives
 from qxflow.analysis.study_analysis import Subject, analyse_study
 from qxflow.closure.result import Closed
 from qxflow.core.observation import Observation
 from qxflow.core.workspace import Workspace
 from qxflow.decrements.result import Decremented
 from qxflow.exposure.policy_exits import AnniversaryExits
+from qxflow.exposure.result import Exposed
+from qxflow.exposure.spells import scan
 from qxflow.exposure.window import Window
 from qxflow.graduation.settings import Graduation
 from qxflow.late_claims.result import Developed
@@ -25,10 +28,12 @@ from qxflow.tasks.stage import stage
 @stage(gives="analysed")
 def analyse(
     consolidated: Consolidated,
+    exposed: Exposed,
     developed: Developed,
     decremented: Decremented,
     closed: Closed,
     analysis: Analysis,
+    factor_columns: tuple[str, ...],
     derived: dict[str, DerivedColumn],
     reference: References | None,
     observation: Observation | None,
@@ -59,12 +64,21 @@ def analyse(
             select_years=graduation.select_years,
             anniversary_exits=anniversary_exits,
         )
-        subject = Subject(experience=experience, tables=tables, rates=rates, spells=spells)
+        moves = exposed.policy_years.exits.movements if exposed.policy_years else None
+        subject = Subject(
+            experience=experience, tables=tables, rates=rates, spells=spells, movements=moves
+        )
     else:
         cells = developed.policy_years or experience
-        subject = Subject(experience=cells, tables=tables, rates=rates, exits=decremented.cells)
-    # Counts have no lives to give away, and the release has all their cells.
-    fewest = quality.min_lives if consolidated.counts is None else 0
+        split = consolidated.counts_by_factors
+        if consolidated.exact_ages and factor_columns:
+            keys = (*experience.segments, *(f"by_{name}" for name in factor_columns))
+            split = cells_of_lives(scan(consolidated.exact_ages), keys, graduation.select_years)
+        subject = Subject(
+            experience=cells, tables=tables, rates=rates, exits=decremented.cells, split=split
+        )
+    # The release has all the cells of counts anyway, unless another column splits them.
+    fewest = quality.min_lives if consolidated.counts is None or factor_columns else 0
     analysed = analyse_study(
         subject, analysis, derived, fewest, graduation.full_credibility, workspace.map
     )

@@ -177,3 +177,15 @@ def test_a_column_with_too_many_values_is_refused():
     book = BOOK.with_columns(by_channel=(pl.col("life") % 101).cast(str))
     with pytest.raises(InputError, match="'channel' has 101 values, and a factor may have 100"):
         analysed(book, ["channel"])
+
+
+def test_a_life_without_a_birth_date_ages_on_the_anniversary_of_a_29_february():
+    book = contracts(lives=1, several=0).with_columns(
+        issue_date=dt.date(2016, 2, 29),
+        birth_date=dt.date(1950, 2, 28),
+        birth_imputed=True,
+        start=dt.date(2020, 1, 1),
+        end=dt.date(2020, 12, 31),
+    )
+    ages = analysed(book, ["age"], fewest=1).decrements["death"].ratios.filter(by="age")
+    assert ages["value", "days"].row(0) == ("65-69", 31 + 28)

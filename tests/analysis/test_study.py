@@ -1,6 +1,7 @@
 """The stage `analyse` in whole studies, of every kind of input."""
 
 import json
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -84,6 +85,7 @@ def test_the_term_book_gives_the_published_multipliers_and_its_driver(term_book)
     assert "duplicate_factors" in term_book.frame("findings")["code"]
     report = (term_book.folder / "report.html").read_text("utf-8")
     assert "Policies whose amount is 500,000 or more die at 80% of the rest (72% to 89%)." in report
+    assert ">0.0000<" not in report.partition("Factors tried")[2].partition("</table>")[0]
 
 
 def test_the_explorer_is_part_of_the_release(term_book):
@@ -220,9 +222,42 @@ def test_an_unknown_or_nearly_unique_column_is_refused(tmp_path, by, said):
         analysed(study)
 
 
-def test_counts_have_no_other_column(tmp_path):
-    study = releases.write_study(
-        tmp_path, releases.counts([2024]), more="[analysis]\nby = ['grop']\n"
+def test_counts_are_analysed_by_any_column_and_its_rare_values_are_pooled(tmp_path):
+    cells = product(["bank", "web"], range(50, 70), range(1, 6))
+    counts = pl.DataFrame(list(cells), ["channel", "issue_age", "duration"], orient="row")
+    more = pl.when(channel="web").then(1.5).otherwise(1.0)
+    counts = counts.with_columns(exposure=1000.0, deaths=20 * more, lapse=100 * more)
+    alone = counts.head(1).with_columns(
+        channel=pl.lit("abbey"), exposure=1.0, deaths=0.0, lapse=0.0
     )
-    with pytest.raises(qxflow.InputError, match=r"by 'grop'\. Did you mean 'group'"):
-        load_study(study)
+    pl.concat([counts, alone]).write_csv(tmp_path / "counts.csv")
+    text = 'name = "counts"\nperiod = 2024\ndecrements = ["lapse"]\nreference = "TH 00-02"\n'
+    text += 'counts = [{ path = "counts.csv" }]\nanalysis.by = ["channel"]\nage_basis = "nearest"'
+    (tmp_path / "study.toml").write_text(text, "utf-8")
+    with Pipeline(tmp_path / "study.toml") as pipeline:
+        death, lapse = pipeline.result("analysed").decrements.values()
+    assert death.ratios["value", "actual"].rows()[1:] == [("bank + (rare)", 2000), ("web", 3000)]
+    ages = counts.filter(channel="web").select(pl.col("issue_age") + pl.col("duration") - 1)
+    hazards = -np.log1p(-qxflow.reference("TH 00-02").rates(ages.to_series().to_numpy()))
+    assert death.ratios["expected"][2] == pytest.approx(1000 * hazards.sum())
+    assert lapse.explanation.multipliers["multiplier"][1] == pytest.approx(1.5 * 1050 / 1075, 1e-3)
+
+
+def test_lives_are_analysed_by_any_column_and_pooled_by_their_number(tmp_path):
+    generator = np.random.default_rng(0)
+    entry, lifetime = generator.uniform(60, 75, 1000), generator.exponential(25, 1000) + 1.5
+    lives = {"entry_age": entry, "exit_age": entry + lifetime.clip(max=10), "died": lifetime < 10}
+    jobs = ["ten"] * 10 + ["nine"] * 9 + ["eight"] * 8 + [None] * 973
+    lives = pl.DataFrame(lives | {"job": jobs})
+    lives.write_csv(tmp_path / "lives.csv")
+    text = 'name = "lives"\nperiod = 2024\nreference = "TH 00-02"\ngraduation.select_years = 1\n'
+    text += 'lives = [{ path = "lives.csv" }]\nanalysis.by = ["job", "age"]'
+    (tmp_path / "study.toml").write_text(text, "utf-8")
+    found, graduated = analysed(tmp_path / "study.toml")
+    ratios = found.decrements["death"].ratios
+    assert ratios.filter(by="job")["value"].to_list() == ["ten", "(blank)", "(rare)"]
+    ten, years = ratios.row(1, named=True), pl.col("exit_age") - pl.col("entry_age") - 1
+    plain = lives.head(10).select(pl.sum("died"), years.sum()).row(0)
+    assert (ten["actual"], ten["exposure"]) == pytest.approx(plain)
+    theirs = graduated["actual_expected"].filter(by="segment")["actual", "expected"].row(0)
+    assert ratios["actual", "expected"].row(0) == pytest.approx(theirs)

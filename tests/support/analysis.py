@@ -47,7 +47,9 @@ def qx(level, age):
     return level * 1.05 ** (age - 70)
 
 
-def analysed(spells, by, *, last_age=110, partitions=1, fewest=10, derived=None, model=None):
+def analysed(
+    spells, by, *, last_age=110, partitions=1, fewest=10, derived=None, model=None, movements=None
+):
     ages = np.arange(40, last_age + 1)
     tables = {
         Segment(("sex",), (sex,)): Table(ages, qx(level, ages)).with_select_factors(SELECT_FACTORS)
@@ -69,6 +71,7 @@ def analysed(spells, by, *, last_age=110, partitions=1, fewest=10, derived=None,
         tables=tables,
         rates={"lapse": dict.fromkeys(tables, LAPSES)},
         spells=Spells(files, WINDOW, 2022, by_contract=True, by_duration=True),
+        movements=movements,
     )
     return analyse_study(subject, Analysis(by=by, model=model), derived or {}, fewest, 1537.0)
 

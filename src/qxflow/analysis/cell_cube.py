@@ -1,4 +1,4 @@
-"""The cube of counts or of lives, which have no factors but their segments and their axes."""
+"""The cube of counts or of lives, which are cells already."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -52,7 +52,7 @@ def cube_of(cells: pl.DataFrame, names: Sequence[str], choice: Choice) -> Cube:
     cells = cells.filter((_EXPOSURE > 0) | (pl.col("exits") > 0))
     factors = {name: _factor(cells, name, choice) for name in names}
     codes = [
-        pl.Series(code(n), f.codes(cells[choice.source(n)]), pl.UInt8) for n, f in factors.items()
+        pl.Series(code(n), f.codes(cells[choice.column(n)]), pl.UInt8) for n, f in factors.items()
     ]
     rated, days = _RATE.is_finite(), _EXPOSURE * DAYS_A_YEAR
     exits = pl.col("exits").cast(pl.Float64)
@@ -67,9 +67,8 @@ def cube_of(cells: pl.DataFrame, names: Sequence[str], choice: Choice) -> Cube:
     if "duration" in choice.axes and "initial_exposure" in cells:
         measures["initial_exposure"] = pl.col("initial_exposure")
     timed = tuple(name for name in names if choice.is_timed(name))
-    # Lives are taken to be the fewest who could have lived the exposure.
     lives = {
-        column: _EXPOSURE / _longest_stay(cells, [factors[name] for name in within])
+        column: _lives(cells, [factors[name] for name in within])
         for column, within in lives_columns(timed).items()
     }
     return Cube(factors, cells.select(*codes, **measures, **lives), timed=timed)
@@ -78,7 +77,7 @@ def cube_of(cells: pl.DataFrame, names: Sequence[str], choice: Choice) -> Cube:
 def _factor(cells: pl.DataFrame, name: str, choice: Choice) -> Factor:
     if name == "age":
         return _age_bands(cells)
-    return choice.factor(name, Census.of(cells[choice.source(name)]))
+    return choice.factor(name, Census.of(cells[choice.column(name)]))
 
 
 def _age_bands(cells: pl.DataFrame) -> Factor:
@@ -95,6 +94,16 @@ def _age_bands(cells: pl.DataFrame) -> Factor:
         else:
             bounds.append((low, high))
     return Factor.of_bands("age", bounds, closed=True)
+
+
+def _lives(cells: pl.DataFrame, within: Sequence[Factor]) -> pl.Expr:
+    """Those who enter a value of these timed factors, or the fewest who could have lived there."""
+    if "entering" not in cells:
+        return _EXPOSURE / _longest_stay(cells, within)
+    ages, turning = cells["age"], np.zeros(len(cells), dtype=np.bool_)
+    for factor in within:
+        turning |= factor.codes(ages) != factor.codes(ages - 1)
+    return pl.when(pl.Series(turning)).then("present").otherwise("entering").cast(pl.Float64)
 
 
 def _longest_stay(cells: pl.DataFrame, within: Sequence[Factor]) -> float:

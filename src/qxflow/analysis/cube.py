@@ -13,6 +13,8 @@ Grouping = tuple[str, ...]
 # `left_out` are the exits, and `days_left_out` the days, for which the table has no rate.
 COUNTS = ("days", "exposure", "initial_exposure", "actual", "expected", "left_out", "days_left_out")
 AMOUNTS = ("actual_amount", "expected_amount", "expected_amount_squared")
+# Where exits are uneven over the policy year, those expected on the very days that were observed.
+BY_TIMING = "expected_by_timing"
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """The rates at which one segment is expected to die, or to leave by another decrement."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ from qxflow.core.arrays import Floats, Integers
 from qxflow.core.conventions import qx_to_hazard
 from qxflow.core.experience import Experience
 from qxflow.core.table import Table
+from qxflow.exposure.ages import LONG_YEAR, Days
 from qxflow.exposure.pieces import Pieces
 
 # Without birth dates, a contract's own age may be a little over that of its life.
@@ -59,14 +61,28 @@ class ExpectedDeaths:
 
 @dataclass(frozen=True, eq=False)
 class ExpectedExits:
-    """Rates by policy year, from the first, the last holding after."""
+    """Rates by policy year, from the first, the last holding after. See `exit_timing`."""
 
     initial: ClassVar[bool] = True
 
     by_duration: Floats
+    timing: Floats | None = None
 
     def rates(self, piece: Pieces, issue_ages: Integers | None) -> Floats:
         return self.by_duration.take(piece.duration - 1, mode="clip")
+
+    def to_come(self, piece: Pieces, days_left: Days) -> Floats:
+        """The chance that a contract in force leaves within the last days of its policy year."""
+        # A common year skips one of the 366 days in its middle, so that both its ends are right.
+        day = np.where(2 * days_left < LONG_YEAR, LONG_YEAR, piece.year_days) - days_left
+        return self._to_come.take((piece.duration - 1) * (LONG_YEAR + 1) + day)
+
+    @cached_property
+    def _to_come(self) -> Floats:
+        assert self.timing is not None
+        rates = self.by_duration.take(np.arange(len(self.timing)), mode="clip")[:, None]
+        with np.errstate(invalid="ignore"):
+            return np.nan_to_num(rates * (1 - self.timing) / (1 - rates * self.timing))
 
 
 # For a segment that has neither a table nor rates.

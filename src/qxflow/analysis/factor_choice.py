@@ -1,7 +1,7 @@
 """The factors of a study's analysis, and where each one's values come from."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -9,7 +9,7 @@ from itertools import pairwise
 from qxflow.analysis.banding import Census
 from qxflow.analysis.cube import Grouping
 from qxflow.analysis.factor import Factor, Value
-from qxflow.analysis.settings import OF_TIME, Analysis, source_of
+from qxflow.analysis.settings import OF_ISSUE, OF_TIME, Analysis, source_of
 from qxflow.core.errors import InputError, suggestion
 from qxflow.reading.derived import DerivedColumn
 
@@ -56,11 +56,16 @@ class Choice:
         values = (*bands, *(v for v in others if v.label not in column.ordered_values))
         return Factor(name, values, closed=False, about=column.bands)
 
-    def refuse_unknown(self) -> None:
-        """For cells, which have no column beyond their segments and their axes."""
+    def column(self, name: str) -> str:
+        """Where cells hold a factor."""
+        source = self.source(name)
+        return source if source in (*self.segments, *OF_TIME, *OF_ISSUE) else f"by_{source}"
+
+    def refuse_unknown(self, columns: Collection[str]) -> None:
+        """For cells, which may lack an axis."""
         known = (*self.segments, *self.axes)
         for name in self.names:
-            if self.source(name) not in known:
+            if self.column(name) not in columns:
                 raise InputError(
                     f"The data have no '{name}' to analyse by.", suggestion(name, known)
                 )

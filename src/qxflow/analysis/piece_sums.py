@@ -1,19 +1,20 @@
 """Days, exits and expected exits of some spells, added up by the values of some factors."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from qxflow.analysis.cell_keys import CellKeys
-from qxflow.analysis.cube import lives_columns, summed
+from qxflow.analysis.cube import BY_TIMING, lives_columns, summed
 from qxflow.analysis.exact_sums import ExactSums, Grains, Terms
-from qxflow.analysis.expectation import NO_RATES, Expectation
+from qxflow.analysis.expectation import NO_RATES, Expectation, ExpectedExits
 from qxflow.analysis.factor import Factor
 from qxflow.core.arrays import Floats, Integers
 from qxflow.core.conventions import DAYS_A_YEAR
 from qxflow.core.segments import Segment
+from qxflow.exposure.ages import Days
 from qxflow.exposure.pieces import Cut, Pieces, pieces
 from qxflow.exposure.tally import segment_keys
 
@@ -110,6 +111,9 @@ class PieceSums:
                 terms["exposure"] = years = piece.days / piece.year_days
             else:
                 years = piece.days / DAYS_A_YEAR
+            if to_come := _timed(expectation):
+                before, after = (to_come(piece, piece.days_left + n) for n in (piece.days, 0))
+                terms[BY_TIMING] = before - after
             yield piece.row, key, terms | self._weighted("expected", years * rates, amounts, piece)
 
     def _add_exits(
@@ -128,6 +132,8 @@ class PieceSums:
                     terms |= self._weighted(
                         "expected", rest * np.where(rated, rates, 0), amounts, piece
                     )
+            if to_come := _timed(expectation):
+                terms[BY_TIMING] = count * to_come(piece, piece.days_left)
             sums.add(key, terms)
 
     def _weighted(self, name: str, counts: Floats, amounts: Floats, piece: Pieces) -> Terms:
@@ -138,3 +144,9 @@ class PieceSums:
             if name == "expected":
                 terms["expected_amount_squared"] = weighted * amount
         return terms
+
+
+def _timed(expectation: Expectation) -> Callable[[Pieces, Days], Floats] | None:
+    if isinstance(expectation, ExpectedExits) and expectation.timing is not None:
+        return expectation.to_come
+    return None

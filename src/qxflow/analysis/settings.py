@@ -1,11 +1,11 @@
 """The study's [analysis]: the factors by which actual is set against expected."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from typing import Self
 
 from pydantic import Field, model_validator
 
-from qxflow.core.errors import InputError, suggestion
+from qxflow.core.errors import InputError
 from qxflow.core.settings import OneOrMore, Section
 from qxflow.reading.derived import Derived
 
@@ -14,7 +14,7 @@ OF_TIME = ("age", "year", "duration")
 OF_ISSUE = ("duration", "issue_age")
 ENTRY_YEAR = "entry_year"
 _COUNTED = (*OF_TIME, "issue_age")
-_OUTCOMES = ("exit_date", "exit_reason", "death_date")
+_OUTCOMES = ("exit_date", "exit_reason", "death_date", "exit_age", "died", "deaths")
 _MOST_FACTORS = 30
 
 
@@ -35,24 +35,17 @@ class Analysis(Section):
     def bands_of_time(self, segments: Collection[str], derived: Derived) -> set[str]:
         return {name for name in self.factors if source_of(name, segments, derived) != name}
 
-    def columns(self, segments: Collection[str], derived: Derived) -> tuple[str, ...]:
-        """The extracts' columns that the factors need, beside the segments."""
+    def columns(
+        self, segments: Collection[str], derived: Derived, *, dated: bool
+    ) -> tuple[str, ...]:
+        """The files' columns that the factors need, beside the segments.
+
+        Only `dated` rows, those of extracts, give `entry_year` from their date of entry.
+        """
         sources = (source_of(name, segments, derived) for name in self.factors)
         named = (name for name in sources if name not in (*segments, *_COUNTED))
-        read = ("entry_date" if n == ENTRY_YEAR and n not in derived else n for n in named)
-        return tuple(dict.fromkeys(read))
-
-    def refuse_columns(self, kind: str, segments: Sequence[str], derived: Derived) -> None:
-        """For inputs that are cells as soon as they are read, and keep no other column."""
-        if self.factors and kind == "life_tables":
-            raise InputError("[[life_tables]] have no deaths to analyse.", "Remove [analysis].")
-        known = (*segments, *_COUNTED)
-        for name in self.factors:
-            if source_of(name, segments, derived) not in known:
-                raise InputError(
-                    f"[[{kind}]] cannot be analysed by '{name}'.",
-                    f"{suggestion(name, known)} Another column must first be listed in `segments`.",
-                )
+        by_entry = {ENTRY_YEAR: "entry_date"} if dated and ENTRY_YEAR not in derived else {}
+        return tuple(dict.fromkeys(by_entry.get(name, name) for name in named))
 
     @model_validator(mode="after")
     def _check_factors(self) -> Self:

@@ -26,7 +26,7 @@ from qxflow.exposure.uniting import by_life
 from qxflow.exposure.window import Window
 
 _MOST_THREADS, _SPELLS_A_THREAD = 2, 200_000
-_OF_LIVES = ("life", "birth_date", "start", "end", "amount", "died", "death_share")
+_OF_LIVES = ("life", "birth_date", "birth_imputed", "start", "end", "amount", "died", "death_share")
 _OF_CONTRACTS = ("contract", "issue_date", "issue_age", "exit", "counts_contract")
 
 
@@ -139,7 +139,9 @@ def _read(plan: Plan, source: Source) -> pl.DataFrame:
     """The spells under working names, each with the part of an exit by which it ends."""
     spells, study, segments = scan(source), plan.spells, plan.sums.segments
     wanted = [*_OF_LIVES, *(_OF_CONTRACTS if study.by_contract else ())]
-    wanted += ["first_entry"] if study.select_years else []
+    # Without contracts, a birth date is imputed from the first entry.
+    imputed = "birth_imputed" in spells.collect_schema() and not study.by_contract
+    wanted += ["first_entry"] if study.select_years or imputed else []
     own = [name for name in wanted if name in spells.collect_schema() and name not in segments]
     renamed = dict(zip(segment_keys(segments), segments, strict=True))
     renamed |= {code(name): column for name, column in plan.columns.items()}

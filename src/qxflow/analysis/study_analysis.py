@@ -18,7 +18,9 @@ from qxflow.analysis.result import Analysed, DecrementAnalysis
 from qxflow.analysis.settings import ENTRY_YEAR, OF_TIME, Analysis
 from qxflow.analysis.spell_cube import Plan, Spells, count_cube
 from qxflow.analysis.spell_survey import survey
+from qxflow.analysis.split_cells import split_deaths, split_exits
 from qxflow.analysis.summing_up import excess_deaths, sum_up
+from qxflow.analysis.timing import exit_timing
 from qxflow.core.arrays import Floats
 from qxflow.core.errors import InputError
 from qxflow.core.experience import Experience
@@ -41,13 +43,17 @@ class Subject:
     """What is analysed: `spells` of extracts, or else the cells of `experience` and of `exits`.
 
     `tables` give the expected deaths, and `rates` each other decrement's by policy year.
+    `movements` say when in those years the contracts of `spells` leave. `split` are the cells
+    again, by the columns that the study analyses.
     """
 
     experience: Experience
     tables: Mapping[Segment, Table]
     rates: Mapping[str, Mapping[Segment, Floats]] = field(default_factory=dict)
     spells: Spells | None = None
+    movements: pl.DataFrame | None = None
     exits: pl.DataFrame | None = None
+    split: pl.DataFrame | None = None
 
 
 def analyse_study(
@@ -139,11 +145,10 @@ def _of_spells(subject: Subject, choice: Choice, mapper: Mapper) -> Iterator[tup
     parts = experience.by_segment()
     expectations: dict[str, dict[Segment, Expectation]] = {
         DEATH: {s: ExpectedDeaths.on(table, parts[s]) for s, table in subject.tables.items()},
-        **{
-            name: {segment: ExpectedExits(rates) for segment, rates in by_segment.items()}
-            for name, by_segment in subject.rates.items()
-        },
     }
+    for name, rates in subject.rates.items():
+        timing = None if subject.movements is None else exit_timing(subject.movements, name)
+        expectations[name] = {s: ExpectedExits(own, timing) for s, own in rates.items()}
     for name, expected in expectations.items():
         needed = {"age", "year"} if name == DEATH else set(map(choice.source, timed))
         needed |= {"duration"} if spells.by_duration else set()
@@ -167,12 +172,18 @@ def _column(name: str, choice: Choice) -> str:
 
 
 def _of_cells(subject: Subject, choice: Choice) -> Iterator[tuple[str, Cube]]:
-    choice.refuse_unknown()
-    cells = {DEATH: death_cells(subject.experience, subject.tables)}
+    split, deaths = subject.split, death_cells(subject.experience, subject.tables)
+    cells = {
+        DEATH: deaths if split is None else split_deaths(deaths, split, subject.experience.axes)
+    }
+    choice.refuse_unknown(cells[DEATH].columns)
     if subject.exits is not None:
         for name, rates in subject.rates.items():
-            cells[name] = exit_cells(subject.exits.filter(decrement=name), choice.segments, rates)
+            own = (
+                subject.exits.filter(decrement=name) if split is None else split_exits(split, name)
+            )
+            cells[name] = exit_cells(own, choice.segments, rates)
     for name, frame in cells.items():
-        cube = cube_of(frame, [n for n in choice.names if choice.source(n) in frame], choice)
+        cube = cube_of(frame, [n for n in choice.names if choice.column(n) in frame], choice)
         choice.refuse_vast_crossings(cube.factors)
         yield name, cube

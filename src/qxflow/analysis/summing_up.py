@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from qxflow.analysis.cube import Cube, Grouping
+from qxflow.analysis.cube import BY_TIMING, Cube, Grouping
 from qxflow.analysis.explanation import explain
 from qxflow.analysis.ratios import ALL, Doubt, with_ratios
 from qxflow.analysis.result import DecrementAnalysis
@@ -18,6 +18,7 @@ _COLUMNS = (
     *("days", "exposure", "actual", "expected", "ratio", "lower", "upper", "credibility"),
     *("actual_amount", "expected_amount", "ratio_amount", "lower_amount", "upper_amount"),
     *("buhlmann", "initial_exposure", "expected_amount_squared", "left_out", "days_left_out"),
+    BY_TIMING,
 )
 
 

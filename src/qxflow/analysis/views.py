@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from qxflow.analysis.cells import FactorCells
-from qxflow.analysis.cube import AMOUNTS, COUNTS, Cube, Grouping, code, lives_column
+from qxflow.analysis.cube import AMOUNTS, BY_TIMING, COUNTS, Cube, Grouping, code, lives_column
 from qxflow.analysis.factor import Factor
 from qxflow.analysis.margins import Margins
 from qxflow.analysis.pooling import Pooling, pool_values, withheld
@@ -55,7 +55,7 @@ class Published:
 class Views:
     def __init__(self, cube: Cube, fewest_lives: int) -> None:
         self._cube, self._fewest = cube, fewest_lives
-        self._measures = [name for name in (*COUNTS, *AMOUNTS) if name in cube.cells]
+        self._measures = [name for name in (*COUNTS, *AMOUNTS, BY_TIMING) if name in cube.cells]
         self._groups = {frozenset(by): frame for by, frame in cube.groups.items()}
         self._margins = Margins(cube)
         self._views: dict[Grouping, View] = {}
@@ -71,10 +71,11 @@ class Views:
 
     def cells(self) -> FactorCells:
         """What the regression is fitted on."""
-        rated = self._cube.cells.filter(pl.col("expected") > 0)
+        expected = BY_TIMING if BY_TIMING in self._measures else "expected"
+        rated = self._cube.cells.filter(pl.col(expected) > 0)
         codes = {n: p.places.take(rated[code(n)].to_numpy()) for n, p in self.poolings.items()}
         return FactorCells(
-            self.factors, codes, rated["actual"].to_numpy(), rated["expected"].to_numpy()
+            self.factors, codes, rated["actual"].to_numpy(), rated[expected].to_numpy()
         )
 
     def frame(self, by: Grouping) -> pl.DataFrame:

@@ -17,7 +17,7 @@ from qxflow.exposure.pieces import day_numbers
 
 # Exits bunch when their times within the year are this far from even, and Kolmogorov's statistic
 # passes its bound for one chance in a thousand.
-_UNEVEN, _KOLMOGOROV = 0.05, 1.95
+_UNEVEN, KOLMOGOROV = 0.05, 1.95
 # Chance puts one exit in 365 on an anniversary.
 _MANY, _FEWEST = 0.05, 10
 _INSTANT = 1e-9
@@ -85,7 +85,7 @@ def bunch(moves: pl.DataFrame, decrement: str) -> bool:
     day = np.ceil((times - years + 1) * LONG_YEAR - _INSTANT).astype(np.int64)
     actual = np.bincount(day, counts, len(parts)).cumsum()
     gap = np.abs(actual - even).max() / counts.sum()
-    return bool(gap > max(_UNEVEN, _KOLMOGOROV / np.sqrt(counts.sum())))
+    return bool(gap > max(_UNEVEN, KOLMOGOROV / np.sqrt(counts.sum())))
 
 
 def many_on_anniversaries(on_anniversary: float, exits: float) -> bool:

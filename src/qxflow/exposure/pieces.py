@@ -57,7 +57,8 @@ def _origin(spells: pl.DataFrame, cut: Cut) -> Days:
         return np.full(len(spells), -LONG_YEAR, dtype=np.int32)
     if cut == "duration":
         return rank_of(day_numbers(spells["issue_date"])) - LONG_YEAR
-    return spells.select(born(spells.columns, "issue_date")).to_series().to_numpy()
+    issued = "issue_date" if "issue_date" in spells else "first_entry"
+    return spells.select(born(spells.columns, issued)).to_series().to_numpy()
 
 
 def _cut(row: Integers, day: Days, end: Days, origins: dict[Cut, Days]) -> Iterator[Pieces]:

@@ -112,7 +112,7 @@ class Chart:
     log_y: bool = False
     percent_y: bool = False
     stacked: bool = False
-    horizontal: bool = False  # bars lie along y, as in an age pyramid, whose left side is negative
+    horizontal: bool = False  # `x` runs along y, as in an age pyramid, whose left side is negative
     wide: bool = False
     note: Text = ""
 

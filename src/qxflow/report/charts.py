@@ -46,6 +46,7 @@ _STYLE: dict[Any, Any] = {
     "ytick.major.size": 0,
 }
 _HEIGHT, _HALF_WIDTH, _WIDTH = 3.3, 5.2, 10.6  # inches
+_LETTER, _LINE = 0.08, 0.17
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,15 @@ def picture(chart: Chart, language: Language) -> bytes:
 
 def _figure(chart: Chart | HeatMap, language: Language) -> Figure:
     width = _WIDTH if chart.wide else _HALF_WIDTH
-    figure = Figure(figsize=(width, _HEIGHT))
-    # Fixed margins: measuring the text would double the time that a chart takes.
-    axes = figure.add_axes((0.85 / width, 0.15, 1 - 1.05 / width, 0.81))
+    # Margins are estimated: measuring the text would double the time that a chart takes.
+    left, height = 0.85, _HEIGHT
+    if isinstance(chart, Chart) and _lists_points(chart):
+        names = [show(name, language) for name in np.asarray(chart.series[0].x, dtype=object)]
+        left = min(0.4 + _LETTER * max(map(len, names)), 0.6 * width)
+        height = max(height, 0.7 + _LINE * len(names))
+    figure = Figure(figsize=(width, height))
+    tall = _HEIGHT / height
+    axes = figure.add_axes((left / width, 0.15 * tall, 1 - (left + 0.2) / width, 1 - 0.19 * tall))
     if isinstance(chart, HeatMap):
         _draw_map(figure, axes, chart, language)
     else:
@@ -90,6 +97,11 @@ def _figure(chart: Chart | HeatMap, language: Language) -> Figure:
     axes.set_xlabel(show(chart.x_label, language))
     axes.set_ylabel(show(chart.y_label, language))
     return figure
+
+
+def _lists_points(chart: Chart) -> bool:
+    """Whether it gives each category a line, from the top down."""
+    return chart.horizontal and all(series.kind == "points" for series in chart.series)
 
 
 def legend(chart: Chart | HeatMap, language: Language) -> list[LegendEntry]:
@@ -124,6 +136,7 @@ def _draw_series(axes: Axes, chart: Chart, language: Language) -> None:
             style = "-" if series.kind == "line" else (0, (4, 2))
             axes.plot(x, y, color=colour, linestyle=style, linewidth=1.5)
         elif series.kind == "points":
+            x, y = (y, x) if chart.horizontal else (x, y)
             axes.plot(x, y, "o", color=colour, markersize=3, markeredgewidth=0)
     _draw_intervals(axes, chart, coloured, place)
     for rule in chart.rules:
@@ -160,7 +173,8 @@ def _draw_intervals(
         if chart.log_y:
             lower, upper = np.maximum(lower, floor), np.maximum(upper, floor)
         if series.kind == "points":
-            axes.vlines(place(series), lower, upper, color=colour, linewidth=0.7, alpha=0.5)
+            whiskers = axes.hlines if chart.horizontal else axes.vlines
+            whiskers(place(series), lower, upper, color=colour, linewidth=0.7, alpha=0.5)
         elif series.kind != "bars":
             axes.fill_between(place(series), lower, upper, color=colour, alpha=0.18, linewidth=0)
 
@@ -196,7 +210,9 @@ def _place_positions(axis: Axis, chart: Chart, language: Language) -> Callable[[
         step = -(-sum(len(name) + 2 for name in names) // (140 if chart.wide else 65))
         step = 1 if chart.horizontal else step
         axis.set_ticks(range(0, len(names), step), names[::step])
-        if all(series.kind == "points" for series in chart.series):
+        if _lists_points(chart):
+            axis.axes.set_ylim(len(names) - 0.5, -0.5)
+        elif all(series.kind == "points" for series in chart.series):
             axis.axes.set_xlim(-0.5, len(names) - 0.5)
         return lambda series: np.array(
             [names.index(show(item, language)) for item in np.asarray(series.x, dtype=object)],

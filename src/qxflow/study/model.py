@@ -98,8 +98,8 @@ class Study(Section):
 
     @property
     def factor_columns(self) -> tuple[str, ...]:
-        """The extracts' columns, derived ones included, by which the experience is analysed."""
-        return self.analysis.columns(self.segments, self.derived) if self.policies else ()
+        """The files' columns, derived ones included, by which the experience is analysed."""
+        return self.analysis.columns(self.segments, self.derived, dated=bool(self.policies))
 
     @property
     def death_columns(self) -> tuple[str, ...]:
@@ -285,6 +285,6 @@ class Study(Section):
     def _check_analysis(self) -> Self:
         refuse_personal(self.analysis.factors)
         refuse_outcomes(origin(self.derived, name) for name in self.analysis.factors)
-        if not self.policies:
-            self.analysis.refuse_columns(next(iter(self.sources)), self.segments, self.derived)
+        if self.life_tables and self.analysis.factors:
+            raise InputError("[[life_tables]] have no deaths to analyse.", "Remove [analysis].")
         return self

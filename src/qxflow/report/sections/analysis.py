@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from qxflow.analysis.cube import BY_TIMING
 from qxflow.analysis.explanation import Explanation
 from qxflow.analysis.result import Analysed, DecrementAnalysis
 from qxflow.analysis.wording import name_of, sentences
@@ -25,7 +26,10 @@ from qxflow.report.blocks import (
 
 _CHARTS = 2
 _MOST_ROWS = 400
-_LONGEST_LABEL = 18
+_LONGEST_LABEL = 32
+# Bands such as 60-64 fit side by side, and stay clear if only some are named.
+_SHORT_LABEL = 5
+_LEAST_P_VALUE = 0.0001
 # An interval that reaches beyond so many times the overall ratio would flatten the others.
 _TALLEST = 3.0
 _VISIBLE_DISPERSION = 1.05
@@ -75,6 +79,12 @@ def _reading(analysed: Analysed, name: str, each: DecrementAnalysis) -> Iterator
             "Each sentence above compares two such ratios, the other drivers being equal, and "
             "gives a 95% interval. It shows an association, which need not be a cause."
         )
+    if whole[BY_TIMING] is not None:
+        yield Message(
+            "These exits are uneven over the policy year, so a year seen in part has too many or "
+            "too few for its exposure. The drivers and the multipliers allow for when exits fall, "
+            "and the ratios do not."
+        )
     if whole["days_left_out"]:
         yield Message(
             "There is no rate for {share:.2%} of the days, which are left out of the ratios with "
@@ -109,14 +119,18 @@ def _charts(each: DecrementAnalysis, explanation: Explanation) -> Iterator[Chart
             lower,
             upper.clip(max=ratio.clip(top)),
         )
+        factor, axes = each.factors[name], [name_of(name), Message("Actual over expected")]
+        listing = not factor.bands or max(map(len, factor.labels)) > _SHORT_LABEL
+        x_label, y_label = axes[::-1] if listing else axes
         yield Chart(
             Message("Actual over expected by {factor}", factor=name_of(name)),
-            name_of(name),
-            Message("Actual over expected"),
+            x_label,
+            y_label,
             [points],
-            rules=[Rule("y", overall)],
+            rules=[Rule("x" if listing else "y", overall)],
             percent_y=True,
-            note=Message("The line is the ratio in all. The tallest intervals are cut short.")
+            horizontal=listing,
+            note=Message("The line is the ratio in all. The widest intervals are cut short.")
             if upper.max() > top
             else Message("The line is the ratio in all."),
         )
@@ -143,7 +157,7 @@ def _drivers(explanation: Explanation) -> Grid:
                 _verdict(each.verdict, name_of(each.related_to or "")),
                 each.alone.deviance,
             ),
-            *(each.given_others.deviance, each.given_others.freedom, each.p_value),
+            *(each.given_others.deviance, each.given_others.freedom, _p_value(each.p_value)),
         ]
         for each in explanation.tried
     ]
@@ -152,6 +166,10 @@ def _drivers(explanation: Explanation) -> Grid:
         "for the number of factors tried."
     )
     return Grid(Message("Factors tried"), columns, rows, note)
+
+
+def _p_value(p: float) -> float | Message:
+    return p if p >= _LEAST_P_VALUE else Message("< {least:.4f}", least=_LEAST_P_VALUE)
 
 
 def _verdict(verdict: str, other: Text) -> Badge | Text:
