@@ -189,3 +189,11 @@ def test_a_life_without_a_birth_date_ages_on_the_anniversary_of_a_29_february():
     )
     ages = analysed(book, ["age"], fewest=1).decrements["death"].ratios.filter(by="age")
     assert ages["value", "days"].row(0) == ("65-69", 31 + 28)
+
+
+def test_an_amount_that_few_lives_have_is_in_no_label():
+    book = contracts(several=0)
+    amount = pl.when(life=book["life"][0]).then(7_345_678.0).otherwise("amount")
+    death = analysed(book.with_columns(amount=amount), ["amount"]).decrements["death"]
+    labels = [label.removesuffix(" + (rare)") for label in death.factors["amount"].labels]
+    assert labels == ["10000", "50000", "200000"]

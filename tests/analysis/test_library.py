@@ -223,6 +223,7 @@ def test_blanks_are_a_value_and_numbers_are_banded():
         ({}, ["chanel"], "no column 'chanel'. Did you mean 'channel'?"),
         ({}, [], "no factor"),
         ({}, ["deaths"], "cannot be a factor"),
+        ({"channel": [pd.Timedelta(days=1)] * 200}, ["channel"], "cannot be a factor"),
         (
             {"channel": [f"c{n}" for n in range(200)]},
             ["channel"],
@@ -237,3 +238,17 @@ def test_bad_input_is_refused(change, factors, said):
     frame = pd.DataFrame({"channel": ["a", "b"] * 100, "deaths": 1, "expected": 1.0} | change)
     with pytest.raises(qxflow.InputError, match=said):
         qxflow.analyse(frame, factors)
+
+
+def test_a_spreadsheet_s_mixed_column_is_read_as_text_with_one_blank():
+    frame = pd.DataFrame({"code": [1, "x", None, " ", ""], "deaths": 2, "expected": 1.0})
+    frame["quarter"] = pd.Period("2024Q1")
+    assert qxflow.analyse(frame, ["code", "quarter"]).ratios["value", "actual"].rows() == [
+        *(("all", 10), ("1", 2), ("x", 2), ("(blank)", 6), ("2024Q1", 10))
+    ]
+
+
+def test_a_factor_of_the_table_is_said_to_differ_from_what_is_expected_of_it():
+    cells = {"age": [60, 80], "deaths": [100, 500], "expected": [100.0, 1000.0]}
+    (sentence,) = qxflow.analyse(cells, "age").sentences
+    assert sentence.endswith("), each relative to what is expected of it.")

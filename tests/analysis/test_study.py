@@ -261,3 +261,15 @@ def test_lives_are_analysed_by_any_column_and_pooled_by_their_number(tmp_path):
     assert (ten["actual"], ten["exposure"]) == pytest.approx(plain)
     theirs = graduated["actual_expected"].filter(by="segment")["actual", "expected"].row(0)
     assert ratios["actual", "expected"].row(0) == pytest.approx(theirs)
+
+
+@pytest.mark.parametrize("name", ["duration", "exits"])
+def test_a_segment_of_counts_may_bear_the_name_of_an_axis_or_a_measure(tmp_path, name):
+    counts = releases.counts([2024]).rename({"group": name})
+    study = releases.write_study(tmp_path, counts)
+    study.write_text(study.read_text("utf-8").replace('"group"', f'"{name}"'), "utf-8")
+    ratios = analysed(study)[0].decrements["death"].ratios.filter(by=name)
+    assert (
+        ratios["value", "actual"].rows()
+        == counts.group_by(name).agg(pl.sum("deaths")).sort(name).rows()
+    )

@@ -222,6 +222,7 @@ def test_only_harmless_columns_are_proposed_for_the_analysis(tmp_path):
         area=lambda n: 75_001 + n % 7,
         ClientName=lambda n: ["Doe", "Roe", "Poe"][n % 3],
         V7=lambda n: f"Person {n % 70}",
+        Religion=lambda n: "abc"[n % 3],
         V8=lambda n: 17 * n,
         signed=lambda n: dt.date(2009, 1, 1 + n % 3),
         open=lambda n: n % 10 != 1 and n % 4 != 0,

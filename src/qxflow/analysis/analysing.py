@@ -85,7 +85,7 @@ def _cells(frame: pl.DataFrame, columns: Sequence[str], actual: str, expected: s
                 f"The frame has no column '{name}'.", suggestion(str(name), frame.columns)
             )
     for name in columns:
-        if name in (actual, expected) or frame.schema[name].is_nested():
+        if name in (actual, expected) or not _can_group(frame.schema[name]):
             raise InputError(
                 f"'{name}' cannot be a factor.", "Name a column that describes the cells."
             )
@@ -97,10 +97,18 @@ def _cells(frame: pl.DataFrame, columns: Sequence[str], actual: str, expected: s
         )
     if not exits.any():
         raise InputError(f"'{actual}' is 0 in every row.", "There is nothing to analyse.")
-    kept = {name: frame[name].filter(means > 0) for name in columns}
+    kept = {name: _with_blanks(frame[name].filter(means > 0)) for name in columns}
     factors = {name: Census.of(kept[name]).factor(name) for name in columns}
     codes = {name: factor.codes(kept[name]) for name, factor in factors.items()}
     return FactorCells(factors, codes, exits[means > 0], means[means > 0])
+
+
+def _can_group(dtype: pl.DataType) -> bool:
+    return not (dtype.is_nested() or dtype in (pl.Duration, pl.Binary, pl.Object))
+
+
+def _with_blanks(column: pl.Series) -> pl.Series:
+    return column.set(column.str.strip_chars() == "", None) if column.dtype == pl.String else column
 
 
 def _measure(column: pl.Series) -> Floats:

@@ -1,4 +1,7 @@
-"""The cube of counts or of lives, which are cells already."""
+"""The cube of counts or of lives, which are cells already.
+
+Like any other column, a segment goes by `by_<name>` here, since an axis may share its name.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,7 +12,7 @@ import polars as pl
 from qxflow.analysis.banding import STEP, Census
 from qxflow.analysis.cube import Cube, code, lives_columns
 from qxflow.analysis.factor import Factor
-from qxflow.analysis.factor_choice import Choice
+from qxflow.analysis.factor_choice import Choice, by_columns
 from qxflow.core.conventions import DAYS_A_YEAR
 from qxflow.core.experience import Experience
 from qxflow.core.segments import Segment, split, stack
@@ -29,7 +32,7 @@ def death_cells(experience: Experience, tables: Mapping[Segment, Table]) -> pl.D
         parts[segment] = part.frame.with_columns(
             rate=rates * known, exits="deaths", at_risk="exposure"
         )
-    return stack(parts)
+    return _stacked(parts)
 
 
 def exit_cells(
@@ -45,7 +48,13 @@ def exit_cells(
         )
         for segment, part in split(cells, segments).items()
     }
-    return stack(parts)
+    return _stacked(parts)
+
+
+def _stacked(parts: Mapping[Segment, pl.DataFrame]) -> pl.DataFrame:
+    return stack(
+        {Segment(tuple(by_columns(s.columns).values()), s.values): p for s, p in parts.items()}
+    )
 
 
 def cube_of(cells: pl.DataFrame, names: Sequence[str], choice: Choice) -> Cube:

@@ -1,7 +1,7 @@
 """The factors of a study's analysis, and where each one's values come from."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -59,7 +59,8 @@ class Choice:
     def column(self, name: str) -> str:
         """Where cells hold a factor."""
         source = self.source(name)
-        return source if source in (*self.segments, *OF_TIME, *OF_ISSUE) else f"by_{source}"
+        is_axis = source in (*OF_TIME, *OF_ISSUE) and source not in self.segments
+        return source if is_axis else by_columns([source])[source]
 
     def refuse_unknown(self, columns: Collection[str]) -> None:
         """For cells, which may lack an axis."""
@@ -77,3 +78,8 @@ class Choice:
                     f"Crossing {', '.join(by)} makes {cells:,} cells, over {_MOST_CELLS:,}.",
                     "Cross fewer columns, or group their values under [derived].",
                 )
+
+
+def by_columns(names: Iterable[str]) -> dict[str, str]:
+    """The working name of each of a user's columns."""
+    return {name: f"by_{name}" for name in names}

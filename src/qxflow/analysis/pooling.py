@@ -11,6 +11,7 @@ from qxflow.core.disclosure import RARE
 
 # Parts of a life may not add up to quite the whole.
 _SLACK = 1e-3
+_YEARS = range(1850, 2150)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,13 @@ def pool_values(
         return days[list(group)].sum()
 
     present = np.flatnonzero(days).tolist()
-    bands = [[place] for place in present if place < factor.bands]
+    # As the edge of a wider band, a number that few lives have would be published.
+    loose = [
+        p
+        for p in present
+        if p >= factor.bands or (_is_exact(factor.values[p]) and apart is not None and too_few([p]))
+    ]
+    bands = [[place] for place in present if place not in loose]
     while len(bands) > 1 and (small := [n for n, group in enumerate(bands) if too_few(group)]):
         at = min(small, key=lambda n: size(bands[n]))
         beside = min(
@@ -47,7 +54,7 @@ def pool_values(
         )
         first = min(at, beside)
         bands[first : first + 2] = [bands[first] + bands[first + 1]]
-    groups = bands + [[place] for place in present if place >= factor.bands]
+    groups = bands + [[place] for place in loose]
     rare = [group for group in groups if too_few(group) or factor.joined(group).label == RARE]
     groups = [group for group in groups if group not in rare]
     values, pool = [factor.joined(group) for group in groups], [p for group in rare for p in group]
@@ -63,6 +70,11 @@ def pool_values(
     kept = {value.label for value in values}
     pooled = sum(factor.values[place].label not in kept for place in present)
     return Pooling(replace(factor, values=tuple(values)), places, pooled)
+
+
+def _is_exact(value: Value) -> bool:
+    """Whether it is one number, other than a year."""
+    return value.low == value.high and value.low not in _YEARS
 
 
 def withheld(

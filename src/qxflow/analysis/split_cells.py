@@ -4,6 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from qxflow.analysis.factor_choice import by_columns
+from qxflow.core.experience import Experience
+
 _ENTRY, _EXIT, _AGE = pl.col("entry_age"), pl.col("exit_age"), pl.col("age")
 
 
@@ -43,9 +46,11 @@ def cells_of_lives(lives: pl.LazyFrame, keys: Sequence[str], select_years: int) 
     )
 
 
-def split_deaths(cells: pl.DataFrame, split: pl.DataFrame, axes: Sequence[str]) -> pl.DataFrame:
-    """Each of the `split` cells takes the `rate` of the cell that it is part of."""
-    rated = split.join(cells.select(*axes, "rate"), on=axes, maintain_order="left")
+def split_deaths(cells: pl.DataFrame, split: pl.DataFrame, experience: Experience) -> pl.DataFrame:
+    """Each of the `split` cells takes the `rate` of the one among `cells` that it is part of."""
+    renamed = by_columns(experience.segments)
+    axes = [renamed.get(axis, axis) for axis in experience.axes]
+    rated = split.rename(renamed).join(cells.select(*axes, "rate"), on=axes, maintain_order="left")
     return rated.with_columns(exits="deaths", at_risk="exposure")
 
 

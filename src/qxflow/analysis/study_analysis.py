@@ -173,9 +173,7 @@ def _column(name: str, choice: Choice) -> str:
 
 def _of_cells(subject: Subject, choice: Choice) -> Iterator[tuple[str, Cube]]:
     split, deaths = subject.split, death_cells(subject.experience, subject.tables)
-    cells = {
-        DEATH: deaths if split is None else split_deaths(deaths, split, subject.experience.axes)
-    }
+    cells = {DEATH: deaths if split is None else split_deaths(deaths, split, subject.experience)}
     choice.refuse_unknown(cells[DEATH].columns)
     if subject.exits is not None:
         for name, rates in subject.rates.items():

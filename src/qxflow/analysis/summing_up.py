@@ -52,8 +52,8 @@ def sum_up(
 def excess_deaths(ratios: pl.DataFrame) -> Iterator[Finding]:
     """The groupings whose rows add up to more than the whole."""
     deaths = pl.col("actual") + pl.col("left_out")
-    totals = ratios.group_by("by", maintain_order=True).agg(pl.sum("days"), deaths.sum())
-    (_, all_days, all_deaths), *others = totals.rows()
+    all_days, all_deaths = ratios.select("days", deaths).row(0)
+    totals = ratios[1:].group_by("by", maintain_order=True).agg(pl.sum("days"), deaths.sum())
     listed = [
         Message(
             "{factor} ({deaths:+,.12g} deaths, {days:+,} days)",
@@ -61,7 +61,7 @@ def excess_deaths(ratios: pl.DataFrame) -> Iterator[Finding]:
             deaths=round(dead - all_deaths, 2),
             days=days - all_days,
         )
-        for by, days, dead in others
+        for by, days, dead in totals.rows()
         if not math.isclose(days, all_days, rel_tol=1e-12)
     ]
     if listed:

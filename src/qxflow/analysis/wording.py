@@ -14,6 +14,8 @@ from qxflow.exposure.duration_cells import DEATH
 _NEARLY_ALL = 0.99
 # Their numbers take no separator of thousands.
 _YEARS = ("year", "entry_year")
+# Expected exits already go by these, so the old may "die at 80% of the rest" and yet die faster.
+_RATED = ("age", "issue_age", "duration", "sex")
 _NAMES = {
     "age": Message("age"),
     "year": Message("year"),
@@ -30,10 +32,12 @@ def name_of(factor: str) -> Text:
     return _NAMES.get(factor, factor)
 
 
-def sentences(explanation: Explanation, decrement: str = DEATH) -> list[Message]:
+def sentences(
+    explanation: Explanation, decrement: str = DEATH, segments: Sequence[str] = ()
+) -> list[Message]:
     """One for each driver, then for what goes with it; or else that nothing stands out."""
     if explanation.contrasts:
-        return list(_of_drivers(explanation, decrement))
+        return list(_of_drivers(explanation, decrement, {*segments, *_RATED}))
     tried = [name_of(each.factor) for each in explanation.tried]
     return [
         Plural(
@@ -47,9 +51,9 @@ def sentences(explanation: Explanation, decrement: str = DEATH) -> list[Message]
     ]
 
 
-def _of_drivers(explanation: Explanation, decrement: str) -> Iterator[Message]:
+def _of_drivers(explanation: Explanation, decrement: str, rated: set[str]) -> Iterator[Message]:
     for name, contrast in explanation.contrasts.items():
-        yield _driver(contrast, decrement)
+        yield _driver(contrast, decrement, is_rated=bool({name, contrast.factor.about} & rated))
         for each in explanation.tried:
             if each.related_to == name and each.verdict == "follower":
                 yield _follower(explanation.mixes[each.factor], contrast)
@@ -57,7 +61,7 @@ def _of_drivers(explanation: Explanation, decrement: str) -> Iterator[Message]:
                 yield _rival(each)
 
 
-def _driver(contrast: Contrast, decrement: str) -> Message:
+def _driver(contrast: Contrast, decrement: str, *, is_rated: bool) -> Message:
     who = _those(contrast.factor, contrast.places)
     if math.isinf(contrast.ratio):
         return Message("Policies {who} have all the exits.", who=who)
@@ -68,6 +72,8 @@ def _driver(contrast: Contrast, decrement: str) -> Message:
         )
     else:
         interval = ""
+    if is_rated:
+        interval = Message("{interval}, each relative to what is expected of it", interval=interval)
     if decrement == DEATH:
         return Message(
             "Policies {who} die at {size} of the rest{interval}.",

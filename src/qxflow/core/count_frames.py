@@ -121,14 +121,26 @@ def as_polars(data: Any) -> pl.DataFrame:
         return pl.DataFrame(data, strict=False)
     if hasattr(data, "reset_index"):
         data = data.reset_index(drop=data.index.names == [None])
-        # Polars has no type for the intervals of `pandas.cut`.
+        # Polars has no type for periods, the intervals of `pandas.cut`, or numbers among texts.
         kinds = {
             name: getattr(dtype, "categories", data[name]).dtype
             for name, dtype in data.dtypes.items()
         }
-        cut = [name for name, kind in kinds.items() if kind.name.startswith("interval")]
-        return pl.from_pandas(data.astype(dict.fromkeys(cut, "string")))
+        texts = [
+            name for name, kind in kinds.items() if kind.name.startswith(("interval", "period"))
+        ]
+        texts += [
+            name
+            for name, kind in kinds.items()
+            if kind.name == "object" and _mixes_in_text(data[name])
+        ]
+        return pl.from_pandas(data.astype(dict.fromkeys(texts, "string")))
     raise InputError(f"A {type(data).__name__} is not a frame.", "Give a Polars or pandas frame.")
+
+
+def _mixes_in_text(column: Any) -> bool:
+    kinds = set(map(type, column.dropna().to_numpy()))
+    return str in kinds and len(kinds) > 1
 
 
 def _refuse_impossible_cells(

@@ -15,10 +15,11 @@ from qxflow.reading.words import fold
 # Words of a header that tell of a person, and parts of words that do so wherever they stand.
 _PERSONAL_WORDS = """nom noms id ident identifier identifiant no num number numero ref reference key
     cle ssn nir nin ni cin insee siret rib bic cp zip rue street city town ville commune lat lon lng
-    tel fax gsm mobile ip dob ddn born note notes memo text texte description initials"""
+    tel fax gsm mobile ip dob ddn born note notes memo text texte description initials race
+    faith caste hiv vih"""
 _PERSONAL_PARTS = """name prenom patronym address adresse addr postcode postal zipcode phone mail
     iban account passport passeport birth naiss latitude longitude comment remar observation
-    beneficia matricule securit"""
+    beneficia matricule securit religi ethni nationalit politi syndica orientation diagnos"""
 # The analysis counts these itself, and what they hold in an extract is as of its date.
 _COUNTED = ("age", "year", "duration", "issue_age", "entry_age", "entry_year")
 _OUTCOMES = ("exit_reason", "exit_age", "died")

@@ -43,7 +43,7 @@ def section(results: Results) -> Section | None:
             continue
         if name != DEATH:
             blocks.append(Heading(Message("Exits by {exit}", exit=name)))
-        blocks += map(Paragraph, sentences(each.explanation, name))
+        blocks += map(Paragraph, sentences(each.explanation, name, results.study.segments))
         blocks.append(Paragraph(in_a_row(_reading(analysed, name, each)), "muted"))
         blocks += _charts(each, each.explanation)
         blocks.append(_drivers(each.explanation))

@@ -99,11 +99,14 @@ function update() {
 // ---- The chart, the table and the file
 
 const labelOf = (row) => (row.labels.join(" / ") || texts.all) + (row.partial ? " *" : "");
+const shortened = (label) => ([...label].length > 28 ? `${[...label].slice(0, 27).join("")}…` : label);
+const shortLabelOf = (row) => labelOf({ ...row, labels: row.labels.map(shortened) });
 const boundsOf = (row, suffix) => ["ratio", "lower", "upper"].map((name) => row[name + suffix]);
 
 function chart({ rows, total, suffix }) {
   const drawn = rows.slice(0, MOST_CHARTED);
-  const [width, left, right, top, step] = [760, 190, 24, 22, drawn.length > 30 ? 15 : 24];
+  const longest = Math.max(...drawn.map((row) => [...shortLabelOf(row)].length));
+  const [width, left, right, top, step] = [760, Math.min(20 + 7.5 * longest, 440), 24, 22, drawn.length > 30 ? 15 : 24];
   const height = top + step * drawn.length + 4;
   // The few intervals that are very wide run off the chart, so as not to flatten the others.
   const bounds = drawn.map((row) => boundsOf(row, suffix)).filter(([ratio]) => Number.isFinite(ratio));
@@ -124,11 +127,10 @@ function chart({ rows, total, suffix }) {
   const rules = [upright(1, { stroke: "#7b8794" })];
   if (Number.isFinite(overall)) rules.push(upright(overall, { stroke: COLOURS[0], "stroke-dasharray": "4 3" }));
   const points = drawn.map((row, n) => {
-    const [y, label] = [top + step * (n + 0.5), [...labelOf(row)]];
+    const y = top + step * (n + 0.5);
     const [ratio, lower, upper] = boundsOf(row, suffix);
     const colour = COLOURS[(row.codes[1] ?? 0) % COLOURS.length];
-    const text = label.length > 28 ? `${label.slice(0, 27).join("")}…` : label.join("");
-    const parts = [svg("text", { x: left - 10, y: y + 4, "text-anchor": "end" }, text)];
+    const parts = [svg("text", { x: left - 10, y: y + 4, "text-anchor": "end" }, shortLabelOf(row))];
     if (Number.isFinite(ratio)) {
       parts.push(
         svg("title", {}, `${labelOf(row)}: ${percent(ratio)} (${percent(lower)} – ${percent(upper)})`),
