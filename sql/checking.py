@@ -186,8 +186,10 @@ def _read_calendar(db: Session, inputs: Inputs, observation: Observation) -> _Ca
 
 def _read_limits(db: Session, inputs: Inputs, calendar: _Calendar) -> Limits:
     policies, claims = inputs.sources["policies"], inputs.sources.get("claims", ())
-    shown = db.frame("check/source_exits") if claims else None
-    return stated_limits(policies, claims, shown, snapshots=len(calendar.snapshots))
+    decrements = inputs.wanted.decrements
+    needed = claims or any(source.vanished in decrements for source in policies)
+    shown = db.frame("check/source_exits") if needed else None
+    return stated_limits(policies, claims, shown, len(calendar.snapshots), decrements)
 
 
 def _partition_count(inputs: Inputs, workspace: Workspace) -> int:

@@ -11,6 +11,8 @@ from qxflow.exposure.by_duration import with_policy_years
 from qxflow.exposure.policy_exits import AnniversaryExits
 from qxflow.exposure.policy_years import PolicyCounting, count_by_policy_year
 from qxflow.exposure.result import Exposed
+from qxflow.exposure.shared_issue import shared_issue_date
+from qxflow.exposure.spells import Source
 from qxflow.exposure.tally import Counting
 from qxflow.exposure.window import Window
 from qxflow.graduation.registry import LAWS
@@ -63,6 +65,8 @@ def expose(
             counting = PolicyCounting(
                 window, segments, decrements, anniversary_exits, amounts, **bases
             )
-            counted = count_by_policy_year([*consolidated.contract_spells], counting, workspace.map)
-            exposed = with_policy_years(exposed, counted, select_years)
+            contracts: list[Source] = [*consolidated.contract_spells]
+            counted = count_by_policy_year(contracts, counting, workspace.map)
+            findings = (*exposed.findings, *shared_issue_date(contracts, workspace.map))
+            exposed = with_policy_years(replace(exposed, findings=findings), counted, select_years)
     return exposing.with_proportion_checked(exposed)

@@ -10,6 +10,9 @@ from scipy import stats
 import qxflow
 from qxflow.decrements.dependent import from_rates
 from qxflow.decrements.smoothing import smoothed
+from qxflow.exposure.count_policy_years import contract_spells
+from qxflow.exposure.policy_years import count_exits
+from qxflow.exposure.window import Window
 from qxflow.simulation.underwritten import Book, draw_book
 from support.data import case, data_file
 
@@ -135,6 +138,23 @@ def test_lapses_on_anniversaries_are_told_of_and_even_ones_are_not(recwarn):
         rates = rates_of(Book(20_000, on_anniversary=1.0), D(2016, 1, 1))
     lapses = rates.filter(decrement="lapse")
     assert lapses["duration"][lapses["fitted_rate"].arg_max()] == 11
+
+
+def test_lapses_that_bunch_in_one_policy_year_alone_are_fitted_on_whole_years():
+    book = Book(30_000, opened=D(2014, 7, 1), lapse_rates=[0.15])
+    policies = draw_book(book).rename({"entry_date": "issue_date"})
+    grace = pl.col("issue_date").dt.offset_by("10y1mo")
+    shocked = (pl.col("exit_date").fill_null(book.end) >= grace) & (pl.col("policy_id") % 2 == 0)
+    policies = policies.with_columns(
+        exit_date=pl.when(shocked).then(grace).otherwise("exit_date"),
+        exit_reason=pl.when(shocked).then(pl.lit("lapse")).otherwise("exit_reason"),
+    )
+    spells, counting = contract_spells(
+        policies, Window(book.opened, book.end), ["lapse"], (), "year_starting"
+    )
+    exits = count_exits([spells], counting)
+    assert policies.filter(exit_date=grace).height < 0.03 * exits.cells["exits"].sum()
+    assert exits.bunched == ("lapse",)
 
 
 def test_a_window_without_a_whole_policy_year_alerts():

@@ -227,3 +227,70 @@ def test_without_a_birth_date_age_is_issue_age_plus_duration_even_from_29_februa
         pl.col("age") != pl.col("issue_age") + pl.col("duration") - 1
     ).is_empty()
     assert cells.totals("age")["days"].equals(exposed.experience.totals("age")["days"])
+
+
+def test_lapses_on_one_anniversary_alone_are_valued_before_its_premium(tmp_path):
+    policies = draw_book(Book(8000, opened=dt.date(2015, 1, 1), lapse_rates=[0.1]))
+    tenth = pl.col("entry_date").dt.offset_by("10y")
+    reached = pl.col("exit_date").fill_null(BOOK.end) >= tenth
+    shocked = reached & (pl.col("policy_id") % 2 == 0)
+    policies = policies.with_columns(
+        exit_date=pl.when(shocked).then(tenth).otherwise("exit_date"),
+        exit_reason=pl.when(shocked).then(pl.lit("lapse")).otherwise("exit_reason"),
+    )
+    lapsed = policies.filter(exit_reason="lapse")
+    assert lapsed.filter(pl.col("exit_date") == tenth).height < 0.045 * lapsed.height
+    (rates,) = results(tmp_path, 'decrements = "lapse"\n' + SMALL, "decremented", policies=policies)
+    (valued,) = rates.at_year_end.values()
+    assert valued["lapse"][8:10] == pytest.approx([0.1, 1 - 0.9 * 0.5], abs=0.06)
+    assert "exits_on_anniversary" in codes(rates)
+
+
+def test_a_segment_without_lapses_is_told_of(tmp_path):
+    policies = draw_book(Book(2000)).with_columns(plan=pl.col("policy_id") % 2)
+    recoded = pl.col("exit_reason").replace("lapse", "maturity")
+    policies = policies.with_columns(
+        exit_reason=pl.when(plan=1).then(recoded).otherwise("exit_reason")
+    )
+    text = 'decrements = "lapse"\nsegments = "plan"\n' + SMALL
+    (rates,) = results(tmp_path, text, "decremented", policies=policies)
+    assert [(f.code, f.segment.label) for f in rates.findings] == [("segment_without_exits", "1")]
+
+
+def test_the_day_of_a_migration_is_not_taken_for_the_issue_in_silence(tmp_path):
+    loaded = dt.date(2016, 1, 1)
+    policies = draw_book(Book(2000)).drop("issue_age")
+    policies = policies.filter(pl.col("exit_date").fill_null(loaded) >= loaded)
+    migrated = policies.with_columns(entry_date=pl.max_horizontal("entry_date", loaded))
+
+    def told(rows):
+        (exposed,) = results(tmp_path, 'decrements = "lapse"\n' + SMALL, "exposed", policies=rows)
+        return [str(f) for f in exposed.findings if f.code == "shared_issue_date"]
+
+    (warning,) = told(migrated)
+    assert f"{migrated.filter(entry_date=loaded).height} contracts" in warning
+    assert not told(migrated.with_columns(issue_date=policies["entry_date"]))
+    assert not told(policies.with_columns(pl.col("entry_date").dt.truncate("1y")))
+
+
+@pytest.mark.parametrize("name", ["time", "enter", "leave"])
+def test_a_segment_cannot_take_the_name_of_a_movement(tmp_path, name):
+    with pytest.raises(qxflow.InputError, match=f"cannot be called '{name}'"):
+        Pipeline(written(tmp_path, f'decrements = "lapse"\nsegments = "{name}"\n' + SMALL))
+
+
+def test_exits_moved_to_the_eve_of_the_window_are_counted_even_with_empty_partitions(tmp_path):
+    rows = [
+        (1, "2014-01-01", "2016-01-01", "lapse"),
+        (2, "2014-01-01", "2018-01-01", "lapse"),
+        (3, "2014-01-01", "2019-05-05", "death"),
+        *((n, "2010-01-01", "2012-01-01", "lapse") for n in range(4, 40)),
+    ]
+    columns = ["policy_id", "entry_date", "exit_date", "exit_reason"]
+    policies = pl.DataFrame(rows, columns, orient="row").with_columns(issue_age=60)
+    keys = 'decrements = "lapse"\nanniversary_exits = "year_ending"\ncompute.partitions = 4\n'
+    (rates,) = results(tmp_path, keys + SMALL, "decremented", policies=policies)
+    lapses = rates.cells.filter(pl.col("exits") > 0, decrement="lapse")
+    assert lapses.select("duration", "exits").rows() == [(4, 1)]
+    assert codes(rates) == ["exits_before_observation"]
+    assert str(rates.findings[0]).startswith("1 exit is")

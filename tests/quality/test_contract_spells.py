@@ -171,6 +171,21 @@ def test_snapshots_of_survivors_expose_a_contract_to_lapse_only_once_they_show_i
     assert exits(outcome) == [("2019-12-31", "lapse")]
 
 
+def test_snapshots_that_keep_deaths_but_drop_lapses_expose_a_contract_once_they_show_it(tmp_path):
+    rows = """policy_id,birth_date,entry_date,exit_date,exit_reason,snapshot_date
+        1,1960-01-02,2018-03-01,,,2018-12-31
+        2,1960-01-02,2018-03-01,,,2018-12-31
+        3,1960-01-02,2018-03-01,2018-06-01,death,2018-12-31
+        2,1960-01-02,2018-03-01,2020-05-01,death,2020-12-31"""
+    outcome = lapses(tmp_path, {"rows": rows, "vanished": "lapse"})
+    assert outcome.cover == ["2019-01-01..2019-12-31", "2019-01-01..2020-05-01†"]
+    assert sum(outcome.fates.values()) == 2
+    assert "observed_from_first_snapshot" in outcome.codes
+    assert not outcome.consolidated.failed_gates
+    showing = lapses(tmp_path, {"rows": SNAPSHOTS, "vanished": "lapse"})
+    assert "observed_from_first_snapshot" not in showing.codes
+
+
 def test_a_source_without_reasons_is_an_alert_until_it_states_one(tmp_path):
     bare = """policy_id,birth_date,entry_date,exit_date
         8,1960-01-02,2015-01-01,2019-08-01

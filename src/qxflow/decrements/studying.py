@@ -7,7 +7,7 @@ import polars as pl
 from qxflow.core.arrays import Floats
 from qxflow.core.axes import OF_POLICY
 from qxflow.core.experience import Experience
-from qxflow.decrements.cautions import about_timing
+from qxflow.decrements.cautions import about_timing, without_exits
 from qxflow.decrements.rates import rates_by_segment
 from qxflow.decrements.result import Decremented
 from qxflow.exposure.duration_cells import DEATH
@@ -31,7 +31,7 @@ def study_decrements(policy_years: Experience, exits: Exits) -> Decremented:
         rates={segment: found.frame for segment, found in rates.items()},
         fitted={segment: found.fitted for segment, found in rates.items()},
         at_year_end={segment: _but_death(found.at_year_end) for segment, found in rates.items()},
-        findings=tuple(about_timing(exits)),
+        findings=(*about_timing(exits), *without_exits(cells, segments)),
     )
 
 

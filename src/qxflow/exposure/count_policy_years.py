@@ -16,7 +16,10 @@ from qxflow.exposure.typed_frames import refuse_rows, typed
 from qxflow.exposure.window import Window
 
 _OPTIONAL = {"entry_date": pl.Date, "issue_age": pl.Int64, "amount": pl.Float64}
-_TAKEN = ("start", "end", "died", "exit", "decrement", "duration", "days", "exposure", "exits")
+_TAKEN = (
+    *("start", "end", "died", "exit", "decrement", "duration", "days", "exposure", "exits"),
+    *("time", "enter", "leave"),
+)
 
 
 def count_policy_years(

@@ -16,10 +16,8 @@ from qxflow.exposure.duration_cells import DEATH, added
 from qxflow.exposure.pieces import day_numbers
 
 # Exits bunch when their times within the year are this far from even, and Kolmogorov's statistic
-# passes its bound for one chance in a thousand.
-_UNEVEN, KOLMOGOROV = 0.05, 1.95
-# Chance puts one exit in 365 on an anniversary.
-_MANY, _FEWEST = 0.05, 10
+# passes its bound for one chance in a thousand. Twenty policy years share a second such chance.
+_UNEVEN, KOLMOGOROV, _KOLMOGOROV_OF_A_YEAR = 0.05, 1.95, 2.3
 _INSTANT = 1e-9
 
 
@@ -71,6 +69,7 @@ def bunch(moves: pl.DataFrame, decrement: str) -> bool:
     """Whether exits by this cause are spread unevenly over the year, as lapses often are.
 
     They are set against a constant force within each policy year, whatever part of it was seen.
+    One year is enough: the exits after a level term may be few among all.
     """
     exits = moves.filter(decrement=decrement)
     times, counts = exits["time"].to_numpy(), exits["leave"].to_numpy()
@@ -81,15 +80,18 @@ def bunch(moves: pl.DataFrame, decrement: str) -> bool:
     durations, place = np.unique(years, return_inverse=True)
     lived = at_risk(moves).years_to(durations[:, None] - 1 + parts)
     lived -= lived[:, :1]
-    even = np.bincount(place, counts) @ (lived / np.maximum(lived[:, -1:], _INSTANT))
+    even = np.bincount(place, counts)[:, None] * lived / np.maximum(lived[:, -1:], _INSTANT)
     day = np.ceil((times - years + 1) * LONG_YEAR - _INSTANT).astype(np.int64)
-    actual = np.bincount(day, counts, len(parts)).cumsum()
-    gap = np.abs(actual - even).max() / counts.sum()
-    return bool(gap > max(_UNEVEN, KOLMOGOROV / np.sqrt(counts.sum())))
+    actual = np.bincount(place * len(parts) + day, counts, even.size).reshape(even.shape).cumsum(1)
+    in_all = _uneven(actual.sum(axis=0), even.sum(axis=0), KOLMOGOROV)
+    by_year = zip(actual, even, strict=True)
+    return in_all or any(_uneven(*year, _KOLMOGOROV_OF_A_YEAR) for year in by_year)
 
 
-def many_on_anniversaries(on_anniversary: float, exits: float) -> bool:
-    return on_anniversary >= max(_FEWEST, _MANY * exits)
+def _uneven(actual: Floats, even: Floats, bound: float) -> bool:
+    """Both are the exits so far, by day of the policy year."""
+    exits = actual[-1]
+    return bool(np.abs(actual - even).max() / exits > max(_UNEVEN, bound / np.sqrt(exits)))
 
 
 def _days_since(issued: Days, day: Days) -> Days:

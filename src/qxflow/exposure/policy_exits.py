@@ -1,6 +1,7 @@
 """Which policy year an exit belongs to, and which policy years were seen whole."""
 
 import datetime as dt
+from collections.abc import Sequence
 from typing import Literal
 
 import polars as pl
@@ -11,6 +12,8 @@ AnniversaryExits = Literal["year_starting", "year_ending"]
 
 _ISSUED = birth_rank(pl.col("issue_date").cast(pl.Int32))
 _START, _END = pl.col("start").cast(pl.Int32), pl.col("end").cast(pl.Int32)
+# Chance puts one exit in 365 on an anniversary.
+_MANY, _FEWEST = 0.05, 10
 
 
 def contracts_of(spells: pl.DataFrame, anniversary_exits: AnniversaryExits) -> pl.DataFrame:
@@ -30,6 +33,29 @@ def on_anniversary() -> pl.Expr:
     """Whether a spell ends by a named exit on an anniversary of its issue."""
     years = age_on(_ISSUED, _END)
     return pl.col("exit").is_not_null() & (years > 0) & (birthday(_ISSUED, years) == _END)
+
+
+def dated_exits(contracts: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+    """The named `exits`, and those `on_anniversary`, by `keys`, cause and whole years in force."""
+    exits = contracts.filter(pl.col("exit").is_not_null())
+    dated = exits.select(
+        *keys, "exit", years=age_on(_ISSUED, _END), on_anniversary=on_anniversary()
+    )
+    return dated.group_by(*keys, "exit", "years").agg(pl.sum("on_anniversary"), exits=pl.len())
+
+
+def many_on_anniversaries(dated: pl.DataFrame, keys: Sequence[str]) -> dict[str, int]:
+    """From `dated_exits`, those on an anniversary for each cause that has many.
+
+    They may be many in one segment or one policy year alone, as at the end of a level term.
+    """
+    count = pl.sum("on_anniversary")
+    many = count >= pl.max_horizontal(_FEWEST, _MANY * pl.sum("exits"))
+    groups: list[Sequence[str]] = [[], keys, ["years"], [*keys, "years"]]
+    found = dated.filter(
+        pl.any_horizontal(many.over("exit", *g) for g in groups).any().over("exit")
+    )
+    return dict(found.group_by("exit").agg(count).sort("exit").rows())
 
 
 def in_year_ending(contracts: pl.DataFrame) -> pl.DataFrame:

@@ -10,13 +10,14 @@ from qxflow.core.conventions import AgeBasis
 from qxflow.core.experience import Experience
 from qxflow.core.workspace import Mapper, one_by_one
 from qxflow.exposure.duration_cells import DEATH, added, exit_days, exposed_days, in_years
-from qxflow.exposure.movements import bunch, many_on_anniversaries, movements
+from qxflow.exposure.movements import bunch, movements
 from qxflow.exposure.pieces import Cut
 from qxflow.exposure.policy_exits import (
     AnniversaryExits,
     contracts_of,
+    dated_exits,
     in_year_ending,
-    on_anniversary,
+    many_on_anniversaries,
     whole_policy_years,
 )
 from qxflow.exposure.spells import Source, scan
@@ -58,6 +59,7 @@ class Exits:
 
     `whole_years` holds the `bunched` decrements on whole policy years. `year_ending` holds
     those with many exits `on_anniversary`, again on whole years, and counted in the year that ends.
+    `before_observation` counts the exits that "year_ending" moves to a day that was not observed.
     """
 
     cells: pl.DataFrame
@@ -66,6 +68,7 @@ class Exits:
     whole_years: pl.DataFrame | None = None
     year_ending: pl.DataFrame | None = None
     on_anniversary: dict[str, int] = field(default_factory=dict)
+    before_observation: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,9 +102,7 @@ def count_exits(
     parts = mapper(partial(_count_contracts, counting), sources)
     cells = _by_decrement([part[0] for part in parts], counting, counting.decrements, "issue_age")
     moves = added((part[1] for part in parts), [*counting.keys, "time", "decrement"])
-    dated = dict(added((part[2] for part in parts), ["exit"]).rows())
-    totals = dict(cells.group_by("decrement").agg(pl.sum("exits")).rows())
-    many = {name: n for name, n in dated.items() if many_on_anniversaries(n, totals.get(name, 0))}
+    many = many_on_anniversaries(pl.concat(part[2] for part in parts), counting.keys)
     bunched = [name for name in counting.decrements if name in many or bunch(moves, name)]
 
     def on_whole_years(names: Sequence[str], rule: AnniversaryExits) -> pl.DataFrame | None:
@@ -117,6 +118,7 @@ def count_exits(
         whole_years=on_whole_years(bunched, counting.anniversary_exits),
         year_ending=on_whole_years(list(many), "year_ending"),
         on_anniversary=many,
+        before_observation=sum(part[3] for part in parts),
     )
 
 
@@ -141,20 +143,21 @@ def _count_deaths(counting: PolicyCounting, source: Source) -> Counted:
 
 def _count_contracts(
     counting: PolicyCounting, source: Source
-) -> tuple[Counted, pl.DataFrame, pl.DataFrame]:
-    contracts = contracts_of(_read(source, counting), counting.anniversary_exits)
-    exits = contracts.filter(pl.col("exit").is_not_null())
+) -> tuple[Counted, pl.DataFrame, pl.DataFrame, int]:
+    as_dated = contracts_of(_read(source, counting), "year_starting")
+    ending = counting.anniversary_exits == "year_ending"
+    contracts = in_year_ending(as_dated) if ending else as_dated
     return (
         _counted(contracts, [*counting.keys, "issue_age"], _DURATION),
         movements(contracts, counting.keys),
-        exits.filter(on_anniversary()).group_by("exit").len(),
+        dated_exits(contracts, counting.keys),
+        as_dated["exit"].count() - contracts["exit"].count(),
     )
 
 
 def _count_whole_years(counting: PolicyCounting, source: Source) -> Counted:
     ending = counting.anniversary_exits == "year_ending"
-    contracts = contracts_of(_read(source, counting), "year_starting")
-    contracts = in_year_ending(contracts) if ending else contracts
+    contracts = contracts_of(_read(source, counting), counting.anniversary_exits)
     whole = whole_policy_years(contracts, counting.window.end, lag=int(ending))
     return _counted(whole, counting.keys, _DURATION)
 

@@ -13,7 +13,8 @@ from qxflow.reading.sources import Source
 class Limits:
     """`first_days` has a day, or none, for each source of policies.
 
-    The sources that are `survivors_only` are snapshots of the contracts in force, and of no other.
+    The sources that are `survivors_only` are snapshots that hide contracts which have left: all of
+    them, or those that left by a decrement.
     """
 
     first_days: tuple[dt.date | None, ...] = ()
@@ -21,9 +22,13 @@ class Limits:
 
 
 def stated_limits(
-    policies: Sequence[Source], claims: Sequence[Source], shown: pl.DataFrame | None, snapshots: int
+    policies: Sequence[Source],
+    claims: Sequence[Source],
+    shown: pl.DataFrame | None,
+    snapshots: int,
+    decrements: Sequence[str],
 ) -> Limits:
-    """`shown` says whether each `source` has `deaths` and `exits` of its own, beside claims."""
+    """`shown` says whether each `source` has `deaths`, `exits` and `vanishing_exits` of its own."""
     if shown is None:
         return Limits(tuple(source.observed_from for source in policies))
     deathless = shown.filter(~pl.col("deaths"))
@@ -31,12 +36,15 @@ def stated_limits(
         _first_day(source, claims if rank in deathless["source"] else ())
         for rank, source in enumerate(policies)
     ]
+    if snapshots < 2 or any(source.archive for source in policies):
+        return Limits(tuple(first_days))
+    in_force = deathless.filter(~pl.col("exits"))["source"]
+    purged = shown.filter(~pl.col("vanishing_exits"))["source"]
     survivors_only = [
         rank
-        for rank in deathless.filter(~pl.col("exits"))["source"].sort()
-        if policies[rank].vanished not in (None, "in_force")
-        and snapshots > 1
-        and not any(source.archive for source in policies)
+        for rank, source in enumerate(policies)
+        if (rank in in_force and source.vanished not in (None, "in_force"))
+        or (rank in purged and source.vanished in decrements)
     ]
     return Limits(tuple(first_days), tuple(survivors_only))
 

@@ -34,8 +34,8 @@ def findings_of(verdicts: Sequence[Verdict]) -> Iterator[Finding]:
 
 def survivors_only(source: str) -> Finding:
     fact = Message(
-        "The snapshots of {source} list only the contracts in force, so each is observed from the "
-        "first one that shows it.",
+        "The snapshots of {source} hide the contracts that came and left between two of them, so "
+        "each contract is observed from the first one that shows it.",
         source=source,
     )
     return Finding("observed_from_first_snapshot", fact)

@@ -24,6 +24,7 @@ RESERVED_BY_DURATION = (
     *("decrement", "duration", "exits", "rate", "dependent_rate", "fitted_rate", "factor"),
     *("issue_age", "issue_date", "contract", "exit", "counts_contract", "observed_to"),
     *("fitted_lower", "fitted_upper", "spike", "rate_amount", "exits_amount"),
+    *("time", "enter", "leave", "birth_imputed"),
 )
 
 
