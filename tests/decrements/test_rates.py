@@ -10,9 +10,6 @@ from scipy import stats
 import qxflow
 from qxflow.decrements.dependent import from_rates
 from qxflow.decrements.smoothing import smoothed
-from qxflow.exposure.count_policy_years import contract_spells
-from qxflow.exposure.policy_years import count_exits
-from qxflow.exposure.window import Window
 from qxflow.simulation.underwritten import Book, draw_book
 from support.data import case, data_file
 
@@ -140,8 +137,9 @@ def test_lapses_on_anniversaries_are_told_of_and_even_ones_are_not(recwarn):
     assert lapses["duration"][lapses["fitted_rate"].arg_max()] == 11
 
 
-def test_lapses_that_bunch_in_one_policy_year_alone_are_fitted_on_whole_years():
-    book = Book(30_000, opened=D(2014, 7, 1), lapse_rates=[0.15])
+@pytest.mark.parametrize("opened", [D(2014, 7, 1), D(2015, 1, 2)])
+def test_a_spike_after_a_level_term_survives_whether_or_not_its_year_was_seen_whole(opened):
+    book = Book(60_000, opened=opened, lapse_rates=[0.15])
     policies = draw_book(book).rename({"entry_date": "issue_date"})
     grace = pl.col("issue_date").dt.offset_by("10y1mo")
     shocked = (pl.col("exit_date").fill_null(book.end) >= grace) & (pl.col("policy_id") % 2 == 0)
@@ -149,12 +147,12 @@ def test_lapses_that_bunch_in_one_policy_year_alone_are_fitted_on_whole_years():
         exit_date=pl.when(shocked).then(grace).otherwise("exit_date"),
         exit_reason=pl.when(shocked).then(pl.lit("lapse")).otherwise("exit_reason"),
     )
-    spells, counting = contract_spells(
-        policies, Window(book.opened, book.end), ["lapse"], (), "year_starting"
-    )
-    exits = count_exits([spells], counting)
-    assert policies.filter(exit_date=grace).height < 0.03 * exits.cells["exits"].sum()
-    assert exits.bunched == ("lapse",)
+    rates = qxflow.decrement_rates(policies, book.opened, book.end, decrements="lapse")
+    lapses = rates.filter(decrement="lapse")
+    assert policies.filter(exit_date=grace).height < 0.03 * lapses["exits"].sum()
+    # Half leave at once, and the others at 15% a year, of which an open year has seen a part.
+    assert lapses["fitted_rate"][9] == pytest.approx(0.15, abs=0.02)
+    assert 0.45 < lapses["fitted_rate"][10] < 0.61 < lapses["rate"][10]
 
 
 def test_a_window_without_a_whole_policy_year_alerts():

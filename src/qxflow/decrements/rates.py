@@ -13,7 +13,8 @@ from qxflow.core.conventions import CONFIDENCE
 from qxflow.core.segments import Segment, split
 from qxflow.crude.intervals import Rates
 from qxflow.decrements import dependent
-from qxflow.decrements.smoothing import smoothed
+from qxflow.decrements.smoothing import Smoothed, smoothed
+from qxflow.exposure.movements import at_risk
 from qxflow.exposure.policy_years import Exits
 
 _MEASURES = ("exposure", "initial_exposure", "exits")
@@ -59,6 +60,9 @@ def _rates(exits: Exits, dispersion: float) -> SegmentRates:
         whole = _whole(exits.whole_years, name, years, dispersion) or counts
         ending = _whole(exits.year_ending, name, years, dispersion)
         crude, smooth = _crude(*counts), smoothed(*whole)
+        if exits.movements is not None and whole is not counts:
+            begun = counts[0], _most_at_risk(exits.movements, years) / dispersion
+            smooth = _with_late_spike(smooth, whole, begun)
         fitted[name] = smooth.rate
         at_year_end[name] = smoothed(*ending).rate if ending else smooth.rate
         frames.append(
@@ -119,6 +123,25 @@ def _whole(
     if cells is None or cells.filter(decrement=name).is_empty():
         return None
     return _counts(_by_year(cells, name, years), dispersion)
+
+
+def _most_at_risk(moves: pl.DataFrame, years: int) -> Floats:
+    risk, starts = at_risk(moves), np.arange(years)
+    most = np.r_[0.0, risk.contracts][np.searchsorted(risk.time, starts, side="right")]
+    np.maximum.at(most, risk.time.astype(np.int64).clip(max=years - 1), risk.contracts)
+    return most
+
+
+def _with_late_spike(
+    smooth: Smoothed, whole: tuple[Floats, Floats], begun: tuple[Floats, Floats]
+) -> Smoothed:
+    """A last policy year that nobody has completed counts if it already outdoes the rate held.
+
+    The share of its contracts that have left is a floor, wherever in the year exits bunch.
+    """
+    later = np.arange(len(smooth.rate)) > np.flatnonzero(whole[1]).max()
+    spike = later & (_crude(*begun).lower > smooth.upper)
+    return smoothed(*np.where(spike, begun, whole)) if spike.any() else smooth
 
 
 def _published(rows: pl.DataFrame) -> pl.DataFrame:
