@@ -13,10 +13,10 @@ from qxflow.analysis.views import Published
 from qxflow.analysis.wording import name_of
 from qxflow.core.disclosure import RARE
 from qxflow.core.languages import Language
-from qxflow.core.messages import Message, show
+from qxflow.core.messages import Message, in_a_row, show
 from qxflow.exposure.duration_cells import DEATH
 from qxflow.report.html import templates
-from qxflow.report.sections.analysis import expected_on
+from qxflow.report.sections.analysis import expected_on, unevenness
 
 EXPLORER = "explorer.html"
 
@@ -62,7 +62,7 @@ def _decrement(analysed: Analysed, name: str, room: int, language: Language) -> 
     described = {
         "name": name,
         "label": Message("Death").render(language) if name == DEATH else name,
-        "basis": expected_on(analysed, name).render(language),
+        "basis": show(in_a_row([expected_on(analysed, name), *unevenness(each)]), language),
         "excess": each.excess,
         "dispersion": each.doubt.dispersion,
         "levelVariance": each.doubt.level_variance,

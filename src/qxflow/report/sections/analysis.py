@@ -67,6 +67,15 @@ def expected_on(analysed: Analysed, decrement: str) -> Message:
     return Message("Expected deaths are on {tables}.", tables=analysed.references)
 
 
+def unevenness(each: DecrementAnalysis) -> Iterator[Message]:
+    if each.ratios[BY_TIMING][0] is not None:
+        yield Message(
+            "These exits are uneven over the policy year, so a year seen in part has too many or "
+            "too few for its exposure. The drivers and the multipliers allow for when exits fall, "
+            "and the ratios do not."
+        )
+
+
 def _reading(analysed: Analysed, name: str, each: DecrementAnalysis) -> Iterator[Message]:
     whole = each.ratios.row(0, named=True)
     yield expected_on(analysed, name)
@@ -79,12 +88,7 @@ def _reading(analysed: Analysed, name: str, each: DecrementAnalysis) -> Iterator
             "Each sentence above compares two such ratios, the other drivers being equal, and "
             "gives a 95% interval. It shows an association, which need not be a cause."
         )
-    if whole[BY_TIMING] is not None:
-        yield Message(
-            "These exits are uneven over the policy year, so a year seen in part has too many or "
-            "too few for its exposure. The drivers and the multipliers allow for when exits fall, "
-            "and the ratios do not."
-        )
+    yield from unevenness(each)
     if whole["days_left_out"]:
         yield Message(
             "There is no rate for {share:.2%} of the days, which are left out of the ratios with "
