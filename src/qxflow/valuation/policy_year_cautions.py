@@ -36,29 +36,34 @@ def count_assumed(tally: Tally, portfolio: Portfolio) -> None:
 
 def assumed(whole: Tally, valuation: Valuation, studied: Collection[str]) -> Iterator[Finding]:
     """`studied` are the decrements that the study has rates of."""
-    counted = {
-        _UNSELECTED: Message(
+    if count := whole[_UNSELECTED]:
+        text = Message(
             "Contracts that have no issue date, and are valued on a select table's ultimate "
             "rates: {count:,.0f}.",
-            count=whole[_UNSELECTED],
-        ),
-        _NEW: Message(
+            count=count,
+        )
+        yield Finding("valued_on_ultimate_rates", text)
+    if count := whole[_NEW]:
+        text = Message(
             "Contracts that are issued after the valuation date, and are valued before their first "
             "premium and initial expenses: {count:,.0f}.",
-            count=whole[_NEW],
-        ),
-        _FOR_NOTHING: Message(
+            count=count,
+        )
+        yield Finding("new_business_valued", text)
+    if count := whole[_FOR_NOTHING]:
+        text = Message(
             "Contracts that build up savings, and are taken to lapse without any surrender value: "
             "{count:,.0f}.",
-            count=whole[_FOR_NOTHING],
-        ),
-        _UNOBSERVED: Message(
+            count=count,
+        )
+        yield Finding("savings_lapse_for_nothing", text)
+    if count := whole[_UNOBSERVED]:
+        text = Message(
             "Contracts that run past the last policy year observed, and go on lapsing at that "
             "year's rate: {count:,.0f}.",
-            count=whole[_UNOBSERVED],
-        ),
-    }
-    yield from (Finding(code, text) for code, text in counted.items() if whole[code])
+            count=count,
+        )
+        yield Finding("lapses_beyond_experience", text)
     if studied and not any(terms.lapse for terms in valuation.stated):
         text = Message(
             "The study measures {exits}, but its reserve lets contracts end only by death or at "
