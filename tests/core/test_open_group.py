@@ -37,9 +37,8 @@ def counts(last, *, step=5, until=111, plus="", lives=1e4):
 
 
 def from_files(folder, *sources):
-    return expose_counts(
-        consolidated(folder, counts=list(sources)).consolidated.counts, ()
-    ).experience
+    counts = consolidated(folder, counts=list(sources)).consolidated.counts
+    return expose_counts(Experience(counts)).experience
 
 
 @pytest.mark.parametrize(
@@ -159,7 +158,9 @@ def both_ways(folder, parts, by):
     cells = pl.concat(rows.with_columns(pl.lit(value).alias(by)) for value, rows in parts.items())
     segments = () if by == "year" else (by,)
     read = consolidated(folder, counts=cells, segments=segments).consolidated.counts
-    return Experience.from_frame(cells, segments=segments), expose_counts(read, segments).experience
+    return Experience.from_frame(cells, segments=segments), expose_counts(
+        Experience(read, segments)
+    ).experience
 
 
 @pytest.mark.parametrize(("by", "early", "late"), [("sex", "M", "F"), ("year", 1990, 2000)])

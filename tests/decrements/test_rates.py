@@ -173,3 +173,11 @@ def test_a_window_without_a_whole_policy_year_alerts():
 def test_impossible_frames_are_refused(frame, cause):
     with pytest.raises(qxflow.InputError, match=cause):
         qxflow.decrement_rates(frame, decrements="lapse")
+
+
+def test_a_spike_in_the_last_year_observed_does_not_hold_for_ever():
+    lives = np.full(10, 5000.0)
+    found = smoothed(lives * np.r_[[0.04] * 9, 0.3], lives)
+    assert found.ending_as_usual[-3:] == pytest.approx([0.04, 0.3, 0.04], rel=0.02)
+    padded = smoothed(np.r_[[200.0] * 9, 1500, 0], np.r_[lives, 0])
+    assert padded.rate[-3:] == pytest.approx([0.04, 0.3, 0.04], rel=0.02)

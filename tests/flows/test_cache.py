@@ -74,7 +74,7 @@ def test_another_interest_rate_only_values_again(study):
 def test_another_graduation_does_not_read_the_extracts_again(study, tmp_path):
     edit(study, "[valuation]", '[graduation]\nmethods = ["gompertz"]\n[valuation]')
     stages, published = run(study)
-    assert stages == ["graduate", "project", "close", "analyse", "value"]
+    assert stages == ["select", "graduate", "project", "close", "analyse", "value"]
     stages, afresh = run(study, out=tmp_path, use_cache=False)
     assert stages == EVERY_STAGE
     assert numbers_of(published.folder) == numbers_of(afresh.folder)

@@ -69,7 +69,7 @@ def test_the_verdict_on_a_reference_is_by_the_studys_weight(weight, ratio, unsaf
     cells |= {"exposure_amount": 1e3 * exposure, "exposure_amount_squared": 2e6 * exposure}
     whole = Segment()
     ratios, _ = against_references(
-        {whole: qxflow.Experience.from_frame(cells)}, {whole: [table]}, 1
+        {whole: qxflow.Experience.from_frame(cells)}, {whole: [table]}, 1, {}
     )
     blocks = {type(block): block for block in graduation_references.blocks(ratios, [whole], weight)}
     words = str(blocks[Paragraph].text)

@@ -19,6 +19,7 @@ from qxflow.core.findings import Level
 from qxflow.core.segments import Segment
 from qxflow.core.workspace import Workspace
 from qxflow.graduation.comparison import Comparison, compare
+from qxflow.graduation.selecting import Selected
 from qxflow.graduation.settings import Graduation
 from qxflow.late_claims.result import Developed
 from qxflow.references.improvement import read_scale
@@ -33,6 +34,7 @@ MEN, WOMEN = (Segment(("sex",), (sex,)) for sex in "MF")
 def run(observed, reference=None, **settings):
     return graduate.compute(
         Developed(experience=observed),
+        Selected(experience=observed),
         Graduation(**settings),
         reference and TypeAdapter(References).validate_python(reference),
         dt.date(2025, 12, 31),

@@ -9,7 +9,7 @@ import polars as pl
 import qxflow
 from qxflow.core.workspace import Workspace, one_by_one
 from qxflow.graduation.graduate_segments import graduate_portfolio
-from qxflow.late_claims.result import Developed
+from qxflow.graduation.selecting import Selected
 from qxflow.quality.result import Consolidated
 from qxflow.study.loading import parse_study
 from qxflow.tasks.project import project
@@ -66,7 +66,7 @@ def project_stage(by_sex, projection, *, mapper=one_by_one, contracts=(), sample
     experience = qxflow.Experience(frame, ("sex",), sampled=sampled)
     given = {
         "consolidated": Consolidated(rows=pl.DataFrame(), contracts=contracts),
-        "developed": Developed(experience=experience),
+        "selected": Selected(experience=experience),
         "graduated": graduate_portfolio(experience, study.graduation, None, study.valuation_date),
         "workspace": Workspace(Path(), mapper=mapper),
     }

@@ -64,7 +64,7 @@ def _rates(exits: Exits, dispersion: float) -> SegmentRates:
             begun = counts[0], _most_at_risk(exits.movements, years) / dispersion
             smooth = _with_late_spike(smooth, whole, begun)
         fitted[name] = smooth.rate
-        at_year_end[name] = smoothed(*ending).rate if ending else smooth.rate
+        at_year_end[name] = (smoothed(*ending) if ending else smooth).ending_as_usual
         frames.append(
             cells.with_columns(
                 decrement=pl.lit(name),

@@ -35,9 +35,15 @@ class Smoothed(NamedTuple):
     upper: Floats
     spike: Booleans
 
+    @property
+    def ending_as_usual(self) -> Floats:
+        """The rates for a valuation, which holds the last: a spike would otherwise never end."""
+        usual = self.rate[~self.spike]
+        return np.append(self.rate, usual[-1:]) if self.spike[-1] else self.rate
+
 
 def smoothed(exits: Floats, initial_exposure: Floats) -> Smoothed:
-    """Before the first year with exposure and after the last, that year's rate holds."""
+    """Before the first year with exposure and after the last, the nearest usual rate holds."""
     exposed = np.flatnonzero(initial_exposure > 0)
     if not exits.any():
         none = np.zeros(len(exits))
@@ -45,7 +51,8 @@ def smoothed(exits: Floats, initial_exposure: Floats) -> Smoothed:
     seen = slice(exposed[0], exposed[-1] + 1)
     found = _smoothed(exits[seen], np.maximum(initial_exposure[seen], exits[seen]))
     outside = (exposed[0], len(exits) - seen.stop)
-    rate, lower, upper = (np.pad(values, outside, mode="edge") for values in found[:3])
+    usual = np.flatnonzero(~found.spike | found.spike.all())[[0, -1]]
+    rate, lower, upper = (np.pad(v, outside, constant_values=v[usual]) for v in found[:3])
     return Smoothed(rate, lower, upper, np.pad(found.spike, outside))
 
 

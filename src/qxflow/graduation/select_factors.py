@@ -75,7 +75,8 @@ def fit_selection(policy_years: Experience, period: int) -> FittedSelection:
     precisions = _priors(curve.shape[1], period)
     design = np.hstack([curve, selected])
     found = averaged_regression(design, loss, precisions, np.zeros(design.shape[1]))
-    covariance = found.covariance[-period:, -period:]
+    # So lightly smoothed, the factors have next to no bias, and allowing for it would overcover.
+    covariance = (found.covariance - found.smoothing)[-period:, -period:]
     shares = deaths @ selected / deaths.sum()
     return FittedSelection(np.exp(found.mean[-period:]), covariance, shares)
 

@@ -16,8 +16,11 @@ _TOLERANCE = 1e-9
 
 
 class Posterior(NamedTuple):
+    """`smoothing` is the part of `covariance` that allows for a truth rougher than the fit."""
+
     mean: Floats
     covariance: Floats
+    smoothing: Floats
 
 
 def averaged_regression(
@@ -45,8 +48,11 @@ def averaged_regression(
     shares /= shares.sum()
     mean = shares @ theta
     gaps = theta - mean
-    within = np.tensordot(shares, np.linalg.inv(curvature), axes=1)
-    return Posterior(mean, within + (gaps.T * shares) @ gaps)
+    inverse = np.linalg.inv(curvature)
+    between = (gaps.T * shares) @ gaps
+    within = np.tensordot(shares, inverse, axes=1)
+    smoothing = np.tensordot(shares, inverse @ precisions @ inverse, axes=1)
+    return Posterior(mean, within + between, smoothing)
 
 
 def bends(points: Floats) -> Floats:
