@@ -13,7 +13,6 @@ EARLY_YEARS = 2
 class EarlyYears(NamedTuple):
     """`ratio` is Mantel and Haenszel's, and `z` its score statistic."""
 
-    deaths: float
     ratio: float
     z: float
 
@@ -21,17 +20,15 @@ class EarlyYears(NamedTuple):
 def early_years(whole: Experience, later: Experience) -> EarlyYears | None:
     """`later` is the part of `whole` after the early years. None if the two never meet."""
     cell = [axis for axis in whole.axes if axis in (*whole.segments, "age", "year")]
-    after = later.totals(*cell).select(*cell, late_exits="deaths", late_time="exposure")
-    cells = whole.totals(*cell).select(*cell, "deaths", "exposure").join(after, on=cell).sort(cell)
-    deaths, time, late_deaths, late_time = (
-        cells.filter(pl.col("exposure") > 0).drop(cell).to_numpy().T
-    )
+    after = later.totals(*cell).select(*cell, "deaths", "exposure").filter(pl.col("exposure") > 0)
+    both = after.select(cell).join(whole.totals(*cell), on=cell, maintain_order="left")
+    late_deaths, late_time = after.select("deaths", "exposure").to_numpy().T
+    deaths, time = both.select("deaths", "exposure").to_numpy().T
     share, early_deaths = 1 - late_time / time, deaths - late_deaths
     variance = deaths @ (share * (1 - share)) * whole.dispersion
     if not (variance > 0 and late_deaths @ share > 0):
         return None
     return EarlyYears(
-        float(early_deaths.sum()),
         float(early_deaths @ (1 - share) / (late_deaths @ share)),
         float((early_deaths.sum() - deaths @ share) / math.sqrt(variance)),
     )

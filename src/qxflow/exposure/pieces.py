@@ -58,7 +58,7 @@ def _origin(spells: pl.DataFrame, cut: Cut) -> Days:
     if cut == "duration":
         return rank_of(day_numbers(spells["issue_date"])) - LONG_YEAR
     issued = "issue_date" if "issue_date" in spells else "first_entry"
-    return spells.select(born(spells.columns, issued)).to_series().to_numpy()
+    return spells.select(born(spells.schema, issued)).to_series().to_numpy()
 
 
 def _cut(row: Integers, day: Days, end: Days, origins: dict[Cut, Days]) -> Iterator[Pieces]:

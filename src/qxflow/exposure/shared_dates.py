@@ -12,7 +12,7 @@ import polars as pl
 from qxflow.core.experience import Experience
 from qxflow.core.findings import Finding
 from qxflow.core.messages import Message
-from qxflow.exposure.spells import Source, observed, scan
+from qxflow.exposure.spells import Source, has_imputed_births, observed, scan
 from qxflow.exposure.tally import Counting
 
 _SIGNIFICANCE = 1e-4
@@ -52,7 +52,7 @@ def with_dispersion(
 def _deaths(source: Source, counting: Counting) -> pl.DataFrame:
     """Rows of different segments are in different tables, and so are never compared."""
     dead = observed(scan(source).filter("died"), counting.window, counting.select_years)
-    if "birth_imputed" in dead.collect_schema():
+    if has_imputed_births(dead.collect_schema()):
         # Strangers share such a date whenever they took their policies on one day, at one age.
         dead = dead.filter(~pl.col("birth_imputed"))
     born, died = pl.col("birth_date"), pl.col("end").cast(pl.Date)

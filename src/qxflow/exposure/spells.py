@@ -1,6 +1,6 @@
 """Spells of cover, read in batches and put in the form in which they are counted."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
@@ -38,15 +38,20 @@ def observed(spells: pl.LazyFrame, window: Window, select_years: int = 0) -> pl.
             died=pl.col("died") & (end <= last),
         )
         .filter(pl.col("start") <= pl.col("end"))
-        .with_columns(born=born(spells.collect_schema().names(), "first_entry"))
+        .with_columns(born=born(spells.collect_schema(), "first_entry"))
     )
 
 
-def born(columns: Collection[str], issued: str) -> pl.Expr:
+def born(schema: pl.Schema, issued: str) -> pl.Expr:
     """The rank of the birth date. One imputed from an issue on 29 February is that day too."""
     rank = birth_rank(pl.col("birth_date").cast(pl.Int32))
-    if "birth_imputed" not in columns:
+    if not has_imputed_births(schema):
         return rank
     issue = birth_rank(pl.col(issued).cast(pl.Int32))
     moved = pl.col("birth_imputed") & (issue % LONG_YEAR == LEAP_DAY)
     return rank + (moved & (rank % LONG_YEAR == LEAP_DAY - 1)).cast(pl.Int32)
+
+
+def has_imputed_births(schema: pl.Schema) -> bool:
+    """A segment may bear the same name, and is text."""
+    return schema.get("birth_imputed") == pl.Boolean

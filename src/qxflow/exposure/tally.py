@@ -8,7 +8,7 @@ import polars as pl
 from qxflow.core.errors import InputError
 from qxflow.exposure.ages import birthday, day_number
 from qxflow.exposure.days import birthdays, changes, with_ages
-from qxflow.exposure.spells import Source, batches, observed
+from qxflow.exposure.spells import Source, batches, has_imputed_births, observed
 from qxflow.exposure.window import Window
 
 # Amounts are counted in this many parts of a unit, in 128-bit integers.
@@ -93,7 +93,7 @@ def _prepared(counting: Counting, batch: pl.LazyFrame) -> tuple[pl.DataFrame, pl
     names = [pl.col(name).alias(key) for name, key in zip(counting.segments, keys, strict=True)]
     fields = ["birth_date", "start", "end", "died", "planned_end"]
     columns = batch.collect_schema().names()
-    imputed = ["birth_imputed"] * ("birth_imputed" in columns)
+    imputed = ["birth_imputed"] * has_imputed_births(batch.collect_schema())
     fields += ["amount"] * counting.amounts + imputed
     fields += ["first_entry"] * bool(counting.select_years or imputed)
     fields += ["death_share"] * ("death_share" in columns)
