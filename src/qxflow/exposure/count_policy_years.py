@@ -67,7 +67,7 @@ def contract_spells(
         "an exit reason without a date": cause.is_not_null() & leave.is_null(),
     }
     if "issue_age" in rows:
-        faults["no issue age"] = pl.col("issue_age").is_null()
+        faults["a blank or negative issue age"] = pl.col("issue_age").fill_null(-1) < 0
     if "amount" in rows:
         faults["a negative amount"] = (pl.col("amount") < 0) | pl.col("amount").is_nan()
     refuse_rows(rows, faults)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from qxflow.core.arrays import Integers
 from qxflow.exposure.pieces import Cut, Pieces, pieces
+from qxflow.exposure.pooled_years import days_by_duration
 
 DEATH = "death"
 
@@ -23,10 +24,15 @@ def exposed_days(spells: pl.DataFrame, keys: Sequence[str], by: Sequence[Cut]) -
     Keeping the length apart leaves whole numbers, whose sums do not depend on their order.
     """
     numbered = spells.with_columns(group=_numbers(spells, keys))
-    starts = range(0, len(spells) or 1, _SPELLS_AT_ONCE)
-    cells = added((_days_by_cell(numbered.slice(n, _SPELLS_AT_ONCE), by) for n in starts), ["cell"])
     groups = numbered.select("group", *keys).filter(pl.col("group").is_first_distinct())
-    return _unpacked(cells, groups, by)
+    if tuple(by) == ("duration",):
+        cells = added([days_by_duration(numbered, _weights(spells))], ["group", *by, "year_days"])
+    else:
+        starts = range(0, len(spells) or 1, _SPELLS_AT_ONCE)
+        parts = (_days_by_cell(numbered.slice(n, _SPELLS_AT_ONCE), by) for n in starts)
+        cells = _unpacked(added(parts, ["cell"]), by)
+    cells = cells.with_columns(pl.col("year_days").cast(pl.Int64))
+    return cells.join(groups, on="group", maintain_order="left").drop("group")
 
 
 def exit_days(
@@ -81,18 +87,22 @@ def added(frames: Iterable[pl.DataFrame], keys: Sequence[str]) -> pl.DataFrame:
 
 
 def _numbers(spells: pl.DataFrame, keys: Sequence[str]) -> pl.Series:
-    """One small number for each combination of the keys."""
+    """One small number for each combination of the keys, which are texts or ages."""
     numbers, count = pl.zeros(len(spells), pl.Int64, eager=True), 1
-    for key in keys:
-        values = spells[key].unique().sort()
+    for values in spells.select(keys):
         if values.dtype == pl.String:
-            places = spells[key].cast(pl.Enum(values)).to_physical()
-        else:
-            places = values.search_sorted(spells[key])
-        numbers, count = numbers * len(values) + places.cast(pl.Int64), count * len(values)
+            values = values.cast(pl.Categorical(pl.Categories.random())).to_physical()
+        size = int(values.to_numpy().max(initial=0)) + 1
+        numbers, count = numbers * size + values.cast(pl.Int64), count * size
         if count > len(spells):
             numbers, count = numbers.rank("dense").cast(pl.Int64), len(spells) + 1
     return numbers
+
+
+def _weights(spells: pl.DataFrame) -> dict[str, pl.Expr]:
+    amount = pl.col("amount").fill_null(0.0)
+    by_amount = {"amount_days": amount, "squared_days": amount * amount}
+    return {"days": pl.lit(1, pl.Int64)} | (by_amount if "amount" in spells else {})
 
 
 def _days_by_cell(spells: pl.DataFrame, by: Sequence[Cut]) -> pl.DataFrame:
@@ -116,9 +126,8 @@ def _packed(group: Integers, piece: Pieces, by: Sequence[Cut]) -> Integers:
     return (group << 1) + (piece.year_days - 365)
 
 
-def _unpacked(cells: pl.DataFrame, groups: pl.DataFrame, by: Sequence[Cut]) -> pl.DataFrame:
+def _unpacked(cells: pl.DataFrame, by: Sequence[Cut]) -> pl.DataFrame:
     rest, axes = pl.col("cell") // 2, {"year_days": pl.col("cell") % 2 + 365}
     for axis in reversed(by):
         axes[axis], rest = rest % 2**_BITS, rest // 2**_BITS
-    numbered = cells.with_columns(**axes, group=rest)
-    return numbered.join(groups, on="group", maintain_order="left").drop("cell", "group")
+    return cells.with_columns(**axes, group=rest).drop("cell")

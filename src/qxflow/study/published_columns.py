@@ -19,6 +19,7 @@ _RESERVED = (
     *("experience", "reference", "level", "improvement", "spread", "shock", "increase", "years"),
     *("benefits", "in_force", "premiums", "interest", "single"),
     *("uncertainty", "draws", "failed", "mean", "sd", "median", "closure", "change", "measure"),
+    "all",
 )
 RESERVED_BY_DURATION = (
     *("decrement", "duration", "exits", "rate", "dependent_rate", "fitted_rate", "factor"),
