@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 import qxflow
 from qxflow.exposure.pieces import pieces
 from qxflow.exposure.uniting import by_life
+from qxflow.simulation.underwritten import Book, draw_book
 from support.data import case, data_file
 
 D, DAY = dt.date, dt.timedelta(1)
@@ -203,3 +204,14 @@ def test_segments_amounts_and_single_policies_equal_actxps(census):
 def test_impossible_policies_are_refused(row, cause):
     with pytest.raises(qxflow.InputError, match=cause):
         counted([row])
+
+
+def test_no_digit_depends_on_the_order_of_the_policies():
+    policies = draw_book(Book(5000)).with_columns(
+        issue_date="entry_date", amount=pl.col("policy_id").sqrt() * 1000
+    )
+    first, second = (
+        qxflow.count_policy_years(rows, START, END, decrements="lapse", segments="sex")
+        for rows in (policies, policies.reverse())
+    )
+    assert first.equals(second)

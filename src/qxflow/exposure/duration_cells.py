@@ -7,6 +7,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from qxflow.core.arrays import Integers
+from qxflow.exposure.amount_parts import in_units, share_of
 from qxflow.exposure.pieces import Cut, Pieces, pieces
 from qxflow.exposure.pooled_years import days_by_duration
 
@@ -21,7 +22,7 @@ _YEAR_DAYS = pl.col("year_days")
 def exposed_days(spells: pl.DataFrame, keys: Sequence[str], by: Sequence[Cut]) -> pl.DataFrame:
     """`days`, and days times amount and its square, by `keys`, `by` and the policy year's length.
 
-    Keeping the length apart leaves whole numbers, whose sums do not depend on their order.
+    Amounts come in parts, and the length is kept apart, so that every sum is of whole numbers.
     """
     numbered = spells.with_columns(group=_numbers(spells, keys))
     groups = numbered.select("group", *keys).filter(pl.col("group").is_first_distinct())
@@ -48,7 +49,7 @@ def exit_days(
     left = pl.lit(pl.Series(found.pop("days_left")))
     measures = {"exits": count, "days_left": count * left}
     if "amount" in exits:
-        amount = pl.col("amount").fill_null(0.0) * count
+        amount = share_of(pl.col("amount"), count)
         measures |= {"exits_amount": amount, "amount_days_left": amount * left}
     cell = {name: pl.Series(values, dtype=pl.Int64) for name, values in found.items()}
     rows = exits.with_columns(**measures, decrement=cause).select(*keys, "decrement", *measures)
@@ -71,12 +72,12 @@ def in_years(
         "exits": pl.col("exits"),
     }
     if "amount_days" in days:
-        amount = pl.col("amount_days")
+        amount = in_units("amount_days")
         measures |= {
             "exposure_amount": amount / _YEAR_DAYS,
-            "initial_exposure_amount": (amount + pl.col("amount_days_left")) / _YEAR_DAYS,
-            "exits_amount": pl.col("exits_amount"),
-            "exposure_amount_squared": pl.col("squared_days") / _YEAR_DAYS,
+            "initial_exposure_amount": (amount + in_units("amount_days_left")) / _YEAR_DAYS,
+            "exits_amount": in_units("exits_amount"),
+            "exposure_amount_squared": in_units("squared_days") / _YEAR_DAYS,
         }
     return added([both.fill_null(0).select(*cell, **measures)], cell)
 
@@ -100,20 +101,22 @@ def _numbers(spells: pl.DataFrame, keys: Sequence[str]) -> pl.Series:
 
 
 def _weights(spells: pl.DataFrame) -> dict[str, pl.Expr]:
-    amount = pl.col("amount").fill_null(0.0)
-    by_amount = {"amount_days": amount, "squared_days": amount * amount}
+    by_amount = {"amount_days": pl.col("amount"), "squared_days": pl.col("amount_squared")}
     return {"days": pl.lit(1, pl.Int64)} | (by_amount if "amount" in spells else {})
 
 
 def _days_by_cell(spells: pl.DataFrame, by: Sequence[Cut]) -> pl.DataFrame:
     groups, cut = spells["group"].to_numpy(), list(pieces(spells, by))
-    cells = _joined(_packed(groups.take(piece.row), piece, by) for piece in cut)
-    sums = {"days": _joined(piece.days for piece in cut)}
+    rows = pl.DataFrame(
+        {
+            "cell": _joined(_packed(groups.take(piece.row), piece, by) for piece in cut),
+            "days": _joined(piece.days for piece in cut),
+        }
+    )
     if "amount" in spells:
-        amounts = spells["amount"].fill_null(0.0).to_numpy().take(_joined(p.row for p in cut))
-        sums["amount_days"] = sums["days"] * amounts
-        sums["squared_days"] = sums["amount_days"] * amounts
-    return pl.DataFrame({"cell": cells, **sums}).group_by("cell").sum()
+        rows = rows.hstack(spells["amount", "amount_squared"][_joined(piece.row for piece in cut)])
+    sums = {name: weight * pl.col("days") for name, weight in _weights(spells).items()}
+    return rows.select("cell", **sums).group_by("cell").sum()
 
 
 def _joined(arrays: Iterable[ArrayLike]) -> Integers:

@@ -9,6 +9,7 @@ import polars as pl
 from qxflow.core.conventions import AgeBasis
 from qxflow.core.experience import Experience
 from qxflow.core.workspace import Mapper, one_by_one
+from qxflow.exposure.amount_parts import in_parts
 from qxflow.exposure.duration_cells import DEATH, added, exit_days, exposed_days, in_years
 from qxflow.exposure.movements import bunch, movements
 from qxflow.exposure.pieces import Cut
@@ -165,6 +166,7 @@ def _count_whole_years(counting: PolicyCounting, source: Source) -> Counted:
 def _counted(spells: pl.DataFrame, keys: Sequence[str], by: Sequence[Cut]) -> Counted:
     other = pl.col("exit") if "exit" in spells else pl.lit(None, pl.String)
     cause = pl.when("died").then(pl.lit(DEATH)).otherwise(other)
+    spells = in_parts(spells) if "amount" in spells else spells
     exits = spells.filter(cause.is_not_null())
     return exposed_days(spells, keys, by), exit_days(exits, keys, by, cause)
 

@@ -5,17 +5,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from qxflow.core.errors import InputError
 from qxflow.exposure.ages import birthday, day_number
+from qxflow.exposure.amount_parts import in_parts, share_of
 from qxflow.exposure.days import birthdays, changes, with_ages
 from qxflow.exposure.spells import Source, batches, has_imputed_births, observed
 from qxflow.exposure.window import Window
-
-# Amounts are counted in this many parts of a unit, in 128-bit integers.
-AMOUNT_PARTS = 2.0**24
-_LARGEST_SQUARES = 1e27
-# A life's share of a joint policy's death is so many parts of it, which floats add exactly too.
-_SHARE_PARTS = 1024
 
 _BORN, _START, _END = pl.col("born"), pl.col("start"), pl.col("end")
 
@@ -111,20 +105,7 @@ def _prepared(counting: Counting, batch: pl.LazyFrame) -> tuple[pl.DataFrame, pl
         numbered = {"segment": number.cast(pl.Int32)}
         labels = labels.join(values.to_frame(), how="cross").with_columns(**numbered)
         spells = spells.with_columns(**numbered)
-    return (_in_parts(spells) if counting.amounts else spells), labels
-
-
-def _in_parts(spells: pl.DataFrame) -> pl.DataFrame:
-    amount = pl.col("amount").fill_null(0.0)
-    if not spells.select((amount * amount).sum() < _LARGEST_SQUARES).item():
-        raise InputError(
-            "The amounts are too large to be sums of money.",
-            "Check the column that is mapped to `amount`, or give it in thousands.",
-        )
-    return spells.with_columns(
-        amount=(amount * AMOUNT_PARTS).round().cast(pl.Int128),
-        amount_squared=(amount * amount * AMOUNT_PARTS).round().cast(pl.Int128),
-    )
+    return (in_parts(spells) if counting.amounts else spells), labels
 
 
 def _deaths(spells: pl.DataFrame, counting: Counting) -> pl.LazyFrame:
@@ -143,7 +124,7 @@ def _deaths(spells: pl.DataFrame, counting: Counting) -> pl.LazyFrame:
     amount = pl.col("amount")
     if "death_share" in spells.columns:
         counts = {name: count * pl.col("death_share") for name, count in counts.items()}
-        amount = amount * (pl.col("death_share") * _SHARE_PARTS).cast(pl.Int128) // _SHARE_PARTS
+        amount = share_of(amount, pl.col("death_share"))
     amounts = {"deaths_amount": amount} if counting.amounts else {}
     deaths = spells.lazy().filter("died")
     return deaths.select("segment", age="last_age", day=_END, **amounts, **counts)

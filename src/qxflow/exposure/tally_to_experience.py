@@ -4,8 +4,9 @@ import polars as pl
 
 from qxflow.core.conventions import DAYS_A_YEAR
 from qxflow.core.experience import Experience
+from qxflow.exposure.amount_parts import in_units
 from qxflow.exposure.days import days_by_stretch
-from qxflow.exposure.tally import AMOUNT_PARTS, Counting, Tally, segment_keys
+from qxflow.exposure.tally import Counting, Tally, segment_keys
 
 
 def to_cells(tally: Tally, counting: Counting) -> tuple[Experience, pl.DataFrame]:
@@ -45,12 +46,8 @@ def _measures(counting: Counting) -> dict[str, pl.Expr]:
         measures["actuarial_lives"] = (pl.col("passages") + deaths) / 2
     if counting.amounts:
         measures |= {
-            "exposure_amount": _in_units("amount") / DAYS_A_YEAR,
-            "deaths_amount": _in_units("deaths_amount"),
-            "exposure_amount_squared": _in_units("amount_squared") / DAYS_A_YEAR,
+            "exposure_amount": in_units("amount") / DAYS_A_YEAR,
+            "deaths_amount": in_units("deaths_amount"),
+            "exposure_amount_squared": in_units("amount_squared") / DAYS_A_YEAR,
         }
     return measures
-
-
-def _in_units(column: str) -> pl.Expr:
-    return pl.col(column).cast(pl.Float64) / AMOUNT_PARTS
