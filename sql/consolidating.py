@@ -201,7 +201,8 @@ def _contract_spells(db: Session, job: Job) -> pl.DataFrame:
     # A band of amounts is that of the whole contract on those days, and not of one of its rows.
     sizes = (size.of(spells[alias]).alias(alias) for alias, size in job.inputs.sizes.items())
     spells = spells.with_columns(sizes)
-    return _named(_with_factors_read(spells, job), job)
+    # Whatever reads them adds whole numbers, so they are spared a sort.
+    return _renamed(_with_factors_read(spells, job), job)
 
 
 def _with_factors_read(rows: pl.DataFrame, job: Job) -> pl.DataFrame:
@@ -247,8 +248,11 @@ def _named(frame: pl.DataFrame, job: Job) -> pl.DataFrame:
     else:
         # One key sorts several times as fast as three, and a life has only one sex.
         others = [alias for alias, name in job.aliases()["segment"].items() if name != "sex"]
-        others += ["contract"] if "contract" in frame.columns else []
         frame = frame.sort(pl.col("life") * _DAYS_IN_CALENDAR + pl.col("start").cast(int), *others)
+    return _renamed(frame, job)
+
+
+def _renamed(frame: pl.DataFrame, job: Job) -> pl.DataFrame:
     names = {alias: name for role in job.aliases().values() for alias, name in role.items()}
     for name in set(job.inputs.segments) & set(frame.columns) - names.keys():
         raise InputError(

@@ -5,7 +5,6 @@ from itertools import product
 
 import numpy as np
 import polars as pl
-from scipy.interpolate import BSpline
 from scipy.linalg import block_diag
 
 from qxflow.core.arrays import Floats
@@ -82,6 +81,8 @@ def fit_selection(policy_years: Experience, period: int) -> FittedSelection:
 
 
 def _splines(ages: np.ndarray) -> Floats:
+    from scipy.interpolate import BSpline  # slow to import, and few studies need it
+
     spans = int(np.ptp(ages)) // _YEARS_A_KNOT + 1
     knots = ages.min() + _YEARS_A_KNOT * np.arange(-3.0, spans + 4)
     return BSpline.design_matrix(ages + 0.5, knots, 3).toarray()
