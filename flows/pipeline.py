@@ -115,7 +115,7 @@ class Pipeline:
             guarded("ingest", look, self.cache.folder)
 
     def warm_up(self) -> None:
-        """Start importing Great Expectations and Matplotlib, which take seconds, meanwhile."""
+        """Start importing Great Expectations, which takes seconds, while other work goes on."""
         if self._cold:
             self._cold = False
             threading.Thread(target=_import_slow_modules, name="imports").start()
@@ -256,6 +256,5 @@ class Pipeline:
 
 
 def _import_slow_modules() -> None:
-    for name in ("qxflow.expectations.verdict", "qxflow.report.charts"):
-        with suppress(Exception):  # the stage that needs the module will say what is wrong
-            importlib.import_module(name)
+    with suppress(Exception):  # the stage that needs the module will say what is wrong
+        importlib.import_module("qxflow.expectations.verdict")
