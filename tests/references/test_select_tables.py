@@ -214,6 +214,7 @@ def test_one_lifes_rates_with_their_durations_are_a_table_by_age(tmp_path):
     ("text", "said"),
     [
         ("age,duration,qx\n60,1,.1\n60,2,.2\n61,1,.1\n61,2,.3", "does not say which age"),
+        ("1,2,ult\n.1,.2,.3\n.1,.3,.4", "none of ages"),
         ("issue_age,1,2\n60,.1,.2\n61,.1,.3", "none of ultimate rates"),
         ("issue_age,1,2,ult\n60,.1,.2,.3\n65,.1,.3,.4", "between the ages 60 and 65"),
         ("issue_age,1,3,ult\n60,.1,.2,.3\n61,.1,.3,.4", "between the durations 1 and 3"),

@@ -101,6 +101,10 @@ def _grid(
     per: float,
 ) -> SelectAndUltimate:
     age, ultimate, ultimate_age = _other_headers(frame, durations)
+    if age in (*durations, ultimate):
+        raise InputError(
+            f"{file} has a column for each duration, and none of ages.", "Add a column 'issue_age'."
+        )
     if ultimate is None:
         raise InputError(
             f"{file} has a column for each duration, and none of ultimate rates.",
