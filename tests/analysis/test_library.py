@@ -222,6 +222,7 @@ def test_blanks_are_a_value_and_numbers_are_banded():
     [
         ({}, ["chanel"], "no column 'chanel'. Did you mean 'channel'?"),
         ({}, [], "no factor"),
+        ({}, None, "no factor"),
         ({}, ["deaths"], "cannot be a factor"),
         ({"channel": [pd.Timedelta(days=1)] * 200}, ["channel"], "cannot be a factor"),
         (

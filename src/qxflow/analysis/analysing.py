@@ -57,7 +57,8 @@ def analyse(
 
     >>> analyse(cells, ["channel", "amount", ["sex", "smoker"]]).drivers  # doctest: +SKIP
     """
-    groupings = list(dict.fromkeys(map(names, [factors] if isinstance(factors, str) else factors)))
+    listed = [factors] if isinstance(factors, str) else () if factors is None else factors
+    groupings = list(dict.fromkeys(map(names, listed)))
     modelled = None if model is None else names(model)
     tried = list(dict.fromkeys((*(name for g in groupings for name in g), *(modelled or ()))))
     if not tried or not all(groupings):

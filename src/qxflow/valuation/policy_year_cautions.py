@@ -59,8 +59,8 @@ def assumed(whole: Tally, valuation: Valuation, studied: Collection[str]) -> Ite
         yield Finding("savings_lapse_for_nothing", text)
     if count := whole[_UNOBSERVED]:
         text = Message(
-            "Contracts that run past the last policy year observed, and go on lapsing at that "
-            "year's rate: {count:,.0f}.",
+            "Contracts that run past the last policy year observed, and go on lapsing at the last "
+            "usual rate: {count:,.0f}.",
             count=count,
         )
         yield Finding("lapses_beyond_experience", text)
